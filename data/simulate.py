@@ -1,0 +1,59 @@
+"""Remake the simulated data sets, from the models' own specs: python data/simulate.py"""
+
+import json
+from pathlib import Path
+
+import numpy as np
+
+from zoo.data.gears import GearCatches
+from zoo.data.sources import Series
+from zoo.data.stock import Stock
+from zoo.models import MODELS
+from zoo.spec import Model
+from zoo.spec.simulate import replicate, simulate
+
+FOLDER = Path(__file__).parent
+
+
+def stock_design(rng: np.random.Generator) -> Stock:
+    """A fishery that grows past MSY and is then cut back. Its index starts late, and has gaps."""
+    years = np.arange(1980, 2025)
+    trend = np.interp(years, [1980, 1990, 2000, 2006, 2012, 2024], [1.5, 7, 12, 12, 6.5, 7])
+    catch = (1000 * trend * rng.lognormal(0, 0.08, len(years))).round()
+    seen = (years >= 1986) & ~np.isin(years, [1997, 1998, 2020])
+    cv = np.where(seen, rng.uniform(0.06, 0.14, len(years)).round(2), 0)
+    return Stock(years, catch, {"cpue": np.where(seen, 1.0, np.nan)}, {"cpue": cv})
+
+
+def gears_design(rng: np.random.Generator) -> GearCatches:
+    """One gear fishes throughout, one starts late, and one stops for two years."""
+    steps = np.arange(60)
+    outside = (60_000 * np.exp(0.3 * np.sin(steps / 7) + rng.normal(0, 0.04, 60))).round()
+    active = {"troll": steps >= 0, "handline": steps >= 12, "longline": abs(steps - 33.5) > 4}
+    catches = {gear: fishing.astype(float) for gear, fishing in active.items()}
+    return GearCatches(2010 + steps // 4, steps % 4 + 1, catches, outside)
+
+
+def write(
+    name: str, model: str, design: Series, truth: dict[str, list[float]], rng: np.random.Generator
+) -> None:
+    builder = Model(model)
+    MODELS[model](builder, design)
+    spec = builder.finish()
+    values = simulate(spec, rng, 1, {key: np.array([value]) for key, value in truth.items()})
+    (observed,) = replicate(spec, values, 1, rng).values()
+    table = design.observing(observed[0]).to_frame()
+    table.to_csv(FOLDER / f"{name}.csv", index=False, float_format="%.5g", lineterminator="\n")
+    true = {key: [float(f"{v:.6g}") for v in values[key].ravel()] for key in spec.reported}
+    lines = [f'  "{key}": {json.dumps(v if len(v) > 1 else v[0])}' for key, v in true.items()]
+    about = f'  "about": "True values behind {name}.csv, simulated from the {model} model."'
+    (FOLDER / f"{name}.truth.json").write_text("{\n" + ",\n".join([about, *lines]) + "\n}\n")
+
+
+if __name__ == "__main__":
+    rng = np.random.default_rng(1)
+    truth = {"K": [120_000.0], "r": [0.3], "qK": [2.4], "tau": [0.05], "sigma": [0.08]}
+    write("simulated-stock", "schaefer", stock_design(rng), truth, rng)
+    truth = {"r": [0.15], "T12": [0.016], "T21": [0.002], "tau": [0.07, 0.1]}
+    truth |= {"sigma_F": [0.25, 0.3, 0.2], "sigma_C": [0.3, 0.35, 0.5]}
+    write("simulated-gears", "mhi", gears_design(rng), truth, rng)

@@ -1,0 +1,1 @@
+"""Draws to tables: convergence, agreement, criteria and advice."""

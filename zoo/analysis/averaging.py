@@ -1,0 +1,60 @@
+"""Weights for models of the same observations, and the mixture of their draws."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+from scipy.optimize import minimize
+from scipy.special import softmax
+
+from zoo.analysis.criteria import Criterion
+from zoo.analysis.variables import Variable, Variables
+from zoo.spec.statements import Array
+
+METHODS = {"posterior": "log_marginal", "akaike": "aic", "stacking": "loo_integrated"}
+
+
+def weights(method: str, criteria: Sequence[Criterion]) -> Array:
+    """Posterior probabilities take the models to be equally likely beforehand."""
+    if method == "stacking":
+        return _stacking(np.array([each.elpd for each in criteria]))
+    values = np.array([each.value for each in criteria])
+    return np.asarray(softmax(values if method == "posterior" else -values / 2))
+
+
+def _stacking(elpd: Array) -> Array:
+    """The mixture with the best leave-one-out log score (Yao et al. 2018)."""
+    density, count = np.exp(elpd - elpd.max(axis=0)), len(elpd)
+    found = minimize(
+        lambda w: -np.log(w @ density + 1e-300).sum(),
+        np.full(count, 1 / count),
+        jac=lambda w: -(density / (w @ density + 1e-300)).sum(axis=1),
+        method="SLSQP",
+        bounds=[(0, 1)] * count,
+        constraints={"type": "eq", "fun": lambda w: w.sum() - 1},
+        options={"ftol": 1e-12},
+    )
+    return np.asarray(found.x.clip(0) / found.x.clip(0).sum())
+
+
+def choose_draws(sizes: Sequence[int], shares: Array, rng: np.random.Generator) -> list[Array]:
+    """Which of each model's draws go into a mixture as large as the smallest of them."""
+    edges = np.round(np.cumsum(shares) * min(sizes)).astype(int)
+    counts = np.diff(edges, prepend=0)
+    return [
+        rng.choice(size, count, replace=False) for size, count in zip(sizes, counts, strict=True)
+    ]
+
+
+def mix(models: Sequence[Variables], chosen: Sequence[Array]) -> dict[str, Variable]:
+    """The variables that all models have with the same labels, as one chain of the chosen draws."""
+
+    def labels(variable: Variable) -> object:
+        return variable.axis and variable.axis.labels
+
+    mixed = {}
+    for name, variable in models[0].items():
+        if all(name in each and labels(each[name]) == labels(variable) for each in models):
+            parts = [each[name].pooled[rows] for each, rows in zip(models, chosen, strict=True)]
+            mixed[name] = replace(variable, values=np.concatenate(parts)[None])
+    return mixed

@@ -1,0 +1,135 @@
+"""Model checks, from the spec and the draws. Results are plain lists, ready for JSON."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from scipy.special import ndtr
+
+from zoo.analysis.variables import band
+from zoo.spec.evaluate import Values, evaluate, value_of
+from zoo.spec.expr import Axis
+from zoo.spec.simulate import replicate, simulate
+from zoo.spec.statements import Array, Observation, Process, Spec
+
+PREDICTIVE_LEVEL = 0.95
+
+
+def placed(axis: Axis | None) -> dict[str, Any]:
+    """Where a vector's entries go in a figure."""
+    assert axis is not None
+    series = list(axis.series or [""] * len(axis.labels))
+    return {"years": list(axis.years or range(1, len(series) + 1)), "series": series}
+
+
+def centre(observation: Observation, values: Values, draws: int) -> Array:
+    """The median of the observations' law, for each draw."""
+    law, shape = observation.law, (draws, values[observation.name].shape[-1])
+    args = [value_of(arg, values) for arg in law.args]
+    return np.broadcast_to(args[0] if law.family == "normal" else law.quantile(0.5, args), shape)
+
+
+def observations(
+    model: Spec, values: Values, draws: int, rng: np.random.Generator
+) -> list[dict[str, Any]]:
+    """For each observed vector: the data, and the bands of its fitted and of its predicted values."""
+    new = replicate(model, values, draws, rng)
+    return [
+        {
+            "name": each.name,
+            "about": each.about,
+            **placed(each.value.axis),
+            "observed": values[each.name].tolist(),
+            "fitted": band(centre(each, values, draws)),
+            "predicted": band(new[each.name], PREDICTIVE_LEVEL),
+        }
+        for each in model.of(Observation)
+    ]
+
+
+def process_errors(model: Spec, values: Values) -> list[dict[str, Any]]:
+    found = []
+    for process in model.of(Process):
+        if process.noise is None or process.sketch:
+            continue
+        place = {key: entries[1:] for key, entries in placed(process.axis).items()}
+        # Where several series lie end to end, the step from one into the next is no error.
+        series = np.array(placed(process.axis)["series"])
+        within = series[1:] == series[:-1]
+        place = {key: np.array(entries)[within].tolist() for key, entries in place.items()}
+        for state, step in zip(process.states, process.steps, strict=True):
+            errors = values[state.name][:, 1:] - value_of(step, values)[..., :-1]
+            found.append(
+                {
+                    "name": state.name,
+                    "about": process.about,
+                    **place,
+                    "band": band(errors[:, within]),
+                }
+            )
+    return found
+
+
+def production_curve(unfished: Spec, values: Values) -> dict[str, Any] | None:
+    """The yearly change in B with no catch and no noise, from the model's own step.
+
+    `unfished` is the model with a catch of 0. Its state is laid along a grid in place of time,
+    so this holds for a spec whose one state is log(B / K), and whose step does not vary in time.
+    """
+    processes = unfished.of(Process)
+    if (
+        len(processes) != 1
+        or len(processes[0].states) != 1
+        or not {"B", "depletion"} <= set(unfished.reported)
+    ):
+        return None
+    (state,), (step,), size = processes[0].defines, processes[0].steps, processes[0].axis.size
+    draws = len(values[state])
+    grid = np.linspace(0.005, 1, size)
+    now = evaluate(unfished, values | {state: np.tile(np.log(grid), (draws, 1))})
+    if not np.allclose(now["depletion"], grid):
+        return None
+    with np.errstate(all="ignore"):
+        later = evaluate(unfished, values | {state: value_of(step, now)})
+    return {"depletion": grid.tolist(), "band": band(later["B"] - now["B"])}
+
+
+def forecast(ahead: Spec, given: Values, draws: int, rng: np.random.Generator) -> dict[str, Any]:
+    """The model's last year and, for each series observed in it, the median prediction."""
+    observation = ahead.of(Observation)[0]
+    medians = np.median(centre(observation, simulate(ahead, rng, draws, given), draws), axis=0)
+    place = placed(observation.value.axis)
+    last = max(placed(ahead.of(Process)[0].axis)["years"])
+    points = zip(place["series"], place["years"], medians.tolist(), strict=True)
+    return {
+        "year": last,
+        "values": {series: median for series, year, median in points if year == last},
+    }
+
+
+def runs_test(residuals: Sequence[float]) -> float:
+    """Wald and Wolfowitz's one-sided p-value for too few runs of one sign; NaN with one sign only."""
+    signs = np.sign([r for r in residuals if r != 0])
+    count, above = len(signs), int((signs > 0).sum())
+    product = 2 * above * (count - above)
+    if product <= count:
+        return float("nan")
+    runs = 1 + int((np.diff(signs) != 0).sum())
+    variance = product * (product - count) / (count**2 * (count - 1))
+    return float(ndtr((runs - 1 - product / count) / np.sqrt(variance)))
+
+
+def mohns_rho(full: Sequence[float], peels: Sequence[Sequence[float]]) -> float:
+    """The mean relative difference of each peel's last estimate from the full fit's for that year."""
+    with np.errstate(all="ignore"):
+        return float(np.mean([np.float64(peel[-1]) / full[len(peel) - 1] - 1 for peel in peels]))
+
+
+def mase(observed: Mapping[float, float], predicted: Mapping[float, float]) -> float:
+    """Mean absolute error by year, over that of repeating the latest earlier observation."""
+    errors, naive = [], []
+    for year, prediction in predicted.items():
+        if earlier := [each for each in observed if each < year]:
+            errors.append(abs(observed[year] - prediction))
+            naive.append(abs(observed[year] - observed[max(earlier)]))
+    return sum(errors) / sum(naive) if sum(naive) else float("nan")

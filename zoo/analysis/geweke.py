@@ -1,0 +1,70 @@
+"""Geweke's (1992) test that the start of a chain has the same mean as its end."""
+
+import math
+
+import numpy as np
+from scipy.special import stdtr
+
+from zoo.analysis.series import autocovariance, normal_scores
+from zoo.spec.statements import Array
+
+# Nominal, over all variables and chains. Real chains have heavier tails than the test assumes,
+# and this keeps the measured rate under 1 in 100.
+LEVEL = 0.002
+
+
+def spectrum_at_zero(series: Array) -> Array:
+    """From a Yule-Walker autoregression whose order AIC picks, along the last dimension."""
+    length = series.shape[-1]
+    highest = min(length - 1, int(10 * math.log10(length)))
+    covariance = autocovariance(series, highest)
+    variance = covariance[..., 0]
+    weights = np.zeros((*variance.shape, 0))
+    with np.errstate(all="ignore"):
+        best_aic, spectrum = length * np.log(variance), variance * length / (length - 1)
+        for order in range(1, highest + 1):  # Levinson and Durbin's recursion
+            explained = (weights * covariance[..., order - 1 : 0 : -1]).sum(axis=-1)
+            partial = ((covariance[..., order] - explained) / variance)[..., None]
+            weights = np.concatenate([weights - partial * weights[..., ::-1], partial], axis=-1)
+            variance = variance * (1 - partial[..., 0] ** 2)
+            aic = length * np.log(variance) + 2 * order
+            candidate = (
+                variance * length / np.float64(length - order - 1) / (1 - weights.sum(axis=-1)) ** 2
+            )
+            spectrum = np.where(aic < best_aic, candidate, spectrum)
+            best_aic = np.fmin(aic, best_aic)
+    return np.asarray(spectrum)
+
+
+def windows(draws: Array) -> tuple[Array, Array]:
+    """The first tenth and the last half, cut where R's coda cuts them."""
+    count = draws.shape[-1]
+    return draws[..., : math.ceil(1 + 0.1 * (count - 1))], draws[
+        ..., math.floor(count - 0.5 * (count - 1)) - 1 :
+    ]
+
+
+def z_scores(draws: Array) -> Array:
+    """coda's z for each series along the last dimension."""
+    early, late = windows(draws)
+    variance = sum(spectrum_at_zero(part) / part.shape[-1] for part in (early, late))
+    with np.errstate(all="ignore"):
+        return np.asarray((early.mean(axis=-1) - late.mean(axis=-1)) / np.sqrt(variance))
+
+
+def p_values(draws: Array) -> Array:
+    """For each variable of (variable, chain, draw), corrected for all variables and chains.
+
+    coda's z has heavy tails, from skewed variables and from a spectrum fitted to 100 draws. So
+    the test is made on normal scores, and takes the spectrum from the last halves of the chains:
+    a stationary chain has the same one throughout.
+    """
+    variables, chains, _ = draws.shape
+    early, late = windows(normal_scores(draws.reshape(variables, -1)).reshape(draws.shape))
+    own = spectrum_at_zero(late)
+    spectrum = np.maximum(own, own.mean(axis=1, keepdims=True))
+    with np.errstate(all="ignore"):
+        error = np.sqrt(spectrum * (1 / early.shape[-1] + 1 / late.shape[-1]))
+        z = np.nan_to_num(np.abs(early.mean(axis=-1) - late.mean(axis=-1)) / error)
+    degrees = max(chains * late.shape[-1] / 20, 3)
+    return np.asarray(np.minimum(2 * stdtr(degrees, -z.max(axis=1)) * variables * chains, 1))

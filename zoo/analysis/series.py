@@ -1,0 +1,53 @@
+"""Statistics of autocorrelated draws, for many variables at once."""
+
+import numpy as np
+from scipy import fft
+from scipy.special import ndtri
+
+from zoo.spec.statements import Array
+
+
+def autocovariance(series: Array, lags: int) -> Array:
+    """About the mean, along the last dimension, at lags 0 to `lags`."""
+    length = series.shape[-1]
+    size = fft.next_fast_len(length + lags, real=True)
+    spectrum = fft.rfft(series - series.mean(axis=-1, keepdims=True), size)
+    return np.asarray(
+        fft.irfft(spectrum.real**2 + spectrum.imag**2, size)[..., : lags + 1] / length
+    )
+
+
+def normal_scores(draws: Array) -> Array:
+    """Each row's values replaced by the normal quantiles of their ranks. Ties share a score."""
+    count = draws.shape[-1]
+    order = np.argsort(draws, axis=-1)
+    ordered = np.take_along_axis(draws, order, axis=-1)
+    opens = np.ones(draws.shape, bool)
+    opens[..., 1:] = ordered[..., 1:] != ordered[..., :-1]
+    places = np.arange(count)
+    first = np.maximum.accumulate(np.where(opens, places, 0), axis=-1)
+    closing = np.where(np.roll(opens, -1, axis=-1), places, count)
+    last = np.minimum.accumulate(closing[..., ::-1], axis=-1)[..., ::-1]
+    table = ndtri((np.arange(2 * count - 1) / 2 + 5 / 8) / (count + 1 / 4))
+    scores = np.empty(draws.shape)
+    np.put_along_axis(scores, order, table[first + last], axis=-1)
+    return scores
+
+
+def variance_of_mean(draws: Array) -> tuple[Array, Array]:
+    """The Monte Carlo variance of the mean of (..., chain, draw), and its degrees of freedom.
+
+    Geyer's initial positive sequence, on autocovariances about the mean of all chains. The
+    estimate may not fall below half of that for independent draws.
+    """
+    chains, length = draws.shape[-2:]
+    lags = 2 * (min(length // 2, 400) // 2) - 1 if length >= 4 else 1
+    between = draws.mean(axis=-1).var(axis=-1)[..., None]
+    covariance = autocovariance(draws, lags).mean(axis=-2) + between
+    pairs = covariance[..., ::2] + covariance[..., 1::2]
+    positive = np.logical_and.accumulate(pairs > 0, axis=-1)
+    spectrum = np.maximum(
+        2 * (pairs * positive).sum(axis=-1) - covariance[..., 0], covariance[..., 0] / 2
+    )
+    window = 4 * np.maximum(positive.sum(axis=-1), 1) - 1
+    return spectrum / (chains * length), chains * length / window

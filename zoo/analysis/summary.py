@@ -1,0 +1,76 @@
+"""One row of statistics for each variable."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+from arviz_stats.base import array_stats
+from scipy.special import ndtri
+
+from zoo.analysis import geweke
+from zoo.analysis.variables import Variables, flatten, is_constant
+from zoo.spec.statements import Array
+
+COLUMNS = [
+    "variable", "mean", "sd", "q10", "median", "q90",
+    "mcse_mean", "ess_bulk", "ess_tail", "r_hat", "geweke_z",
+]  # fmt: skip
+LEAST_DRAWS = 20  # in a chain; with fewer, no diagnostic means anything
+
+
+def _table(names: list[str], columns: Mapping[str, Array]) -> pd.DataFrame:
+    return pd.DataFrame({"variable": names, **columns}).reindex(columns=COLUMNS)
+
+
+def _moments(draws: Array) -> dict[str, Array]:
+    pooled = draws.reshape(len(draws), -1)
+    with np.errstate(all="ignore"):
+        q10, median, q90 = np.quantile(pooled, [0.1, 0.5, 0.9], axis=1)
+        sd = np.where(is_constant(draws), 0, pooled.std(axis=1, ddof=1))
+        return {"mean": pooled.mean(axis=1), "sd": sd, "q10": q10, "median": median, "q90": q90}
+
+
+def of_chains(variables: Variables) -> pd.DataFrame:
+    """A constant, such as the first year's depletion, has no diagnostics."""
+    names, draws = flatten(variables)
+    table = _table(names, _moments(draws))
+    varies = ~is_constant(draws) & np.isfinite(draws).all(axis=(1, 2))
+    if not varies.any() or draws.shape[-1] < LEAST_DRAWS:
+        return table
+    # Standardised, because ArviZ takes a range under 1e-15 for a constant whatever the units.
+    sds = table["sd"].to_numpy()[varies]
+    standard = (draws[varies] - table["mean"].to_numpy()[varies, None, None]) / sds[:, None, None]
+    z = geweke.z_scores(standard)
+    with np.errstate(all="ignore"):
+        table.loc[varies, "mcse_mean"] = array_stats.mcse(standard, method="mean") * sds
+        table.loc[varies, "ess_bulk"] = array_stats.ess(standard, method="bulk")
+        table.loc[varies, "ess_tail"] = array_stats.ess(standard, method="tail", prob=0.05)
+        if draws.shape[1] > 1:
+            table.loc[varies, "r_hat"] = array_stats.rhat(standard, method="rank")
+    table.loc[varies, "geweke_z"] = z[np.arange(len(z)), np.nan_to_num(np.abs(z)).argmax(axis=1)]
+    return table
+
+
+def of_resample(variables: Variables, ess: float) -> pd.DataFrame:
+    """For independent draws that are worth `ess` in all."""
+    names, draws = flatten(variables)
+    columns = _moments(draws)
+    worth = np.where(columns["sd"] > 0, ess, np.nan)
+    extra = {"mcse_mean": columns["sd"] / np.sqrt(worth), "ess_bulk": worth, "ess_tail": worth}
+    return _table(names, columns | extra)
+
+
+def of_estimates(variables: Variables, standard_errors: Mapping[str, Array]) -> pd.DataFrame:
+    """Intervals are Wald's, on the log scale for a positive quantity."""
+    names, estimates = flatten(variables)
+    value = estimates[:, 0, 0]
+    se = np.concatenate(
+        [standard_errors.get(n, np.zeros(v.values.shape[-1])) for n, v in variables.items()]
+    )
+    reach = ndtri(0.9) * se
+    with np.errstate(all="ignore"):
+        ends = [
+            np.where(value > 0, value * np.exp(s * reach / value), value + s * reach)
+            for s in (-1, 1)
+        ]
+    return _table(names, {"mean": value, "sd": se, "q10": ends[0], "median": value, "q90": ends[1]})

@@ -1,0 +1,43 @@
+"""Draws of named quantities, with the labels of their entries."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from zoo.spec.expr import Axis
+from zoo.spec.statements import Array
+
+
+@dataclass(frozen=True, eq=False)
+class Variable:
+    values: Array  # (chain, draw, entry); a scalar has one entry
+    axis: Axis | None = None
+    about: str = ""
+
+    @property
+    def pooled(self) -> Array:
+        return self.values.reshape(-1, self.values.shape[-1])
+
+    def entry_names(self, name: str) -> list[str]:
+        return [f"{name}[{label}]" for label in self.axis.labels] if self.axis else [name]
+
+
+Variables = Mapping[str, Variable]
+
+
+def flatten(variables: Variables) -> tuple[list[str], Array]:
+    """The name of every entry, and their draws as (entry, chain, draw)."""
+    names = [entry for name, each in variables.items() for entry in each.entry_names(name)]
+    return names, np.concatenate([np.moveaxis(each.values, -1, 0) for each in variables.values()])
+
+
+def is_constant(draws: Array) -> Array:
+    """For each entry of (entry, chain, draw): whether it varies by rounding error at most."""
+    with np.errstate(invalid="ignore"):
+        return np.asarray(np.ptp(draws, axis=(1, 2)) <= 1e-13 * np.abs(draws).max(axis=(1, 2)))
+
+
+def band(draws: Array, level: float = 0.8) -> list[list[float]]:
+    """The lower end, the median and the upper end for each column of (draw, entry)."""
+    return np.quantile(draws, [(1 - level) / 2, 0.5, (1 + level) / 2], axis=0).tolist()  # type: ignore[no-any-return]

@@ -1,0 +1,173 @@
+"""The Python interface: what the commands do, with DataFrames in and out."""
+
+import html
+import tempfile
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from zoo import files
+from zoo.analysis.results import Results
+from zoo.analysis.tables import all_tables
+from zoo.analysis.variables import flatten
+from zoo.data.sources import open_data
+from zoo.errors import InputError, unknown
+from zoo.harness import rendering, store
+from zoo.harness.compare import run_comparison
+from zoo.harness.comparison import Request, read_comparison
+from zoo.harness.progress import Progress
+from zoo.harness.verify import verify_comparison
+from zoo.report.verdicts import answers
+
+Source = str | Path | Mapping[str, Any] | None
+Data = str | Path | pd.DataFrame | None
+ModelName = str | Callable[..., Any] | None
+
+
+@dataclass(frozen=True)
+class Figure:
+    """A figure's file, which a notebook shows as the picture."""
+
+    path: Path
+
+    def _repr_png_(self) -> bytes:
+        return self.path.read_bytes()
+
+
+class Result:
+    """A finished run. Its tables are those of the CSV files in `folder`."""
+
+    def __init__(self, results: Results, folder: Path) -> None:
+        self._results, self.folder = results, folder
+        tables = all_tables(results)
+        self.fits: pd.DataFrame = tables["fits"]
+        self.summary: pd.DataFrame = tables["summary"]
+        self.agreement: pd.DataFrame = tables["agreement"]
+        self.criteria: pd.DataFrame = tables["criteria"]
+        self.kobe2: pd.DataFrame = tables["kobe2"]
+        self.weights: pd.DataFrame = tables["weights"]
+
+    @cached_property
+    def figures(self) -> dict[str, Figure]:
+        return {path.stem: Figure(path) for path in sorted(self.folder.glob("figures/*.png"))}
+
+    def draws(self, scenario: str, backend: str) -> pd.DataFrame:
+        """One fit's draws: the columns chain and draw, and one for each variable."""
+        fits = {
+            f"{fit.scenario} / {fit.backend}": fit for fit in self._results.fits if fit.posterior
+        }
+        if (label := f"{scenario} / {backend}") not in fits:
+            raise InputError(unknown("fit", label, fits))
+        names, values = flatten(fits[label].posterior)
+        index = pd.MultiIndex.from_product(map(range, values.shape[1:]), names=["chain", "draw"])
+        return pd.DataFrame(values.reshape(len(names), -1).T, index, names).reset_index()
+
+    def __repr__(self) -> str:
+        lines = [
+            line
+            for each in answers(self._results)
+            for line in (f"{each.question} {each.verdict}", *each.lines)
+        ]
+        return "\n".join([*lines, f"The report is {self.folder / store.REPORT}"])
+
+    def _repr_html_(self) -> str:
+        paragraphs = "".join(f"<p>{html.escape(line)}</p>" for line in repr(self).split("\n"))
+        columns = [
+            "scenario",
+            "backend",
+            "status",
+            "max_r_hat",
+            "min_ess_bulk",
+            "divergences",
+            "sample_seconds",
+        ]
+        return paragraphs + str(
+            self.fits[columns].to_html(index=False, float_format="{:.4g}".format)
+        )
+
+
+def _names(names: str | Sequence[str] | None) -> Sequence[str] | None:
+    return [name.strip() for name in names.split(",")] if isinstance(names, str) else names
+
+
+def _folder(out: str | Path | None, name: str) -> Path:
+    return Path(tempfile.mkdtemp(prefix=f"zoo-{files.stem(name)}-")) if out is None else Path(out)
+
+
+def compare(
+    comparison: Source = None,
+    *,
+    data: Data = None,
+    model: ModelName = None,
+    backends: Sequence[str] | None = None,
+    scenarios: Sequence[str] | None = None,
+    out: str | Path | None = None,
+    scheduler: str | None = None,
+    force: bool = False,
+    quiet: bool = False,
+    **sampling: float,
+) -> Result:
+    """Fit every scenario with every backend, as `zoo compare` does.
+
+    `comparison` is a shipped name, a TOML file, or a dict with a TOML file's keys. `sampling`
+    takes the keys of its [sampling] table. With no `out`, results go to a new temporary folder.
+    """
+    read = read_comparison(
+        Request(comparison, data, model, _names(backends), _names(scenarios), sampling)
+    )
+    folder = _folder(out, read.name)
+    with Progress(quiet) as progress:
+        return Result(run_comparison(read, folder, scheduler, force, progress), folder)
+
+
+def verify(
+    comparison: Source = None,
+    *,
+    data: Data = None,
+    model: ModelName = None,
+    backends: Sequence[str] | None = None,
+    scenarios: Sequence[str] | None = None,
+    quiet: bool = False,
+) -> pd.DataFrame:
+    """Check that all renderings define the same density: a row for each check, with `passed`."""
+    read = read_comparison(Request(comparison, data, model, None, _names(scenarios)))
+    with Progress(quiet) as progress:
+        return verify_comparison(read, _names(backends), progress)
+
+
+def diagnose(
+    *sources: str | Path,
+    out: str | Path | None = None,
+    rename: Mapping[str, str] | None = None,
+    force: bool = False,
+) -> Result:
+    """Judge and compare draws made elsewhere, with one file or folder for each sampler."""
+    from zoo.harness.diagnose import diagnose as run
+
+    folder = _folder(out, "external")
+    return Result(
+        run([Path(each) for each in sources], folder, rename or {}, force, Progress(quiet=True)),
+        folder,
+    )
+
+
+def load(folder: str | Path, *, redraw: bool = False) -> Result:
+    """Open an output folder. With `redraw`, make its tables and report again, as `zoo report` does."""
+    path = Path(folder)
+    return Result(
+        store.redraw(path) if redraw else store.load_results(store.load_manifest(path)), path
+    )
+
+
+def program(model: ModelName, to: str, *, parameterisation: str = "auto", data: Data = None) -> str:
+    """A model as "stan", "pymc", "numpyro", "jags" or "latex", as `zoo render` prints it."""
+    return rendering.render(Request(data=data, model=model), to, parameterisation)
+
+
+def read_data(source: str | Path | pd.DataFrame, *, decimal: str | None = None) -> pd.DataFrame:
+    """Data as they are understood, as a tidy table."""
+    return open_data(source, decimal=decimal).series.to_frame()

@@ -1,0 +1,91 @@
+"""The backends. A runner's module, and with it its sampler, is imported only when it is to run."""
+
+import shutil
+from dataclasses import dataclass
+from importlib import import_module
+from importlib.util import find_spec
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from zoo.spec.statements import Spec
+
+DEFAULT_BACKENDS = ("stan", "pymc", "numpyro")
+
+
+@dataclass(frozen=True)
+class Backend:
+    """`method` is "hmc" or "mcmc" for chains, "importance" for resampling, or "optimum"."""
+
+    name: str
+    about: str
+    method: str
+    target: str | None  # the language that it runs; None for the spec's own evaluator
+    packages: tuple[str, ...] = ()
+    executable: str = ""
+    advice: str = ""
+    warmup: int = 1000
+    thin: int = 1
+    form: str = "guided"  # what the parameterisation "auto" means for it
+    most_unknowns: int | None = None
+    slow: bool = False  # slow fits start first, so that none is left running alone at the end
+
+    def runner(self) -> Any:
+        return import_module(f"zoo.backends.{self.name}")
+
+    def installation(self) -> str:
+        """Tells apart engines that are installed outside Python, for resuming a run."""
+        if self.target == "stan":
+            return str(self.runner().cmdstan_version())
+        path = shutil.which(self.executable) if self.executable else None
+        return f"{path} {Path(path).stat().st_mtime}" if path else ""
+
+    def missing(self) -> str:
+        """What has to be installed, and how. Empty if nothing."""
+        if self.executable and not shutil.which(self.executable):
+            return f"{self.executable} is not on the PATH. {self.advice}"
+        absent = [package for package in self.packages if find_spec(package) is None]
+        return (
+            f"{', '.join(absent)} is not installed. Run: pip install {' '.join(absent)}"
+            if absent
+            else ""
+        )
+
+    def refusal(self, spec: "Spec") -> str:
+        """Why it cannot fit this model. Empty if it can."""
+        from zoo.spec.space import Space
+
+        space = Space(spec)
+        if self.method == "importance" and space.latent.any():
+            return (
+                f"process error brings {space.latent.sum()} latent states, and in so many dimensions "
+                'a few points would take all the weight. Set process_error = "none", or use another backend'
+            )
+        if self.method == "optimum" and space.latent.all():
+            return "every parameter is fixed, so there is nothing to maximise over"
+        if self.most_unknowns and space.size > self.most_unknowns:
+            return (
+                f"the model has {space.size} unknowns, and beyond {self.most_unknowns} this backend "
+                f"would not finish in hours. Use {', '.join(DEFAULT_BACKENDS)}"
+            )
+        return ""
+
+
+_JAX = ("jax", "numpyro")
+BACKENDS = {
+    backend.name: backend
+    for backend in (
+        Backend("stan", "Stan's NUTS, through CmdStan or stanli", "hmc", "stan", ("stanli", "cmdstanpy")),
+        Backend("pymc", "PyMC's density, sampled by nutpie's NUTS", "hmc", "pymc", ("pymc", "nutpie", "numba"), slow=True),
+        Backend("numpyro", "NumPyro's NUTS", "hmc", "numpyro", _JAX),
+        Backend(
+            "jags", "Gibbs and slice sampling in JAGS", "mcmc", "jags",
+            executable="jags", slow=True, warmup=100, thin=15, most_unknowns=500,
+            advice="Install it with `apt install jags`, `brew install jags` or from "
+            "https://mcmc-jags.sourceforge.io",
+        ),
+        Backend("metropolis", "blocked, adaptive Metropolis", "mcmc", "numpyro", _JAX, warmup=400, thin=30, most_unknowns=500),
+        Backend("sir", "importance resampling, with no process error", "importance", None),
+        Backend("laplace", "maximum likelihood, as in TMB", "optimum", "numpyro", _JAX, most_unknowns=500),
+    )
+}  # fmt: skip

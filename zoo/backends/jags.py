@@ -1,0 +1,106 @@
+"""JAGS, run through its command line, one process for each chain."""
+
+import re
+import shutil
+import subprocess
+import tempfile
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from zoo.backends.chains import each_chain, stacked
+from zoo.backends.task import Draws, Stopwatch, Task
+from zoo.render.program import Program
+from zoo.spec.space import constrain
+from zoo.spec.statements import Array
+
+STAND_INS = {"log": np.log, "reciprocal": np.reciprocal}
+
+
+def r_dump(values: Mapping[str, Any]) -> str:
+    """Data in the format that JAGS reads."""
+
+    def text(value: Any) -> str:
+        return f"c({', '.join(map(repr, value))})" if isinstance(value, list) else repr(value)
+
+    return "".join(f'"{name}" <- {text(value)}\n' for name, value in values.items())
+
+
+def _starting_values(program: Program, start: Array, seed: int) -> str:
+    values: dict[str, Any] = {".RNG.seed": seed}
+    for slot in program.slots:
+        value, node = constrain(start[slot.place], slot.bounds)[0], program.outputs[slot.name]
+        if slot.name in program.stand_ins:
+            node, kind = program.stand_ins[slot.name]
+            value = STAND_INS[kind](value)
+        values[node] = value.tolist() if slot.is_vector else value.item()
+    return r_dump(values) + '".RNG.name" <- "base::Mersenne-Twister"\n'
+
+
+def _run(task: Task, seed: int, start: Array, commands: list[str]) -> tuple[str, dict[str, Array]]:
+    """What JAGS printed, and the monitored nodes as (draw, entry)."""
+    script = [
+        'model in "model.bug"',
+        'data in "data.R"',
+        "compile",
+        'parameters in "start.R"',
+        "initialize",
+    ]
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        (folder / "model.bug").write_text(task.program.text, encoding="utf-8")
+        (folder / "data.R").write_text(r_dump(task.program.data))
+        (folder / "start.R").write_text(_starting_values(task.program, start, seed))
+        (folder / "script").write_text("\n".join([*script, *commands, "exit\n"]))
+        done = subprocess.run(
+            [shutil.which("jags") or "jags", "script"],
+            cwd=folder, capture_output=True, text=True, stdin=subprocess.DEVNULL, check=False,
+        )  # fmt: skip
+        said = done.stdout + done.stderr
+        if done.returncode or re.search("error|failure", said, re.I):
+            raise RuntimeError(f"JAGS stopped: {' '.join((done.stderr or said).split())[-400:]}")
+        return said, _read_nodes(folder) if commands else {}
+
+
+def _read_nodes(folder: Path) -> dict[str, Array]:
+    nodes = [
+        line.split("[")[0].split()[0]
+        for line in (folder / "CODAindex.txt").read_text().splitlines()
+    ]
+    values = pd.read_csv(folder / "CODAchain1.txt", sep=r"\s+", header=None, usecols=[1])[1]
+    table = values.to_numpy(float).reshape(len(nodes), -1).T
+    return {node: table[:, np.array(nodes) == node] for node in dict.fromkeys(nodes)}
+
+
+def sample(task: Task) -> Draws:
+    watch, settings, program = Stopwatch(), task.settings, task.program
+    said, _ = _run(task, 1, task.starts[0], [])
+    build_seconds = watch.lap()
+    version = re.search(r"JAGS (\d[\d.]*)", said)
+    warmup, thin = settings.warmup * settings.thin, settings.thin
+    commands = [
+        f"adapt {warmup // 2}",
+        f"update {warmup - warmup // 2}",
+        *(
+            f"monitor {n}, thin({thin})"
+            for n in (*program.outputs.values(), *program.log_likelihoods.values())
+        ),
+        f"update {settings.draws * thin}",
+        "coda *",
+    ]
+
+    def run(seed: int, start: Array) -> dict[str, Array]:
+        return _run(task, seed, start, commands)[1]
+
+    nodes = stacked(
+        each_chain(run, settings.chain_seeds(), task.starts, task.threads, task.progress)
+    )
+    values, log_likelihood = (
+        {name: nodes[node] for name, node in names.items()}
+        for names in (program.outputs, program.log_likelihoods)
+    )
+    engine = f"JAGS {version[1]}" if version else "JAGS"
+    return Draws(engine, values, log_likelihood, {}, build_seconds, watch.lap())

@@ -1,0 +1,75 @@
+"""A rendered NumPyro program as JAX functions of one unconstrained vector and the data."""
+
+from collections.abc import Collection
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import numpyro
+from numpyro import handlers
+from numpyro.infer.util import potential_energy
+
+from zoo import places
+from zoo.backends.task import reusing, run_source
+from zoo.render.program import Program
+from zoo.spec.statements import Array
+
+numpyro.enable_x64()
+numpyro.enable_validation(False)
+jax.config.update("jax_compilation_cache_dir", str(places.cache("jax")))
+jax.config.update("jax_persistent_cache_min_compile_time_secs", 0.2)
+jax.config.update("jax_compilation_cache_max_size", 2**30)  # a limit also makes JAX lock the cache
+
+Data = dict[str, Any]
+
+
+class JaxProgram:
+    def __init__(self, program: Program) -> None:
+        self._program = program
+        self._model = run_source(program.text)["model"]
+        self._structure = program.structure
+        self.compiled: dict[Any, Any] = {}
+        self._outputs = jax.jit(jax.vmap(self._outputs_at, (0, None)))
+
+    def _sites(self, point: Any) -> Data:
+        slots = self._program.slots
+        return {s.name: point[s.place] if s.is_vector else point[s.place.start] for s in slots}
+
+    def log_density(self, point: Any, data: Data) -> Any:
+        return -potential_energy(self._model, (self._structure | data,), {}, self._sites(point))
+
+    def _trace(self, point: Any, data: Data) -> Data:
+        free = self._sites(point)
+
+        def constrained(site: Data) -> Any:
+            if site["name"] not in free:
+                return None
+            return numpyro.distributions.biject_to(site["fn"].support)(free[site["name"]])
+
+        model = handlers.substitute(self._model, substitute_fn=constrained)
+        return dict(handlers.trace(model).get_trace(self._structure | data))
+
+    def log_density_without(self, point: Any, data: Data, sites: Collection[str]) -> Any:
+        """The sum of the other sites' terms, with no Jacobian for the parameters' bounds."""
+        return sum(
+            site["fn"].log_prob(site["value"]).sum()
+            for name, site in self._trace(point, data).items()
+            if site["type"] == "sample" and name not in sites
+        )
+
+    def _outputs_at(self, point: Any, data: Data) -> tuple[Data, Data]:
+        trace, program = self._trace(point, data), self._program
+        values = {
+            name: jnp.atleast_1d(trace[site]["value"]) for name, site in program.outputs.items()
+        }
+        observed = {name: trace[site] for name, site in program.log_likelihoods.items()}
+        return values, {name: s["fn"].log_prob(s["value"]) for name, s in observed.items()}
+
+    def outputs(self, points: Array, data: Data) -> tuple[dict[str, Array], dict[str, Array]]:
+        """The values and the pointwise log-likelihood, with the leading shape of `points`."""
+        flat = self._outputs(points.reshape(-1, points.shape[-1]), data)
+        return jax.tree.map(lambda a: np.asarray(a).reshape(*points.shape[:-1], -1), flat)  # type: ignore[no-any-return]
+
+
+load = reusing(JaxProgram)

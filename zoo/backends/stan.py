@@ -1,0 +1,79 @@
+"""Stan: through CmdStan where one is found, and through stanli otherwise."""
+
+import re
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from importlib import import_module
+from types import ModuleType
+
+from zoo.backends.task import Draws, Evaluation, Gradient, Stopwatch, Task
+from zoo.backends.warmup import Stage, warm_up
+from zoo.spec.space import Space
+from zoo.render.program import Program
+from zoo.spec.statements import Array
+
+OLDEST_CMDSTAN = (2, 37)
+STATISTICS = {
+    "lp": "lp__",
+    "acceptance_rate": "accept_stat__",
+    "step_size": "stepsize__",
+    "tree_depth": "treedepth__",
+    "n_steps": "n_leapfrog__",
+    "diverging": "divergent__",
+    "energy": "energy__",
+}
+
+
+def cmdstan_version() -> tuple[int, ...] | None:
+    """The version of the CmdStan that cmdstanpy finds, if it is recent enough for cmdstanpy."""
+    import cmdstanpy
+
+    cmdstanpy.utils.get_logger().setLevel("ERROR")
+    version = cmdstanpy.cmdstan_version()
+    return version if version and version >= OLDEST_CMDSTAN else None
+
+
+def _engine() -> ModuleType:
+    return import_module(f"zoo.backends.{'cmdstan' if cmdstan_version() else 'stanli'}")
+
+
+def sample(task: Task) -> Draws:
+    watch, program, engine = Stopwatch(), task.program, _engine()
+    model = engine.build(program)
+    build_seconds = watch.lap()
+
+    def run(stage: Stage) -> Array:
+        task.progress(stage.done)
+        columns, table = engine.run(model, task, stage)
+        return Space(task.spec).unconstrain(pick(columns, table, program.outputs))
+
+    stage = warm_up(task, run)
+    task.progress(stage.done)
+    columns, table = engine.run(model, task, stage)
+    stats = {name: each[..., 0] for name, each in pick(columns, table, STATISTICS).items()}
+    stats["diverging"] = stats["diverging"].astype(bool)
+    values, log_likelihood = results(program, columns, table)
+    return Draws(engine.name(), values, log_likelihood, stats, build_seconds, watch.lap())
+
+
+def evaluate(program: Program, points: Array) -> Evaluation:
+    return _engine().evaluate(program, points)  # type: ignore[no-any-return]
+
+
+def gradient(program: Program) -> Gradient:
+    """Always stanli's: CmdStan starts a process for each gradient, so it cannot be timed."""
+    return import_module("zoo.backends.stanli").gradient(program)  # type: ignore[no-any-return]
+
+
+def pick(columns: Sequence[str], table: Array, wanted: Mapping[str, str]) -> dict[str, Array]:
+    """Variables from a table whose last dimension has Stan's columns, such as B[1], B[2]."""
+    places = defaultdict(list)
+    for place, column in enumerate(columns):
+        places[re.split(r"[\[.]", column)[0]].append(place)
+    return {name: table[..., places[own]] for name, own in wanted.items()}
+
+
+def results(
+    program: Program, columns: Sequence[str], table: Array
+) -> tuple[dict[str, Array], dict[str, Array]]:
+    return pick(columns, table, program.outputs), pick(columns, table, program.log_likelihoods)

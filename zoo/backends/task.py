@@ -1,0 +1,109 @@
+"""What goes into a backend, and what comes out."""
+
+import time
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any, TypeVar
+
+import numpy as np
+
+from zoo.render.program import Program
+from zoo.spec.statements import Array, Spec
+
+# Above this many unknowns, warm-up has too few draws to estimate a dense metric from.
+DENSE_METRIC_LIMIT = 150
+
+
+@dataclass(frozen=True)
+class Settings:
+    """`warmup` and `draws` count kept iterations: a chain makes `thin` times as many."""
+
+    chains: int = 4
+    warmup: int = 1000
+    draws: int = 1000
+    seed: int = 1
+    thin: int = 1
+    target_accept: float = 0.95
+    max_depth: int = 10
+
+    def chain_seeds(self) -> list[int]:
+        return [int(n) >> 1 for n in np.random.SeedSequence(self.seed).generate_state(self.chains)]
+
+
+@dataclass(frozen=True)
+class Task:
+    spec: Spec
+    program: Program
+    starts: Array  # unconstrained, one row for each chain
+    spread: Array  # a rough covariance of the posterior, in the same coordinates
+    settings: Settings
+    cores: int = 1
+    progress: Callable[[float], None] = lambda share: None
+
+    @property
+    def dense(self) -> bool:
+        return self.starts.shape[1] <= DENSE_METRIC_LIMIT
+
+    @property
+    def threads(self) -> int:
+        return min(self.cores, self.settings.chains)
+
+
+@dataclass
+class Draws:
+    """Values have the shape (chain, draw, entry), and sampler statistics (chain, draw)."""
+
+    engine: str
+    values: dict[str, Array]
+    log_likelihood: dict[str, Array]
+    stats: dict[str, Array]
+    build_seconds: float
+    sample_seconds: float
+    details: dict[str, Any] = field(default_factory=dict)  # ready for JSON
+    standard_errors: dict[str, Array] = field(default_factory=dict)  # of a point estimate
+    log_weights: Array | None = None  # of all the proposals, where the draws were resampled
+
+
+@dataclass(frozen=True)
+class Evaluation:
+    """A program's own numbers at some points, with a row for each point."""
+
+    engine: str
+    log_density: Array
+    gradient: Array
+    values: Mapping[str, Array]
+    log_likelihood: Mapping[str, Array]
+    drops_constants: bool = False
+
+
+Gradient = Callable[[Array], Any]
+Built = TypeVar("Built")
+
+
+def reusing(build: Callable[[Program], Built]) -> Callable[[Program], Built]:
+    """Build once for each text and structure, so that other numbers need no new compilation."""
+    built: dict[str, Built] = {}
+
+    def load(program: Program) -> Built:
+        key = repr((program.text, program.structure))
+        if key not in built:
+            built[key] = build(program)
+        return built[key]
+
+    return load
+
+
+class Stopwatch:
+    def __init__(self) -> None:
+        self._last = time.perf_counter()
+
+    def lap(self) -> float:
+        before, self._last = self._last, time.perf_counter()
+        return self._last - before
+
+
+def run_source(text: str) -> dict[str, Any]:
+    """Run a rendered Python program as a module, and return its names."""
+    names: dict[str, Any] = {"__name__": "rendered"}
+    exec(compile(text, "<rendered program>", "exec"), names)
+    return names

@@ -1,0 +1,189 @@
+"""The commands and their flags."""
+
+import argparse
+from typing import Any
+
+from zoo.backends import BACKENDS
+
+EXIT_STATUS = (
+    "exit status: 0 done; 1 a backend failed or a check found a fault; 2 bad input; "
+    "3 with --strict, a fit did not converge or a pair did not agree"
+)
+
+
+def _names(text: str) -> list[str]:
+    return [name.strip() for name in text.split(",")]
+
+
+FLAGS: dict[str, dict[str, Any]] = {
+    "data": dict(metavar="FILE_OR_NAME", help="a data file, or a name from the catalogue"),
+    "decimal": dict(
+        choices=[".", ","], metavar="MARK", help="the data's decimal mark, where it is ambiguous"
+    ),
+    "model": dict(metavar="NAME", help="a model's name, or FILE.py:NAME"),
+    "backends": dict(type=_names, metavar="A,B", help=f"from {', '.join(BACKENDS)}"),
+    "scenarios": dict(type=_names, metavar="A,B", help="only these scenarios"),
+    "chains": dict(type=int, metavar="N", help="chains in each fit (default 4)"),
+    "warmup": dict(type=int, metavar="N", help="warm-up iterations in each chain (default 1000)"),
+    "draws": dict(type=int, metavar="N", help="kept draws in each chain (default 1000)"),
+    "seed": dict(type=int, metavar="N", help="default 1"),
+    "time-limit": dict(type=float, metavar="SECONDS", help="stop any fit that takes longer"),
+    "replicates": dict(type=int, metavar="N", help="how many simulated data sets"),
+    "out": dict(metavar="DIR", help="the output folder (default: one under results/)"),
+    "force": dict(action="store_true", help="replace the results of a different run"),
+    "strict": dict(action="store_true", help="exit with 3 unless all fits converge and agree"),
+    "scheduler": dict(metavar="ADDRESS", help="run on the Dask cluster at this address"),
+}
+
+
+class _Version(argparse.Action):
+    def __call__(self, parser: argparse.ArgumentParser, *_: object, **__: object) -> None:
+        from importlib.metadata import version
+
+        print(f"zoo {version('fisheries-zoo')}")
+        parser.exit()
+
+
+def make_parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        "zoo",
+        description="Fit one stock assessment in Stan, PyMC and NumPyro, and see whether they agree.",
+        epilog=EXIT_STATUS,
+    )
+    parser.add_argument("--version", action=_Version, nargs=0, help="show the version and exit")
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+
+    def command(
+        name: str, run: str, about: str, flags: str = "", under: Any = commands
+    ) -> argparse.ArgumentParser:
+        # No abbreviations: one that worked today would break when a flag is added.
+        sub: argparse.ArgumentParser = under.add_parser(
+            name, help=about, description=about, allow_abbrev=False
+        )
+        sub.set_defaults(run=run)
+        for flag in flags.split():
+            sub.add_argument(f"--{flag}", **FLAGS[flag])
+        return sub
+
+    def takes_comparison(sub: argparse.ArgumentParser) -> None:
+        sub.add_argument(
+            "comparison",
+            nargs="?",
+            metavar="COMPARISON",
+            help="a TOML file, or a name from `zoo list`",
+        )
+
+    choosing, sampling = (
+        "data decimal model backends scenarios",
+        "chains warmup draws seed time-limit",
+    )
+    about = "run every backend, check convergence and agreement, and write the report"
+    takes_comparison(
+        command(
+            "compare", "fitting.compare", about, f"{choosing} {sampling} out force strict scheduler"
+        )
+    )
+
+    sub = command(
+        "render", "inspecting.render", "print a model's program or equations", "data decimal"
+    )
+    sub.add_argument("model", metavar="MODEL", help=FLAGS["model"]["help"])
+    sub.add_argument(
+        "--to", required=True, metavar="TARGET", help="stan, pymc, numpyro, jags or latex"
+    )
+    sub.add_argument(
+        "--parameterisation",
+        default="auto",
+        metavar="FORM",
+        help="auto, centred, noncentred or guided",
+    )
+
+    takes_comparison(
+        command(
+            "verify",
+            "fitting.verify",
+            "check that all renderings define the same density",
+            f"{choosing} seed",
+        )
+    )
+
+    sub = command(
+        "diagnose",
+        "fitting.diagnose",
+        "the same tables and report, for draws made elsewhere",
+        "out force strict",
+    )
+    sub.add_argument(
+        "sources",
+        nargs="+",
+        metavar="SOURCE",
+        help="netCDF, CSV, or a folder of CmdStan or CODA files",
+    )
+    sub.add_argument(
+        "--rename",
+        action="append",
+        default=[],
+        metavar="[SOURCE:]OLD=NEW",
+        help="match a variable that has another name",
+    )
+
+    sub = command("report", "fitting.report", "redraw the tables and the report from saved draws")
+    sub.add_argument("folder", metavar="DIR")
+
+    data = commands.add_parser(
+        "data", help="show data as they are understood, or download the catalogue"
+    )
+    actions = data.add_subparsers(required=True, metavar="ACTION")
+    sub = command(
+        "show", "inspecting.show_data", "print the data as a tidy CSV", "decimal", actions
+    )
+    sub.add_argument("source", metavar="FILE_OR_NAME")
+    sub.add_argument("--indices", type=_names, metavar="A,B", help="only these indices")
+    sub = command(
+        "fetch", "inspecting.fetch_data", "download data from the catalogue", under=actions
+    )
+    sub.add_argument("names", nargs="*", metavar="NAME", help="default: all")
+
+    sub = command(
+        "simulate",
+        "studying.simulate",
+        "cross operating models with estimation models",
+        f"replicates backends {sampling} out force scheduler",
+    )
+    sub.add_argument(
+        "study",
+        nargs="?",
+        default="schaefer-fox",
+        metavar="STUDY",
+        help="a TOML file, or a name from `zoo list`",
+    )
+    takes_comparison(
+        command(
+            "calibrate",
+            "studying.calibrate",
+            "simulation-based calibration",
+            f"{choosing} replicates {sampling} out force scheduler",
+        )
+    )
+    sub = command(
+        "bench",
+        "studying.bench",
+        "measure speed and memory, or the verdicts' error rates",
+        "backends replicates out force",
+    )
+    sub.add_argument(
+        "parts",
+        nargs="*",
+        metavar="PART",
+        help="sampling, gradients, overhead (the default three); verdicts, refits, loo",
+    )
+    sub.add_argument(
+        "--seeds", type=int, default=3, metavar="N", help="seeds for each backend (default 3)"
+    )
+    sub.add_argument(
+        "--comparison", default="albacore-samplers", metavar="COMPARISON", help="what to time"
+    )
+
+    command("list", "listing.show_all", "the models, backends, data, comparisons and studies")
+    command("doctor", "doctor.examine", "what is installed, and how to get what is not")
+    return parser

@@ -1,0 +1,128 @@
+"""Yearly catch and indices of abundance: the data of a surplus-production model."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from zoo.errors import InputError, unknown
+
+Array = NDArray[Any]
+LEAST_YEARS = 4
+LEAST_OBSERVATIONS = 3
+PLAIN_INDEX = "cpue"
+
+
+@dataclass(frozen=True)
+class Observations:
+    """The index points that were observed, index by index and then year by year."""
+
+    labels: list[str | int]
+    names: list[str]
+    years: Array
+    year_place: Array
+    index_place: Array
+    log_value: Array
+    cv: Array
+
+
+def span(years: Array, start: int | None, end: int | None) -> Array:
+    """Which rows lie from `start` to `end`."""
+    for key, year in (("start", start), ("end", end)):
+        if year is not None and not years[0] <= year <= years[-1]:
+            raise InputError(
+                f"{key}: {year} is outside the data's years, {years[0]} to {years[-1]}"
+            )
+    if start is not None and end is not None and start > end:
+        raise InputError(f"start ({start}) comes after end ({end})")
+    lower, upper = years[0] if start is None else start, years[-1] if end is None else end
+    return np.asarray((years >= lower) & (years <= upper))
+
+
+@dataclass(frozen=True, eq=False)
+class Stock:
+    """Consecutive years. An index is NaN where it was not observed; a cv is 0 where none is given."""
+
+    years: Array
+    catch: Array
+    indices: Mapping[str, Array]
+    cvs: Mapping[str, Array]
+
+    def select(
+        self, start: int | None = None, end: int | None = None, indices: Sequence[str] | None = None
+    ) -> "Stock":
+        """Those years and indices. An index that was not asked for by name may drop out."""
+        rows = span(self.years, start, end)
+        for name in indices or ():
+            if name not in self.indices:
+                raise InputError(f"indices: {unknown('index', name, self.indices)}")
+        seen = [name for name, index in self.indices.items() if np.isfinite(index[rows]).any()]
+        if unseen := [name for name in indices or () if name not in seen]:
+            raise InputError(f"indices: {unseen[0]!r} has no observation in the years used")
+        names = [name for name in seen if indices is None or name in indices]
+        stock = Stock(
+            self.years[rows],
+            self.catch[rows],
+            {name: self.indices[name][rows] for name in names},
+            {name: self.cvs[name][rows] for name in names},
+        )
+        stock.check()
+        return stock
+
+    def check(self) -> None:
+        if len(self.years) < LEAST_YEARS:
+            raise InputError(f"{len(self.years)} year(s) are too few; a fit needs {LEAST_YEARS}")
+        if not self.catch.any():
+            raise InputError("the catch is 0 in every year, so nothing sets the scale of biomass")
+        points = sum(int(np.isfinite(index).sum()) for index in self.indices.values())
+        if points < LEAST_OBSERVATIONS:
+            raise InputError(
+                f"{points} index value(s) are too few; a fit needs {LEAST_OBSERVATIONS}"
+            )
+
+    def followed_by(self, catch: Array) -> "Stock":
+        """With further years of this catch, and no index."""
+        blank = np.full(len(catch), np.nan)
+        return Stock(
+            np.arange(self.years[0], self.years[-1] + len(catch) + 1),
+            np.concatenate([self.catch, catch]),
+            {name: np.concatenate([index, blank]) for name, index in self.indices.items()},
+            {name: np.concatenate([cv, np.zeros(len(catch))]) for name, cv in self.cvs.items()},
+        )
+
+    def observing(self, log_values: Array) -> "Stock":
+        """With other values at the same index points."""
+        points = self.observations
+        table = np.full((len(self.indices), len(self.years)), np.nan)
+        table[points.index_place, points.year_place] = np.exp(log_values)
+        return replace(self, indices=dict(zip(self.indices, table, strict=True)))
+
+    @property
+    def observations(self) -> Observations:
+        table = np.array(list(self.indices.values()))
+        index_place, year_place = np.nonzero(np.isfinite(table))
+        years = self.years[year_place]
+        names = [list(self.indices)[place] for place in index_place]
+        labels: list[str | int] = years.tolist()
+        if len(self.indices) > 1:
+            labels = [f"{name},{year}" for name, year in zip(names, years, strict=True)]
+        cv = np.array(list(self.cvs.values()))[index_place, year_place]
+        log_value = np.log(table[index_place, year_place])
+        return Observations(labels, names, years, year_place, index_place, log_value, cv)
+
+    @property
+    def index_means(self) -> Array:
+        """The geometric mean of each index."""
+        return np.exp([np.nanmean(np.log(index)) for index in self.indices.values()])
+
+    def to_frame(self) -> pd.DataFrame:
+        columns = {"year": self.years, "catch": self.catch}
+        for name, index in self.indices.items():
+            suffix = "" if name == PLAIN_INDEX else f"_{name}"
+            columns[f"cpue{suffix}"] = index
+            if self.cvs[name].any():
+                columns[f"cv{suffix}"] = np.where(np.isfinite(index), self.cvs[name], np.nan)
+        return pd.DataFrame(columns)

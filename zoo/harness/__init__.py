@@ -1,0 +1,1 @@
+"""Comparison files, scheduling and the output folder."""

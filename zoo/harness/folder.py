@@ -1,0 +1,122 @@
+"""The output folder. Its manifest lists every file that is ours, and no other is ever touched."""
+
+import json
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import filelock
+
+from zoo import files
+from zoo.errors import InputError
+
+FORMAT_VERSION = 1
+MANIFEST = "manifest.json"
+OURS = re.compile(r"((draws|fits|programs|figures)/)?\w[\w.-]*", re.ASCII)
+
+
+class Folder:
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self.manifest: dict[str, Any] = self._read_manifest()
+        self._owned: set[str] = {
+            name for name in self.manifest.get("files", []) if OURS.fullmatch(str(name))
+        }
+
+    def _read_manifest(self) -> dict[str, Any]:
+        """Empty if there is none, or if the file of that name is someone else's."""
+        try:
+            manifest = json.loads((self.path / MANIFEST).read_text("utf-8"))
+        except (OSError, ValueError):
+            return {}
+        if not isinstance(manifest, dict) or manifest.get("made_by") != "zoo":
+            return {}
+        if manifest.get("format_version") != FORMAT_VERSION:
+            raise InputError(
+                f"{self.path / MANIFEST}: has format version {manifest.get('format_version')}, and this "
+                f"release reads version {FORMAT_VERSION}; upgrade zoo"
+            )
+        return manifest
+
+    def check_free(self, names: list[str]) -> None:
+        for name in [MANIFEST, *names]:
+            ours = bool(self.manifest) if name == MANIFEST else name in self._owned
+            if not ours and (self.path / name).exists():
+                raise InputError(
+                    f"{self.path / name}: exists, and zoo did not write it. Choose another folder "
+                    "with --out, or replace it with --force"
+                )
+
+    def begin(self, manifest: dict[str, Any], names: list[str]) -> None:
+        """Take the folder over for a run that will write these files; our others are out of date."""
+        for name in self._owned - set(names):
+            self.remove(name)
+        for pattern in (f".*{files.PARTIAL}", f"*/.*{files.PARTIAL}"):
+            for leftover in self.path.glob(pattern):
+                leftover.unlink()
+        self._owned = set(names)
+        self.manifest = {"made_by": "zoo", "format_version": FORMAT_VERSION, **manifest}
+        self.save_manifest()
+
+    def save_manifest(self) -> None:
+        self.manifest["files"] = sorted(self._owned)
+        files.write(self.path / MANIFEST, files.to_json(self.manifest, indent=1))
+
+    def file(self, name: str) -> Path:
+        """Where a name leads. Names come from a manifest too, so none may lead outside."""
+        if not OURS.fullmatch(name):
+            raise InputError(
+                f"{self.path / MANIFEST}: {name!r} is not a name of a file in this folder"
+            )
+        return self.path / name
+
+    def write_all(self, contents: dict[str, str | bytes]) -> None:
+        """Claim the names before writing, so that an interrupted run still knows them as its own."""
+        if not self._owned.issuperset(contents):
+            self._owned.update(contents)
+            self.save_manifest()
+        for name, content in contents.items():
+            files.write(self.file(name), content)
+
+    def remove(self, name: str) -> None:
+        if name in self._owned:
+            self.file(name).unlink(missing_ok=True)
+
+
+@contextmanager
+def opened(path: Path) -> Iterator[Folder]:
+    """The folder, made if need be, and held against any other run."""
+    try:
+        path.mkdir(parents=True, exist_ok=True)
+        lock = filelock.FileLock(path / ".lock", blocking=False)
+        lock.acquire()
+    except filelock.Timeout:
+        raise InputError(
+            f"{path}: another run is writing there; wait for it, or choose another --out"
+        ) from None
+    except OSError as error:
+        raise InputError(f"{path}: cannot be used as the output folder: {error.strerror}") from None
+    try:
+        yield Folder(path)
+    finally:
+        lock.release()
+
+
+def begin_study(
+    folder: Folder, identity: str, kind: str, force: bool, names: list[str], about: dict[str, Any]
+) -> None:
+    """Begin a run that has no fits to resume, unless that would replace a different one."""
+    if not force:
+        if folder.manifest and folder.manifest.get("identity") != identity:
+            raise different_run(folder)
+        folder.check_free(names)
+    folder.begin({"kind": kind, "identity": identity, **about}, names)
+
+
+def different_run(folder: Folder) -> InputError:
+    return InputError(
+        f"{folder.path}: holds the results of a different run. Choose another folder with --out, "
+        "or replace them with --force"
+    )

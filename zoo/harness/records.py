@@ -1,0 +1,50 @@
+"""Fits and scenarios to and from the JSON of an output folder."""
+
+import math
+from dataclasses import asdict
+from typing import Any
+
+import pandas as pd
+
+from zoo.analysis.advice import CatchLevel
+from zoo.analysis.convergence import Diagnosis
+from zoo.analysis.criteria import Criterion
+from zoo.analysis.results import Fit, Scenario
+from zoo.analysis.summary import COLUMNS
+
+PLAIN = (
+    "scenario", "backend", "method", "engine", "failure", "attempts",
+    "build_seconds", "sample_seconds", "fingerprint", "details",
+)  # fmt: skip
+
+
+def _with_nan(item: Any) -> Any:
+    """JSON has no NaN, and holds null in its place."""
+    if isinstance(item, dict):
+        return {key: _with_nan(value) for key, value in item.items()}
+    if isinstance(item, list):
+        return [_with_nan(each) for each in item]
+    return math.nan if item is None else item
+
+
+def from_fit(fit: Fit) -> dict[str, Any]:
+    return {name: getattr(fit, name) for name in PLAIN} | {
+        "diagnosis": asdict(fit.diagnosis),
+        "criteria": [asdict(each) for each in fit.criteria.values()],
+        "summary": fit.summary.to_dict("list"),
+    }
+
+
+def to_fit(record: dict[str, Any]) -> Fit:
+    return Fit(
+        **{name: record[name] for name in PLAIN} | {"details": _with_nan(record["details"])},
+        diagnosis=Diagnosis(**_with_nan(record["diagnosis"])),
+        criteria={each["name"]: Criterion(**_with_nan(each)) for each in record["criteria"]},
+        summary=pd.DataFrame(_with_nan(record["summary"]), columns=COLUMNS),
+    )
+
+
+def to_scenario(record: dict[str, Any]) -> Scenario:
+    return Scenario(
+        **record | {"levels": [CatchLevel(**_with_nan(each)) for each in record["levels"]]}
+    )

@@ -1,0 +1,163 @@
+"""Reading a TOML file so that every complaint can name the file, the line and the key."""
+
+import math
+import re
+import tomllib
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from zoo import places
+from zoo.data.text import read_text
+from zoo.errors import InputError, unknown
+
+LARGEST_FILE = 2**20
+KINDS = {
+    str: "text in quotes",
+    int: "a whole number",
+    float: "a number",
+    bool: "true or false",
+    list: "a list",
+    dict: "a table",
+}
+REQUIRED: Any = object()
+
+
+@dataclass(frozen=True)
+class Table:
+    values: Mapping[str, Any]
+    source: str = ""
+    path: str = ""
+    lines: tuple[str, ...] = ()
+    first_line: int = 0
+
+    def __contains__(self, key: str) -> bool:
+        return key in self.values
+
+    def _line_of(self, key: str, skip: int = 0) -> int | None:
+        name = re.escape(key)
+        pattern = re.compile(
+            rf"""^\s*\[+[^\]=]*\b{name}\s*\]|(^|[{{,.\s])["']?{name}["']?\s*[=.]"""
+        )
+        lines = enumerate(self.lines[self.first_line :], self.first_line)
+        found = [number for number, line in lines if pattern.search(line.split("#")[0])]
+        return found[min(skip, len(found) - 1)] if found else None
+
+    def place(self, key: str = "") -> str:
+        line = self._line_of(key) if key in self.values else None
+        if line is None and self.path and self.lines:
+            line = self.first_line
+        parts = [self.source, "" if line is None else f"line {line + 1}", self._dotted(key)]
+        return ", ".join(filter(None, parts))
+
+    def _dotted(self, key: str) -> str:
+        return ".".join(filter(None, [self.path, key]))
+
+    def error(self, key: str, cause: object) -> InputError:
+        return InputError(": ".join(filter(None, [self.place(key), str(cause)])))
+
+    def only(self, keys: Iterable[str]) -> None:
+        known = list(keys)
+        for key in self.values:
+            if key not in known:
+                raise self.error(key, unknown("key", key, known))
+
+    def get(self, key: str, kind: type, default: Any = REQUIRED) -> Any:
+        if key not in self.values:
+            if default is REQUIRED:
+                raise self.error("", f"{key} is missing")
+            return default
+        return self._checked(key, self.values[key], kind)
+
+    def _checked(self, key: str, value: Any, kind: type) -> Any:
+        if hasattr(value, "item") and getattr(value, "ndim", None) == 0:
+            value = value.item()  # a NumPy number, from the Python API
+        if kind is float and type(value) is int and abs(value) < 1e300:
+            value = float(value)
+        if kind is list and isinstance(value, tuple):
+            value = list(value)
+        if type(value) is not kind or (kind is float and math.isnan(value)):
+            raise self.error(key, f"expected {KINDS[kind]}, not {repr(value)[:60]}")
+        return value
+
+    def within(
+        self, key: str, kind: type, lowest: float, highest: float, default: Any = REQUIRED
+    ) -> Any:
+        value = self.get(key, kind, default)
+        if key in self.values and not lowest <= value <= highest:
+            raise self.error(key, f"must be from {lowest:,} to {highest:,}, not {value}")
+        return value
+
+    def choice(self, key: str, choices: Iterable[str], default: Any = REQUIRED) -> Any:
+        value = self.get(key, str, default)
+        if key in self.values and value not in (known := list(choices)):
+            raise self.error(key, unknown(key, value, known))
+        return value
+
+    def list_of(self, key: str, kind: type, default: Any = REQUIRED) -> Any:
+        """A list that is not empty and repeats nothing."""
+        if key not in self.values:
+            return self.get(key, list, default)
+        items = [self._checked(key, item, kind) for item in self.get(key, list)]
+        if not items:
+            raise self.error(key, "the list is empty")
+        if len(set(items)) < len(items):
+            raise self.error(
+                key, f"{next(i for i in items if items.count(i) > 1)!r} is listed twice"
+            )
+        return items
+
+    def table(self, key: str) -> "Table":
+        line = self._line_of(key) or self.first_line
+        return replace(
+            self, values=self.get(key, dict, {}), path=self._dotted(key), first_line=line
+        )
+
+    def tables(self, key: str, most: int) -> list["Table"]:
+        items = self.values.get(key, [])
+        if not isinstance(items, list | tuple) or not all(isinstance(item, dict) for item in items):
+            raise self.error(key, f"write each as a table under [[{key}]]")
+        if len(items) > most:
+            raise self.error(key, f"there are more than the limit of {most}")
+        return [
+            replace(
+                self,
+                values=item,
+                path=f"{self._dotted(key)}[{n + 1}]",
+                first_line=self._line_of(key, n) or 0,
+            )
+            for n, item in enumerate(items)
+        ]
+
+
+def shipped_names(folder: str) -> list[str]:
+    return sorted(path.stem for path in places.shipped(folder).glob("*.toml"))
+
+
+def find(name: str | Path, folder: str, kind: str) -> Path:
+    """A user's file, or the one of this name that ships in `folder`."""
+    if name in shipped_names(folder):
+        return places.shipped(folder) / f"{name}.toml"
+    if not str(name).lower().endswith(".toml") and not Path(str(name)[:4000]).is_file():
+        raise InputError(
+            f"{name}: there is no such file, and it is an {unknown(kind, str(name), shipped_names(folder))}"
+        )
+    return Path(name)
+
+
+def read_table(path: Path) -> Table:
+    text = read_text(path, LARGEST_FILE)
+    # In "C:\temp\new.csv", TOML would read \t and \n as a tab and a line end.
+    path_value = re.compile(r'^(\s*(?:data|model|catch|cpue|se)\s*=\s*)"([^"\n]*\\[^"\n]*)"', re.M)
+
+    def forward_slashes(found: re.Match[str]) -> str:
+        is_escaped = re.search(r"\\u[0-9a-fA-F]{4}", found[2])
+        return found[0] if is_escaped else found[1] + '"' + re.sub(r"\\\\?", "/", found[2]) + '"'
+
+    try:
+        values = tomllib.loads(path_value.sub(forward_slashes, text))
+    except (ValueError, RecursionError) as error:
+        hint = '. Use straight quotes (")' if re.search("[\u201c\u201d]", text) else ""
+        raise InputError(f"{path}: is not valid TOML: {error}{hint}") from None
+    return Table(values, str(path), lines=tuple(text.split("\n")))

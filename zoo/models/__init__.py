@@ -1,0 +1,15 @@
+"""The models, each a function that writes its equations into a `zoo.spec.Model`."""
+
+from collections.abc import Callable
+
+from zoo.models.fox import fox
+from zoo.models.mhi import mhi
+from zoo.models.pella_tomlinson import pella_tomlinson
+from zoo.models.schaefer import schaefer
+
+MODELS: dict[str, Callable[..., None]] = {
+    "schaefer": schaefer,
+    "fox": fox,
+    "pella-tomlinson": pella_tomlinson,
+    "mhi": mhi,
+}

@@ -1,0 +1,82 @@
+"""A rendered program, with what a runner must know to feed it and read its results."""
+
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from zoo.spec.expr import Named, SpecError, walk
+from zoo.spec.space import Slot, Space
+from zoo.spec.statements import Array, Data, Observation, Positions, Spec
+
+
+@dataclass(frozen=True)
+class Program:
+    text: str
+    data: Mapping[str, Any]  # ready for JSON
+    slots: tuple[Slot, ...]
+    outputs: Mapping[str, str]  # the spec's name of each quantity to return, and the program's
+    log_likelihoods: Mapping[str, str]  # the same, for each observed vector's pointwise terms
+    # Where a program samples a function of a parameter: its node, and "log" or "reciprocal".
+    stand_ins: Mapping[str, tuple[str, str]] = field(default_factory=dict)
+
+    @property
+    def structure(self) -> dict[str, Any]:
+        """The data that are whole numbers: sizes and positions."""
+        return {name: v for name, v in self.data.items() if np.asarray(v).dtype.kind == "i"}
+
+    @property
+    def numbers(self) -> dict[str, Array]:
+        """The rest of the data, which can change with no new compilation."""
+        structure = self.structure
+        return {name: np.asarray(v) for name, v in self.data.items() if name not in structure}
+
+
+class Names:
+    """The spec's own names, with an underscore added where the target has reserved one."""
+
+    def __init__(self, spec: Spec, reserved: Collection[str]) -> None:
+        if not spec.parameterisation:
+            raise SpecError("choose a parameterisation before rendering a program")
+        self._reserved = reserved
+        self._taken = {name for statement in spec.statements for name in statement.defines}
+        self._taken |= {axis.size_name for axis in spec.axes}
+        exprs = (expr for statement in spec.statements for expr in statement.exprs)
+        self._taken |= {node.name for e in exprs for node in walk(e) if isinstance(node, Named)}
+
+    def __call__(self, name: str) -> str:
+        # No name in a spec ends with an underscore, so this cannot clash.
+        return f"{name}_" if name in self._reserved else name
+
+    def fresh(self, name: str) -> str:
+        """A name for the renderer's own use."""
+        fresh, count = name, 1
+        while fresh in self._taken or fresh in self._reserved:
+            count += 1
+            fresh = f"{name}{count}"
+        self._taken.add(fresh)
+        return fresh
+
+
+def program_data(spec: Spec, names: Names, first_position: int) -> dict[str, Any]:
+    data: dict[str, Any] = {names(axis.size_name): axis.size for axis in spec.axes}
+    for positions in spec.of(Positions):
+        data[names(positions.lookup.name)] = (positions.values + first_position).tolist()
+    for each in spec.of(Data):
+        data[names(each.ref.name)] = each.values.tolist() if each.ref.axis else each.values.item()
+    return data
+
+
+def log_likelihood_names(spec: Spec, names: Names) -> dict[str, str]:
+    observed = [each.name for each in spec.of(Observation)]
+    return {n: names.fresh("log_lik" if len(observed) == 1 else f"log_lik_{n}") for n in observed}
+
+
+def slots_of(spec: Spec) -> tuple[Slot, ...]:
+    return tuple(Space(spec).slots)
+
+
+def title_of(spec: Spec) -> str:
+    name = "".join(c if c.isalnum() or c in "-_" else " " for c in spec.name)
+    return f"The {name} model, in its {spec.parameterisation} form. Written by zoo."

@@ -1,0 +1,222 @@
+"""Information criteria, model weights, and how far the data moved each prior."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from zoo.analysis import criteria
+from zoo.analysis.results import Fit, Results, Scenario
+from zoo.report.canvas import GREY, Looks, Panels
+from zoo.report.document import Marked, Section
+from zoo.report.overview import lead_fit
+from zoo.report.parameters import is_skewed, singles
+from zoo.report.wording import fixed, interval, listed, percent
+
+TITLES = {
+    "loo_integrated": "integrated LOO",
+    "loo": "LOO",
+    "waic": "WAIC",
+    "aic": "AIC",
+    "log_marginal": "log marginal likelihood",
+}
+CONDITIONAL = (
+    "With process error, WAIC and LOO are conditional on the latent states. They flatter a small observation "
+    "error, and their Pareto k is often too high. Rank models on integrated LOO, which integrates out the state "
+    "of each left-out year."
+)
+INFORMED_WIDTH, INFORMED_SHIFT = 0.7, 1.0
+
+
+def of_scenario(section: Section, scenario: Scenario, fits: Sequence[Fit], looks: Looks) -> None:
+    rows = [
+        [
+            title + " (conditional)" * (scenario.has_latent_states and name in ("loo", "waic")),
+            fit.backend,
+            fixed(c.value, 2),
+            fixed(c.se, 2),
+            fixed(c.p_eff, 1),
+            c.warning,
+        ]
+        for name, title in TITLES.items()
+        for fit in fits
+        if (c := fit.criteria.get(name))
+    ]
+    if scenario.has_latent_states and any("loo_integrated" in fit.criteria for fit in fits):
+        section.text(CONDITIONAL)
+    caption = "On the deviance scale, where lower is better; but the marginal likelihood is a log, and its error is Monte Carlo error."
+    section.table(
+        caption,
+        ["criterion", "backend", "value", "standard error", "effective parameters", "warning"],
+        rows,
+    )
+    having = {
+        n: found
+        for n in ("loo", "loo_integrated")
+        if (found := [fit for fit in fits if n in fit.criteria])
+    }
+    if not scenario.has_latent_states:
+        having.pop("loo_integrated", None)
+    if having:
+        panels = Panels(
+            [f"Pareto k: {TITLES[name]}" for name in having],
+            2,
+            1.4,
+            looks.handles(having["loo"], True),
+            xlabel="observation",
+        )
+        for axes, (name, found) in zip(panels.axes, having.items(), strict=True):
+            for fit in found:
+                k, style = fit.criteria[name].pareto_k, looks(fit)
+                axes.plot(
+                    np.arange(len(k)) + 1,
+                    k,
+                    style.marker,
+                    color=style.colour,
+                    markersize=3 if len(k) < 200 else 1,
+                    fillstyle="none",
+                    markeredgewidth=0.7,
+                )
+            axes.axhline(criteria.LARGEST_PARETO_K, color=GREY, linewidth=0.8, linestyle="--")
+        section.figure(
+            "pareto",
+            panels,
+            "Pareto k for each observation. Above the dashed line, its part of LOO is unreliable.",
+        )
+
+
+def across_scenarios(section: Section, results: Results, scenarios: Sequence[Scenario]) -> None:
+    fitted = [each for each in scenarios if not each.average_of]
+    groups = [
+        [s for s in fitted if s.observations == key]
+        for key in dict.fromkeys(s.observations for s in fitted)
+    ]
+    if any(each.has_latent_states for each in fitted):
+        section.text(CONDITIONAL)
+    if len(groups) > 1:
+        section.text(
+            "Criteria compare only scenarios fitted to the same observations, so each such group has its own table."
+        )
+    for group in groups:
+        columns = {
+            name: [_criterion(results, each, name) for each in group] for name in list(TITLES)[:4]
+        }
+        columns = {name: found for name, found in columns.items() if any(found)}
+        rows: list[list[str | Marked]] = [[each.name] for each in group]
+        for found in columns.values():
+            best = min(filter(None, found), key=lambda each: each.value)
+            for row, each in zip(rows, found, strict=True):
+                row += _cells(each, best)
+        header = ["scenario", *(cell for name in columns for cell in (TITLES[name], "difference"))]
+        section.table(
+            "Deviance scale, from each scenario's first converged backend, with the difference from the best and its standard "
+            f"error. Under {2 * criteria.SMALL_ELPD_DIFFERENCE:g} ({criteria.SMALL_ELPD_DIFFERENCE:g} in elpd) is small. "
+            "An asterisk marks a value with a warning.",
+            header, rows,
+        )  # fmt: skip
+    sources = list(dict.fromkeys((row["method"], row["backend"]) for row in results.weights))
+    sources.sort(key=lambda source: source[0])
+    weight = {
+        (row["scenario"], row["method"], row["backend"]): row["weight"] for row in results.weights
+    }
+    members = list(dict.fromkeys(row["scenario"] for row in results.weights))
+    section.table(
+        "Model weights: Akaike weights, posterior probabilities from equal prior ones, and stacking on integrated LOO.",
+        ["weights", "backend", *members],
+        [
+            [*source, *(fixed(weight[(member, *source)], 3) for member in members)]
+            for source in sources
+        ],
+    )
+
+
+def _criterion(results: Results, scenario: Scenario, name: str) -> criteria.Criterion | None:
+    return next(
+        (
+            f.criteria[name]
+            for f in (lead_fit(results, scenario), *results.of(scenario))
+            if name in f.criteria
+        ),
+        None,
+    )
+
+
+def _cells(found: criteria.Criterion | None, best: criteria.Criterion) -> list[str | Marked]:
+    if found is None:
+        return ["", ""]
+    value = fixed(found.value, 1) + "*" * (
+        found.warning not in ("", "conditional on the latent states")
+    )
+    if found is best:
+        return [value, Marked("best", "good")]
+    gap, se = criteria.difference(found, best)
+    small = ", small" * (gap < 2 * criteria.SMALL_ELPD_DIFFERENCE and bool(found.elpd))
+    return [value, f"+{gap:.1f}" + ("" if np.isnan(se) else f" \u00b1 {se:.1f}") + small]
+
+
+def movements(fit: Fit) -> dict[str, tuple[str, str, float, float]]:
+    """For each quantity: its prior and posterior, their ratio of widths, and the shift in prior sds."""
+    found, posterior = {}, singles(fit.posterior, with_status=False)
+    for name, before in singles(fit.groups.get("prior", {}), with_status=False).items():
+        ends = np.array(
+            [np.nanquantile(draws, [0.5, 0.1, 0.9]) for draws in (before, posterior[name])]
+        )
+        scaled = np.log(ends) if ends.min() > 0 and is_skewed(before) else ends
+        widths = scaled[:, 2] - scaled[:, 1]
+        if widths[0] > 0:
+            shift = (scaled[1, 0] - scaled[0, 0]) / (widths[0] / 2.563)
+            found[name] = (interval(*ends[0]), interval(*ends[1]), widths[1] / widths[0], shift)
+    return found
+
+
+def _is_informed(width: float, shift: float) -> bool:
+    return width < INFORMED_WIDTH or abs(shift) > INFORMED_SHIFT
+
+
+def prior_table(section: Section, fit: Fit) -> None:
+    found = movements(fit)
+    informed = [name for name, (*_, width, shift) in found.items() if _is_informed(width, shift)]
+    if others := [name for name in found if name not in informed]:
+        section.text(
+            f"The data inform {listed(informed, 30) or 'none of these'}. Still mostly the prior: {listed(others, 30)}."
+        )
+    rows: list[list[str | Marked]] = [
+        [
+            name,
+            prior,
+            posterior,
+            percent(width) if width < 0.99 else f"{width:.0%}",
+            f"{shift:+.1f}",
+            "the data" if name in informed else Marked("mostly the prior", "unsure"),
+        ]
+        for name, (prior, posterior, width, shift) in found.items()
+    ]
+    section.table(
+        f"How far the data moved each prior ({fit.backend}; medians with 80% intervals). The data count as informing a quantity "
+        f"when they leave its interval under {INFORMED_WIDTH:.0%} as wide, or move it by over {INFORMED_SHIFT:g} prior sd.",
+        ["quantity", "prior", "posterior", "width left", "shift (prior sds)", "set by"], rows,
+    )  # fmt: skip
+
+
+def prior_grid(section: Section, results: Results, scenarios: Sequence[Scenario]) -> None:
+    found = {s.name: moved for s in scenarios if (moved := movements(lead_fit(results, s)))}
+    names = list(
+        dict.fromkeys(
+            name
+            for s in scenarios
+            for name in found.get(s.name, ())
+            if name.split("[")[0] in s.parameters
+        )
+    )
+
+    def cell(moved: tuple[str, str, float, float] | None) -> Marked:
+        return (
+            Marked(f"{moved[2]:.0%}, {moved[3]:+.1f}", "" if _is_informed(*moved[2:]) else "unsure")
+            if moved
+            else Marked("")
+        )
+
+    section.table(
+        "How far the data moved each prior: the share of its 80% interval's width that is left, and the shift in prior sds. "
+        "Shaded cells are still mostly the prior.",
+        ["scenario", *names], [[scenario, *(cell(moved.get(name)) for name in names)] for scenario, moved in found.items()],
+    )  # fmt: skip

@@ -1,0 +1,213 @@
+"""Figures of single quantities: intervals, densities, pairs, chains, and how two fits differ."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+from arviz_stats.base import array_stats
+from matplotlib.colors import to_rgb
+
+from zoo.analysis.advice import STATUS
+from zoo.analysis.results import Fit, Pair
+from zoo.analysis.variables import Variables
+from zoo.report.canvas import GREY, INK, PALE, Looks, Panels, shade, use_log
+from zoo.report.wording import shortened
+from zoo.spec.statements import Array
+
+MOST_QUANTITIES = 24
+RANK_BINS = 20
+
+
+def singles(variables: Variables, with_status: bool = True) -> dict[str, Array]:
+    """What is not a series in time, and the last year's status, as (chain, draw) by name."""
+    found = {}
+    for name, each in variables.items():
+        entries = list(enumerate(each.entry_names(name)))
+        if (each.axis and each.axis.years) or len(entries) > 12:
+            entries = entries[-1:] if with_status and name in STATUS else []
+        found |= {entry: each.values[..., place] for place, entry in entries}
+    return found
+
+
+def key_quantities(fits: Sequence[Fit]) -> list[str]:
+    """The single quantities that vary in some fit or, failing any, the first entries of series."""
+    found = [
+        n
+        for fit in fits
+        for n, v in singles(fit.posterior).items()
+        if not fit.has_draws or np.ptp(v) > 0
+    ]
+    names = list(dict.fromkeys(found or fits[0].summary["variable"][:8]))
+    return names if len(names) <= MOST_QUANTITIES else names[: MOST_QUANTITIES - 6] + names[-6:]
+
+
+def draws_of(fit: Fit, entry: str) -> Array | None:
+    name = entry.split("[")[0]
+    names = fit.posterior[name].entry_names(name) if name in fit.posterior else []
+    return fit.posterior[name].values[..., names.index(entry)] if entry in names else None
+
+
+def row_of(fit: Fit, entry: str) -> pd.Series | None:
+    rows = fit.summary[fit.summary["variable"] == entry]
+    return rows.iloc[0] if len(rows) else None
+
+
+def intervals(fits: Sequence[Fit], names: Sequence[str], looks: Looks) -> Panels:
+    panels = Panels(names, 4, 0.15 + 0.17 * len(fits), looks.handles(fits, True), left=0.3, gap=0.4)
+    for axes, name in zip(panels.axes, names, strict=True):
+        for place, fit in enumerate(fits):
+            if (row := row_of(fit, name)) is not None:
+                style = looks(fit)
+                axes.plot([row["q10"], row["q90"]], [place] * 2, color=style.colour, linewidth=1.8)
+                axes.plot(row["median"], place, style.marker, color=style.colour, markersize=5)
+        axes.set(yticks=[], ylim=(len(fits) - 0.4, -0.6))
+        axes.spines["left"].set_visible(False)
+    return panels
+
+
+def is_skewed(draws: Array) -> bool:
+    """Positive, and spread widely enough that a log scale shows it better."""
+    lower, median, upper = np.quantile(draws, [0.02, 0.5, 0.98])
+    return bool(draws.min() > 0 and upper / lower > 3 and upper - median > median - lower)
+
+
+def densities(fits: Sequence[Fit], names: Sequence[str], looks: Looks) -> Panels:
+    prior = singles(next((fit.groups["prior"] for fit in fits if "prior" in fit.groups), {}))
+    legend = [*looks.handles(fits), *[shade("prior")] * bool(prior)]
+    panels = Panels(names, 4, 1.05, legend, left=0.3, gap=0.4)
+    for axes, name in zip(panels.axes, names, strict=True):
+        samples = [
+            (fit, d[np.isfinite(d)])
+            for fit in fits
+            if fit.has_draws and (d := draws_of(fit, name)) is not None
+        ]
+        samples = [
+            (fit, d) for fit, d in samples if d.size > 5 and np.ptp(d) > 1e-12 * np.abs(d).max()
+        ]
+        axes.set(yticks=[])
+        axes.spines["left"].set_visible(False)
+        if not samples:
+            continue
+        before = prior[name].ravel() if name in prior else np.empty(0)
+        pooled = np.concatenate([draws for _, draws in samples])
+        log = pooled.min() > 0 and (is_skewed(pooled) or (before.size > 0 and is_skewed(before)))
+        forth, back = (np.log, np.exp) if log else (np.asarray, np.asarray)
+        lower, upper = np.quantile(forth(pooled), [0.001, 0.999])
+        if before.size and np.ptp(scaled := forth(before)[np.isfinite(forth(before))]) > 0:
+            reach, ends = 0.6 * (upper - lower), np.quantile(scaled, [0.01, 0.99])
+            lower, upper = (
+                np.clip(ends[0], lower - reach, lower),
+                np.clip(ends[1], upper, upper + reach),
+            )
+            grid, density = _density(scaled)
+            axes.fill_between(back(grid), density, color=PALE, linewidth=0)
+        for fit, draws in samples:
+            grid, density = _density(forth(draws))
+            axes.plot(back(grid), density, **looks(fit).line)
+        for fit in fits:
+            if not fit.has_draws and (row := row_of(fit, name)) is not None:
+                axes.axvline(row["mean"], **looks(fit).line, linewidth=0.9)
+        if log:
+            use_log(axes, "x", np.exp(lower), np.exp(upper))
+        axes.set(xlim=back([lower, upper]), ylim=(0, None))
+    return panels
+
+
+def _density(draws: Array) -> tuple[Array, Array]:
+    centre, scale = draws.mean(), draws.std()
+    grid, density, _ = array_stats.kde(
+        (draws - centre) / scale, bw="silverman", bw_fct=1.3, grid_len=256
+    )
+    return centre + scale * grid, density / scale
+
+
+def pairs(fits: Sequence[Fit], names: Sequence[str], looks: Looks) -> Panels:
+    couples = [(a, b) for place, a in enumerate(names) for b in names[place + 1 :]]
+    panels = Panels([f"{b} against {a}" for a, b in couples], 3, 1.7, looks.handles(fits, True))
+    for axes, couple in zip(panels.axes, couples, strict=True):
+        for fit in fits:
+            x, y = (np.ravel(draws_of(fit, name)) for name in couple)  # type: ignore[arg-type]
+            step, style = max(len(x) // 500, 1), looks(fit)
+            axes.plot(
+                x[::step],
+                y[::step],
+                style.marker,
+                color=style.colour,
+                markersize=1.7,
+                alpha=0.45,
+                markeredgewidth=0,
+            )
+        for which, draws in zip("xy", (x, y), strict=True):
+            if is_skewed(draws):
+                use_log(axes, which, draws.min(), draws.max())
+    return panels
+
+
+def chains(fits: Sequence[Fit], names: Sequence[str], looks: Looks) -> Panels:
+    """A row for each quantity: traces on the left and ranks on the right, backends side by side."""
+    titles = [f"{name}: {kind}" for name in names for kind in ("trace", "ranks by chain")]
+    panels = Panels(titles, 2, 0.95, gap=0.3)
+    for name, trace, ranked in zip(names, panels.axes[::2], panels.axes[1::2], strict=True):
+        for place, fit in enumerate(fits):
+            if (draws := draws_of(fit, name)) is None:
+                continue
+            count, length = draws.shape
+            ranks = draws.ravel().argsort().argsort().reshape(draws.shape) / draws.size
+            edges, step = np.linspace(0, 1, RANK_BINS + 1), max(length // 250, 1)
+            for chain in range(count):
+                colour = tuple(
+                    1 - (1 - np.array(to_rgb(looks(fit).colour))) * (1 - 0.55 * chain / count)
+                )
+                trace.plot(
+                    place + 0.93 * np.arange(0, length, step) / length,
+                    draws[chain, ::step],
+                    color=colour,
+                    linewidth=0.35,
+                )
+                heights = np.histogram(ranks[chain], edges)[0] * RANK_BINS / length
+                ranked.stairs(
+                    0.6 * heights + chain,
+                    place + 0.93 * edges,
+                    baseline=chain,
+                    fill=True,
+                    color=colour,
+                )
+            ranked.hlines(np.arange(count) + 0.6, place, place + 0.93, INK, linewidth=0.35)
+        ranked.set(yticks=[])
+        ranked.spines["left"].set_visible(False)
+        for axes in (trace, ranked):
+            labels = [shortened(fit.backend, 55 // len(fits)) for fit in fits]
+            axes.set_xticks(np.arange(len(fits)) + 0.465, labels)
+            axes.tick_params(axis="x", length=0)
+            axes.margins(x=0.01)
+    return panels
+
+
+def ecdf_differences(disagreeing: Sequence[Pair], looks: Looks) -> Panels:
+    titles = [
+        f"{p.agreement.worst_variable}: {p.b.backend} minus {p.a.backend}" for p in disagreeing
+    ]
+    panels = Panels(
+        titles,
+        2,
+        1.7,
+        [shade("Monte Carlo error (95%, point by point)")],
+        xlabel="quantile of the pooled draws",
+        ylabel="difference in ECDF",
+    )
+    levels = np.linspace(0, 1, 201)
+    for axes, pair in zip(panels.axes, disagreeing, strict=True):
+        name = pair.agreement.worst_variable
+        a, b = (np.sort(np.ravel(draws_of(fit, name))) for fit in (pair.a, pair.b))  # type: ignore[arg-type]
+        cuts = np.quantile(np.concatenate([a, b]), levels)
+        rows = [row for fit in (pair.a, pair.b) if (row := row_of(fit, name)) is not None]
+        error = 1.96 * np.sqrt(
+            levels * (1 - levels) * sum(1 / row[["ess_bulk", "ess_tail"]].min() for row in rows)
+        )
+        axes.fill_between(levels, -error, error, color=PALE, linewidth=0)
+        axes.axhline(0, color=GREY, linewidth=0.6)
+        gap = np.searchsorted(b, cuts, "right") / len(b) - np.searchsorted(a, cuts, "right") / len(
+            a
+        )
+        axes.plot(levels, gap, color=looks(pair.b).colour)
+    return panels

@@ -1,0 +1,201 @@
+"""One scenario's sections of the report."""
+
+import re
+from collections.abc import Sequence
+from xml.etree import ElementTree
+
+from latex2mathml.converter import convert_to_element
+
+from zoo.analysis import checks
+from zoo.analysis.advice import has_status
+from zoo.analysis.results import Fit, Results, Scenario
+from zoo.report import evidence, outlook, parameters, status, trajectories
+from zoo.report.canvas import Looks
+from zoo.report.document import Marked, Section
+from zoo.report.overview import lead_fit
+from zoo.report.wording import interval, listed, number, percent
+
+MOST_TRACES = 5
+
+
+def describe(section: Section, results: Results, scenario: Scenario, looks: Looks) -> None:
+    fits, stem = results.finished(scenario), scenario.stem
+    if fits:
+        _estimates(section.part("Estimates", stem), results, scenario, fits, looks)
+        _over_time(section.part("Over time", stem), scenario, fits, looks)
+        outlook.projections(section.part("Projections", stem), scenario, fits, looks)
+        _chains(section.part("Chains", stem), scenario, fits, looks)
+        checked = section.part("Model checks", stem)
+        _checks(checked, [fit for fit in fits if "observations" in fit.details], looks)
+        outlook.peels(checked, results, scenario, looks)
+        evidence.of_scenario(section.part("WAIC and LOO", stem), scenario, fits, looks)
+    _model(section.part("Equations and programs", stem), results, scenario)
+
+
+def _estimates(
+    section: Section, results: Results, scenario: Scenario, fits: Sequence[Fit], looks: Looks
+) -> None:
+    if scenario.average_of:
+        section.text(
+            f"A mixture of the draws of {listed(scenario.average_of)}, by {scenario.settings['weights']} weights."
+        )
+    for note in scenario.notes:
+        section.text(note)
+    names, sampled = parameters.key_quantities(fits), [fit for fit in fits if fit.has_draws]
+    rows = []
+    for name in names:
+        found = [parameters.row_of(fit, name) for fit in fits]
+        about = next(
+            f.posterior[base].about for f in fits if (base := name.split("[")[0]) in f.posterior
+        )
+        rows.append(
+            [
+                name,
+                about,
+                *("" if r is None else interval(r["median"], r["q10"], r["q90"]) for r in found),
+            ]
+        )
+    caption = (
+        "Medians with 80% intervals."
+        + " For maximum likelihood, estimates with Wald intervals." * (len(sampled) < len(fits))
+    )
+    section.table(caption, ["quantity", "", *(looks(fit).label for fit in fits)], rows)
+    section.figure(
+        "intervals",
+        parameters.intervals(fits, names, looks),
+        "Medians with 80% intervals, backends side by side.",
+    )
+    if not sampled:
+        return
+    caption = "Posterior densities" + ", with the prior in grey" * ("prior" in sampled[0].groups)
+    section.figure(
+        "densities",
+        parameters.densities(fits, names, looks),
+        f"{caption}. Wide, positive quantities are on a log scale.",
+    )
+    evidence.prior_table(section, lead_fit(results, scenario))
+    if len(paired := [name for name in scenario.parameters if name in names][:4]) > 1:
+        caption = "Draws of pairs of parameters. A narrow ridge means that the data fix a combination of the two, and neither alone."
+        section.figure("pairs", parameters.pairs(sampled, paired, looks), caption)
+
+
+def _over_time(section: Section, scenario: Scenario, fits: Sequence[Fit], looks: Looks) -> None:
+    for chart in scenario.charts:
+        is_drawn = any(chart["variables"][0] in fit.posterior for fit in fits)
+        caption = chart["title"] + (": medians and 80% bands." if is_drawn else ".")
+        section.figure(
+            f"series-{chart['variables'][0]}", trajectories.chart(fits, chart, looks), caption
+        )
+    fitted = sorted(
+        (fit for fit in fits if "observations" in fit.details), key=lambda fit: not fit.has_draws
+    )
+    for place, record in enumerate(fitted[0].details["observations"] if fitted else ()):
+        caption = f"The fit to {record['about'] or record['name']}: medians, and where {fitted[0].backend} predicts new data."
+        section.figure(f"fit-{record['name']}", trajectories.fitted(fitted, place, looks), caption)
+    if groups := {looks(fit).label: [fit] for fit in fits if has_status(fit.posterior)}:
+        caption = "Kobe plots: the median path, and draws for the last year, with their share in each quadrant. Lower right is healthy."
+        section.figure("kobe", status.kobe(groups, looks), caption)
+    shares = [
+        f"{percent(f.diagnosis.figures['floor_share'])} for {f.backend}"
+        for f in fits
+        if "floor_share" in f.diagnosis.figures
+    ]
+    if shares:
+        section.text(
+            f"The share of draws in which the floor on biomass binds in some year is {listed(shares, 9)}."
+        )
+
+
+def _chains(section: Section, scenario: Scenario, fits: Sequence[Fit], looks: Looks) -> None:
+    if not (fits := [fit for fit in fits if fit.has_chains]):
+        return
+    keys = parameters.key_quantities(fits)
+    names = [name for name in keys if name.split("[")[0] in scenario.parameters] or keys
+    ess = min(
+        (fit.summary.set_index("variable")["ess_bulk"].fillna(1e18) for fit in fits),
+        key=lambda each: each.min(),
+    )
+    names = list(dict.fromkeys([ess.idxmin(), *names]))[:MOST_TRACES]
+    caption = "Traces and rank plots, the slowest variable first. Each shade is a chain; chains that mix well have flat ranks."
+    section.figure("chains", parameters.chains(fits, names, looks), caption)
+
+
+def _checks(section: Section, fits: Sequence[Fit], looks: Looks) -> None:
+    if not fits:
+        return
+    for place, record in enumerate(fits[0].details["observations"]):
+        name, about = record["name"], record["about"] or record["name"]
+        if having := [fit for fit in fits if "prior_observations" in fit.details][:1]:
+            caption = f"The prior predictive check: what the priors alone expect of {about}."
+            section.figure(
+                f"prior-{name}", trajectories.fitted(having, place, looks, prior=True), caption
+            )
+        section.figure(
+            f"residuals-{name}",
+            trajectories.residuals(fits, place, looks),
+            f"Residuals of {name} from the median fit.",
+        )
+        rows = []
+        for series, points in trajectories.split(record).items():
+            p_values = [
+                checks.runs_test(
+                    trajectories.residuals_of(f.details["observations"][place])[points].tolist()
+                )
+                for f in fits
+            ]
+            rows.append(
+                [
+                    Marked(series or name),
+                    *(Marked(number(p, 2), "unsure" * (p < 0.05)) for p in p_values),
+                ]
+            )
+        caption = (
+            "Runs test. A p-value under 0.05 means that residuals of one sign cluster in time."
+        )
+        section.table(caption, ["series", *(fit.backend for fit in fits)], rows)
+    section.figure(
+        "process-errors",
+        trajectories.process_errors(fits, looks),
+        "Process errors over time: medians and 80% bands.",
+    )
+    section.figure(
+        "production",
+        trajectories.production(fits, looks),
+        "The production curve: medians and 80% bands.",
+    )
+
+
+def mathml(latex: str) -> str:
+    """Safe whatever the LaTeX holds, which may come from a folder that someone else made."""
+    try:
+        root = convert_to_element(latex)
+    except Exception:  # the converter has an exception of its own for each kind of slip
+        root = ElementTree.Element("code")
+        root.text = latex
+    for element in root.iter():
+        element.attrib = {
+            k: v for k, v in element.attrib.items() if k not in ("href", "style", "xmlns", "class")
+        }
+    # The converter writes characters as entities within its text, and only those are let through.
+    return re.sub(r"&amp;(#x[0-9A-Fa-f]+;)", r"&\1", ElementTree.tostring(root, "unicode"))
+
+
+def _model(section: Section, results: Results, scenario: Scenario) -> None:
+    if not scenario.equations:
+        return
+    settings = ", ".join(
+        f"{key} = {str(value).lower() if isinstance(value, bool) else value}"
+        for key, value in scenario.settings.items()
+        if value != []
+    )
+    section.text(
+        f"The {scenario.model} model, with {settings}. Normal takes a mean and an sd; Lognormal, a median and the sd of the log."
+    )
+    lines = [
+        (f"{each['left']} {each['relation']} {each['right']}", each["about"])
+        for each in scenario.equations
+    ]
+    section.equations([(mathml(latex), latex, about) for latex, about in lines])
+    for backend, file in scenario.programs.items():
+        if file in results.programs:
+            section.code(f"The program that {backend} ran: {file}", results.programs[file])

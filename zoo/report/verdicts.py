@@ -1,0 +1,181 @@
+"""The answers in plain words, for the top of the report and for the terminal."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from zoo.analysis.advice import STATUS, has_status
+from zoo.analysis.results import CONVERGED, Results, Scenario
+from zoo.report.wording import counted, interval, listed, percent
+
+LIKELY = 2 / 3
+MOST_LINES = 4
+
+
+@dataclass(frozen=True)
+class Answer:
+    question: str
+    verdict: str
+    tone: str
+    lines: list[str]
+
+
+@dataclass(frozen=True)
+class Status:
+    year: str
+    biomass: str
+    fishing: str
+    p_overfished: float
+    p_overfishing: float
+    trusted: bool
+
+    @property
+    def words(self) -> str:
+        def judge(p: float, yes: str, no: str, maybe: str) -> str:
+            return yes if p >= LIKELY else no if p <= 1 - LIKELY else maybe
+
+        stock = judge(
+            self.p_overfished,
+            "was probably overfished",
+            "was probably not overfished",
+            "may have been overfished",
+        )
+        fishing = judge(
+            self.p_overfishing,
+            "was probably occurring",
+            "was probably not occurring",
+            "may have been occurring",
+        )
+        return f"the stock {stock}, and overfishing {fishing}"
+
+
+def status_of(results: Results, scenario: Scenario) -> Status | None:
+    """In the last year, from the draws of all converged fits together, or of all if none is."""
+    fits = [fit for fit in results.of(scenario) if fit.has_draws and has_status(fit.posterior)]
+    trusted = [fit for fit in fits if fit.status == CONVERGED]
+    if not fits:
+        return None
+    axis = (trusted or fits)[0].posterior[STATUS[0]].axis
+    biomass, fishing = (
+        np.concatenate([f.posterior[name].pooled[:, -1] for f in trusted or fits])
+        for name in STATUS
+    )
+    ranges = (interval(*np.quantile(each, [0.5, 0.1, 0.9])) for each in (biomass, fishing))
+    year = str(axis.labels[-1]) if axis else "the last year"
+    return Status(
+        year,
+        next(ranges),
+        next(ranges),
+        float((biomass < 1).mean()),
+        float((fishing > 1).mean()),
+        bool(trusted),
+    )
+
+
+def _few(lines: list[str]) -> list[str]:
+    more = len(lines) - MOST_LINES
+    return lines if more <= 1 else [*lines[:MOST_LINES], f"The tables have {more} more."]
+
+
+def _convergence(results: Results) -> Answer:
+    question, count = "Did each fit converge?", len(results.fits)
+    bad = [fit for fit in results.fits if fit.status != CONVERGED]
+    if not bad:
+        return Answer(
+            question,
+            f"Yes: all {count} fits converged." if count > 1 else "Yes: the fit converged.",
+            "good",
+            [],
+        )
+    lines = [
+        f"{fit.backend} on {fit.scenario} "
+        + (
+            f"failed: {fit.failure}"
+            if fit.failure
+            else f"did not converge: {'; '.join(fit.diagnosis.faults)}"
+        ).rstrip(".")
+        + "."
+        for fit in bad
+    ]
+    return Answer(
+        question,
+        f"No: {count - len(bad)} of {counted(count, 'fit')} converged.",
+        "bad",
+        _few(lines),
+    )
+
+
+def _agreement(results: Results) -> Answer:
+    question, pairs = "Do the backends agree?", results.pairs
+    if not pairs:
+        return Answer(question, "There is no pair of posteriors to compare.", "", [])
+    kinds = {
+        kind: [p for p in pairs if p.agreement.verdict == kind]
+        for kind in ("agree", "disagree", "undecided")
+    }
+    if len(kinds["agree"]) == len(pairs):
+        names = listed(list(dict.fromkeys(fit.backend for p in pairs for fit in (p.a, p.b))))
+        coarsest = max(pair.agreement.resolution for pair in pairs)
+        line = f"A shift of {coarsest:.2f} posterior standard deviations in any one variable would have shown."
+        return Answer(
+            question,
+            f"Yes: {names} give the same posterior, within Monte Carlo error.",
+            "good",
+            [line],
+        )
+    lines = [
+        f"{p.a.backend} and {p.b.backend} on {p.a.scenario}: {p.agreement.verdict}, as {p.agreement.detail}."
+        for p in kinds["disagree"] + kinds["undecided"]
+    ]
+    tally = listed([f"{len(found)} {kind}" for kind, found in kinds.items() if found])
+    verdict = (
+        f"{'No' if kinds['disagree'] else 'Undecided'}. Of {counted(len(pairs), 'pair')}: {tally}."
+    )
+    return Answer(question, verdict, "bad" if kinds["disagree"] else "unsure", _few(lines))
+
+
+def _status(results: Results) -> Answer | None:
+    question = "What is the stock's status?"
+    found = {
+        s.name: status
+        for s in results.scenarios
+        if not s.peel_of and (status := status_of(results, s))
+    }
+    if not found:
+        return None
+    trusted = {name: status for name, status in found.items() if status.trusted}
+    lines = [
+        f"{name + ', ' + status.year + ': ' if len(found) > 1 else ''}B/Bmsy was {status.biomass} and F/Fmsy "
+        f"{status.fishing}. The probability that it was overfished is {percent(status.p_overfished)}, "
+        f"and of overfishing {percent(status.p_overfishing)}."
+        for name, status in (trusted or found).items()
+    ]
+    lines = [*lines, "Figures are medians with 80% intervals."] if len(lines) <= 3 else []
+    if not trusted:
+        return Answer(
+            question, "Unknown: no fit converged, so do not rely on these figures.", "unsure", lines
+        )
+    if len(trusted) > 3:
+        low, high = (
+            [
+                pick(getattr(s, p) for s in trusted.values())
+                for p in ("p_overfished", "p_overfishing")
+            ]
+            for pick in (min, max)
+        )
+        lines.append(
+            f"Over {len(trusted)} scenarios, the probability that it was overfished runs from {percent(low[0])} to "
+            f"{percent(high[0])}, and of overfishing from {percent(low[1])} to {percent(high[1])}."
+        )
+    if left_out := [name for name in found if name not in trusted]:
+        lines.append(f"Left out, as no fit converged: {listed(left_out)}.")
+    if any(pair.agreement.verdict == "disagree" for pair in results.pairs):
+        lines.append("These figures pool backends that disagree; see each one's own below.")
+    stories = {f"In {status.year} {status.words}." for status in trusted.values()}
+    return Answer(
+        question, stories.pop() if len(stories) == 1 else "It depends on the scenario.", "", lines
+    )
+
+
+def answers(results: Results) -> list[Answer]:
+    return list(filter(None, [_convergence(results), _agreement(results), _status(results)]))

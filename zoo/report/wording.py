@@ -1,0 +1,42 @@
+"""Numbers and lists as a reader would write them."""
+
+import math
+from collections.abc import Sequence
+
+
+def number(value: float | None, digits: int = 3) -> str:
+    if value is None or math.isnan(value):
+        return "\u2013"
+    rounded = float(f"{value:.{digits}g}")
+    if 1e-4 <= abs(rounded) < 1e10:
+        return f"{rounded:,.{max(digits - 1 - math.floor(math.log10(abs(rounded))), 0)}f}"
+    return f"{rounded:.{digits}g}".replace("e-0", "e-") if abs(rounded) > 1e-300 else "0"
+
+
+def fixed(value: float | None, decimals: int = 0) -> str:
+    return "\u2013" if value is None or math.isnan(value) else f"{value:,.{decimals}f}"
+
+
+def interval(median: float, lower: float, upper: float) -> str:
+    return number(median) + ("" if math.isnan(lower) else f" ({number(lower)} to {number(upper)})")
+
+
+def percent(share: float) -> str:
+    """Never rounds an event that happened to 0%, nor one that sometimes did not to 100%."""
+    if math.isnan(share):
+        return "\u2013"
+    return "<1%" if 0 < share < 0.005 else ">99%" if 0.995 <= share < 1 else f"{share:.0%}"
+
+
+def listed(items: Sequence[str], most: int = 6) -> str:
+    if len(items) > most:
+        return f"{', '.join(items[:most])} and {len(items) - most} more"
+    return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count} {noun}{'s' * (count != 1)}"
+
+
+def shortened(text: str, most: int = 40) -> str:
+    return text if len(text) <= most else text[: most - 1] + "\u2026"

@@ -1,0 +1,77 @@
+"""A quick Student-t approximation of a density, by adaptive importance sampling.
+
+It needs no gradient, so the cliff at a model's floor does not trouble it. The method is
+population Monte Carlo with tempered weights (Cappé et al. 2008; Koblents and Míguez 2015).
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from zoo.spec.expr import SpecError
+from zoo.spec.statements import Array
+
+DEGREES = 6
+MOST_ROUNDS = 40
+KEPT_SHARE = 0.15  # weights are tempered until their effective size is this share of the points
+
+
+@dataclass(frozen=True)
+class StudentT:
+    mean: Array
+    root: Array  # Cholesky factor of the scale matrix
+
+    @classmethod
+    def fitted(cls, points: Array, weights: Array) -> "StudentT":
+        mean = weights @ points
+        scale = (points - mean).T * weights @ (points - mean)
+        return cls(mean, np.linalg.cholesky(scale + 1e-12 * np.eye(len(mean))))
+
+    def draw(self, count: int, rng: np.random.Generator) -> Array:
+        standard = rng.standard_normal((count, len(self.mean)))
+        stretch = np.sqrt(DEGREES / rng.chisquare(DEGREES, (count, 1)))
+        return np.asarray(self.mean + stretch * standard @ self.root.T)
+
+    def log_density(self, points: Array) -> Array:
+        size = len(self.mean)
+        distance = (((points - self.mean) @ np.linalg.inv(self.root).T) ** 2).sum(axis=-1)
+        constant = (
+            math.lgamma((DEGREES + size) / 2)
+            - math.lgamma(DEGREES / 2)
+            - size / 2 * math.log(DEGREES * math.pi)
+            - np.log(np.diag(self.root)).sum()
+        )
+        return np.asarray(constant - (DEGREES + size) / 2 * np.log1p(distance / DEGREES))
+
+
+def tempered(log_weights: Array) -> tuple[Array, float]:
+    """Normalised weights raised to the largest power that spreads them enough, and that power."""
+    finite = np.isfinite(log_weights)
+    if finite.sum() < 2:
+        raise SpecError("the model's density is zero wherever its priors put their weight")
+    centred = np.where(finite, log_weights - log_weights[finite].max(), -np.inf)
+    power = 1.0
+    while True:
+        weights = np.exp(power * centred)
+        weights /= weights.sum()
+        if 1 / (weights**2).sum() >= KEPT_SHARE * finite.sum() or power < 1e-200:
+            return weights, power
+        power *= 0.7
+
+
+def approximate(
+    log_density: Callable[[Array], Array], points: Array, rng: np.random.Generator
+) -> StudentT:
+    """Move a population of `points` onto the density, and return the t that fits it there."""
+    weights, power = tempered(log_density(points))
+    settled = 0
+    for _ in range(MOST_ROUNDS):
+        proposal = StudentT.fitted(points, weights)
+        points = proposal.draw(len(points), rng)
+        weights, power = tempered(log_density(points) - proposal.log_density(points))
+        settled += power > 0.4
+        if settled == 3:
+            break
+    return StudentT.fitted(points, weights)

@@ -1,0 +1,274 @@
+"""The statements that a model is made of, and the finished model. All are plain data."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from zoo.spec.distributions import REAL, Distribution, Interval
+from zoo.spec.expr import Axis, Call, Expr, Lookup, Ref, names_in, walk
+from zoo.spec.noise import Noise
+
+Array = NDArray[Any]
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Statement:
+    about: str = ""
+    aside: str = ""  # set on the statements of a change of variables: the comment above them
+
+    @property
+    def defines(self) -> tuple[str, ...]:
+        return ()
+
+    @property
+    def exprs(self) -> tuple[Expr, ...]:
+        return ()
+
+
+@dataclass(frozen=True, eq=False)
+class Definition(Statement):
+    ref: Ref
+
+    @property
+    def defines(self) -> tuple[str, ...]:
+        return (self.ref.name,)
+
+
+@dataclass(frozen=True, eq=False)
+class Data(Definition):
+    values: Array
+
+
+@dataclass(frozen=True, eq=False)
+class Positions(Statement):
+    """The numbers behind a lookup, counted from 0."""
+
+    lookup: Lookup
+    values: Array
+
+    @property
+    def defines(self) -> tuple[str, ...]:
+        return (self.lookup.name,)
+
+
+@dataclass(frozen=True)
+class Coordinate:
+    """A hint: a parameter is best sampled as the log of its product with `times`."""
+
+    name: str
+    times: Expr
+    reason: str
+
+
+@dataclass(frozen=True, eq=False)
+class Parameter(Definition):
+    """A sampled quantity. With no prior it is flat, and other statements give it a density."""
+
+    prior: Distribution | None
+    latent: bool = False
+    coordinate: Coordinate | None = None
+    origin: Expr | None = None  # its value in the model's own terms, where a transform made it
+
+    @property
+    def bounds(self) -> Interval:
+        return self.prior.bounds if self.prior else REAL
+
+    @property
+    def size(self) -> int:
+        return self.ref.axis.size if self.ref.axis else 1
+
+    @property
+    def exprs(self) -> tuple[Expr, ...]:
+        return self.prior.args if self.prior else ()
+
+
+@dataclass(frozen=True, eq=False)
+class Let(Definition):
+    value: Expr
+
+    @property
+    def exprs(self) -> tuple[Expr, ...]:
+        return (self.value,)
+
+
+@dataclass(frozen=True, eq=False)
+class Density(Statement):
+    """Adds to the log density. `role` is "prior", "process", "likelihood" or "jacobian"."""
+
+    name: str
+    value: Expr
+    law: Distribution | None  # None: `value` is itself the log density
+    role: str
+
+    @property
+    def exprs(self) -> tuple[Expr, ...]:
+        return (self.value, *(self.law.args if self.law else ()))
+
+
+@dataclass(frozen=True, eq=False)
+class Observation(Density):
+    """The likelihood of a vector of data."""
+
+    value: Ref
+    law: Distribution
+
+
+@dataclass(frozen=True, eq=False)
+class Recursion(Statement):
+    states: tuple[Ref, ...]
+    starts: tuple[Expr, ...]
+    steps: tuple[Expr, ...]
+    axis: Axis
+
+    @property
+    def defines(self) -> tuple[str, ...]:
+        return tuple(state.name for state in self.states)
+
+    @property
+    def exprs(self) -> tuple[Expr, ...]:
+        return (*self.starts, *self.steps)
+
+
+@dataclass(frozen=True, eq=False)
+class Scan(Recursion):
+    """A loop. Its steps are scalar expressions that read vectors through `Element`."""
+
+    backward: bool = False
+
+
+@dataclass(frozen=True)
+class Guide:
+    """What the data say about a state, roughly. It affects speed, never the posterior.
+
+    `readings` are noisy values of the state at the positions `at`, with this `variance`.
+    The step is linearised about `path`, which a linear step can leave out.
+    """
+
+    readings: Expr
+    variance: Expr
+    at: Lookup | None = None
+    path: Expr | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Process(Recursion):
+    """A latent Markov process. Entry t of a step, plus noise, is the state at t + 1.
+
+    A sketch is no part of the model: it is a rough copy of a later process, driven by that
+    process's own errors, for a guide to read.
+    """
+
+    noise: Noise | None
+    initial_error: bool = False
+    guide: Guide | None = None
+    sketch: bool = False
+
+    @property
+    def exprs(self) -> tuple[Expr, ...]:
+        return (*self.starts, *self.steps, *(self.noise.parts if self.noise else ()))
+
+    @property
+    def random_axis(self) -> Axis:
+        """The positions whose state has an error."""
+        return self.axis if self.initial_error else self.axis.steps
+
+
+@dataclass(frozen=True)
+class Chart:
+    """Reported vectors that the report should draw over time, one panel each."""
+
+    title: str
+    variables: tuple[str, ...]
+    against: tuple[str, ...] = ()  # quantities drawn as lines behind them
+    log_scale: bool = False
+
+
+S = TypeVar("S", bound=Statement)
+
+
+@dataclass(frozen=True, eq=False)
+class Spec:
+    """A model bound to its data."""
+
+    name: str
+    statements: tuple[Statement, ...]
+    reported: Mapping[str, str]  # name to description, in the order of the summary
+    kept: tuple[str, ...]  # parameters and states, which every fit returns as well
+    charts: tuple[Chart, ...] = ()
+    notes: tuple[str, ...] = ()
+    parameterisation: str = ""  # empty until a transform has replaced the processes
+    settings: Mapping[str, Any] = field(default_factory=dict)  # the options, as they were resolved
+    parameter_names: tuple[str, ...] = ()  # all that could be given a prior, fixed ones too
+
+    def of(self, kind: type[S]) -> list[S]:
+        return [statement for statement in self.statements if isinstance(statement, kind)]
+
+    @property
+    def refs(self) -> dict[str, Ref]:
+        refs = [statement.ref for statement in self.of(Definition)]
+        refs += [state for statement in self.of(Recursion) for state in statement.states]
+        return {ref.name: ref for ref in refs}
+
+    @property
+    def axes(self) -> list[Axis]:
+        axes = [ref.axis for ref in self.refs.values()]
+        axes += [a for each in self.of(Positions) for a in (each.lookup.over, each.lookup.into)]
+        axes += [
+            node.axis
+            for statement in self.statements
+            for expr in statement.exprs
+            for node in walk(expr)
+            if isinstance(node, Call)
+        ]
+        return list(dict.fromkeys(axis.whole for axis in axes if axis))
+
+    @property
+    def random(self) -> set[str]:
+        """The names whose value differs from draw to draw."""
+        names: set[str] = set()
+        for statement in self.statements:
+            noisy = isinstance(statement, Process) and statement.noise is not None
+            if noisy or isinstance(statement, Parameter) or names & names_in(*statement.exprs):
+                names.update(statement.defines)
+        return names
+
+    @property
+    def outputs(self) -> list[str]:
+        """What a backend returns for each draw."""
+        sampled = [parameter.ref.name for parameter in self.of(Parameter)]
+        random = self.random
+        return [n for n in dict.fromkeys([*self.reported, *self.kept, *sampled]) if n in random]
+
+    def needed_by(self, wanted: Iterable[str] = ()) -> list[Statement]:
+        """The statements of the density, and those that it or the `wanted` names rest on."""
+        needed, found = set(wanted), []
+        for statement in reversed(self.statements):
+            if isinstance(statement, Parameter | Density) or needed & set(statement.defines):
+                needed |= names_in(*statement.exprs)
+                found.append(statement)
+        return found[::-1]
+
+    def pruned(self) -> "Spec":
+        return replace(self, statements=tuple(self.needed_by([*self.reported, *self.kept])))
+
+    def constants(self) -> "Spec":
+        """Only the statements whose values are the same in every draw."""
+        random = self.random
+        fixed = [s for s in self.statements if s.defines and not random.intersection(s.defines)]
+        return replace(self, statements=tuple(fixed))
+
+    @property
+    def data(self) -> dict[str, Array]:
+        return {each.ref.name: each.values for each in self.of(Data)}
+
+    def with_data(self, values: Mapping[str, Array]) -> "Spec":
+        statements = tuple(
+            replace(each, values=np.asarray(values[each.ref.name]))
+            if isinstance(each, Data) and each.ref.name in values
+            else each
+            for each in self.statements
+        )
+        return replace(self, statements=statements)
