@@ -8,9 +8,30 @@ from typing import TYPE_CHECKING, Any
 from zoo.errors import InputError
 
 if TYPE_CHECKING:
-    from zoo.api import Result, compare, diagnose, load, program, read_data, verify
+    from zoo.api import (
+        Result,
+        calibrate,
+        compare,
+        diagnose,
+        load,
+        program,
+        read_data,
+        simulate,
+        verify,
+    )
 
-__all__ = ["InputError", "Result", "compare", "diagnose", "load", "program", "read_data", "verify"]
+__all__ = [
+    "InputError",
+    "Result",
+    "calibrate",
+    "compare",
+    "diagnose",
+    "load",
+    "program",
+    "read_data",
+    "simulate",
+    "verify",
+]
 
 
 def __getattr__(name: str) -> Any:

@@ -19,6 +19,7 @@ from zoo.errors import InputError, unknown
 from zoo.harness import rendering, store
 from zoo.harness.compare import run_comparison
 from zoo.harness.comparison import Request, read_comparison
+from zoo.harness.models import find_model
 from zoo.harness.progress import Progress
 from zoo.harness.verify import verify_comparison
 from zoo.report.verdicts import answers
@@ -171,3 +172,48 @@ def program(model: ModelName, to: str, *, parameterisation: str = "auto", data: 
 def read_data(source: str | Path | pd.DataFrame, *, decimal: str | None = None) -> pd.DataFrame:
     """Data as they are understood, as a tidy table."""
     return open_data(source, decimal=decimal).series.to_frame()
+
+
+def simulate(
+    study: str | Path | Mapping[str, Any],
+    *,
+    replicates: int | None = None,
+    backends: Sequence[str] | None = None,
+    out: str | Path | None = None,
+    scheduler: str | None = None,
+    force: bool = False,
+    quiet: bool = False,
+    **sampling: float,
+) -> pd.DataFrame:
+    """Run a simulation study, as `zoo simulate` does, and return its table of performance."""
+    from zoo.studies.simulate import simulate as run
+
+    overrides = {"replicates": replicates, "backends": _names(backends), **sampling}
+    with Progress(quiet) as progress:
+        return run(study, overrides, _folder(out, "study"), scheduler, force, progress)
+
+
+def calibrate(
+    comparison: Source = None,
+    *,
+    data: Data = None,
+    model: ModelName = None,
+    backends: Sequence[str] | None = None,
+    scenarios: Sequence[str] | None = None,
+    replicates: int = 100,
+    simulate_from: ModelName = None,
+    out: str | Path | None = None,
+    scheduler: str | None = None,
+    force: bool = False,
+    quiet: bool = False,
+    **sampling: float,
+) -> pd.DataFrame:
+    """Simulation-based calibration, as `zoo calibrate` does: a verdict for each scenario and backend."""
+    from zoo.studies.calibrate import calibrate as run
+
+    read = read_comparison(
+        Request(comparison, data, model, _names(backends), _names(scenarios), sampling)
+    )
+    generator = None if simulate_from is None else find_model(simulate_from)
+    with Progress(quiet) as progress:
+        return run(read, replicates, generator, _folder(out, read.name), scheduler, force, progress)

@@ -7,13 +7,12 @@ import numpy as np
 import pandas as pd
 
 from zoo.analysis.series import variance_of_mean
-from zoo.analysis.variables import Variable, Variables
+from zoo.analysis.variables import STATUS, Variable, Variables
 from zoo.spec.evaluate import Values
 from zoo.spec.expr import Axis
 from zoo.spec.simulate import simulate
 from zoo.spec.statements import Array, Spec
 
-STATUS = ("B_Bmsy", "F_Fmsy")
 KOBE2_COLUMNS = ["catch_fraction", "year", "p_overfished", "p_overfishing", "p_green", "catch"]
 
 

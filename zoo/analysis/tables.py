@@ -79,7 +79,7 @@ def summaries(results: Results) -> pd.DataFrame:
 
 
 def weights(results: Results) -> pd.DataFrame:
-    return pd.DataFrame(results.weights, columns=[*KEYS, "method", "weight"])
+    return pd.DataFrame(results.weights, columns=["average", *KEYS, "method", "weight"])
 
 
 TABLES = {

@@ -24,12 +24,24 @@ class Variable:
 
 
 Variables = Mapping[str, Variable]
+STATUS = ("B_Bmsy", "F_Fmsy")  # a model that reports both by year has a stock status
 
 
 def flatten(variables: Variables) -> tuple[list[str], Array]:
     """The name of every entry, and their draws as (entry, chain, draw)."""
     names = [entry for name, each in variables.items() for entry in each.entry_names(name)]
     return names, np.concatenate([np.moveaxis(each.values, -1, 0) for each in variables.values()])
+
+
+def singles(variables: Variables, with_status: bool = True) -> dict[str, Array]:
+    """What is not a series in time, and the last year's status, as (chain, draw) by name."""
+    found = {}
+    for name, each in variables.items():
+        entries = list(enumerate(each.entry_names(name)))
+        if (each.axis and each.axis.years) or len(entries) > 12:
+            entries = entries[-1:] if with_status and name in STATUS else []
+        found |= {entry: each.values[..., place] for place, entry in entries}
+    return found
 
 
 def is_constant(draws: Array) -> Array:

@@ -33,6 +33,15 @@ class Backend:
     def runner(self) -> Any:
         return import_module(f"zoo.backends.{self.name}")
 
+    def parameterised(self, model: "Spec", form: str) -> "Spec":
+        """The model in the scenario's form or, for "auto", in the one that suits this backend."""
+        from zoo.transform import parameterise
+
+        # Laplace's approximation is the same in any linear coordinates, and best solved guided.
+        if form == "auto" or self.method == "optimum":
+            return parameterise(model, self.form, coordinates=True)
+        return parameterise(model, form)
+
     def installation(self) -> str:
         """Tells apart engines that are installed outside Python, for resuming a run."""
         if self.target == "stan":
@@ -80,7 +89,7 @@ BACKENDS = {
         Backend("numpyro", "NumPyro's NUTS", "hmc", "numpyro", _JAX),
         Backend(
             "jags", "Gibbs and slice sampling in JAGS", "mcmc", "jags",
-            executable="jags", slow=True, warmup=100, thin=15, most_unknowns=500,
+            executable="jags", slow=True, warmup=100, thin=100, form="centred", most_unknowns=500,
             advice="Install it with `apt install jags`, `brew install jags` or from "
             "https://mcmc-jags.sourceforge.io",
         ),

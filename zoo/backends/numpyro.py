@@ -100,4 +100,4 @@ def evaluate(program: Program, points: Array) -> Evaluation:
 def gradient(program: Program) -> Gradient:
     compiled = jax.jit(jax.value_and_grad(load(program).log_density))
     data = jax.device_put(program.numbers)
-    return lambda point: compiled(point, data)[1].block_until_ready()
+    return lambda point: jax.block_until_ready(compiled(point, data))

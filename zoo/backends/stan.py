@@ -8,8 +8,8 @@ from types import ModuleType
 
 from zoo.backends.task import Draws, Evaluation, Gradient, Stopwatch, Task
 from zoo.backends.warmup import Stage, warm_up
-from zoo.spec.space import Space
 from zoo.render.program import Program
+from zoo.spec.space import Space
 from zoo.spec.statements import Array
 
 OLDEST_CMDSTAN = (2, 37)

@@ -76,7 +76,7 @@ class Evaluation:
     drops_constants: bool = False
 
 
-Gradient = Callable[[Array], Any]
+Gradient = Callable[[Array], Any]  # from a point to its log density and gradient
 Built = TypeVar("Built")
 
 

@@ -29,6 +29,9 @@ FLAGS: dict[str, dict[str, Any]] = {
     "seed": dict(type=int, metavar="N", help="default 1"),
     "time-limit": dict(type=float, metavar="SECONDS", help="stop any fit that takes longer"),
     "replicates": dict(type=int, metavar="N", help="how many simulated data sets"),
+    "simulate-from": dict(
+        metavar="MODEL", help="simulate from this model, to test another against it"
+    ),
     "out": dict(metavar="DIR", help="the output folder (default: one under results/)"),
     "force": dict(action="store_true", help="replace the results of a different run"),
     "strict": dict(action="store_true", help="exit with 3 unless all fits converge and agree"),
@@ -162,7 +165,7 @@ def make_parser() -> argparse.ArgumentParser:
             "calibrate",
             "studying.calibrate",
             "simulation-based calibration",
-            f"{choosing} replicates {sampling} out force scheduler",
+            f"{choosing} replicates simulate-from {sampling} out force scheduler",
         )
     )
     sub = command(

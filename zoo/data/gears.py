@@ -101,6 +101,10 @@ class GearCatches:
             labels, names, self.times[time_place], gear_place, time_place, table[table != 0]
         )
 
+    @property
+    def log_observations(self) -> Array:
+        return np.log(self.table[self.table > 0])
+
     def observing(self, log_values: Array) -> "GearCatches":
         """With other values for the positive catches."""
         table = self.table

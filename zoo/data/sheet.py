@@ -220,7 +220,7 @@ def _assemble(
         where = f"{source}, {unit} {number}"
         cells = [cell if isinstance(cell, Typed) else tidy(cell) for cell in row]
         filled = [cell for cell in cells if cell]
-        if len(sheet.rows) + len(sheet.notes) >= MOST_ROWS and filled or number > MOST_BLANK_ROWS:
+        if (len(sheet.rows) + len(sheet.notes) >= MOST_ROWS and filled) or number > MOST_BLANK_ROWS:
             raise InputError(f"{where}: the table has more than the limit of {MOST_ROWS} rows")
         if not filled or cells[: len(names)] == names:
             continue

@@ -114,6 +114,10 @@ class Stock:
         return Observations(labels, names, years, year_place, index_place, log_value, cv)
 
     @property
+    def log_observations(self) -> Array:
+        return self.observations.log_value
+
+    @property
     def index_means(self) -> Array:
         """The geometric mean of each index."""
         return np.exp([np.nanmean(np.log(index)) for index in self.indices.values()])

@@ -23,7 +23,7 @@ class Fields:
         self._fields = self._scan(text)
 
     def _scan(self, text: str) -> Iterator[str]:
-        for self.line, content in enumerate(text.split("\n"), 1):  # noqa: B020
+        for self.line, content in enumerate(text.split("\n"), 1):
             yield from content.split("#")[0].split()
 
     def error(self, cause: str) -> InputError:

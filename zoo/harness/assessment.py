@@ -12,6 +12,7 @@ from zoo.analysis.variables import Variable
 from zoo.backends.task import Draws
 from zoo.harness.job import Job
 from zoo.harness.sampling import Report, reported, run_fit
+from zoo.harness.workers import peak_megabytes
 from zoo.spec.evaluate import Values, evaluate, floor_binds, join
 from zoo.spec.simulate import simulate
 from zoo.spec.space import Space
@@ -44,6 +45,7 @@ def assess(job: Job, cores: int, report: Report) -> Fit:
         fit.groups["projection"] = advice.project(
             job.extras.futures, job.extras.future_years, given, shape, seed
         )
+    fit.details["peak_mb"] = peak_megabytes()
     return fit
 
 

@@ -20,13 +20,9 @@ def all_weights(scenario: Scenario, fits: list[Fit]) -> list[dict[str, Any]]:
                 name in fit.criteria and np.isfinite(fit.criteria[name].value) for fit in members
             ):
                 shares = averaging.weights(method, [fit.criteria[name] for fit in members])
+                source = {"average": scenario.name, "backend": backend, "method": method}
                 rows += [
-                    {
-                        "scenario": fit.scenario,
-                        "backend": backend,
-                        "method": method,
-                        "weight": share,
-                    }
+                    source | {"scenario": fit.scenario, "weight": share}
                     for fit, share in zip(members, shares.tolist(), strict=True)
                 ]
     return rows
@@ -49,7 +45,8 @@ def average(
     rows = [
         row
         for row in weights
-        if row["method"] == method and (method == "akaike" or row["backend"] == backend)
+        if (row["average"], row["method"]) == (scenario.name, method)
+        and (method == "akaike" or row["backend"] == backend)
     ]
     mixture = Fit(scenario.name, backend, "mixture", f"mixture by {method} weights")
     if failed := [fit.scenario for fit in members if fit.failure]:

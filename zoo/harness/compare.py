@@ -201,10 +201,11 @@ def _finished(
 def _add_averages(
     folder: Folder, scenarios: dict[str, Scenario], fits: list[Fit], seed: int
 ) -> list[dict[str, Any]]:
-    weights: list[dict[str, Any]] = []
+    weights = [
+        row for each in scenarios.values() if each.average_of for row in all_weights(each, fits)
+    ]
     for entry in folder.manifest["fits"][len(fits) :]:
         scenario = scenarios[entry["scenario"]]
-        weights = weights or all_weights(scenario, fits)
         fits.append(average(scenario, entry["backend"], fits, weights, seed))
         store.save_fit(folder, scenario, fits[-1])
     return weights

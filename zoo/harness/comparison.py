@@ -16,7 +16,7 @@ from zoo.errors import InputError, unknown
 from zoo.harness.models import find_model
 from zoo.harness.priors import read_prior
 from zoo.harness.recipe import Recipe, read_recipe
-from zoo.harness.tomlfile import Table, find, read_table
+from zoo.harness.tomlfile import Table, open_source
 
 KEYS = ("title", "data", "decimal", "backends", "sampling", "priors", "scenarios")
 SECTIONS = ("projection", "averaging", "checks")
@@ -58,6 +58,7 @@ class Averaging:
     name: str
     scenarios: list[str]
     method: str
+    table: Table
 
 
 @dataclass(frozen=True)
@@ -71,17 +72,12 @@ class Comparison:
     backends: dict[str, list[str]]  # for each scenario that is to run
     sampling: dict[str, Any]  # only what the user has set
     projection: Projection | None
-    averaging: Averaging | None
+    averages: list[Averaging]
     peels: int
 
 
 def read_comparison(request: Request) -> Comparison:
-    source, folder, name = request.source, Path(), ""
-    if source is None or isinstance(source, Mapping):
-        table = Table(source or {})
-    else:
-        path = find(source, "comparisons", "comparison")
-        table, folder, name = read_table(path), path.parent, path.stem
+    table, folder, name = open_source(request.source, "comparisons", "comparison")
     table.only([*KEYS, *SECTIONS])
     model = None if request.model is None else find_model(request.model)
     priors = table.table("priors")
@@ -113,7 +109,7 @@ def read_comparison(request: Request) -> Comparison:
         backends,
         sampling,
         _projection(table.table("projection")) if "projection" in table else None,
-        _averaging(table.table("averaging"), recipes, backends) if "averaging" in table else None,
+        _averages(table, recipes, backends),
         _peels(table.table("checks")),
     )
 
@@ -180,6 +176,22 @@ def _projection(table: Table) -> Projection:
     return Projection(table.within("years", int, 1, 1000, 10), fractions, catches)
 
 
+def _averages(
+    table: Table, recipes: list[Recipe], backends: dict[str, list[str]]
+) -> list[Averaging]:
+    """One under [averaging], or several under [[averaging]]."""
+    is_single = isinstance(table.values.get("averaging"), dict)
+    averages: list[Averaging] = []
+    for each in (
+        [table.table("averaging")] if is_single else table.tables("averaging", MOST_SCENARIOS)
+    ):
+        if average := _averaging(each, recipes, backends):
+            if any(average.name.casefold() == other.name.casefold() for other in averages):
+                raise each.error("name", f"another average is also named {average.name!r}")
+            averages.append(average)
+    return averages
+
+
 def _averaging(
     table: Table, recipes: list[Recipe], backends: dict[str, list[str]]
 ) -> Averaging | None:
@@ -201,7 +213,7 @@ def _averaging(
         any(BACKENDS[b].method == "optimum" for b in backends[m]) for m in members
     ):
         raise table.error("weights", "Akaike weights need laplace among the backends")
-    return Averaging(name, members, method)
+    return Averaging(name, members, method, table)
 
 
 def _peels(table: Table) -> int:

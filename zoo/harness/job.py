@@ -12,7 +12,7 @@ from zoo.errors import InputError
 from zoo.render import RENDERERS
 from zoo.render.program import Program
 from zoo.spec.statements import Spec
-from zoo.transform import parameterise
+from zoo.transform.ridge import with_fitted_ridges
 
 MOST_VALUES = 200_000_000  # saved by one fit: 1.6 GB
 
@@ -79,9 +79,9 @@ def make_job(
 ) -> Job:
     """Raises InputError where the backend cannot run this model."""
     backend = BACKENDS[name]
-    spec = parameterise(
-        model, backend.form if form == "auto" or backend.method == "optimum" else form
-    )
+    if backend.method != "optimum":  # which ignores the priors that a ridge rests on
+        model = with_fitted_ridges(model)
+    spec = backend.parameterised(model, form)
     if refusal := backend.refusal(spec):
         raise InputError(f"{name} cannot fit the scenario {scenario!r}: {refusal}")
     # A backend with no language of its own has no use for the text, but it tells models apart.

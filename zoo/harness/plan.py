@@ -16,6 +16,7 @@ from zoo.harness.comparison import Comparison
 from zoo.harness.job import Extras, Job, make_job
 from zoo.harness.models import find_model
 from zoo.harness.recipe import Recipe
+from zoo.harness.tomlfile import Table
 from zoo.models import MODELS
 from zoo.render.latex import equations
 from zoo.spec.expr import SpecError
@@ -43,19 +44,19 @@ def build_models(comparison: Comparison) -> list[tuple[Recipe, Series, Spec]]:
             series = recipe.select(comparison.data.series)
             built.append((recipe, series, recipe.build(series)))
             check_possible(recipe, built[-1][2])
-    used = {name for *_, model in built for name in model.parameter_names}
-    priors = comparison.table.table("priors")
+    skipped = [each for each in comparison.recipes if each.name not in comparison.backends]
+    if all(each.model.function in MODELS.values() for each in skipped):
+        check_shared_priors(comparison.table.table("priors"), [model for *_, model in built])
+    return built
+
+
+def check_shared_priors(priors: Table, models: list[Spec]) -> None:
+    used = {name for model in models for name in model.parameter_names}
     for name in priors.values:
-        others = any(
-            r.model.function not in MODELS.values()
-            for r in comparison.recipes
-            if r.name not in comparison.backends
-        )
-        if name not in used and name not in _built_in_parameters() and not others:
+        if name not in used and name not in _built_in_parameters():
             raise priors.error(
                 name, unknown("parameter", name, sorted(used | {"q"} if "qK" in used else used))
             )
-    return built
 
 
 @cache
@@ -133,16 +134,14 @@ def make_plan(comparison: Comparison) -> Plan:
                 backends,
                 Extras(ahead=ahead),
             )
-    if averaging := comparison.averaging:
+    for averaging in comparison.averages:
         members = [each for each in plan.scenarios if each.name in averaging.scenarios]
         for other in members[1:]:
             if other.observations != members[0].observations:
                 cause = (
                     f"{members[0].name!r} and {other.name!r} are fitted to different observations"
                 )
-                raise comparison.table.table("averaging").error(
-                    "scenarios", f"{cause}, so they cannot be weighed"
-                )
+                raise averaging.table.error("scenarios", f"{cause}, so they cannot be weighed")
         plan.scenarios.append(
             Scenario(
                 averaging.name, "average", files.stem(averaging.name), {"weights": averaging.method},

@@ -7,7 +7,7 @@ from zoo.harness.plan import build_models
 from zoo.render import RENDERERS
 from zoo.render.latex import render_latex
 from zoo.spec.expr import SpecError
-from zoo.transform import PARAMETERISATIONS, parameterise
+from zoo.transform import PARAMETERISATIONS
 
 TARGETS = (*RENDERERS, "latex")
 
@@ -24,8 +24,6 @@ def render(request: Request, target: str, form: str) -> str:
     try:
         if target == "latex":
             return render_latex(model)
-        return RENDERERS[target](
-            parameterise(model, BACKENDS[target].form if form == "auto" else form)
-        ).text
+        return RENDERERS[target](BACKENDS[target].parameterised(model, form)).text
     except SpecError as error:
         raise InputError(f"{model.name}: {error}") from None

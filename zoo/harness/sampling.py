@@ -1,5 +1,6 @@
 """Run one fit, and run it again, a bounded number of times, where that may mend it."""
 
+import time
 from collections.abc import Callable
 from dataclasses import asdict, replace
 
@@ -57,15 +58,14 @@ def run_fit(
             cores,
             lambda share, at=stage: report(share, at),
         )  # type: ignore[misc]
+        started = time.time()
         draws: Draws = runner.sample(task)
+        timing = {"started": started, "seconds": time.time() - started}
         report(1, "checking")
         fit = _judge(job, draws, constants, settings)
         build_seconds += draws.build_seconds
         sample_seconds += draws.sample_seconds
-        attempts.append(
-            asdict(settings)
-            | {"faults": list(fit.diagnosis.faults), "seconds": draws.sample_seconds}
-        )
+        attempts.append(asdict(settings) | timing | {"faults": list(fit.diagnosis.faults)})
         following, changes = next_settings(job, settings, fit.diagnosis)
         if not changes or len(attempts) == MOST_ATTEMPTS:
             break

@@ -1,6 +1,7 @@
 """Reading a TOML file so that every complaint can name the file, the line and the key."""
 
 import math
+import os
 import re
 import tomllib
 from collections.abc import Iterable, Mapping
@@ -135,15 +136,19 @@ def shipped_names(folder: str) -> list[str]:
     return sorted(path.stem for path in places.shipped(folder).glob("*.toml"))
 
 
-def find(name: str | Path, folder: str, kind: str) -> Path:
-    """A user's file, or the one of this name that ships in `folder`."""
-    if name in shipped_names(folder):
-        return places.shipped(folder) / f"{name}.toml"
-    if not str(name).lower().endswith(".toml") and not Path(str(name)[:4000]).is_file():
+def open_source(
+    source: str | Path | Mapping[str, Any] | None, shipped: str, kind: str
+) -> tuple[Table, Path, str]:
+    """A shipped name, a user's file or a dict: its table, the folder that its paths start from, and its name."""
+    if source is None or isinstance(source, Mapping):
+        return Table(source or {}), Path(), ""
+    names = shipped_names(shipped)
+    path = places.shipped(shipped) / f"{source}.toml" if source in names else Path(source)
+    if path.suffix.lower() != ".toml" and not os.path.isfile(path):  # noqa: PTH113 (it never raises)
         raise InputError(
-            f"{name}: there is no such file, and it is an {unknown(kind, str(name), shipped_names(folder))}"
+            f"{source}: there is no such file, and it is an {unknown(kind, str(source), names)}"
         )
-    return Path(name)
+    return read_table(path), path.parent, path.stem
 
 
 def read_table(path: Path) -> Table:

@@ -21,6 +21,7 @@ from zoo.spec.evaluate import log_likelihood
 from zoo.spec.space import Space
 from zoo.spec.statements import Array, Spec
 from zoo.transform import PARAMETERISATIONS, parameterise
+from zoo.transform.ridge import with_fitted_ridges
 from zoo.transform.starts import from_natural, starting_points
 
 TOLERANCE = 1e-8
@@ -155,7 +156,7 @@ def verify_comparison(
     backends = list(asked or DEFAULT_BACKENDS)
     require_installed(backends)
     cases = [
-        make_case(recipe.name, model, form, comparison.sampling.get("seed", 1))
+        make_case(recipe.name, with_fitted_ridges(model), form, comparison.sampling.get("seed", 1))
         for recipe, _, model in build_models(comparison)
         for form in (
             PARAMETERISATIONS[1:]

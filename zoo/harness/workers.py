@@ -3,6 +3,7 @@
 import contextlib
 import os
 import signal
+import sys
 import tempfile
 import threading
 import time
@@ -41,6 +42,7 @@ class Call:
 @dataclass(frozen=True)
 class Failure:
     cause: str
+    lost: bool = False  # its process went away, so the call itself may be sound
 
 
 @dataclass(frozen=True)
@@ -162,12 +164,24 @@ class _Slot:
             self._log.read_text(errors="replace").strip().splitlines() if self._log.exists() else []
         )
         last = f" Its last words: {said[-1][:200]}" if said else ""
-        return Failure(f"its process was killed or crashed, perhaps for want of memory.{last}")
+        return Failure(
+            f"its process was killed or crashed, perhaps for want of memory.{last}", lost=True
+        )
 
     def stop(self) -> None:
         if self._executor is not None:
             self._executor.shutdown(kill_workers=True)
         self._executor = self.future = None
+
+
+def peak_megabytes() -> float:
+    """The most memory that this process has held."""
+    if sys.platform == "win32":
+        return float(psutil.Process().memory_info().peak_wset / 2**20)
+    import resource
+
+    unit = 2**20 if sys.platform == "darwin" else 2**10
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / unit
 
 
 def _become_worker(parent: int, log: Path) -> None:

@@ -45,6 +45,9 @@ def surplus_production(
         raise SpecError("fixed_cv: cannot be negative")
 
     K = m.parameter("K", lognormal(10 * C_max, 0.7), "carrying capacity")
+    m.straighten(
+        K, log(Fmsy), "With no process error, K lies on a thin curve against Fmsy.", log(Pmsy)
+    )
     D = m.parameter("D", 1.0, "first biomass over K")
     if m.given_prior("q") is None:
         qK = m.parameter("qK", lognormal(I_mean, 2), "index at B = K", over=index)

@@ -121,7 +121,7 @@ class Panels:
             x, y = left + column * (wide + gap), tall - top - row * (height + between) - height
             axes = self.figure.add_axes((x / WIDTH, y / tall, wide / WIDTH, height / tall))
             axes.set_title(shortened(title, int(wide * 15)))
-            for axis, length in ((axes.xaxis, wide), (axes.yaxis, 1.6 * height)):
+            for axis, length in ((axes.xaxis, wide), (axes.yaxis, 2.2 * height)):
                 axis.set_major_locator(
                     ticker.MaxNLocator(max(3, round(length * 1.15)), steps=[1, 2, 5, 10])
                 )

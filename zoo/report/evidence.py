@@ -6,10 +6,11 @@ import numpy as np
 
 from zoo.analysis import criteria
 from zoo.analysis.results import Fit, Results, Scenario
+from zoo.analysis.variables import singles
 from zoo.report.canvas import GREY, Looks, Panels
 from zoo.report.document import Marked, Section
 from zoo.report.overview import lead_fit
-from zoo.report.parameters import is_skewed, singles
+from zoo.report.parameters import is_skewed
 from zoo.report.wording import fixed, interval, listed, percent
 
 TITLES = {
@@ -113,20 +114,19 @@ def across_scenarios(section: Section, results: Results, scenarios: Sequence[Sce
             "An asterisk marks a value with a warning.",
             header, rows,
         )  # fmt: skip
-    sources = list(dict.fromkeys((row["method"], row["backend"]) for row in results.weights))
-    sources.sort(key=lambda source: source[0])
-    weight = {
-        (row["scenario"], row["method"], row["backend"]): row["weight"] for row in results.weights
-    }
-    members = list(dict.fromkeys(row["scenario"] for row in results.weights))
-    section.table(
-        "Model weights: Akaike weights, posterior probabilities from equal prior ones, and stacking on integrated LOO.",
-        ["weights", "backend", *members],
-        [
-            [*source, *(fixed(weight[(member, *source)], 3) for member in members)]
-            for source in sources
-        ],
-    )
+    for average in (each for each in scenarios if each.average_of):
+        weights: dict[tuple[str, str], list[str]] = {}
+        for row in sorted(results.weights, key=lambda row: row["method"]):
+            if row["average"] == average.name:
+                weights.setdefault((row["method"], row["backend"]), []).append(
+                    fixed(row["weight"], 3)
+                )
+        section.table(
+            f"Model weights for {average.name}: Akaike weights, posterior probabilities from equal prior ones, "
+            "and stacking on integrated LOO.",
+            ["weights", "backend", *average.average_of],
+            [[*source, *shares] for source, shares in weights.items()],
+        )
 
 
 def _criterion(results: Results, scenario: Scenario, name: str) -> criteria.Criterion | None:

@@ -9,6 +9,7 @@ from scipy.special import ndtri
 
 from zoo.analysis import advice, checks
 from zoo.analysis.results import CONVERGED, Fit, Results, Scenario
+from zoo.analysis.variables import STATUS
 from zoo.report import status
 from zoo.report.canvas import Looks
 from zoo.report.document import Marked, Section
@@ -81,7 +82,7 @@ def peels(section: Section, results: Results, scenario: Scenario, looks: Looks) 
     full = [fit for fit in results.finished(scenario) if peeled[fit.backend]]
     if not full:
         return
-    series = [name for name in ("B", *advice.STATUS) if name in full[0].posterior]
+    series = [name for name in ("B", *STATUS) if name in full[0].posterior]
     rows: list[list[str | Marked]] = []
     for fit in full:
         own, record = peeled[fit.backend], fit.details["observations"][0]

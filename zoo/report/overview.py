@@ -5,8 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from zoo.analysis import convergence
-from zoo.analysis.advice import STATUS, has_status
+from zoo.analysis.advice import has_status
 from zoo.analysis.results import CONVERGED, Fit, Results, Scenario
+from zoo.analysis.variables import STATUS
 from zoo.report import parameters, status
 from zoo.report.canvas import COLOURS, PALE, Look, Looks, Panels, draw_band, use_years
 from zoo.report.document import Marked, Section

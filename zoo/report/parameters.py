@@ -7,26 +7,14 @@ import pandas as pd
 from arviz_stats.base import array_stats
 from matplotlib.colors import to_rgb
 
-from zoo.analysis.advice import STATUS
 from zoo.analysis.results import Fit, Pair
-from zoo.analysis.variables import Variables
+from zoo.analysis.variables import singles
 from zoo.report.canvas import GREY, INK, PALE, Looks, Panels, shade, use_log
 from zoo.report.wording import shortened
 from zoo.spec.statements import Array
 
 MOST_QUANTITIES = 24
 RANK_BINS = 20
-
-
-def singles(variables: Variables, with_status: bool = True) -> dict[str, Array]:
-    """What is not a series in time, and the last year's status, as (chain, draw) by name."""
-    found = {}
-    for name, each in variables.items():
-        entries = list(enumerate(each.entry_names(name)))
-        if (each.axis and each.axis.years) or len(entries) > 12:
-            entries = entries[-1:] if with_status and name in STATUS else []
-        found |= {entry: each.values[..., place] for place, entry in entries}
-    return found
 
 
 def key_quantities(fits: Sequence[Fit]) -> list[str]:

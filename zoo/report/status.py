@@ -8,9 +8,9 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.patches import Rectangle
 
-from zoo.analysis.advice import STATUS, CatchLevel, quadrants
+from zoo.analysis.advice import CatchLevel, quadrants
 from zoo.analysis.results import Fit
-from zoo.analysis.variables import band
+from zoo.analysis.variables import STATUS, band
 from zoo.report.canvas import GREY, INK, Look, Looks, Panels, draw_band, use_years
 from zoo.report.trajectories import band_of, place_of, split
 from zoo.report.wording import number, percent

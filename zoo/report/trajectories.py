@@ -7,9 +7,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
-from zoo.analysis.advice import STATUS
 from zoo.analysis.results import Fit
-from zoo.analysis.variables import Variable
+from zoo.analysis.variables import STATUS, Variable
 from zoo.report.canvas import (
     DASHES,
     GREY,

@@ -4,8 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from zoo.analysis.advice import STATUS, has_status
+from zoo.analysis.advice import has_status
 from zoo.analysis.results import CONVERGED, Results, Scenario
+from zoo.analysis.variables import STATUS
 from zoo.report.wording import counted, interval, listed, percent
 
 LIKELY = 2 / 3
@@ -83,7 +84,9 @@ def _convergence(results: Results) -> Answer:
     if not bad:
         return Answer(
             question,
-            f"Yes: all {count} fits converged." if count > 1 else "Yes: the fit converged.",
+            f"Yes: {'both' if count == 2 else f'all {count}'} fits converged."
+            if count > 1
+            else "Yes: the fit converged.",
             "good",
             [],
         )

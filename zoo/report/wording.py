@@ -3,6 +3,8 @@
 import math
 from collections.abc import Sequence
 
+import pandas as pd
+
 
 def number(value: float | None, digits: int = 3) -> str:
     if value is None or math.isnan(value):
@@ -40,3 +42,16 @@ def counted(count: int, noun: str) -> str:
 
 def shortened(text: str, most: int = 40) -> str:
     return text if len(text) <= most else text[: most - 1] + "\u2026"
+
+
+def as_text(table: pd.DataFrame) -> tuple[list[str], list[list[str]]]:
+    """A table's header and rows."""
+
+    def cell(value: object) -> str:
+        if isinstance(value, bool):
+            return "yes" if value else "no"
+        return number(value) if isinstance(value, float) else str(value)
+
+    return list(table.columns), [
+        [cell(value) for value in row] for row in table.itertuples(index=False)
+    ]

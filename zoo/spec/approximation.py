@@ -1,6 +1,6 @@
-"""A quick Student-t approximation of a density, by adaptive importance sampling.
+"""Quick Student-t approximations of a density, by adaptive importance sampling.
 
-It needs no gradient, so the cliff at a model's floor does not trouble it. The method is
+They need no gradient, so the cliff at a model's floor does not trouble them. The method is
 population Monte Carlo with tempered weights (Cappé et al. 2008; Koblents and Míguez 2015).
 """
 
@@ -15,6 +15,8 @@ from zoo.spec.statements import Array
 
 DEGREES = 6
 MOST_ROUNDS = 40
+COMPONENTS, MIXTURE_ROUNDS = 10, 8
+DEFENSIVE_SHARE = 0.1  # of a mixture, left on a wide first part, which bounds the weights
 KEPT_SHARE = 0.15  # weights are tempered until their effective size is this share of the points
 
 
@@ -75,3 +77,61 @@ def approximate(
         if settled == 3:
             break
     return StudentT.fitted(points, weights)
+
+
+@dataclass(frozen=True)
+class Mixture:
+    parts: list[StudentT]
+    shares: Array
+
+    def draw(self, count: int, rng: np.random.Generator) -> Array:
+        counts = rng.multinomial(count, self.shares)
+        return np.concatenate(
+            [part.draw(n, rng) for part, n in zip(self.parts, counts, strict=True)]
+        )
+
+    def log_terms(self, points: Array) -> Array:
+        return (
+            np.array([part.log_density(points) for part in self.parts])
+            + np.log(self.shares)[:, None]
+        )
+
+    def refitted(self, points: Array, weights: Array) -> "Mixture":
+        """One step of weighted EM. The first part stays; a part with too few points goes."""
+        owned = _shares(self.log_terms(points)[1:]) * weights
+        owned = owned[owned.sum(axis=1) ** 2 > 5 * points.shape[1] * (owned**2).sum(axis=1)]
+        if not len(owned):
+            return self
+        parts = [StudentT.fitted(points, each / each.sum()) for each in owned]
+        shares = (1 - DEFENSIVE_SHARE) * owned.sum(axis=1) / owned.sum()
+        return Mixture([self.parts[0], *parts], np.append(DEFENSIVE_SHARE, shares))
+
+    def weighted(
+        self, log_density: Callable[[Array], Array], count: int, rng: np.random.Generator
+    ) -> tuple[Array, Array]:
+        """Points drawn from the mixture, and their log importance weights."""
+        points = self.draw(count, rng)
+        return points, log_density(points) - np.logaddexp.reduce(self.log_terms(points))
+
+
+def _shares(log_terms: Array) -> Array:
+    terms = np.exp(log_terms - log_terms.max(axis=0))
+    return np.asarray(terms / terms.sum(axis=0))
+
+
+def adapt_mixture(
+    log_density: Callable[[Array], Array], first: StudentT, count: int, rng: np.random.Generator
+) -> Mixture:
+    """Break one t into several that follow a curved density, with `count` points in each round."""
+    points, log_weights = Mixture([first], np.ones(1)).weighted(log_density, count, rng)
+    centres = points[rng.choice(count, COMPONENTS, p=tempered(log_weights)[0])]
+    parts = [
+        StudentT(first.mean, 1.5 * first.root),
+        *(StudentT(c, 0.7 * first.root) for c in centres),
+    ]
+    mixture = Mixture(parts, np.full(len(parts), 1 / len(parts)))
+    for _ in range(MIXTURE_ROUNDS):
+        points, log_weights = mixture.weighted(log_density, count, rng)
+        for _ in range(3):
+            mixture = mixture.refitted(points, tempered(log_weights)[0])
+    return mixture

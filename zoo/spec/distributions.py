@@ -77,7 +77,9 @@ class Distribution:
         return self.bounds != self.support
 
     def truncated(self, lower: float = -math.inf, upper: float = math.inf) -> "Distribution":
-        return replace(self, lower=max(lower, self.lower), upper=min(upper, self.upper))
+        return replace(
+            self, lower=float(max(lower, self.lower)), upper=float(min(upper, self.upper))
+        )
 
     def _scipy(self, method: str, at: Any, args: list[Any]) -> Any:
         from scipy import stats  # a second to import, and `zoo --help` has no use for it

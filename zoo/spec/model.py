@@ -25,6 +25,7 @@ from zoo.spec.statements import (
     Parameter,
     Positions,
     Process,
+    Ridge,
     Spec,
     Statement,
 )
@@ -176,9 +177,18 @@ class Model:
 
     def sample_as(self, parameter: Ref, name: str, times: Expr, reason: str) -> None:
         """Have the guided form sample log(parameter * times), which the data determine better."""
+        self._hint(parameter, Coordinate(name, times, reason))
+
+    def straighten(self, parameter: Ref, along: Expr, reason: str, beside: Value = 0) -> None:
+        """Have the guided form sample a scalar's distance from its ridge against `along`.
+
+        `beside` may shift that ridge. It applies only to a model with no latent states.
+        """
+        self._hint(parameter, Ridge(f"{parameter.name}_across", along, lift(beside), reason))
+
+    def _hint(self, parameter: Ref, hint: Coordinate | Ridge) -> None:
         for place, statement in enumerate(self._statements):
             if isinstance(statement, Parameter) and statement.ref == parameter:
-                hint = Coordinate(name, times, reason)
                 self._statements[place] = replace(statement, coordinate=hint)
 
     def let(self, name: str, value: Value, about: str = "", symbol: str = "") -> Ref:

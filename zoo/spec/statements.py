@@ -64,12 +64,23 @@ class Coordinate:
 
 
 @dataclass(frozen=True, eq=False)
+class Ridge:
+    """A hint: the data confine a parameter to a thin curve against `along`."""
+
+    name: str
+    along: Expr
+    beside: Expr  # something else that moves the curve, in proportion
+    reason: str
+    curves: Mapping[str, Array] | None = None  # until a transform has fitted them, it is ignored
+
+
+@dataclass(frozen=True, eq=False)
 class Parameter(Definition):
     """A sampled quantity. With no prior it is flat, and other statements give it a density."""
 
     prior: Distribution | None
     latent: bool = False
-    coordinate: Coordinate | None = None
+    coordinate: Coordinate | Ridge | None = None
     origin: Expr | None = None  # its value in the model's own terms, where a transform made it
 
     @property

@@ -14,16 +14,21 @@ from zoo.transform.writer import Writer
 PARAMETERISATIONS = ("auto", "centred", "noncentred", "guided")
 
 
-def parameterise(model: Spec, form: str = "auto") -> Spec:
+def parameterise(model: Spec, form: str = "auto", coordinates: bool = False) -> Spec:
     """The same posterior in other coordinates. In the guided form, a process with no guide is
-    non-centred."""
+    non-centred. That form samples parameters as the model recommends; the others do so only if
+    asked for `coordinates`."""
     if form not in PARAMETERISATIONS:
         raise SpecError(f"parameterisation: {form!r} is not one of {', '.join(PARAMETERISATIONS)}")
     form = "guided" if form == "auto" else form
     out = Writer(model)
     errors: dict[Noise, list[Expr]] = {}
     for statement in model.statements:
-        if isinstance(statement, Parameter) and statement.coordinate and form == "guided":
+        if (
+            isinstance(statement, Parameter)
+            and statement.coordinate
+            and (coordinates or form == "guided")
+        ):
             write_in_coordinate(out, statement, statement.coordinate)
         elif not isinstance(statement, Process):
             out.add(statement)

@@ -18,6 +18,7 @@ def from_natural(spec: Spec, values: Values, latents: bool = True) -> Array:
 
     Latent coordinates can be found only in the centred form.
     """
+    values = spec.data | values
     with np.errstate(all="ignore"):
         parts = [
             unconstrain(

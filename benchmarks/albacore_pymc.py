@@ -1,0 +1,46 @@
+"""Albacore scenario 5 in the guided form, written by hand for speed: the benchmark's yardstick."""
+
+import numpy as np
+import pymc as pm
+import pytensor
+import pytensor.tensor as pt
+
+
+def backward(slope, intercept, reading, J, k, precision, tau2):
+    carry = slope / (1 + tau2 * J)
+    return precision + carry * slope * J, reading + carry * (k - J * intercept)
+
+
+def build(data):
+    C, log_I, trend = (np.array(data[name]) for name in ("C", "log_I", "trend"))
+    with pm.Model() as model:
+        r = pm.LogNormal("r", np.log(0.25), 0.5)
+        K = pm.LogNormal("K", np.log(400_000), 0.7)
+        D = pm.Uniform("D", 0.2, 1.0)
+        log_qK = pm.Flat("log_qK")
+        sigma = pm.LogNormal("sigma", np.log(0.1), 0.5)
+        tau = pm.LogNormal("tau", np.log(0.07), 0.4)
+        w = pm.Flat("x_w", shape=len(C) - 1)
+
+        v, tau2, taken = data["fixed_cv"] ** 2 + sigma**2, tau**2, C[:-1] / K
+        h = trend[:-1] - log_qK
+        following = pt.maximum(pt.exp(h) * (1 - r * h) - taken, 0.001)
+        a = pt.exp(h) * (1 - r - r * h) / following
+        b = pt.log(following) - a * h
+        own = (log_I - log_qK) / v
+        ends = [1 / v, own[-1]]
+        years = [a[:0:-1], b[:0:-1], own[-2:0:-1]]
+        filtered = pytensor.scan(backward, years, ends, [1 / v, tau2], return_updates=False)
+        J, k = (
+            pt.concatenate([each[::-1], [end]]) for each, end in zip(filtered, ends, strict=True)
+        )
+        W = 1 / (1 + tau2 * J)
+        spread = tau * pt.sqrt(W)
+        steps = [W * a, W * (b + tau2 * k) + spread * w]
+        later = pytensor.scan(lambda g, s, x: g * x + s, steps, [pt.log(D)], return_updates=False)
+        x = pt.concatenate([[pt.log(D)], later])
+
+        expected = pt.log(pt.maximum(pt.exp(x[:-1]) * (1 - r * x[:-1]) - taken, 0.001))
+        pm.Potential("states", 0.5 * (pt.log(W) - (later - expected) ** 2 / tau2))
+        pm.Normal("log_I_obs", log_qK + x, pt.sqrt(v), observed=log_I)
+    return model

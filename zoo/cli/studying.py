@@ -1,0 +1,69 @@
+"""The commands that make many fits."""
+
+from argparse import Namespace
+from pathlib import Path
+
+import pandas as pd
+
+from zoo.cli.fitting import out_of, request_of, sampling_of
+from zoo.cli.terminal import print_table
+from zoo.harness.comparison import read_comparison
+from zoo.harness.models import find_model
+from zoo.harness.progress import Progress
+from zoo.harness.store import REPORT
+from zoo.report.wording import as_text
+
+REPLICATES = 100
+
+
+def _show(table: pd.DataFrame, out: Path) -> None:
+    print_table(*as_text(table))
+    print(f"The report is {out / REPORT}")
+
+
+def simulate(args: Namespace) -> int:
+    from zoo.studies.simulate import simulate as run
+
+    out = out_of(args, Path(args.study).stem)
+    overrides = {"replicates": args.replicates, "backends": args.backends, **sampling_of(args)}
+    with Progress() as progress:
+        table = run(args.study, overrides, out, args.scheduler, args.force, progress)
+    _show(
+        table.rename(
+            columns={"median_relative_error": "MRE", "median_absolute_relative_error": "MARE"}
+        ),
+        out,
+    )
+    return int(table["failed"].any())
+
+
+def calibrate(args: Namespace) -> int:
+    from zoo.studies.calibrate import calibrate as run
+
+    comparison = read_comparison(request_of(args))
+    out, generator = (
+        out_of(args, f"{comparison.name}-calibration"),
+        args.simulate_from and find_model(args.simulate_from),
+    )
+    count = REPLICATES if args.replicates is None else args.replicates
+    with Progress() as progress:
+        table = run(comparison, count, generator, out, args.scheduler, args.force, progress)
+    _show(table, out)
+    return int((table["verdict"] != "pass").any() or table["failed"].any())
+
+
+def bench(args: Namespace) -> int:
+    from zoo.studies.bench import PARTS
+    from zoo.studies.bench import bench as run
+
+    out = out_of(args, "-".join(["bench", *args.parts]))
+    count = REPLICATES if args.replicates is None else args.replicates
+    with Progress() as progress:
+        tables = run(
+            args.parts, args.comparison, args.backends, args.seeds, count, out, args.force, progress
+        )
+    for name, table in tables.items():
+        print(PARTS[name])
+        print_table(*as_text(table))
+    print(f"The report is {out / REPORT}")
+    return 0

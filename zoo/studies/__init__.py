@@ -1,0 +1,1 @@
+"""Many fits at once: simulation studies, calibration and benchmarks."""

@@ -1,0 +1,73 @@
+"""The benchmark command: its parts, and what each one measures."""
+
+import platform
+from collections.abc import Sequence
+from pathlib import Path
+
+import loky
+import pandas as pd
+
+from zoo.errors import InputError, unknown
+from zoo.harness.comparison import read_backends
+from zoo.harness.plan import require_installed
+from zoo.harness.progress import Progress
+from zoo.harness.tomlfile import Table
+from zoo.report.studies import benchmark_page
+from zoo.studies import error_rates, speed
+from zoo.studies.output import study_folder
+
+PARTS = {
+    "sampling": "Smallest bulk ESS per second (median, lowest and highest over the seeds), with times in seconds and memory in MB.",
+    "gradients": "Microseconds for one gradient: generated against hand-written, and 400 years against 40.",
+    "overhead": "A default run: the time when no fit was building or sampling, and projecting 10,000 draws as a share of the run.",
+    "verdicts": "Verdicts on pairs of synthetic samples with an ESS of 2,000. not_converged counts the second sample.",
+    "refits": "Verdicts on pairs of real refits of the same posterior.",
+    "loo": "Exact leave-one-out refits beside their approximations, on the deviance scale.",
+}
+SPEED = ("sampling", "gradients", "overhead")
+
+
+def bench(
+    parts: Sequence[str],
+    comparison: str,
+    backends: Sequence[str] | None,
+    seeds: int,
+    replicates: int,
+    out: Path,
+    force: bool,
+    progress: Progress,
+) -> dict[str, pd.DataFrame]:
+    parts = list(dict.fromkeys(parts or SPEED))
+    for part in parts:
+        if part not in PARTS:
+            raise InputError(unknown("part", part, PARTS))
+    for key, value in (("seeds", seeds), ("replicates", replicates)):
+        Table({key: value}).within(key, int, 1, 10_000)
+    require_installed(read_backends(Table({"backends": list(backends)})) if backends else [])
+    machine = f"{platform.machine()} with {loky.cpu_count()} cores"
+    settings = {
+        "parts": ", ".join(parts),
+        "comparison": Path(comparison).name,
+        "seeds": seeds,
+        "replicates": replicates,
+        "on": machine,
+    }
+    runs = pd.DataFrame()
+    tables: dict[str, pd.DataFrame] = {}
+    with study_folder(out, "benchmark", settings, [*parts, "runs"], force) as publish:
+        for part in parts:
+            if part == "sampling":
+                runs = speed.sampling_runs(comparison, backends, seeds, progress)
+            tables[part] = {
+                "sampling": lambda runs=runs: speed.sampling_summary(runs),  # type: ignore[misc]
+                "gradients": lambda: speed.gradients(backends, progress),
+                "overhead": lambda: speed.overhead(comparison, progress),
+                "verdicts": lambda: error_rates.verdicts(replicates, progress),
+                "refits": lambda: error_rates.refits(replicates, progress),
+                "loo": lambda: error_rates.loo(progress),
+            }[part]()
+            publish(
+                tables | ({"runs": runs} if len(runs) else {}),
+                lambda runs=runs: benchmark_page(tables, PARTS, runs),
+            )  # type: ignore[misc]
+    return tables

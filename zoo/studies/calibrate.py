@@ -1,0 +1,227 @@
+"""Simulation-based calibration (Talts et al. 2018; Modrák et al. 2023).
+
+If parameters are drawn from the prior and data from the model, a true value's rank among the
+posterior's draws is uniform. A fault in the model's code or in the sampler shows as a departure.
+"""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from zoo.analysis import uniformity
+from zoo.analysis.results import FAILED, NOT_CONVERGED, Fit
+from zoo.analysis.variables import singles
+from zoo.backends import BACKENDS
+from zoo.backends.task import Draws
+from zoo.data.gears import GearCatches
+from zoo.data.sources import Series
+from zoo.errors import InputError
+from zoo.harness.comparison import Comparison
+from zoo.harness.job import seed_for
+from zoo.harness.models import ModelSource
+from zoo.harness.plan import build_models, require_installed
+from zoo.harness.progress import Progress
+from zoo.harness.sampling import reported
+from zoo.report.studies import calibration_page
+from zoo.spec.evaluate import Values, log_likelihood, log_terms
+from zoo.spec.expr import names_in
+from zoo.spec.simulate import replicate, simulate
+from zoo.spec.statements import Density, Observation, Parameter, Spec
+from zoo.studies.output import study_folder
+from zoo.studies.replicates import Replicate, Row, fit_all
+
+LOG_LIKELIHOOD = "log-likelihood"
+BATCH, MOST_BATCHES = 200, 500
+WIDEST_RANGE, FARTHEST_LEVEL = np.log(20), 4.0
+MOST_FAILED = 0.05
+RANK_COLUMNS = [
+    "scenario",
+    "replicate",
+    "backend",
+    "status",
+    "message",
+    "quantity",
+    "true",
+    "rank",
+    "covered",
+]
+
+
+def draw_truth(model: Spec, rng: np.random.Generator) -> Values:
+    """One draw of everything, data included, whose data are of a size with the model's own.
+
+    Priors allow stocks that collapse to the floor, which nobody would assess. Choosing on the data
+    alone leaves every posterior as it was, and so keeps the ranks uniform. Priors on derived
+    quantities are met by rejection.
+    """
+    (observation,) = model.of(Observation)
+    template = model.data[observation.name]
+    penalties = [each for each in model.of(Density) if each.role == "prior"]
+    for _ in range(MOST_BATCHES):
+        values = simulate(model, rng, BATCH)
+        with np.errstate(all="ignore"):
+            data = replicate(model, values, BATCH, rng)[observation.name]
+            usable = np.ptp(data, axis=1) <= max(1.5 * np.ptp(template), WIDEST_RANGE)
+            usable &= np.abs(data.mean(axis=1) - template.mean()) <= FARTHEST_LEVEL
+            for each in penalties:
+                if (
+                    each.law is None
+                    or each.law.family != "normal"
+                    or names_in(*each.law.args) & model.random
+                ):
+                    raise InputError(
+                        f"{each.name}: only a fixed normal prior on a derived quantity can be simulated"
+                    )
+                peak = log_terms(replace(each, value=each.law.args[0]), values)
+                usable &= np.log(rng.random(BATCH)) < (log_terms(each, values) - peak).sum(axis=-1)
+        if usable.any():
+            row = int(usable.argmax())
+            return {
+                n: v[row] if v.ndim > 1 else v
+                for n, v in (values | {observation.name: data}).items()
+            }
+    raise InputError("the priors almost never give data like these; calibrate with priors that do")
+
+
+def with_priors_of(model: Spec, original: Spec) -> Spec:
+    """Default priors follow the data. This holds them where they were for the original's data."""
+    used = names_in(*(expr for each in original.of(Parameter) for expr in each.exprs))
+    used |= set(original.parameter_names)  # a fixed value may come from the data too
+    return model.with_data({name: values for name, values in original.data.items() if name in used})
+
+
+def _ranks(fit: Fit, draws: Draws, truth: Mapping[str, float]) -> list[Row]:
+    found = singles(fit.posterior) | {
+        LOG_LIKELIHOOD: sum(each.sum(axis=-1) for each in draws.log_likelihood.values())
+    }
+    rows = []
+    for name, true in truth.items():
+        if name in found and np.ptp(values := np.ravel(found[name])) > 0:
+            thinned = values[np.linspace(0, len(values) - 1, uniformity.DRAWS).astype(int)]
+            lower, upper = np.quantile(values, [0.1, 0.9])
+            rows.append(
+                {
+                    "quantity": name,
+                    "true": true,
+                    "rank": int((thinned < true).sum()),
+                    "covered": bool(lower <= true <= upper),
+                }
+            )
+    return rows
+
+
+def _replicates(
+    comparison: Comparison, count: int, generator: ModelSource | None
+) -> list[Replicate]:
+    replicates, seed = [], comparison.sampling.get("seed", 1)
+    for recipe, series, model in build_models(comparison):
+        source = replace(recipe, model=generator).build(series) if generator else model
+        backends = [
+            name for name in comparison.backends[recipe.name] if BACKENDS[name].method != "optimum"
+        ]
+        design = _design(series, source)
+        own = []
+        for number in range(1, count + 1):
+            values = draw_truth(
+                source, np.random.default_rng(seed_for(seed, recipe.name, number, "data"))
+            )
+            simulated = design.observing(values[source.of(Observation)[0].name])
+            truth = {
+                name: each.item()
+                for name, each in singles(reported(source, values, (1, 1))).items()
+            }
+            truth[LOG_LIKELIHOOD] = float(
+                sum(each.sum() for each in log_likelihood(source, values).values())
+            )
+            own.append((number, with_priors_of(recipe.build(simulated), model), truth))
+        for backend in backends:
+            replicates += [
+                Replicate(
+                    {"scenario": recipe.name, "replicate": number},
+                    fitted,
+                    recipe.parameterisation,
+                    backend,
+                    comparison.sampling,
+                    _ranks,
+                    truth,
+                )
+                for number, fitted, truth in own
+            ]
+            replicates[-1].job()  # a backend that cannot run it says so now
+    if not replicates:
+        raise InputError("calibration needs a backend that gives draws")
+    return replicates
+
+
+def _design(series: Series, model: Spec) -> Series:
+    """The data whose observed cells are the model's, which may have filled or dropped lone zeros."""
+    observed = model.of(Observation)
+    filling = (
+        [series.without_lone_zeros(fill)[0] for fill in (True, False)]
+        if isinstance(series, GearCatches)
+        else []
+    )
+    for design in (series, *filling):
+        if len(observed) == 1 and np.array_equal(
+            design.log_observations, model.data[observed[0].name]
+        ):
+            return design
+    raise InputError(
+        f"{model.name}: only a model that observes the log index, or the log catch, can be calibrated"
+    )
+
+
+def verdicts(ranks: pd.DataFrame) -> pd.DataFrame:
+    """A row for each scenario and backend. Fits that did not converge keep their ranks."""
+    rows = []
+    for (scenario, backend), group in ranks.groupby(["scenario", "backend"], sort=False):
+        statuses = group.drop_duplicates("replicate")["status"]
+        by_quantity = group.dropna(subset="rank").groupby("quantity", sort=False)["rank"]
+        p = {name: uniformity.p_value(each.to_numpy()) for name, each in by_quantity}
+        overall = min(min(p.values(), default=np.nan) * len(p), 1.0)
+        undecided = (statuses == FAILED).mean() > MOST_FAILED
+        rows.append({
+            "scenario": scenario,
+            "backend": backend,
+            "verdict": "fail" if overall < uniformity.LEVEL else "undecided" if undecided else "pass",
+            "p_value": overall,
+            "worst_quantity": min(p, key=p.__getitem__, default=""),
+            "coverage_80": group["covered"].dropna().astype(float).mean(),
+            "replicates": len(statuses),
+            "not_converged": int((statuses == NOT_CONVERGED).sum()),
+            "failed": int((statuses == FAILED).sum()),
+        })  # fmt: skip
+    return pd.DataFrame(rows)
+
+
+def calibrate(
+    comparison: Comparison,
+    count: int,
+    generator: ModelSource | None,
+    out: Path,
+    scheduler: str | None,
+    force: bool,
+    progress: Progress,
+) -> pd.DataFrame:
+    if not 10 <= count <= 100_000:
+        raise InputError(f"replicates: must be from 10 to 100,000, not {count}")
+    replicates = _replicates(comparison, count, generator)
+    require_installed([] if scheduler else sorted({each.backend for each in replicates}))
+    settings = {
+        "source": comparison.identity,
+        "design": comparison.data.name,
+        "replicates": count,
+        **comparison.sampling,
+    }
+    settings |= {"simulated from": generator.name} if generator else {}
+    with study_folder(out, "calibration", settings, ["ranks", "calibration"], force) as publish:
+        ranks = pd.DataFrame(fit_all(replicates, scheduler, progress)).reindex(columns=RANK_COLUMNS)
+        table = verdicts(ranks)
+        publish(
+            {"ranks": ranks, "calibration": table},
+            lambda: calibration_page(comparison.title, table, ranks),
+        )
+    return table

@@ -1,0 +1,76 @@
+"""Fit many simulated data sets, each in a process that keeps what it has compiled."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from zoo.analysis.results import FAILED, Fit
+from zoo.backends.task import Draws
+from zoo.harness.job import Job, make_job
+from zoo.harness.progress import Progress
+from zoo.harness.sampling import Report, run_fit
+from zoo.harness.workers import Call, Failure, Workers
+from zoo.spec.statements import Spec
+
+Row = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Replicate:
+    """Its seeds come from `identity` and the study's seed, and from nothing else.
+
+    `measure(fit, draws, truth)` runs in the worker, and returns the rows to bring back.
+    """
+
+    identity: Row
+    model: Spec
+    form: str
+    backend: str
+    sampling: dict[str, Any]
+    measure: Callable[[Fit, Draws, Any], list[Row]]
+    truth: Any
+
+    @property
+    def label(self) -> str:
+        return " / ".join(map(str, self.identity.values()))
+
+    def job(self) -> Job:
+        return make_job(self.label, self.model, self.form, self.backend, self.sampling)
+
+
+def _fit(replicate: Replicate, cores: int, report: Report) -> list[Row]:
+    fit, draws = run_fit(replicate.job(), cores, report)
+    outcome = {"status": fit.status, "message": "; ".join(fit.diagnosis.faults)}
+    return [outcome | row for row in replicate.measure(fit, draws, replicate.truth)]
+
+
+def run_all(calls: Sequence[Call], workers: Workers, progress: Progress) -> list[Any]:
+    """Each call's result or Failure, in order. One whose process was lost is made once more."""
+    outcomes: dict[int, Any] = {}
+    waiting = list(range(len(calls)))
+    for _ in range(2):
+        for number, outcome in workers.run([calls[place] for place in waiting], progress):
+            outcomes[waiting[number]] = outcome
+            is_milestone = len(outcomes) % max(len(calls) // 20, 1) == 0
+            progress.finish(
+                calls[waiting[number]].label, f"{len(outcomes)} of {len(calls)} done" * is_milestone
+            )
+        waiting = [n for n, each in outcomes.items() if isinstance(each, Failure) and each.lost]
+    return [outcomes[place] for place in range(len(calls))]
+
+
+def fit_all(
+    replicates: Sequence[Replicate], scheduler: str | None, progress: Progress
+) -> list[Row]:
+    """The rows of every replicate. One that failed has a single row, which says so."""
+    workers = Workers(scheduler, replicates[0].sampling.get("time_limit"), reuse=True)
+    outcomes = run_all([Call(each.label, _fit, each) for each in replicates], workers, progress)
+    return [
+        each.identity | {"backend": each.backend} | row
+        for each, outcome in zip(replicates, outcomes, strict=True)
+        for row in (
+            [{"status": FAILED, "message": outcome.cause}]
+            if isinstance(outcome, Failure)
+            else outcome
+        )
+    ]

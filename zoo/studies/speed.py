@@ -1,0 +1,224 @@
+"""Benchmarks of speed and memory. Fits run one at a time, each on one core."""
+
+import json
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from zoo import places
+from zoo.analysis import advice
+from zoo.backends import BACKENDS, DEFAULT_BACKENDS
+from zoo.data.stock import Stock
+from zoo.harness.assessment import assess
+from zoo.harness.comparison import Request, read_comparison
+from zoo.harness.job import Job
+from zoo.harness.plan import make_plan
+from zoo.harness.progress import Progress
+from zoo.harness.sampling import Report
+from zoo.harness.workers import Call, Failure, Workers
+from zoo.render import EXTENSIONS
+from zoo.spec.simulate import simulate
+from zoo.transform.starts import starting_points
+
+BASELINE = "jags"
+TIMING_ROUNDS, CALLS_PER_ROUND = 40, 200
+PROJECTED_DRAWS = 10_000
+
+
+def _alone(call: Call, progress: Progress, cache: str | None = None) -> Any:
+    environment = {"ZOO_CACHE_DIR": cache} if cache else {}
+    ((_, outcome),) = Workers(cores=1, environment=environment).run([call], progress)
+    progress.finish(call.label, call.label)
+    if isinstance(outcome, Failure):
+        raise ChildProcessError(f"{call.label} failed: {outcome.cause}")
+    return outcome
+
+
+def _first_job(request: Request) -> Job:
+    comparison = read_comparison(request)
+    return make_plan(
+        replace(comparison, backends=dict(list(comparison.backends.items())[:1]), averages=[])
+    ).jobs[0]
+
+
+def sampling_runs(
+    comparison: str, backends: Sequence[str] | None, seeds: int, progress: Progress
+) -> pd.DataFrame:
+    """The comparison's first scenario. The first seed builds from an empty cache."""
+    listed = next(iter(read_comparison(Request(comparison)).backends.values()))
+    rows = []
+    for backend in backends or [
+        b for b in listed if BACKENDS[b].method != "optimum" and not BACKENDS[b].missing()
+    ]:
+        with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as cache:
+            for seed in range(1, seeds + 1):
+                job = _first_job(Request(comparison, backends=[backend], sampling={"seed": seed}))
+                fit = _alone(Call(f"{backend}, seed {seed}", assess, job), progress, cache)
+                figures = fit.diagnosis.figures
+                rows.append({
+                    "backend": backend, "engine": fit.engine, "seed": seed, "status": fit.status,
+                    "ess_per_second": fit.ess_per_second,
+                    "gradients_per_ess": figures.get("gradients", np.nan) / figures.get("min_ess_bulk", np.nan),
+                    "build_seconds": fit.build_seconds, "sample_seconds": fit.sample_seconds,
+                    "peak_mb": fit.details["peak_mb"],
+                })  # fmt: skip
+    return pd.DataFrame(rows).astype({"ess_per_second": float})
+
+
+def sampling_summary(runs: pd.DataFrame) -> pd.DataFrame:
+    groups, cold = runs.groupby(["backend", "engine"], sort=False), runs["seed"] == 1
+    table = groups["ess_per_second"].agg(ess_per_second="median", lowest="min", highest="max")
+    baseline = runs.loc[runs["backend"] == BASELINE, "ess_per_second"].median()
+    return table.assign(
+        times_jags=table["ess_per_second"] / baseline,
+        sample_seconds=groups["sample_seconds"].median(),
+        gradients_per_ess=groups["gradients_per_ess"].median(),
+        build_cold=runs[cold].groupby(["backend", "engine"])["build_seconds"].median(),
+        build_warm=runs[~cold].groupby(["backend", "engine"])["build_seconds"].median(),
+        peak_mb=groups["peak_mb"].max(),
+    ).reset_index()
+
+
+def _long_stock(years: int) -> pd.DataFrame:
+    """A lightly fished stock with a wandering index."""
+    steps = np.arange(years)
+    index = np.exp(0.2 * np.sin(steps / 5) + np.random.default_rng(1).normal(0, 0.1, years))
+    return Stock(
+        1600 + steps, 100 + 30 * np.cos(steps / 7), {"cpue": index}, {"cpue": np.zeros(years)}
+    ).to_frame()
+
+
+def _time_gradients(jobs: dict[str, Job], cores: int, report: Report) -> dict[str, float]:
+    """Microseconds for each. Rounds alternate, and the quickest counts, to leave out other load."""
+    timed = {}
+    for name, job in jobs.items():
+        report(0, f"building {name}")
+        point = starting_points(job.model, job.spec, 1, np.random.default_rng(1))[0][0]
+        timed[name] = (job.backend.runner().gradient(job.program), point)
+    ours, theirs = (
+        np.asarray(timed[name][0](timed[name][1])[1]) for name in ("generated", "hand-written")
+    )
+    if not np.allclose(ours, theirs, rtol=1e-5, atol=1e-5):
+        raise ValueError("the hand-written program does not have the generated one's gradient")
+    best = dict.fromkeys(jobs, np.inf)
+    for _ in range(TIMING_ROUNDS):
+        for name, (gradient, point) in timed.items():
+            start = time.perf_counter()
+            for _ in range(CALLS_PER_ROUND):
+                gradient(point)
+            best[name] = min(best[name], (time.perf_counter() - start) / CALLS_PER_ROUND * 1e6)
+    return best
+
+
+def gradients(backends: Sequence[str] | None, progress: Progress) -> pd.DataFrame:
+    """Scenario 5, generated and by hand; and the Fox model on 40 and on 400 years."""
+    rows = []
+    for backend in (name for name in backends or DEFAULT_BACKENDS if name in DEFAULT_BACKENDS):
+        generated = _first_job(Request("albacore-samplers", backends=[backend]))
+        text = (
+            places.shipped("benchmarks") / f"albacore_{backend}.{EXTENSIONS[backend]}"
+        ).read_text("utf-8")
+        by_hand = replace(generated, program=replace(generated.program, text=text, outputs={}))
+        jobs = {"generated": generated, "hand-written": by_hand}
+        jobs |= {
+            f"{n} years": _first_job(Request(data=_long_stock(n), model="fox", backends=[backend]))
+            for n in (40, 400)
+        }
+        times = _alone(Call(f"{backend}, gradients", _time_gradients, jobs), progress)
+        rows.append({
+            "backend": backend,
+            "generated_us": times["generated"], "hand_written_us": times["hand-written"],
+            "generated_ratio": times["generated"] / times["hand-written"],
+            "years_40_us": times["40 years"], "years_400_us": times["400 years"],
+            "years_ratio": times["400 years"] / times["40 years"],
+        })  # fmt: skip
+    return pd.DataFrame(rows)
+
+
+def _busy_seconds(manifest: dict[str, Any]) -> float:
+    """How long at least one fit was building or sampling."""
+    spans = sorted(
+        (a["started"], a["started"] + a["seconds"])
+        for fit in manifest["fits"]
+        for a in fit["attempts"]
+    )
+    busy = reached = 0.0
+    for start, end in spans:
+        busy, reached = busy + max(end - max(start, reached), 0), max(reached, end)
+    return busy
+
+
+def _projection_seconds(comparison: str) -> float:
+    read = read_comparison(Request(comparison, backends=["stan"]))
+    plan = make_plan(
+        read_comparison(
+            Request(
+                {**read.table.values, "projection": {}},
+                read.data.series.to_frame(),
+                backends=["stan"],
+            )
+        )
+    )
+    job = plan.jobs[0]
+    given = simulate(job.model, np.random.default_rng(1), PROJECTED_DRAWS)
+    start = time.perf_counter()
+    projection = advice.project(
+        job.extras.futures,
+        job.extras.future_years,
+        {n: given[n] for n in job.model.kept},
+        (4, PROJECTED_DRAWS // 4),
+        1,
+    )
+    advice.kobe2(projection, plan.scenarios[0].levels)
+    return time.perf_counter() - start
+
+
+def overhead(comparison: str, progress: Progress) -> pd.DataFrame:
+    """The whole command with the default backends, on all cores: from an empty cache, then again."""
+    projection, rows = _projection_seconds(comparison), []
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
+        environment = {
+            "ZOO_DATA_DIR": str(places.cache("data")),
+            **os.environ,
+            "ZOO_CACHE_DIR": folder,
+        }
+        for cache in ("cold", "warm"):
+            out, start = Path(folder) / cache, time.perf_counter()
+            command = [
+                sys.executable,
+                "-m",
+                "zoo",
+                "compare",
+                comparison,
+                "--backends",
+                ",".join(DEFAULT_BACKENDS),
+                "--out",
+                str(out),
+            ]
+            done = subprocess.run(
+                command, env=environment, capture_output=True, text=True, check=False
+            )
+            if done.returncode:
+                raise ChildProcessError(f"zoo compare {comparison} failed: {done.stderr[-300:]}")
+            seconds = time.perf_counter() - start
+            other = seconds - _busy_seconds(json.loads((out / "manifest.json").read_text("utf-8")))
+            rows.append(
+                {
+                    "cache": cache,
+                    "seconds": seconds,
+                    "other_seconds": other,
+                    "other_share": other / seconds,
+                    "projection_share": projection / seconds,
+                }
+            )
+            progress.say(f"a whole run, {cache}")
+    return pd.DataFrame(rows)
