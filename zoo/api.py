@@ -6,7 +6,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import pandas as pd
 
@@ -25,7 +25,7 @@ from zoo.harness.verify import verify_comparison
 from zoo.report.verdicts import answers
 
 Source = str | Path | Mapping[str, Any] | None
-Data = str | Path | pd.DataFrame | None
+Data: TypeAlias = str | Path | pd.DataFrame | None
 ModelName = str | Callable[..., Any] | None
 
 
@@ -157,7 +157,7 @@ def diagnose(
 
 
 def load(folder: str | Path, *, redraw: bool = False) -> Result:
-    """Open an output folder. With `redraw`, make its tables and report again, as `zoo report` does."""
+    """Open an output folder. With `redraw`, make its tables and report again."""
     path = Path(folder)
     return Result(
         store.redraw(path) if redraw else store.load_results(store.load_manifest(path)), path
@@ -208,7 +208,7 @@ def calibrate(
     quiet: bool = False,
     **sampling: float,
 ) -> pd.DataFrame:
-    """Simulation-based calibration, as `zoo calibrate` does: a verdict for each scenario and backend."""
+    """Simulation-based calibration, as `zoo calibrate` does, with a verdict in each row."""
     from zoo.studies.calibrate import calibrate as run
 
     read = read_comparison(

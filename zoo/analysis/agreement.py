@@ -136,4 +136,7 @@ def _describe(name: str, aspect: str, x: Array, y: Array, labels: tuple[str, str
         aspect, (2, "median")
     )
     apart = f", {abs(second[place] - first[place]) / sd:.2f} sd apart" if sd > 0 else ""
-    return f"{where}: the {what} is {first[place]:.4g} in {labels[0]} and {second[place]:.4g} in {labels[1]}{apart}"
+    return (
+        f"{where}: the {what} is {first[place]:.4g} in {labels[0]} and {second[place]:.4g} in"
+        f" {labels[1]}{apart}"
+    )

@@ -32,7 +32,7 @@ def centre(observation: Observation, values: Values, draws: int) -> Array:
 def observations(
     model: Spec, values: Values, draws: int, rng: np.random.Generator
 ) -> list[dict[str, Any]]:
-    """For each observed vector: the data, and the bands of its fitted and of its predicted values."""
+    """For each observed vector: the data, and bands of its fitted and predicted values."""
     new = replicate(model, values, draws, rng)
     return [
         {
@@ -108,7 +108,7 @@ def forecast(ahead: Spec, given: Values, draws: int, rng: np.random.Generator) -
 
 
 def runs_test(residuals: Sequence[float]) -> float:
-    """Wald and Wolfowitz's one-sided p-value for too few runs of one sign; NaN with one sign only."""
+    """Wald and Wolfowitz's one-sided p-value for too few runs; NaN if all have one sign."""
     signs = np.sign([r for r in residuals if r != 0])
     count, above = len(signs), int((signs > 0).sum())
     product = 2 * above * (count - above)
@@ -120,7 +120,7 @@ def runs_test(residuals: Sequence[float]) -> float:
 
 
 def mohns_rho(full: Sequence[float], peels: Sequence[Sequence[float]]) -> float:
-    """The mean relative difference of each peel's last estimate from the full fit's for that year."""
+    """The mean relative difference of each peel's last estimate from the full fit's."""
     with np.errstate(all="ignore"):
         return float(np.mean([np.float64(peel[-1]) / full[len(peel) - 1] - 1 for peel in peels]))
 

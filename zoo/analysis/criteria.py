@@ -40,7 +40,10 @@ def waic(terms: Array) -> Criterion:
     """From the pointwise log-likelihood, as (chain, draw, point)."""
     penalty = terms.var(axis=(0, 1), ddof=1)
     count = int((penalty > LARGEST_WAIC_VARIANCE).sum())
-    warning = f"{count} of {len(penalty)} points have a log-likelihood variance over {LARGEST_WAIC_VARIANCE}"
+    warning = (
+        f"{count} of {len(penalty)} points have a log-likelihood variance over"
+        f" {LARGEST_WAIC_VARIANCE}"
+    )
     return _from_pointwise(
         "waic", _log_mean(terms) - penalty, float(penalty.sum()), warning * bool(count)
     )
@@ -61,7 +64,10 @@ def loo(terms: Array, name: str = "loo", in_sample: Array | None = None) -> Crit
                 log_weights, k[point] = -flat[point], np.inf
             elpd[point] = logsumexp(log_weights + flat[point]) - logsumexp(log_weights)
     count = int((~(k <= LARGEST_PARETO_K)).sum())
-    warning = f"{count} of {len(k)} points have a Pareto k over {LARGEST_PARETO_K} (largest {k.max():.2f})"
+    warning = (
+        f"{count} of {len(k)} points have a Pareto k over {LARGEST_PARETO_K} (largest"
+        f" {k.max():.2f})"
+    )
     p_eff = float((_log_mean(terms if in_sample is None else in_sample) - elpd).sum())
     return _from_pointwise(name, elpd, p_eff, warning * bool(count), k)
 

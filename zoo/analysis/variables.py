@@ -35,7 +35,7 @@ def flatten(variables: Variables) -> tuple[list[str], Array]:
 
 def singles(variables: Variables, with_status: bool = True) -> dict[str, Array]:
     """What is not a series in time, and the last year's status, as (chain, draw) by name."""
-    found = {}
+    found: dict[str, Array] = {}
     for name, each in variables.items():
         entries = list(enumerate(each.entry_names(name)))
         if (each.axis and each.axis.years) or len(entries) > 12:

@@ -67,15 +67,16 @@ class Backend:
         space = Space(spec)
         if self.method == "importance" and space.latent.any():
             return (
-                f"process error brings {space.latent.sum()} latent states, and in so many dimensions "
-                'a few points would take all the weight. Set process_error = "none", or use another backend'
+                f"process error brings {space.latent.sum()} latent states, and in so many"
+                ' dimensions a few points would take all the weight. Set process_error = "none",'
+                " or use another backend"
             )
         if self.method == "optimum" and space.latent.all():
             return "every parameter is fixed, so there is nothing to maximise over"
         if self.most_unknowns and space.size > self.most_unknowns:
             return (
-                f"the model has {space.size} unknowns, and beyond {self.most_unknowns} this backend "
-                f"would not finish in hours. Use {', '.join(DEFAULT_BACKENDS)}"
+                f"the model has {space.size} unknowns, and beyond {self.most_unknowns} this backend"
+                f" would not finish in hours. Use {', '.join(DEFAULT_BACKENDS)}"
             )
         return ""
 
@@ -84,17 +85,52 @@ _JAX = ("jax", "numpyro")
 BACKENDS = {
     backend.name: backend
     for backend in (
-        Backend("stan", "Stan's NUTS, through CmdStan or stanli", "hmc", "stan", ("stanli", "cmdstanpy")),
-        Backend("pymc", "PyMC's density, sampled by nutpie's NUTS", "hmc", "pymc", ("pymc", "nutpie", "numba"), slow=True),
+        Backend(
+            "stan", "Stan's NUTS, through CmdStan or stanli", "hmc", "stan", ("stanli", "cmdstanpy")
+        ),
+        Backend(
+            "pymc",
+            "PyMC's density, sampled by nutpie's NUTS",
+            "hmc",
+            "pymc",
+            ("pymc", "nutpie", "jax"),
+            slow=True,
+        ),
         Backend("numpyro", "NumPyro's NUTS", "hmc", "numpyro", _JAX),
         Backend(
-            "jags", "Gibbs and slice sampling in JAGS", "mcmc", "jags",
-            executable="jags", slow=True, warmup=100, thin=100, form="centred", most_unknowns=500,
-            advice="Install it with `apt install jags`, `brew install jags` or from "
-            "https://mcmc-jags.sourceforge.io",
+            "jags",
+            "Gibbs and slice sampling in JAGS",
+            "mcmc",
+            "jags",
+            executable="jags",
+            slow=True,
+            warmup=100,
+            thin=100,
+            form="centred",
+            most_unknowns=500,
+            advice=(
+                "Install it with `apt install jags`, `brew install jags` or from "
+                "https://mcmc-jags.sourceforge.io"
+            ),
         ),
-        Backend("metropolis", "blocked, adaptive Metropolis", "mcmc", "numpyro", _JAX, warmup=400, thin=30, most_unknowns=500),
+        Backend(
+            "metropolis",
+            "blocked, adaptive Metropolis",
+            "mcmc",
+            "numpyro",
+            _JAX,
+            warmup=400,
+            thin=30,
+            most_unknowns=500,
+        ),
         Backend("sir", "importance resampling, with no process error", "importance", None),
-        Backend("laplace", "maximum likelihood, as in TMB", "optimum", "numpyro", _JAX, most_unknowns=500),
+        Backend(
+            "laplace",
+            "maximum likelihood, as in TMB",
+            "optimum",
+            "numpyro",
+            _JAX,
+            most_unknowns=500,
+        ),
     )
-}  # fmt: skip
+}

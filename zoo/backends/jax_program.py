@@ -10,16 +10,13 @@ import numpyro
 from numpyro import handlers
 from numpyro.infer.util import potential_energy
 
-from zoo import places
+from zoo.backends import jax_setup
 from zoo.backends.task import reusing, run_source
 from zoo.render.program import Program
 from zoo.spec.statements import Array
 
-numpyro.enable_x64()
+jax_setup.configure()
 numpyro.enable_validation(False)
-jax.config.update("jax_compilation_cache_dir", str(places.cache("jax")))
-jax.config.update("jax_persistent_cache_min_compile_time_secs", 0.2)
-jax.config.update("jax_compilation_cache_max_size", 2**30)  # a limit also makes JAX lock the cache
 
 Data = dict[str, Any]
 

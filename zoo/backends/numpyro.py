@@ -22,7 +22,7 @@ ENGINE = f"NumPyro {numpyro.__version__} on JAX {jax.__version__}"
 def _chain(
     model: JaxProgram, shape: tuple[int, int, int], inputs: dict[str, Any]
 ) -> dict[str, Any]:
-    """One stage of one chain. All but `shape` is an argument, so one compilation serves each stage."""
+    """One stage of one chain. All but `shape` is an argument, so one compilation serves all."""
     adapt, room, max_depth = shape
     kernel = NUTS(
         potential_fn=lambda point: -model.log_density(point, inputs["data"]),
@@ -61,16 +61,20 @@ def sample(task: Task) -> Draws:
     watch, settings, data = Stopwatch(), task.settings, task.program.numbers
     model, (adapt, lengths) = load(task.program), schedule(task)
     shape = (adapt, max([settings.draws, *lengths]), settings.max_depth)
-    fixed = {"data": data, "target": settings.target_accept}
+    fixed = {"data": data}
     if shape not in model.compiled:
         metric = task.spread if task.dense else np.diag(task.spread)
-        example = fixed | dict(seed=0, start=task.starts[0], metric=metric, draws=1, thin=1)
+        example = fixed | dict(
+            seed=0, start=task.starts[0], metric=metric, draws=1, thin=1, target=0.9
+        )
         model.compiled[shape] = jax.jit(partial(_chain, model, shape)).lower(example).compile()
     model.outputs(np.tile(task.starts[:, None], (settings.draws, 1)), data)  # compiles it
     build_seconds = watch.lap()
 
     def run(stage: Stage) -> dict[str, Array]:
-        inputs = fixed | dict(metric=stage.metric, draws=stage.draws, thin=stage.thin)
+        inputs = fixed | dict(
+            metric=stage.metric, draws=stage.draws, thin=stage.thin, target=stage.target
+        )
 
         def chain(seed: int, start: Array) -> dict[str, Array]:
             rows = jax.device_get(model.compiled[shape](inputs | dict(seed=seed, start=start)))
@@ -97,7 +101,15 @@ def evaluate(program: Program, points: Array) -> Evaluation:
     )
 
 
-def gradient(program: Program) -> Gradient:
-    compiled = jax.jit(jax.value_and_grad(load(program).log_density))
-    data = jax.device_put(program.numbers)
-    return lambda point: jax.block_until_ready(compiled(point, data))
+def gradients(program: Program, count: int) -> Gradient:
+    """The loop is compiled, as it is in the sampler."""
+    once, data = jax.value_and_grad(load(program).log_density), jax.device_put(program.numbers)
+
+    @jax.jit
+    def repeated(point: Array, data: Any) -> Any:
+        def again(_: Any, last: Any) -> Any:
+            return once(point + 1e-300 * last[1], data)  # so that no pass can be left out
+
+        return jax.lax.fori_loop(0, count, again, (0.0, jnp.zeros_like(point)))
+
+    return lambda point: jax.block_until_ready(repeated(point, data))

@@ -1,37 +1,42 @@
-"""PyMC: its own density and gradient, compiled with Numba, and sampled by nutpie's NUTS.
+"""PyMC: its own graph of the density, compiled through JAX, and sampled by nutpie's NUTS.
 
-nutpie is PyMC 6's default sampler. It is handed the compiled function directly, because its
-own `compile_pymc_model` compiles everything a second time, and cannot cache that.
+nutpie is PyMC 6's default sampler. PyTensor's Numba and C code take several times as long to
+build, and Numba's scans are several times slower on a long series.
 """
 
-import contextlib
 import os
-import sys
-from pathlib import Path
 from typing import Any
 
-from zoo import files, places
-
 # With no C++ compiler to look for, PyTensor starts sooner and runs on any machine.
-os.environ["PYTENSOR_FLAGS"] = (
-    f"cxx=,blas__ldflags=,base_compiledir='{places.cache('pytensor').as_posix()}'"
-)
+os.environ["PYTENSOR_FLAGS"] = "cxx=,blas__ldflags="
 
-import cloudpickle
+import jax
 import numpy as np
 import nutpie
 import pymc as pm
-import pytensor
 import pytensor.tensor as pt
 from nutpie.compiled_pyfunc import from_pyfunc
+from pymc.sampling.jax import get_jaxified_graph
 from pytensor.graph.replace import graph_replace
 
+from zoo.backends import jax_setup
 from zoo.backends.chains import each_chain, stacked
-from zoo.backends.task import Draws, Evaluation, Gradient, Stopwatch, Task, reusing, run_source
+from zoo.backends.task import (
+    Draws,
+    Evaluation,
+    Gradient,
+    Stopwatch,
+    Task,
+    repeating,
+    reusing,
+    run_source,
+)
 from zoo.render.program import Program
 from zoo.spec.statements import Array
 
-ENGINE = f"PyMC {pm.__version__} with nutpie {nutpie.__version__}"
+jax_setup.configure()
+
+ENGINE = f"PyMC {pm.__version__} on JAX, with nutpie {nutpie.__version__}"
 STATISTICS = {
     "logp": "lp",
     "mean_tree_accept": "acceptance_rate",
@@ -44,87 +49,78 @@ STATISTICS = {
 
 
 class Compiled:
-    """The model as two functions of one unconstrained vector: its density, and its outputs."""
+    """The model as functions of one unconstrained vector and the data."""
 
-    def __init__(self, program: Program, mode: str) -> None:
+    def __init__(self, program: Program) -> None:
         model = run_source(program.text)["build"](program.data)
+        self._names = list(program.outputs), list(program.log_likelihoods)
+        self._data = [
+            name
+            for name in program.numbers
+            if name in model.named_vars and model[name] not in model.basic_RVs
+        ]
         point = pt.vector("point", shape=(program.slots[-1].place.stop,))
+        inputs = {model[name]: model[name].type() for name in self._data}
         parts = {
-            model.rvs_to_values[model[s.name]]: point[s.place]
-            if s.is_vector
-            else point[s.place.start]
+            model.rvs_to_values[model[s.name]]: point[s.place if s.is_vector else s.place.start]
             for s in program.slots
         }
         observed = [model[site] for site in program.log_likelihoods.values()]
         terms = [pm.logp(each, model.rvs_to_values[each]) for each in observed]
+
+        def as_function(graphs: list[Any]) -> Any:
+            replaced = graph_replace(graphs, parts | inputs, strict=False)
+            return get_jaxified_graph([point, *inputs.values()], replaced)
+
         # model.logp() would give the data and the potentials a copy each of every scan.
         (rest,) = model.replace_rvs_by_values(
-            [pt.sum([each.sum() for each in terms + model.potentials])]
+            [sum(each.sum() for each in terms + model.potentials)]
         )
-        density = pm.pytensorf.rewrite_pregrad(
-            graph_replace(model.logp(model.free_RVs) + rest, parts)
-        )
-        self.density = pm.compile([point], [density, pytensor.grad(density, point)], mode=mode)
+        density = as_function([model.logp(model.free_RVs) + rest])
+
+        def packed(at: Any, data: list[Any], passes: Any) -> Any:
+            """Gradient, then density. XLA makes one kernel only of a loop, so this loops once."""
+
+            def once(_: Any, last: Any) -> Any:
+                value, slope = jax.value_and_grad(lambda p: density(p, *data)[0])(last[:-1])
+                return jax.numpy.append(slope, value)
+
+            return jax.lax.fori_loop(0, passes, once, jax.numpy.append(at, 0))
 
         values = [model[site] for site in program.outputs.values()]
-        outputs = graph_replace(model.replace_rvs_by_values(values + terms), parts, strict=False)
-        self.row = pm.compile([point], [each.ravel() for each in outputs], mode=mode)
-        self.names = list(program.outputs), list(program.log_likelihoods)
+        row = as_function(model.replace_rvs_by_values(values + terms))
+        self._packed = jax.jit(packed)
+        self._rows = jax.jit(jax.vmap(lambda at, data: row(at, *data), (0, None)))
 
-    def use(self, program: Program) -> "Compiled":
+    def _numbers(self, program: Program) -> list[Any]:
         numbers = program.numbers
-        for function in (self.density, self.row):
-            for declared, storage in zip(
-                function.maker.inputs[1:], function.input_storage[1:], strict=True
-            ):
-                storage.data = numbers[declared.variable.name]
-        return self
+        return [jax.device_put(numbers[name]) for name in self._data]
 
-    def outputs(self, points: Array) -> tuple[dict[str, Array], dict[str, Array]]:
-        rows = [self.row(point.copy()) for point in points.reshape(-1, points.shape[-1])]
-        columns = (np.reshape(each, (*points.shape[:-1], -1)) for each in zip(*rows, strict=True))
-        values = dict(zip(self.names[0], columns, strict=False))
-        return values, dict(zip(self.names[1], columns, strict=True))
-
-    def direct(self) -> Gradient:
-        """The Numba function itself, without the checks that PyTensor makes around each call."""
-        function = self.density.vm.jit_fn
-        data = [each.storage[0] for each in self.density.input_storage[1:]]
+    def gradient(self, program: Program) -> Gradient:
+        packed, data, one = self._packed, self._numbers(program), jax.device_put(1)
 
         def density_and_gradient(point: Array) -> tuple[float, Array]:
-            density, slope = function(point, *data)
-            return float(density), slope
+            both = np.asarray(packed(point, data, one))
+            return float(both[-1]), both[:-1]
 
         return density_and_gradient
 
+    def outputs(self, program: Program, points: Array) -> tuple[dict[str, Array], dict[str, Array]]:
+        rows = self._rows(points.reshape(-1, points.shape[-1]), self._numbers(program))
+        columns = (np.asarray(each).reshape(*points.shape[:-1], -1) for each in rows)
+        values = dict(zip(self._names[0], columns, strict=False))
+        return values, dict(zip(self._names[1], columns, strict=True))
 
-@reusing
-def load(program: Program) -> Compiled:
-    """Numba caches its machine code, but rewriting the graph takes as long, so that is kept too."""
-    key = files.digest(
-        program.text,
-        program.structure,
-        ENGINE,
-        pytensor.__version__,
-        sys.version,
-        Path(__file__).read_text("utf-8"),
-    )
-    path = places.cache("pymc") / f"{key[:32]}.pickle"
-    sys.setrecursionlimit(max(sys.getrecursionlimit(), 20_000))
-    with contextlib.suppress(Exception):  # absent, or unreadable: either way it is built again
-        return cloudpickle.loads(path.read_bytes())  # type: ignore[no-any-return]
-    compiled = Compiled(program, "NUMBA")
-    with contextlib.suppress(OSError):
-        files.write(path, cloudpickle.dumps(compiled))
-    return compiled
+
+load = reusing(Compiled)
 
 
 def sample(task: Task) -> Draws:
-    watch, settings, size = Stopwatch(), task.settings, task.starts.shape[1]
-    compiled = load(task.program).use(task.program)
-    density = compiled.direct()
-    density(task.starts[0].copy())  # Numba compiles on the first call
-    compiled.outputs(task.starts[:1])
+    watch, settings, program = Stopwatch(), task.settings, task.program
+    compiled, size = load(program), task.starts.shape[1]
+    density = compiled.gradient(program)
+    density(task.starts[0])  # these two calls compile
+    compiled.outputs(program, np.tile(task.starts[:, None], (settings.draws, 1)))
     build_seconds = watch.lap()
     low_rank: dict[str, Any] = {"adaptation": "low_rank"}
     if tuple(map(int, nutpie.__version__.split(".")[:3])) <= (0, 16, 8):
@@ -157,23 +153,19 @@ def sample(task: Task) -> Draws:
         records["point"] = trace.posterior["point"]
         return {name: each.values[0, :: settings.thin] for name, each in records.items()}
 
-    # The compiled function holds Python's lock, so more threads would only wait for each other.
-    stats = stacked(each_chain(run, settings.chain_seeds(), task.starts, 1, task.progress))
-    values, log_likelihood = compiled.outputs(stats.pop("point"))
+    # A small model's gradient is mostly Python, and threads would only fight over its lock.
+    threads = 1 if task.dense else task.threads
+    stats = stacked(each_chain(run, settings.chain_seeds(), task.starts, threads, task.progress))
+    values, log_likelihood = compiled.outputs(program, stats.pop("point"))
     return Draws(ENGINE, values, log_likelihood, stats, build_seconds, watch.lap())
 
 
 def evaluate(program: Program, points: Array) -> Evaluation:
-    """Interpreted: for a few points, that is many times quicker than compiling."""
-    compiled = Compiled(program, "FAST_COMPILE")
-    densities, gradients = zip(*(compiled.density(point.copy()) for point in points), strict=True)
-    return Evaluation(
-        f"PyMC {pm.__version__}",
-        np.array(densities),
-        np.array(gradients),
-        *compiled.outputs(points),
-    )
+    compiled = load(program)
+    densities, gradients = zip(*map(compiled.gradient(program), points), strict=True)
+    outputs = compiled.outputs(program, points)
+    return Evaluation(ENGINE, np.array(densities), np.array(gradients), *outputs)
 
 
-def gradient(program: Program) -> Gradient:
-    return load(program).use(program).direct()
+def gradients(program: Program, count: int) -> Gradient:
+    return repeating(load(program).gradient(program), count)

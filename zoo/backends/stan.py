@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from importlib import import_module
 from types import ModuleType
 
-from zoo.backends.task import Draws, Evaluation, Gradient, Stopwatch, Task
+from zoo.backends.task import Draws, Evaluation, Gradient, Stopwatch, Task, repeating
 from zoo.backends.warmup import Stage, warm_up
 from zoo.render.program import Program
 from zoo.spec.space import Space
@@ -60,9 +60,9 @@ def evaluate(program: Program, points: Array) -> Evaluation:
     return _engine().evaluate(program, points)  # type: ignore[no-any-return]
 
 
-def gradient(program: Program) -> Gradient:
+def gradients(program: Program, count: int) -> Gradient:
     """Always stanli's: CmdStan starts a process for each gradient, so it cannot be timed."""
-    return import_module("zoo.backends.stanli").gradient(program)  # type: ignore[no-any-return]
+    return repeating(import_module("zoo.backends.stanli").build(program).log_prob_grad, count)
 
 
 def pick(columns: Sequence[str], table: Array, wanted: Mapping[str, str]) -> dict[str, Array]:

@@ -6,7 +6,7 @@ import numpy as np
 import stanli
 
 from zoo.backends.stan import results
-from zoo.backends.task import Evaluation, Gradient, Task
+from zoo.backends.task import Evaluation, Task
 from zoo.backends.warmup import Stage
 from zoo.render.program import Program
 from zoo.spec.statements import Array
@@ -30,7 +30,7 @@ def run(model: stanli.Model, task: Task, stage: Stage) -> tuple[list[str], Array
         warmup=stage.adapt,
         samples=stage.draws * stage.thin,
         thin=stage.thin,
-        delta=task.settings.target_accept,
+        delta=stage.target,
         max_depth=task.settings.max_depth,
         metric="dense_e" if task.dense else "diag_e",
         inv_metric=stage.metric,
@@ -54,7 +54,3 @@ def evaluate(program: Program, points: Array) -> Evaluation:
     return Evaluation(
         name(), np.array(densities), np.array(gradients), *outputs, drops_constants=True
     )
-
-
-def gradient(program: Program) -> Gradient:
-    return build(program).log_prob_grad  # type: ignore[no-any-return]

@@ -42,7 +42,7 @@ class Task:
 
     @property
     def dense(self) -> bool:
-        return self.starts.shape[1] <= DENSE_METRIC_LIMIT
+        return len(self.spread) <= DENSE_METRIC_LIMIT
 
     @property
     def threads(self) -> int:
@@ -78,6 +78,11 @@ class Evaluation:
 
 Gradient = Callable[[Array], Any]  # from a point to its log density and gradient
 Built = TypeVar("Built")
+
+
+def repeating(gradient: Gradient, count: int) -> Gradient:
+    """For timing: the same gradient, computed `count` times."""
+    return lambda point: [gradient(point) for _ in range(count)][-1]
 
 
 def reusing(build: Callable[[Program], Built]) -> Callable[[Program], Built]:

@@ -14,6 +14,7 @@ from zoo.backends.task import Task
 from zoo.spec.statements import Array
 
 STEP_SIZE_ITERATIONS = 100  # with 150 or more, Stan would replace the metric
+LEARNING_TARGET = 0.85  # draws that only teach the metric can take longer steps
 
 
 @dataclass(frozen=True)
@@ -23,6 +24,7 @@ class Stage:
     adapt: int
     draws: int
     thin: int
+    target: float
     seed: int
     done: float  # the share of the fit that is done when the stage begins
     share: float
@@ -51,11 +53,22 @@ def warm_up(task: Task, run: Callable[[Stage], Array]) -> Stage:
     total = (settings.warmup + settings.draws) * settings.thin
     seeds = np.random.default_rng(settings.seed).integers(2**30, size=len(lengths) + 1).tolist()
     starts, metric, done = task.starts, task.spread if task.dense else np.diag(task.spread), 0.0
+    early_target = min(settings.target_accept, LEARNING_TARGET)
     for draws in lengths:
         share = (adapt + draws) / total
-        points = run(Stage(starts, metric, adapt, draws, 1, seeds.pop(), done, share))
+        points = run(Stage(starts, metric, adapt, draws, 1, early_target, seeds.pop(), done, share))
         starts, metric, done = points[:, -1], _refined(metric, points), done + share
-    return Stage(starts, metric, adapt, settings.draws, settings.thin, seeds.pop(), done, 1 - done)
+    return Stage(
+        starts,
+        metric,
+        adapt,
+        settings.draws,
+        settings.thin,
+        settings.target_accept,
+        seeds.pop(),
+        done,
+        1 - done,
+    )
 
 
 def _refined(metric: Array, points: Array) -> Array:

@@ -73,12 +73,19 @@ def report(args: Namespace) -> int:
 def _conclude(results: Results, out: Path, strict: bool) -> int:
     rows = [
         [
-            fit.scenario, fit.backend, fit.status, fixed(figure("max_r_hat"), 3), fixed(figure("min_ess_bulk")),
-            fixed(figure("min_ess_tail")), fixed(figure("divergences")), fixed(fit.sample_seconds, 1), fit.engine,
+            fit.scenario,
+            fit.backend,
+            fit.status,
+            fixed(figure("max_r_hat"), 3),
+            fixed(figure("min_ess_bulk")),
+            fixed(figure("min_ess_tail")),
+            fixed(figure("divergences")),
+            fixed(fit.sample_seconds, 1),
+            fit.engine,
         ]
         for fit in results.fits
         for figure in [fit.diagnosis.figures.get]
-    ]  # fmt: skip
+    ]
     print_table(
         [
             "scenario",
@@ -135,7 +142,8 @@ def verify(args: Namespace) -> int:
         where = f" ({row.worst})" if row.worst else ""
         print(
             printable(
-                f"{row.scenario}, {row.parameterisation}, {row.backend}: fails the check '{row.check}'{where}"
+                f"{row.scenario}, {row.parameterisation}, {row.backend}: fails the check"
+                f" '{row.check}'{where}"
             )
         )
     if table["passed"].all():

@@ -50,7 +50,9 @@ class _Version(argparse.Action):
 def make_parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         "zoo",
-        description="Fit one stock assessment in Stan, PyMC and NumPyro, and see whether they agree.",
+        description=(
+            "Fit one stock assessment in Stan, PyMC and NumPyro, and see whether they agree."
+        ),
         epilog=EXIT_STATUS,
     )
     parser.add_argument("--version", action=_Version, nargs=0, help="show the version and exit")

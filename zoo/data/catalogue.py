@@ -1,4 +1,4 @@
-"""Named data sets: simulated ones that ship with the package, and public ones fetched on first use."""
+"""Named data sets: simulated ones that are shipped, and public ones fetched on first use."""
 
 import hashlib
 import os

@@ -30,7 +30,7 @@ def tidy(cell: str) -> str:
 def classify(header: str) -> Heading | None:
     """`cpue_NAME`, `Catch (t)`, `Total landings`, `index SE`. None for any other column."""
     header = tidy(header).lstrip("#").strip()
-    # A spread's word comes first in WORDS, so a leading keyword must be settled before any trailing.
+    # A keyword at the start counts before one at the end.
     for pattern in (
         r"(?:{word})(?:{gap}+(.*)|\s*([(\[].*)|(\d+))?",
         r"(.*?){gap}+(?:{word})(?:\s*[(\[].*)?",

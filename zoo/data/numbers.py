@@ -24,7 +24,8 @@ MISSING = {
 GROUPING_BLANKS = re.compile(r"(?<=\d)[ \u00a0\u2009\u202f'\u2019](?=\d{3}(?!\d))")
 DATE = re.compile(
     r"(\d{4})[-/.]\d{1,2}[-/.]\d{1,2}(?:[ T].*)?"
-    r"|(?:\d{1,2}[-/.]\d{1,2}[-/.]|(?:\d{1,2}[- ])?[A-Za-z]{3,9}\.?[- ](?:\d{1,2},? )?)(\d{4})(?: .*)?"
+    r"|(?:\d{1,2}[-/.]\d{1,2}[-/.]|(?:\d{1,2}[- ])?[A-Za-z]{3,9}\.?[- ](?:\d{1,2},? )?)(\d{4})(?:"
+    r" .*)?"
 )
 LARGEST = 1e30
 
@@ -58,8 +59,8 @@ def decimal_mark(cells: Iterable[Cell], delimiter: str) -> str:
             either.append(cell)
     if len(proof) == 2:
         raise proof[","].error(
-            f"{proof[','].text!r} has a decimal comma, but {proof['.'].text!r} ({proof['.'].place}) "
-            "has a decimal point; use one of them throughout"
+            f"{proof[','].text!r} has a decimal comma, but {proof['.'].text!r} ({proof['.'].place})"
+            " has a decimal point; use one of them throughout"
         )
     # 1.234 is in doubt only where semicolons point to a locale that groups with dots.
     doubtful = [cell for cell in either if "," in cell.text or delimiter == ";"]

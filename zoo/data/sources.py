@@ -39,7 +39,7 @@ class Dataset:
 def open_data(
     source: str | Path | pd.DataFrame, folder: Path = Path(), decimal: str | None = None
 ) -> Dataset:
-    """A catalogue name, a DataFrame, a file, or a folder of JABBA's tables, relative to `folder`."""
+    """A catalogue name, a DataFrame, a file or a folder of JABBA's tables within `folder`."""
     if decimal not in (None, ".", ","):
         raise InputError(f'decimal: expected "." or ",", not {decimal!r}')
     if isinstance(source, pd.DataFrame):

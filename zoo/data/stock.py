@@ -44,7 +44,7 @@ def span(years: Array, start: int | None, end: int | None) -> Array:
 
 @dataclass(frozen=True, eq=False)
 class Stock:
-    """Consecutive years. An index is NaN where it was not observed; a cv is 0 where none is given."""
+    """Consecutive years. An index is NaN where it was not observed, and a cv not given is 0."""
 
     years: Array
     catch: Array

@@ -117,7 +117,7 @@ def _align_numbering(sources: Mapping[str, Source]) -> list[str]:
 
     notes = []
     for label, vectors in labelled.items():
-        mapping = {}
+        mapping: dict[str, str] = {}
         for name, own in vectors.items():
             alike = [
                 each[name] for each in labelled.values() if len(each.get(name, ())) == len(own)
@@ -127,7 +127,8 @@ def _align_numbering(sources: Mapping[str, Source]) -> list[str]:
             if rank(own) < rank(best) and isinstance(best[0], int):
                 mapping |= {f"{name}[{a}]": f"{name}[{b}]" for a, b in zip(own, best, strict=True)}
                 notes.append(
-                    f"In {label}, {name}[{own[0]}] to {name}[{own[-1]}] are taken as {name}[{best[0]}] to {name}[{best[-1]}]."
+                    f"In {label}, {name}[{own[0]}] to {name}[{own[-1]}] are taken as"
+                    f" {name}[{best[0]}] to {name}[{best[-1]}]."
                 )
         sources[label].columns = renamed(sources[label].columns, mapping, label)
     return notes

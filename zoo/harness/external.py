@@ -160,7 +160,8 @@ def _numbers(path: Path) -> tuple[pd.DataFrame, str]:
         names = [*names, ""] if table.iloc[:, -1].isna().all() else ["", *names]
     if table.shape != (len(kept) - 1, len(names)):
         raise InputError(
-            f"{path}, line {kept[1][0]}: has {table.shape[1]} cells, and the header has {len(names)}"
+            f"{path}, line {kept[1][0]}: has {table.shape[1]} cells, and the header has"
+            f" {len(names)}"
         )
     table = (
         table.set_axis(names, axis=1)
@@ -195,7 +196,8 @@ def _numbers(path: Path) -> tuple[pd.DataFrame, str]:
 def _from_chains(kind: str, where: Path, chains: list[pd.DataFrame]) -> Source:
     if len({len(each) for each in chains}) > 1:
         raise InputError(
-            f"{where}: the chains differ in length: {', '.join(str(len(each)) for each in chains[:12])}"
+            f"{where}: the chains differ in length:"
+            f" {', '.join(str(len(each)) for each in chains[:12])}"
         )
     if any(list(each.columns) != list(chains[0].columns) for each in chains):
         raise InputError(f"{where}: the chains do not all have the same variables")
@@ -218,7 +220,8 @@ def _from_table(path: Path) -> Source:
     chain, draw = ([by_fold[word] for word in words if word in by_fold] for words in (CHAIN, DRAW))
     if not (chain and draw):
         raise InputError(
-            f"{path}, header: the column {'draw' if chain else 'chain'!r} is missing; for CmdStan's files, name their folder"
+            f"{path}, header: the column {'draw' if chain else 'chain'!r} is missing; for CmdStan's"
+            " files, name their folder"
         )
     if (repeated := table.duplicated([chain[0], draw[0]])).any():
         raise InputError(f"{path}, line {repeated.idxmax()}: this chain and draw are repeated")
@@ -310,8 +313,8 @@ def as_variables(columns: Mapping[str, Array]) -> dict[str, Variable]:
     for name, by_label in entries.items():
         numbered = all(re.fullmatch(r"0|[1-9][0-9]{0,8}", label) for label in by_label)
         labels = sorted(map(int, by_label)) if numbered else list(by_label)
-        years = tuple(map(float, labels)) if numbered and len(labels) > 8 else None  # type: ignore[arg-type]
-        axis = Axis(f"{name}_dim_0", "", tuple(labels), years=years)  # type: ignore[arg-type]
+        years = tuple(map(float, labels)) if numbered and len(labels) > 8 else None
+        axis = Axis(f"{name}_dim_0", "", tuple(labels), years=years)
         variables[name] = Variable(
             np.stack([by_label[str(label)] for label in labels], axis=-1), axis
         )

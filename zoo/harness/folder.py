@@ -35,8 +35,8 @@ class Folder:
             return {}
         if manifest.get("format_version") != FORMAT_VERSION:
             raise InputError(
-                f"{self.path / MANIFEST}: has format version {manifest.get('format_version')}, and this "
-                f"release reads version {FORMAT_VERSION}; upgrade zoo"
+                f"{self.path / MANIFEST}: has format version {manifest.get('format_version')}, and"
+                f" this release reads version {FORMAT_VERSION}; upgrade zoo"
             )
         return manifest
 
@@ -50,7 +50,7 @@ class Folder:
                 )
 
     def begin(self, manifest: dict[str, Any], names: list[str]) -> None:
-        """Take the folder over for a run that will write these files; our others are out of date."""
+        """Take the folder over for a run that writes these files; our others are out of date."""
         for name in self._owned - set(names):
             self.remove(name)
         for pattern in (f".*{files.PARTIAL}", f"*/.*{files.PARTIAL}"):
@@ -73,7 +73,7 @@ class Folder:
         return self.path / name
 
     def write_all(self, contents: dict[str, str | bytes]) -> None:
-        """Claim the names before writing, so that an interrupted run still knows them as its own."""
+        """Claim the names before writing, so that an interrupted run knows them as its own."""
         if not self._owned.issuperset(contents):
             self._owned.update(contents)
             self.save_manifest()

@@ -7,7 +7,7 @@ import numpy as np
 
 from zoo import files
 from zoo.backends import BACKENDS, Backend
-from zoo.backends.task import Settings
+from zoo.backends.task import DENSE_METRIC_LIMIT, Settings
 from zoo.errors import InputError
 from zoo.render import RENDERERS
 from zoo.render.program import Program
@@ -15,6 +15,7 @@ from zoo.spec.statements import Spec
 from zoo.transform.ridge import with_fitted_ridges
 
 MOST_VALUES = 200_000_000  # saved by one fit: 1.6 GB
+LARGE_MODEL_TARGET = 0.99  # a large model is costly to run again, so it starts with a small step
 
 
 @dataclass(frozen=True)
@@ -48,7 +49,10 @@ class Job:
             for each in fields(Settings)
             if each.name in self.sampling
         }
-        return Settings(**{"warmup": self.backend.warmup, "thin": self.backend.thin, **given})
+        defaults: dict[str, Any] = {"warmup": self.backend.warmup, "thin": self.backend.thin}
+        if self.program.slots[-1].place.stop > DENSE_METRIC_LIMIT:
+            defaults["target_accept"] = LARGE_MODEL_TARGET
+        return Settings(**defaults | given)
 
     @property
     def values_per_draw(self) -> int:

@@ -144,10 +144,15 @@ def make_plan(comparison: Comparison) -> Plan:
                 raise averaging.table.error("scenarios", f"{cause}, so they cannot be weighed")
         plan.scenarios.append(
             Scenario(
-                averaging.name, "average", files.stem(averaging.name), {"weights": averaging.method},
-                charts=members[0].charts, average_of=averaging.scenarios, levels=members[0].levels,
+                averaging.name,
+                "average",
+                files.stem(averaging.name),
+                {"weights": averaging.method},
+                charts=members[0].charts,
+                average_of=averaging.scenarios,
+                levels=members[0].levels,
             )
-        )  # fmt: skip
+        )
     return plan
 
 

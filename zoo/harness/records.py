@@ -1,7 +1,7 @@
 """Fits and scenarios to and from the JSON of an output folder."""
 
 import math
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from typing import Any
 
 import pandas as pd
@@ -45,6 +45,5 @@ def to_fit(record: dict[str, Any]) -> Fit:
 
 
 def to_scenario(record: dict[str, Any]) -> Scenario:
-    return Scenario(
-        **record | {"levels": [CatchLevel(**_with_nan(each)) for each in record["levels"]]}
-    )
+    levels = [CatchLevel(**_with_nan(each)) for each in record["levels"]]
+    return replace(Scenario(**record), levels=levels)

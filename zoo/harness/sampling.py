@@ -3,6 +3,7 @@
 import time
 from collections.abc import Callable
 from dataclasses import asdict, replace
+from functools import partial
 
 import numpy as np
 
@@ -49,15 +50,8 @@ def run_fit(
         stage = f"attempt {len(attempts) + 1}" if attempts else "sampling"
         report(0, "building")
         settings = replace(settings, seed=job.seed(job.backend.name, len(attempts)))
-        task = Task(
-            job.spec,
-            job.program,
-            starts,
-            spread,
-            settings,
-            cores,
-            lambda share, at=stage: report(share, at),
-        )  # type: ignore[misc]
+        progress = partial(_report_stage, report, stage)
+        task = Task(job.spec, job.program, starts, spread, settings, cores, progress)
         started = time.time()
         draws: Draws = runner.sample(task)
         timing = {"started": started, "seconds": time.time() - started}
@@ -78,6 +72,10 @@ def run_fit(
         n: at_start[n].tolist() for n in job.model.parameter_names if n in job.program.outputs
     }
     return fit, draws
+
+
+def _report_stage(report: Report, stage: str, share: float) -> None:
+    report(share, stage)
 
 
 def next_settings(job: Job, settings: Settings, diagnosis: Diagnosis) -> tuple[Settings, list[str]]:

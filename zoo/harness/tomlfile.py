@@ -1,7 +1,5 @@
 """Reading a TOML file so that every complaint can name the file, the line and the key."""
 
-import math
-import os
 import re
 import tomllib
 from collections.abc import Iterable, Mapping
@@ -78,7 +76,7 @@ class Table:
             value = float(value)
         if kind is list and isinstance(value, tuple):
             value = list(value)
-        if type(value) is not kind or (kind is float and math.isnan(value)):
+        if type(value) is not kind or value != value:
             raise self.error(key, f"expected {KINDS[kind]}, not {repr(value)[:60]}")
         return value
 
@@ -139,12 +137,12 @@ def shipped_names(folder: str) -> list[str]:
 def open_source(
     source: str | Path | Mapping[str, Any] | None, shipped: str, kind: str
 ) -> tuple[Table, Path, str]:
-    """A shipped name, a user's file or a dict: its table, the folder that its paths start from, and its name."""
+    """For a shipped name, a file or a dict: its table, the folder of its paths, and its name."""
     if source is None or isinstance(source, Mapping):
         return Table(source or {}), Path(), ""
     names = shipped_names(shipped)
     path = places.shipped(shipped) / f"{source}.toml" if source in names else Path(source)
-    if path.suffix.lower() != ".toml" and not os.path.isfile(path):  # noqa: PTH113 (it never raises)
+    if path.suffix.lower() != ".toml" and not path.is_file():
         raise InputError(
             f"{source}: there is no such file, and it is an {unknown(kind, str(source), names)}"
         )

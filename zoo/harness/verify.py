@@ -151,7 +151,8 @@ def verify_comparison(
     """A scenario that leaves its parameterisation open is checked in all three."""
     if others := [name for name in asked or () if name not in DEFAULT_BACKENDS]:
         raise InputError(
-            f"{others[0]} has no density of its own to verify; choose from {', '.join(DEFAULT_BACKENDS)}"
+            f"{others[0]} has no density of its own to verify; choose from"
+            f" {', '.join(DEFAULT_BACKENDS)}"
         )
     backends = list(asked or DEFAULT_BACKENDS)
     require_installed(backends)

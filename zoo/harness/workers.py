@@ -20,11 +20,7 @@ import psutil
 from zoo.errors import InputError
 from zoo.harness.progress import Progress
 
-ONE_THREAD = {
-    **dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1"),
-    "XLA_FLAGS": "--xla_cpu_multi_thread_eigen=false",
-    "JAX_PLATFORMS": "cpu",
-}
+ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 CONNECT_SECONDS = 10
 # A worker keeps compiled programs whose data are set in place, so it makes one call at a time.
 _one_at_a_time = threading.Lock()

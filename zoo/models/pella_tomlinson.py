@@ -10,8 +10,9 @@ def pella_tomlinson(m: Model, stock: Stock) -> None:
     m.sample_as(r, "log_Fmsy", z / (z + 1), "The data fix Fmsy far better than r or z.")
     if not isinstance(m.given_prior("z"), float):
         m.note(
-            "The data tell little about r and z apart: as z falls with r z held, the curve becomes "
-            "Fox's. They do tell about Fmsy and MSY, so the guided form samples log Fmsy in place of r."
+            "The data tell little about r and z apart: as z falls with r z held, the curve becomes"
+            " Fox's. They do tell about Fmsy and MSY, so the guided form samples log Fmsy in place"
+            " of r."
         )
     surplus_production(
         m,

@@ -64,7 +64,7 @@ class _Jags:
         self.stand_ins: dict[str, tuple[str, str]] = {}
         self.written: dict[Expr, Ref] = {}
         flat = {each.ref for each in spec.of(Parameter) if each.prior is None}
-        self.own_laws = {
+        self.own_laws: dict[Expr, Density] = {
             each.value: each for each in spec.of(Density) if each.value in flat and each.law
         }
 

@@ -10,7 +10,8 @@ from zoo.spec.expr import Call, Const, Expr, Named, Ref, common_axis, names_in
 from zoo.spec.statements import Data, Density, Let, Parameter, Process, Spec
 
 GREEK = frozenset(
-    "alpha beta gamma delta epsilon zeta eta theta kappa lambda mu nu xi pi rho sigma tau phi chi psi omega".split()
+    "alpha beta gamma delta epsilon zeta eta theta kappa lambda mu nu xi pi rho sigma tau phi chi"
+    " psi omega".split()
 )
 FAMILIES = {"half_normal": "HalfNormal", "inv_gamma": "InvGamma", "loguniform": "LogUniform"}
 TEXT_ESCAPES = {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}

@@ -37,7 +37,8 @@ class truncated(dist.Distribution):
 
     def __init__(self, base, support, lower=None, upper=None):
         self.base, self.support = base, support
-        self.mass = (1 if upper is None else base.cdf(upper)) - (0 if lower is None else base.cdf(lower))
+        below = 0 if lower is None else base.cdf(lower)
+        self.mass = (1 if upper is None else base.cdf(upper)) - below
         super().__init__(base.batch_shape)
 
     def log_prob(self, value):

@@ -20,7 +20,7 @@ class Page:
         return WIDTH - len(self._indent) * self._depth
 
     def line(self, code: str, about: str = "") -> None:
-        """A line of code. Its comment goes beside it where there is room, and above it otherwise."""
+        """A line of code. Its comment goes beside it if there is room, and above it otherwise."""
         about = " ".join(about.split())
         beside = f"{code}  {self._mark} {about}" if about else code
         if len(beside) <= self._room:

@@ -1,4 +1,4 @@
-"""Expressions to text. Precedence is decided here, once; a target supplies its table of functions."""
+"""Expressions to text. Precedence is decided here, once; a target supplies its functions."""
 
 from collections.abc import Callable, Iterable, Mapping
 

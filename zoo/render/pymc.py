@@ -106,7 +106,10 @@ class _PyMC(PythonWriter):
             # PyMC has no loguniform, so a potential reweights a uniform.
             variable = self.names(ref.name)
             self.assign(variable, code, parameter.about)
-            weight = f"np.log(({upper!r} - {lower!r}) / np.log({upper!r} / {lower!r})) - pt.log({variable})"
+            weight = (
+                f"np.log(({upper!r} - {lower!r}) / np.log({upper!r} / {lower!r})) -"
+                f" pt.log({variable})"
+            )
             self.page.line(
                 f'pm.Potential("{self.names.fresh(ref.name + "_loguniform")}", {weight})'
             )

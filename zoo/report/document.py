@@ -42,7 +42,10 @@ class Section:
 
     def figure(self, name: str, panels: Panels | None, caption: str) -> None:
         if panels:
-            file, size = f"{self.stem}.{name}.png".lstrip("."), panels.figure.bbox.size.astype(int)
+            file, size = (
+                f"{self.stem}.{name}.png".lstrip("."),
+                [int(side) for side in panels.figure.bbox.size],
+            )
             self.blocks.append(
                 ("figure", {"file": file, "png": panels.png(), "caption": caption, "size": size})
             )

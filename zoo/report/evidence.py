@@ -21,9 +21,9 @@ TITLES = {
     "log_marginal": "log marginal likelihood",
 }
 CONDITIONAL = (
-    "With process error, WAIC and LOO are conditional on the latent states. They flatter a small observation "
-    "error, and their Pareto k is often too high. Rank models on integrated LOO, which integrates out the state "
-    "of each left-out year."
+    "With process error, WAIC and LOO are conditional on the latent states. They flatter a small"
+    " observation error, and their Pareto k is often too high. Rank models on integrated LOO, which"
+    " integrates out the state of each left-out year."
 )
 INFORMED_WIDTH, INFORMED_SHIFT = 0.7, 1.0
 
@@ -44,7 +44,10 @@ def of_scenario(section: Section, scenario: Scenario, fits: Sequence[Fit], looks
     ]
     if scenario.has_latent_states and any("loo_integrated" in fit.criteria for fit in fits):
         section.text(CONDITIONAL)
-    caption = "On the deviance scale, where lower is better; but the marginal likelihood is a log, and its error is Monte Carlo error."
+    caption = (
+        "On the deviance scale, where lower is better; but the marginal likelihood is a log, and"
+        " its error is Monte Carlo error."
+    )
     section.table(
         caption,
         ["criterion", "backend", "value", "standard error", "effective parameters", "warning"],
@@ -95,7 +98,8 @@ def across_scenarios(section: Section, results: Results, scenarios: Sequence[Sce
         section.text(CONDITIONAL)
     if len(groups) > 1:
         section.text(
-            "Criteria compare only scenarios fitted to the same observations, so each such group has its own table."
+            "Criteria compare only scenarios fitted to the same observations, so each such group"
+            " has its own table."
         )
     for group in groups:
         columns = {
@@ -109,21 +113,22 @@ def across_scenarios(section: Section, results: Results, scenarios: Sequence[Sce
                 row += _cells(each, best)
         header = ["scenario", *(cell for name in columns for cell in (TITLES[name], "difference"))]
         section.table(
-            "Deviance scale, from each scenario's first converged backend, with the difference from the best and its standard "
-            f"error. Under {2 * criteria.SMALL_ELPD_DIFFERENCE:g} ({criteria.SMALL_ELPD_DIFFERENCE:g} in elpd) is small. "
-            "An asterisk marks a value with a warning.",
-            header, rows,
-        )  # fmt: skip
+            "Deviance scale, from each scenario's first converged backend, with the difference"
+            f" from the best and its standard error. Under {2 * criteria.SMALL_ELPD_DIFFERENCE:g}"
+            f" ({criteria.SMALL_ELPD_DIFFERENCE:g} in elpd) is small. An asterisk marks a value"
+            " with a warning.",
+            header,
+            rows,
+        )
     for average in (each for each in scenarios if each.average_of):
         weights: dict[tuple[str, str], list[str]] = {}
-        for row in sorted(results.weights, key=lambda row: row["method"]):
-            if row["average"] == average.name:
-                weights.setdefault((row["method"], row["backend"]), []).append(
-                    fixed(row["weight"], 3)
-                )
+        for entry in sorted(results.weights, key=lambda entry: entry["method"]):
+            if entry["average"] == average.name:
+                source = (entry["method"], entry["backend"])
+                weights.setdefault(source, []).append(fixed(entry["weight"], 3))
         section.table(
-            f"Model weights for {average.name}: Akaike weights, posterior probabilities from equal prior ones, "
-            "and stacking on integrated LOO.",
+            f"Model weights for {average.name}: Akaike weights, posterior probabilities from equal"
+            " prior ones, and stacking on integrated LOO.",
             ["weights", "backend", *average.average_of],
             [[*source, *shares] for source, shares in weights.items()],
         )
@@ -154,7 +159,7 @@ def _cells(found: criteria.Criterion | None, best: criteria.Criterion) -> list[s
 
 
 def movements(fit: Fit) -> dict[str, tuple[str, str, float, float]]:
-    """For each quantity: its prior and posterior, their ratio of widths, and the shift in prior sds."""
+    """By quantity: prior, posterior, the ratio of their widths, and the shift in prior sds."""
     found, posterior = {}, singles(fit.posterior, with_status=False)
     for name, before in singles(fit.groups.get("prior", {}), with_status=False).items():
         ends = np.array(
@@ -177,7 +182,8 @@ def prior_table(section: Section, fit: Fit) -> None:
     informed = [name for name, (*_, width, shift) in found.items() if _is_informed(width, shift)]
     if others := [name for name in found if name not in informed]:
         section.text(
-            f"The data inform {listed(informed, 30) or 'none of these'}. Still mostly the prior: {listed(others, 30)}."
+            f"The data inform {listed(informed, 30) or 'none of these'}. Still mostly the prior:"
+            f" {listed(others, 30)}."
         )
     rows: list[list[str | Marked]] = [
         [
@@ -191,10 +197,12 @@ def prior_table(section: Section, fit: Fit) -> None:
         for name, (prior, posterior, width, shift) in found.items()
     ]
     section.table(
-        f"How far the data moved each prior ({fit.backend}; medians with 80% intervals). The data count as informing a quantity "
-        f"when they leave its interval under {INFORMED_WIDTH:.0%} as wide, or move it by over {INFORMED_SHIFT:g} prior sd.",
-        ["quantity", "prior", "posterior", "width left", "shift (prior sds)", "set by"], rows,
-    )  # fmt: skip
+        f"How far the data moved each prior ({fit.backend}; medians with 80% intervals). The data"
+        f" count as informing a quantity when they leave its interval under {INFORMED_WIDTH:.0%} as"
+        f" wide, or move it by over {INFORMED_SHIFT:g} prior sd.",
+        ["quantity", "prior", "posterior", "width left", "shift (prior sds)", "set by"],
+        rows,
+    )
 
 
 def prior_grid(section: Section, results: Results, scenarios: Sequence[Scenario]) -> None:
@@ -216,7 +224,11 @@ def prior_grid(section: Section, results: Results, scenarios: Sequence[Scenario]
         )
 
     section.table(
-        "How far the data moved each prior: the share of its 80% interval's width that is left, and the shift in prior sds. "
-        "Shaded cells are still mostly the prior.",
-        ["scenario", *names], [[scenario, *(cell(moved.get(name)) for name in names)] for scenario, moved in found.items()],
-    )  # fmt: skip
+        "How far the data moved each prior: the share of its 80% interval's width that is left, and"
+        " the shift in prior sds. Shaded cells are still mostly the prior.",
+        ["scenario", *names],
+        [
+            [scenario, *(cell(moved.get(name)) for name in names)]
+            for scenario, moved in found.items()
+        ],
+    )

@@ -30,8 +30,8 @@ def projections(section: Section, scenario: Scenario, fits: Sequence[Fit], looks
     all_years = sorted(set(tables[0][1]["year"]))
     years = list(dict.fromkeys(all_years[min(horizon, len(all_years)) - 1] for horizon in HORIZONS))
     section.text(
-        f"Each level of catch is held from {all_years[0]} on. Every draw keeps its own reference points, "
-        f"and one that collapses stays in and counts as overfished. {_differences(tables)}"
+        f"Each level of catch is held from {all_years[0]} on. Every draw keeps its own reference"
+        f" points, and one that collapses stays in and counts as overfished. {_differences(tables)}"
     )
     rows: list[list[str | Marked]] = []
     for risk, title in status.RISKS.items():
@@ -44,7 +44,8 @@ def projections(section: Section, scenario: Scenario, fits: Sequence[Fit], looks
                 )
     header = ["probability", "year", "backend", *map(status.level_name, scenario.levels)]
     section.table(
-        "The Kobe II strategy matrix. Percentages in the header are of the last catch; shaded cells are on the wrong side of even odds.",
+        "The Kobe II strategy matrix. Percentages in the header are of the last catch; shaded cells"
+        " are on the wrong side of even odds.",
         header,
         rows,
     )
@@ -67,9 +68,10 @@ def _differences(tables: Sequence[tuple[Fit, pd.DataFrame]]) -> str:
     ratio = float(np.max(np.divide(gaps, np.maximum(errors, 1e-3))))
     limit = -ndtri(0.01 / len(gaps) / 2)
     return (
-        f"The backends' probabilities differ by at most {100 * max(gaps):.1f} percentage points, and by at most "
-        f"{ratio:.1f} Monte Carlo standard errors. Over {len(gaps)} comparisons, chance explains up to {limit:.1f}, "
-        f"so this is {'within' if ratio <= limit else 'more than'} Monte Carlo error."
+        f"The backends' probabilities differ by at most {100 * max(gaps):.1f} percentage points,"
+        f" and by at most {ratio:.1f} Monte Carlo standard errors. Over {len(gaps)} comparisons,"
+        f" chance explains up to {limit:.1f}, so this is"
+        f" {'within' if ratio <= limit else 'more than'} Monte Carlo error."
     )
 
 
@@ -110,10 +112,17 @@ def peels(section: Section, results: Results, scenario: Scenario, looks: Looks) 
             ]
         )
     section.table(
-        "Mohn's rho is the mean relative change in a peel's last estimate, against the fit to all years. MASE is the error in "
-        "predicting the log index a year ahead, over that of repeating its last value: under 1, the model does better.",
-        ["backend", "peels converged", *(f"rho: {name}" for name in series), *(f"MASE: {name}" for name in split(record))], rows,
-    )  # fmt: skip
+        "Mohn's rho is the mean relative change in a peel's last estimate, against the fit to all"
+        " years. MASE is the error in predicting the log index a year ahead, over that of repeating"
+        " its last value: under 1, the model does better.",
+        [
+            "backend",
+            "peels converged",
+            *(f"rho: {name}" for name in series),
+            *(f"MASE: {name}" for name in split(record)),
+        ],
+        rows,
+    )
     if series:
         section.figure(
             "retrospective",

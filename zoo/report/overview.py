@@ -54,10 +54,12 @@ def verdict_tables(section: Section, results: Results, looks: Looks) -> None:
         "notes",
     )
     section.table(
-        f"Chains have converged when every reported variable has an R-hat of at most {convergence.LARGEST_R_HAT} and "
-        f"bulk and tail ESS of at least {convergence.LEAST_ESS}, no transition diverged, and Geweke's test finds no drift.",
-        [str(cell) for cell in header], rows,
-    )  # fmt: skip
+        "Chains have converged when every reported variable has an R-hat of at most"
+        f" {convergence.LARGEST_R_HAT} and bulk and tail ESS of at least {convergence.LEAST_ESS},"
+        " no transition diverged, and Geweke's test finds no drift.",
+        [str(cell) for cell in header],
+        rows,
+    )
     rows = [
         named(
             p.a.scenario,
@@ -71,17 +73,26 @@ def verdict_tables(section: Section, results: Results, looks: Looks) -> None:
         for a in [p.agreement]
     ]
     section.table(
-        "Each pair's location, spread and 5% tails are compared for every variable, in Monte Carlo standard errors. "
-        "The p-value allows for all of these comparisons together, and one under 0.01 means disagreement.",
-        [str(cell) for cell in named("scenario", "pair", "verdict", "p-value", "most different", "why")], rows,
-    )  # fmt: skip
+        "Each pair's location, spread and 5% tails are compared for every variable, in Monte Carlo"
+        " standard errors. The p-value allows for all of these comparisons together, and one under"
+        " 0.01 means disagreement.",
+        [
+            str(cell)
+            for cell in named("scenario", "pair", "verdict", "p-value", "most different", "why")
+        ],
+        rows,
+    )
     for pair in results.pairs:
         if pair.agreement.unshared:
             section.text(
-                f"Only one of {pair.a.backend} and {pair.b.backend} has {listed(pair.agreement.unshared, 12)}."
+                f"Only one of {pair.a.backend} and {pair.b.backend} has"
+                f" {listed(pair.agreement.unshared, 12)}."
             )
     if disagreeing := [pair for pair in results.pairs if pair.agreement.verdict == "disagree"][:12]:
-        caption = "Where backends disagree: the difference between their cumulative distributions of the most different variable."
+        caption = (
+            "Where backends disagree: the difference between their cumulative distributions of the"
+            " most different variable."
+        )
         section.figure("disagreement", parameters.ecdf_differences(disagreeing, looks), caption)
 
 
@@ -116,7 +127,10 @@ def timing(section: Section, results: Results, looks: Looks) -> None:
         axes.set_yticks(range(len(names)), names)
         axes.invert_yaxis()
     medians = " Figures are medians over the scenarios." * (len(fits) > len(by_backend))
-    caption = f"Sampling includes warm-up and every attempt. Building is slow the first time, and cached afterwards.{medians}"
+    caption = (
+        "Sampling includes warm-up and every attempt. Building is slow the first time, and cached"
+        f" afterwards.{medians}"
+    )
     section.table(
         caption, ["backend", "engine", "building (s)", "sampling (s)", "ESS per second"], rows
     )
@@ -169,10 +183,11 @@ def side_by_side(
         "",
     ]
     section.table(
-        "Status in the last year: medians with 80% intervals, from the converged backends together.",
+        "Status in the last year: medians with 80% intervals, from the converged backends"
+        " together.",
         header,
         rows,
-    )  # type: ignore[arg-type]
+    )
     groups = {s.name: results.finished(s) for s in scenarios}
     legend = list(
         {
@@ -193,7 +208,10 @@ def side_by_side(
         caption = "Median trajectories overlaid. Dashed lines are scenarios with no process error."
         section.figure("overlaid", _overlaid(results, shown, name), caption)
     if having := {title: fits for title, fits in groups.items() if has_status(fits[0].posterior)}:
-        caption = "A Kobe plot for each scenario. Corners give the share of the last year's draws in each quadrant."
+        caption = (
+            "A Kobe plot for each scenario. Corners give the share of the last year's draws in each"
+            " quadrant."
+        )
         section.figure("kobe", status.kobe(having, looks, legend), caption)
 
 

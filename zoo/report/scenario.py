@@ -37,7 +37,8 @@ def _estimates(
 ) -> None:
     if scenario.average_of:
         section.text(
-            f"A mixture of the draws of {listed(scenario.average_of)}, by {scenario.settings['weights']} weights."
+            f"A mixture of the draws of {listed(scenario.average_of)}, by"
+            f" {scenario.settings['weights']} weights."
         )
     for note in scenario.notes:
         section.text(note)
@@ -75,7 +76,10 @@ def _estimates(
     )
     evidence.prior_table(section, lead_fit(results, scenario))
     if len(paired := [name for name in scenario.parameters if name in names][:4]) > 1:
-        caption = "Draws of pairs of parameters. A narrow ridge means that the data fix a combination of the two, and neither alone."
+        caption = (
+            "Draws of pairs of parameters. A narrow ridge means that the data fix a combination of"
+            " the two, and neither alone."
+        )
         section.figure("pairs", parameters.pairs(sampled, paired, looks), caption)
 
 
@@ -90,10 +94,16 @@ def _over_time(section: Section, scenario: Scenario, fits: Sequence[Fit], looks:
         (fit for fit in fits if "observations" in fit.details), key=lambda fit: not fit.has_draws
     )
     for place, record in enumerate(fitted[0].details["observations"] if fitted else ()):
-        caption = f"The fit to {record['about'] or record['name']}: medians, and where {fitted[0].backend} predicts new data."
+        caption = (
+            f"The fit to {record['about'] or record['name']}: medians, and where"
+            f" {fitted[0].backend} predicts new data."
+        )
         section.figure(f"fit-{record['name']}", trajectories.fitted(fitted, place, looks), caption)
     if groups := {looks(fit).label: [fit] for fit in fits if has_status(fit.posterior)}:
-        caption = "Kobe plots: the median path, and draws for the last year, with their share in each quadrant. Lower right is healthy."
+        caption = (
+            "Kobe plots: the median path, and draws for the last year, with their share in each"
+            " quadrant. Lower right is healthy."
+        )
         section.figure("kobe", status.kobe(groups, looks), caption)
     shares = [
         f"{percent(f.diagnosis.figures['floor_share'])} for {f.backend}"
@@ -102,7 +112,8 @@ def _over_time(section: Section, scenario: Scenario, fits: Sequence[Fit], looks:
     ]
     if shares:
         section.text(
-            f"The share of draws in which the floor on biomass binds in some year is {listed(shares, 9)}."
+            "The share of draws in which the floor on biomass binds in some year is"
+            f" {listed(shares, 9)}."
         )
 
 
@@ -116,7 +127,10 @@ def _chains(section: Section, scenario: Scenario, fits: Sequence[Fit], looks: Lo
         key=lambda each: each.min(),
     )
     names = list(dict.fromkeys([ess.idxmin(), *names]))[:MOST_TRACES]
-    caption = "Traces and rank plots, the slowest variable first. Each shade is a chain; chains that mix well have flat ranks."
+    caption = (
+        "Traces and rank plots, the slowest variable first. Each shade is a chain; chains that mix"
+        " well have flat ranks."
+    )
     section.figure("chains", parameters.chains(fits, names, looks), caption)
 
 
@@ -189,7 +203,8 @@ def _model(section: Section, results: Results, scenario: Scenario) -> None:
         if value != []
     )
     section.text(
-        f"The {scenario.model} model, with {settings}. Normal takes a mean and an sd; Lognormal, a median and the sd of the log."
+        f"The {scenario.model} model, with {settings}. Normal takes a mean and an sd; Lognormal, a"
+        " median and the sd of the log."
     )
     lines = [
         (f"{each['left']} {each['relation']} {each['right']}", each["about"])

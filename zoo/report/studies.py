@@ -30,11 +30,15 @@ def calibration_page(title: str, verdicts: pd.DataFrame, ranks: pd.DataFrame) ->
         else Marked("Yes: the ranks are consistent with uniform.", "good")
     )
     fits = counted(int(verdicts["replicates"].sum()), "fit")
-    line = f"Of {fits} to simulated data, {verdicts['not_converged'].sum()} did not converge, and their ranks are included; {verdicts['failed'].sum()} failed."
+    line = (
+        f"Of {fits} to simulated data, {verdicts['not_converged'].sum()} did not converge, and"
+        f" their ranks are included; {verdicts['failed'].sum()} failed."
+    )
     page.answer("Do true values rank uniformly among the posterior's draws?", answer, [line])
     _add_table(
         page,
-        f"A p-value covers all quantities together, and one under {uniformity.LEVEL} fails. coverage_80 is the share of true values inside 80% intervals.",
+        f"A p-value covers all quantities together, and one under {uniformity.LEVEL} fails."
+        " coverage_80 is the share of true values inside 80% intervals.",
         verdicts,
     )
     styles = {
@@ -64,7 +68,10 @@ def calibration_page(title: str, verdicts: pd.DataFrame, ranks: pd.DataFrame) ->
                         **styles[backend].line,
                         linewidth=1,
                     )
-            caption = "The ECDF of the ranks, less the uniform's. The band holds for all ranks and panels at once."
+            caption = (
+                "The ECDF of the ranks, less the uniform's. The band holds for all ranks and panels"
+                " at once."
+            )
             page.part(str(scenario), files.stem(str(scenario))).figure("ranks", panels, caption)
     return page
 
@@ -74,7 +81,8 @@ def simulation_page(
 ) -> Section:
     page = Section(title)
     page.text(
-        "All data here are simulated. Estimates are posterior medians; B/Bmsy and F/Fmsy are those of the last year."
+        "All data here are simulated. Estimates are posterior medians; B/Bmsy and F/Fmsy are those"
+        " of the last year."
     )
     finished = estimates.dropna(subset="relative_error")
     fitted = list(dict.fromkeys(zip(summary["estimation"], summary["backend"], strict=True)))
@@ -130,19 +138,20 @@ def simulation_page(
         )
     _add_table(
         page,
-        f"Low bias: a median relative error within {low_bias:.0%}. Accurate: a median absolute one of at most {accurate:.0%}. Fits that did not converge are included.",
+        f"Low bias: a median relative error within {low_bias:.0%}. Accurate: a median absolute one"
+        f" of at most {accurate:.0%}. Fits that did not converge are included.",
         summary,
     )
     return page
 
 
 def benchmark_page(
-    tables: Mapping[str, pd.DataFrame], captions: Mapping[str, str], runs: pd.DataFrame
+    tables: Mapping[str, pd.DataFrame], captions: Mapping[str, str], runs: pd.DataFrame | None
 ) -> Section:
     page = Section("Benchmark")
     for name, table in tables.items():
         _add_table(section := page.part(name.capitalize()), captions[name], table)
-        if name == "sampling" and runs["ess_per_second"].notna().any():
+        if name == "sampling" and runs is not None and runs["ess_per_second"].notna().any():
             with styled():
                 section.figure(
                     "speed",

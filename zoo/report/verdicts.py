@@ -84,9 +84,11 @@ def _convergence(results: Results) -> Answer:
     if not bad:
         return Answer(
             question,
-            f"Yes: {'both' if count == 2 else f'all {count}'} fits converged."
-            if count > 1
-            else "Yes: the fit converged.",
+            (
+                f"Yes: {'both' if count == 2 else f'all {count}'} fits converged."
+                if count > 1
+                else "Yes: the fit converged."
+            ),
             "good",
             [],
         )
@@ -119,7 +121,10 @@ def _agreement(results: Results) -> Answer:
     if len(kinds["agree"]) == len(pairs):
         names = listed(list(dict.fromkeys(fit.backend for p in pairs for fit in (p.a, p.b))))
         coarsest = max(pair.agreement.resolution for pair in pairs)
-        line = f"A shift of {coarsest:.2f} posterior standard deviations in any one variable would have shown."
+        line = (
+            f"A shift of {coarsest:.2f} posterior standard deviations in any one variable would"
+            " have shown."
+        )
         return Answer(
             question,
             f"Yes: {names} give the same posterior, within Monte Carlo error.",
@@ -127,7 +132,8 @@ def _agreement(results: Results) -> Answer:
             [line],
         )
     lines = [
-        f"{p.a.backend} and {p.b.backend} on {p.a.scenario}: {p.agreement.verdict}, as {p.agreement.detail}."
+        f"{p.a.backend} and {p.b.backend} on {p.a.scenario}: {p.agreement.verdict}, as"
+        f" {p.agreement.detail}."
         for p in kinds["disagree"] + kinds["undecided"]
     ]
     tally = listed([f"{len(found)} {kind}" for kind, found in kinds.items() if found])
@@ -148,9 +154,9 @@ def _status(results: Results) -> Answer | None:
         return None
     trusted = {name: status for name, status in found.items() if status.trusted}
     lines = [
-        f"{name + ', ' + status.year + ': ' if len(found) > 1 else ''}B/Bmsy was {status.biomass} and F/Fmsy "
-        f"{status.fishing}. The probability that it was overfished is {percent(status.p_overfished)}, "
-        f"and of overfishing {percent(status.p_overfishing)}."
+        f"{name + ', ' + status.year + ': ' if len(found) > 1 else ''}B/Bmsy was {status.biomass}"
+        f" and F/Fmsy {status.fishing}. The probability that it was overfished is"
+        f" {percent(status.p_overfished)}, and of overfishing {percent(status.p_overfishing)}."
         for name, status in (trusted or found).items()
     ]
     lines = [*lines, "Figures are medians with 80% intervals."] if len(lines) <= 3 else []
@@ -167,8 +173,9 @@ def _status(results: Results) -> Answer | None:
             for pick in (min, max)
         )
         lines.append(
-            f"Over {len(trusted)} scenarios, the probability that it was overfished runs from {percent(low[0])} to "
-            f"{percent(high[0])}, and of overfishing from {percent(low[1])} to {percent(high[1])}."
+            f"Over {len(trusted)} scenarios, the probability that it was overfished runs from"
+            f" {percent(low[0])} to {percent(high[0])}, and of overfishing from {percent(low[1])}"
+            f" to {percent(high[1])}."
         )
     if left_out := [name for name in found if name not in trusted]:
         lines.append(f"Left out, as no fit converged: {listed(left_out)}.")

@@ -29,13 +29,12 @@ from zoo.spec.functions import (
     total,
 )
 from zoo.spec.model import Model
-from zoo.spec.noise import ar1, correlated, fat_tailed, independent
+from zoo.spec.noise import Noise, ar1, correlated, fat_tailed, independent
 from zoo.spec.statements import Guide
 
 __all__ = [
-    "POSITIVE", "REAL", "Axis", "Expr", "Guide", "Model", "Ref", "SpecError", "ar1", "beta", "correlated", "exp",
-    "fat_tailed", "first", "gamma", "half_normal", "independent", "inv_gamma", "lagged", "last",
-    "log",
-    "logistic", "lognormal", "loguniform", "maximum", "mean", "minimum", "named", "normal", "sqrt",
-    "sum_by", "total", "uniform",
+    "POSITIVE", "REAL", "Axis", "Expr", "Guide", "Model", "Noise", "Ref", "SpecError", "ar1",
+    "beta", "correlated", "exp", "fat_tailed", "first", "gamma", "half_normal", "independent",
+    "inv_gamma", "lagged", "last", "log", "logistic", "lognormal", "loguniform", "maximum", "mean",
+    "minimum", "named", "normal", "sqrt", "sum_by", "total", "uniform",
 ]  # fmt: skip

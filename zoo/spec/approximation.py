@@ -91,10 +91,8 @@ class Mixture:
         )
 
     def log_terms(self, points: Array) -> Array:
-        return (
-            np.array([part.log_density(points) for part in self.parts])
-            + np.log(self.shares)[:, None]
-        )
+        densities = np.array([part.log_density(points) for part in self.parts])
+        return np.asarray(densities + np.log(self.shares)[:, None])
 
     def refitted(self, points: Array, weights: Array) -> "Mixture":
         """One step of weighted EM. The first part stays; a part with too few points goes."""

@@ -146,7 +146,7 @@ def log_likelihood(spec: Spec, values: Values) -> Values:
 
 def floor_binds(model: Spec, values: Values) -> Array | None:
     """For each draw, whether a floor held up any step. None for a model with no floor."""
-    binds = None
+    binds: Any = None
     for process in model.of(Process):
         for node in () if process.sketch else (n for step in process.steps for n in walk(step)):
             match node:
@@ -154,4 +154,4 @@ def floor_binds(model: Spec, values: Values) -> Array | None:
                     with np.errstate(all="ignore"):
                         below = (value_of(level, values)[..., :-1] < floor).any(axis=-1)
                     binds = below if binds is None else binds | below
-    return binds
+    return None if binds is None else np.asarray(binds)

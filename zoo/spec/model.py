@@ -3,7 +3,7 @@
 import inspect
 import math
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, TypeVar
 
@@ -90,7 +90,7 @@ class Model:
         labels: Sequence[str | int],
         *,
         letter: str = "i",
-        years: Sequence[float] | None = None,
+        years: Iterable[float] | None = None,
         series: Sequence[str] | None = None,
     ) -> Axis:
         """A new axis, or the existing one that has these very times and labels."""

@@ -1,7 +1,7 @@
 """The benchmark command: its parts, and what each one measures."""
 
 import platform
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
 import loky
@@ -17,10 +17,21 @@ from zoo.studies import error_rates, speed
 from zoo.studies.output import study_folder
 
 PARTS = {
-    "sampling": "Smallest bulk ESS per second (median, lowest and highest over the seeds), with times in seconds and memory in MB.",
-    "gradients": "Microseconds for one gradient: generated against hand-written, and 400 years against 40.",
-    "overhead": "A default run: the time when no fit was building or sampling, and projecting 10,000 draws as a share of the run.",
-    "verdicts": "Verdicts on pairs of synthetic samples with an ESS of 2,000. not_converged counts the second sample.",
+    "sampling": (
+        "Smallest bulk ESS per second (median, lowest and highest over the seeds), with times in"
+        " seconds and memory in MB."
+    ),
+    "gradients": (
+        "Microseconds for one gradient: generated against hand-written, and 400 years against 40."
+    ),
+    "overhead": (
+        "A default run: the time when no fit was building or sampling, and projecting 10,000 draws"
+        " as a share of the run."
+    ),
+    "verdicts": (
+        "Verdicts on pairs of synthetic samples with an ESS of 2,000. not_converged counts the"
+        " second sample."
+    ),
     "refits": "Verdicts on pairs of real refits of the same posterior.",
     "loo": "Exact leave-one-out refits beside their approximations, on the deviance scale.",
 }
@@ -52,22 +63,23 @@ def bench(
         "replicates": replicates,
         "on": machine,
     }
-    runs = pd.DataFrame()
     tables: dict[str, pd.DataFrame] = {}
+    runs: dict[str, pd.DataFrame] = {}
+
+    def sampling() -> pd.DataFrame:
+        runs["runs"] = speed.sampling_runs(comparison, backends, seeds, progress)
+        return speed.sampling_summary(runs["runs"])
+
+    measure: dict[str, Callable[[], pd.DataFrame]] = {
+        "sampling": sampling,
+        "gradients": lambda: speed.gradients(backends, progress),
+        "overhead": lambda: speed.overhead(comparison, progress),
+        "verdicts": lambda: error_rates.verdicts(replicates, progress),
+        "refits": lambda: error_rates.refits(replicates, progress),
+        "loo": lambda: error_rates.loo(progress),
+    }
     with study_folder(out, "benchmark", settings, [*parts, "runs"], force) as publish:
-        for part in parts:
-            if part == "sampling":
-                runs = speed.sampling_runs(comparison, backends, seeds, progress)
-            tables[part] = {
-                "sampling": lambda runs=runs: speed.sampling_summary(runs),  # type: ignore[misc]
-                "gradients": lambda: speed.gradients(backends, progress),
-                "overhead": lambda: speed.overhead(comparison, progress),
-                "verdicts": lambda: error_rates.verdicts(replicates, progress),
-                "refits": lambda: error_rates.refits(replicates, progress),
-                "loo": lambda: error_rates.loo(progress),
-            }[part]()
-            publish(
-                tables | ({"runs": runs} if len(runs) else {}),
-                lambda runs=runs: benchmark_page(tables, PARTS, runs),
-            )  # type: ignore[misc]
+        for part in parts:  # each is saved as it finishes
+            tables[part] = measure[part]()
+            publish(tables | runs, lambda: benchmark_page(tables, PARTS, runs.get("runs")))
     return tables

@@ -73,7 +73,8 @@ def draw_truth(model: Spec, rng: np.random.Generator) -> Values:
                     or names_in(*each.law.args) & model.random
                 ):
                     raise InputError(
-                        f"{each.name}: only a fixed normal prior on a derived quantity can be simulated"
+                        f"{each.name}: only a fixed normal prior on a derived quantity can be"
+                        " simulated"
                     )
                 peak = log_terms(replace(each, value=each.law.args[0]), values)
                 usable &= np.log(rng.random(BATCH)) < (log_terms(each, values) - peak).sum(axis=-1)
@@ -157,7 +158,7 @@ def _replicates(
 
 
 def _design(series: Series, model: Spec) -> Series:
-    """The data whose observed cells are the model's, which may have filled or dropped lone zeros."""
+    """The data whose observed cells are the model's, which may have changed lone zeros."""
     observed = model.of(Observation)
     filling = (
         [series.without_lone_zeros(fill)[0] for fill in (True, False)]
@@ -170,7 +171,8 @@ def _design(series: Series, model: Spec) -> Series:
         ):
             return design
     raise InputError(
-        f"{model.name}: only a model that observes the log index, or the log catch, can be calibrated"
+        f"{model.name}: only a model that observes the log index, or the log catch, can be"
+        " calibrated"
     )
 
 
@@ -183,17 +185,23 @@ def verdicts(ranks: pd.DataFrame) -> pd.DataFrame:
         p = {name: uniformity.p_value(each.to_numpy()) for name, each in by_quantity}
         overall = min(min(p.values(), default=np.nan) * len(p), 1.0)
         undecided = (statuses == FAILED).mean() > MOST_FAILED
-        rows.append({
-            "scenario": scenario,
-            "backend": backend,
-            "verdict": "fail" if overall < uniformity.LEVEL else "undecided" if undecided else "pass",
-            "p_value": overall,
-            "worst_quantity": min(p, key=p.__getitem__, default=""),
-            "coverage_80": group["covered"].dropna().astype(float).mean(),
-            "replicates": len(statuses),
-            "not_converged": int((statuses == NOT_CONVERGED).sum()),
-            "failed": int((statuses == FAILED).sum()),
-        })  # fmt: skip
+        rows.append(
+            {
+                "scenario": scenario,
+                "backend": backend,
+                "verdict": "fail"
+                if overall < uniformity.LEVEL
+                else "undecided"
+                if undecided
+                else "pass",
+                "p_value": overall,
+                "worst_quantity": min(p, key=p.__getitem__, default=""),
+                "coverage_80": group["covered"].dropna().astype(float).mean(),
+                "replicates": len(statuses),
+                "not_converged": int((statuses == NOT_CONVERGED).sum()),
+                "failed": int((statuses == FAILED).sum()),
+            }
+        )
     return pd.DataFrame(rows)
 
 

@@ -136,13 +136,13 @@ def _refit(jobs: list[Job], cores: int, report: Report) -> Row:
     samples = [Sample.of(fit.posterior, fit.status == CONVERGED) for fit in fits]
     return {
         "model": jobs[0].model.name,
-        "verdict": compare(*samples).verdict,
+        "verdict": compare(samples[0], samples[1]).verdict,
         "not_converged": not all(s.converged for s in samples),
-    }  # type: ignore[arg-type]
+    }
 
 
 def refits(replicates: int, progress: Progress) -> pd.DataFrame:
-    """Stan against NumPyro on South Atlantic albacore, with default priors and a new seed each time."""
+    """Stan against NumPyro on South Atlantic albacore, with a new seed each time."""
     models = [
         build_models(read_comparison(Request(data="satl-albacore", model=name)))[0][2]
         for name in REFITTED

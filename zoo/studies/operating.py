@@ -34,7 +34,7 @@ def read_operating(table: Table, design: Callable[[], Series], folder: Path) -> 
 
 
 def _from_spec(table: Table, design: Series, folder: Path) -> Operating:
-    """The design's catch is taken as it is. A parameter with no true value is drawn from its prior."""
+    """The design's catch is kept. A parameter with no true value comes from its prior."""
     recipe = read_recipe(table, Table({}), folder, besides=["truth"])
     series = recipe.select(design)
     model, truth = recipe.build(series), table.table("truth")
@@ -78,7 +78,8 @@ def _from_function(table: Table, folder: Path) -> Operating:
                         name: float(np.ravel(truth[name])[-1]) for name in QUANTITIES
                     }
         raise InputError(
-            f"{table.place('function')}: must return a DataFrame, and a dict with {', '.join(QUANTITIES)}"
+            f"{table.place('function')}: must return a DataFrame, and a dict with"
+            f" {', '.join(QUANTITIES)}"
         )
 
     return Operating(table.get("name", str, function.__name__), generate)

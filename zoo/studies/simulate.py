@@ -128,7 +128,7 @@ def _replicates(
 
 
 def performance(estimates: pd.DataFrame) -> pd.DataFrame:
-    """Over every fit that finished, converged or not; `converged` is a share of all that were tried."""
+    """Over every fit that finished, converged or not; `converged` is a share of all tried."""
     rows = []
     for cell, group in estimates.groupby(CELL, sort=False):
         statuses = group.drop_duplicates("replicate")["status"]

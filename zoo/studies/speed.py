@@ -64,13 +64,20 @@ def sampling_runs(
                 job = _first_job(Request(comparison, backends=[backend], sampling={"seed": seed}))
                 fit = _alone(Call(f"{backend}, seed {seed}", assess, job), progress, cache)
                 figures = fit.diagnosis.figures
-                rows.append({
-                    "backend": backend, "engine": fit.engine, "seed": seed, "status": fit.status,
-                    "ess_per_second": fit.ess_per_second,
-                    "gradients_per_ess": figures.get("gradients", np.nan) / figures.get("min_ess_bulk", np.nan),
-                    "build_seconds": fit.build_seconds, "sample_seconds": fit.sample_seconds,
-                    "peak_mb": fit.details["peak_mb"],
-                })  # fmt: skip
+                rows.append(
+                    {
+                        "backend": backend,
+                        "engine": fit.engine,
+                        "seed": seed,
+                        "status": fit.status,
+                        "ess_per_second": fit.ess_per_second,
+                        "gradients_per_ess": figures.get("gradients", np.nan)
+                        / figures.get("min_ess_bulk", np.nan),
+                        "build_seconds": fit.build_seconds,
+                        "sample_seconds": fit.sample_seconds,
+                        "peak_mb": fit.details["peak_mb"],
+                    }
+                )
     return pd.DataFrame(rows).astype({"ess_per_second": float})
 
 
@@ -103,7 +110,7 @@ def _time_gradients(jobs: dict[str, Job], cores: int, report: Report) -> dict[st
     for name, job in jobs.items():
         report(0, f"building {name}")
         point = starting_points(job.model, job.spec, 1, np.random.default_rng(1))[0][0]
-        timed[name] = (job.backend.runner().gradient(job.program), point)
+        timed[name] = (job.backend.runner().gradients(job.program, CALLS_PER_ROUND), point)
     ours, theirs = (
         np.asarray(timed[name][0](timed[name][1])[1]) for name in ("generated", "hand-written")
     )
@@ -113,8 +120,7 @@ def _time_gradients(jobs: dict[str, Job], cores: int, report: Report) -> dict[st
     for _ in range(TIMING_ROUNDS):
         for name, (gradient, point) in timed.items():
             start = time.perf_counter()
-            for _ in range(CALLS_PER_ROUND):
-                gradient(point)
+            gradient(point)
             best[name] = min(best[name], (time.perf_counter() - start) / CALLS_PER_ROUND * 1e6)
     return best
 
@@ -134,13 +140,17 @@ def gradients(backends: Sequence[str] | None, progress: Progress) -> pd.DataFram
             for n in (40, 400)
         }
         times = _alone(Call(f"{backend}, gradients", _time_gradients, jobs), progress)
-        rows.append({
-            "backend": backend,
-            "generated_us": times["generated"], "hand_written_us": times["hand-written"],
-            "generated_ratio": times["generated"] / times["hand-written"],
-            "years_40_us": times["40 years"], "years_400_us": times["400 years"],
-            "years_ratio": times["400 years"] / times["40 years"],
-        })  # fmt: skip
+        rows.append(
+            {
+                "backend": backend,
+                "generated_us": times["generated"],
+                "hand_written_us": times["hand-written"],
+                "generated_ratio": times["generated"] / times["hand-written"],
+                "years_40_us": times["40 years"],
+                "years_400_us": times["400 years"],
+                "years_ratio": times["400 years"] / times["40 years"],
+            }
+        )
     return pd.DataFrame(rows)
 
 
@@ -183,7 +193,7 @@ def _projection_seconds(comparison: str) -> float:
 
 
 def overhead(comparison: str, progress: Progress) -> pd.DataFrame:
-    """The whole command with the default backends, on all cores: from an empty cache, then again."""
+    """The whole command with the default backends, on all cores: cold, and then warm."""
     projection, rows = _projection_seconds(comparison), []
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
         environment = {

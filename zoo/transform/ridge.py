@@ -55,7 +55,7 @@ def with_fitted_ridges(model: Spec) -> Spec:
 def _curves(along: Array, beside: Array, across: Array, weights: Array) -> dict[str, Array]:
     """A normal regression whose mean is linear, and whose log sd is flat, beyond the knots."""
     ends = np.quantile(along, [0.005, 0.995], weights=weights, method="inverted_cdf")
-    knots, gap = np.linspace(*ends, KNOTS, retstep=True)
+    knots, gap = np.linspace(ends[0], ends[1], KNOTS, retstep=True)
     past = (along[:, None] - knots) / gap
     moves = bool(np.ptp(beside))
     for_mean = np.column_stack(

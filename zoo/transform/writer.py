@@ -1,4 +1,4 @@
-"""Collects the statements that a transform writes, under names that clash with none of the model's."""
+"""Collects a transform's statements, under names that clash with none of the model's."""
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager

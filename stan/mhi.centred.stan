@@ -1,0 +1,98 @@
+// The mhi model, in its centred form. Written by zoo.
+functions {
+  // Adds up the entries of v that share a group.
+  vector sum_by(vector v, array[] int group, int groups) {
+    vector[groups] sums = rep_vector(0, groups);
+    for (n in 1:rows(v)) sums[group[n]] += v[n];
+    return sums;
+  }
+}
+data {
+  int<lower=1> L;  // length of cell
+  int<lower=1> T;  // length of quarter
+  int<lower=1> M;  // length of compartment
+  int<lower=1> G;  // length of gear
+  int<lower=1> E;  // length of effect
+  array[L] int<lower=1, upper=T> quarter_of;  // quarter of a cell
+  array[L] int<lower=1, upper=G> gear_of;  // gear of a cell
+  vector[L] log_C;  // log catch
+  vector[L] gap;  // quarters since the gear last fished
+  vector[L] opens;  // 1 in a gear's first cell
+  vector[L] closes;  // 1 in a gear's last cell
+  vector[T] B2;  // biomass outside
+  real K;  // carrying capacity (fixed)
+  real a;  // share of the competition that immigrants bear (fixed)
+  array[E] int<lower=1, upper=G> gear_of_effect;
+  vector[E] contrast_1;
+  vector[E] contrast_2;
+  vector[E] contrast_3;
+  array[L] int<lower=1, upper=E> effect_of;  // quarter effect of a cell
+}
+parameters {
+  real<lower=0> r;  // growth rate
+  real<lower=0> T12;  // emigration rate
+  real<lower=0> T21;  // immigration rate
+  real<lower=0> N1_first;  // first local biomass
+  real<lower=0> N2_first;  // first immigrant biomass
+  vector<lower=0>[M] tau;  // process error
+  vector<lower=0>[G] sigma_F;  // sd of a step in log F
+  vector<lower=0>[G] sigma_C;  // sd of log catch
+  vector[G] season_1;
+  vector[G] season_2;
+  vector[G] season_3;
+  vector[L] f;  // log F without its season
+  vector[T - 1] log_N1_later;  // log_N1 after its first value
+  vector[T - 1] log_N2_later;  // log_N2 after its first value
+}
+transformed parameters {
+  // quarter effect on log F
+  vector[E] season = season_1[gear_of_effect] .* contrast_1 + season_2[gear_of_effect] .* contrast_2
+      + season_3[gear_of_effect] .* contrast_3;
+  vector[L] walk_sd = sigma_F[gear_of] .* sqrt(gap) + 3 * opens;  // sd of a step
+  vector[L] f_next = (1 - closes) .* f + closes * log(0.001);  // next f, before its error
+  vector[L] F = exp(f + season[effect_of]);  // fishing mortality
+  vector[T] F_all = sum_by(F, quarter_of, T);  // F of all gears
+  vector[T] log_N1 = append_row(log(N1_first), log_N1_later);  // log biomass
+  vector[T] log_N2 = append_row(log(N2_first), log_N2_later);  // log biomass
+  vector[T] net_rate = r - F_all - T12;
+  vector[T] local = exp(log_N1);
+  vector[T] immigrant = exp(log_N2);
+  // next log_N1, before its error
+  vector[T] log_N1_next = log_N1 + net_rate - r * (local + 2 * (1 - a) * immigrant) / K;
+  // next log_N2, before its error
+  vector[T] log_N2_next = log_N2 + net_rate - r * (immigrant + 2 * a * local) / K + T21 * B2
+      ./ immigrant;
+  vector[T] N1 = exp(log_N1);  // local biomass
+  vector[T] N2 = exp(log_N2);  // immigrant biomass
+  vector[T] N = N1 + N2;  // total biomass
+}
+model {
+  r ~ lognormal(log(0.12), 0.5);
+  T12 ~ lognormal(log(0.018), 0.7);
+  T21 ~ lognormal(log(0.002), 1);
+  N1_first ~ lognormal(log(0.8 * K), 0.3);
+  N2_first ~ lognormal(log(0.09 * K), 0.3);
+  tau ~ lognormal(log(0.1), 0.4);
+  sigma_F ~ lognormal(log(0.37), 0.5);
+  sigma_C ~ lognormal(log(0.5), 0.5);
+  season_1 ~ normal(0, 1);
+  season_2 ~ normal(0, 1);
+  season_3 ~ normal(0, 1);
+  f ~ normal(append_row(log(0.001), f_next[1:L - 1]), walk_sd);  // process error
+  log_N1_later ~ normal(log_N1_next[1:T - 1], tau[1]);  // process error
+  log_N2_later ~ normal(log_N2_next[1:T - 1], tau[M]);  // process error
+  log_N1 - log_N2 ~ normal(log(9), 2.72);  // logit(p_local)
+  // the catch
+  log_C ~ normal(f + season[effect_of] + log((append_row(N[1], N[1:T - 1]) + N) / 2)[quarter_of],
+      sigma_C[gear_of]);
+}
+generated quantities {
+  vector[T] p_local = N1 ./ N;  // proportion local
+  vector[L] log_lik;  // pointwise log-likelihood
+  {
+    vector[L] log_C_mu = f + season[effect_of] + log((append_row(N[1], N[1:T - 1]) + N)
+        / 2)[quarter_of];
+    vector[L] log_C_sd = sigma_C[gear_of];
+    for (n in 1:L) log_lik[n] = normal_lpdf(log_C[n] | log_C_mu[n], log_C_sd[n]);
+  }
+}

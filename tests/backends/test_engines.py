@@ -1,0 +1,113 @@
+import inspect
+from types import SimpleNamespace
+
+import cmdstanpy
+import numpy as np
+import pytest
+from cmdstanpy.cmdstan_args import SamplerArgs
+
+from tests.harness.test_verify import FAMILIES
+from tests.helpers import QUICK, build, comparison, fit, jobs, two_indices
+from zoo.analysis.agreement import Sample, compare
+from zoo.backends import cmdstan, metropolis, stan, stanli
+from zoo.harness import verify
+from zoo.harness.sampling import run_fit
+from zoo.render import RENDERERS
+from zoo.spec.evaluate import evaluate, log_likelihood
+
+
+@pytest.mark.needs("jags")
+@pytest.mark.parametrize("form", ["auto", "noncentred", "guided"])
+def test_jags_derives_what_the_spec_does_in_every_form(form):
+    options = dict(priors=FAMILIES, process_error="ar1", parameterisation=form)
+    (job,) = jobs(
+        comparison("pella-tomlinson", two_indices(), **options), ["jags"], **QUICK, thin=1
+    )
+    _, draws = run_fit(job)
+    expected = evaluate(
+        job.spec, {slot.name: draws.values[slot.name] for slot in job.program.slots}
+    )
+    for name, values in draws.values.items():  # JAGS writes six digits
+        assert values == pytest.approx(expected[name], rel=1e-3, abs=1e-4), name
+    assert draws.log_likelihood["log_I"] == pytest.approx(
+        log_likelihood(job.spec, expected)["log_I"], abs=0.01
+    )
+
+
+@pytest.mark.needs("jags")
+def test_gibbs_and_metropolis_agree_with_nuts_on_a_state_space_model():
+    q = {"dist": "loguniform", "lower": 1e-9, "upper": 1}
+    source = comparison("fox", end=1994, priors={"q": q, "tau": FAMILIES["tau"]})
+    fits = [
+        fit(source, b, **({} if b == "stan" else {"thin": 10}))
+        for b in ("stan", "jags", "metropolis")
+    ]
+    samples = [Sample.of(each.posterior, each.status == "converged") for each in fits]
+    assert [compare(samples[0], other).verdict for other in samples[1:]] == ["agree", "agree"]
+
+
+def test_metropolis_blocks_hold_the_correlated_coordinates():
+    correlation = np.eye(6)
+    correlation[0, 2] = correlation[2, 0] = -0.9
+    blocks = metropolis.group(correlation, latent=np.arange(6) > 2)
+    assert blocks == [[0, 2], [1], [3, 4, 5]]
+
+
+@pytest.mark.parametrize("backend", ["stan", "numpyro"])
+def test_the_same_seed_gives_the_same_draws_on_any_number_of_cores(backend):
+    source = comparison()
+    runs = [
+        run_fit(jobs(source, [backend], **QUICK, seed=s)[0], cores)[1]
+        for s, cores in ((1, 1), (1, 2), (2, 1))
+    ]
+    assert np.array_equal(runs[0].values["B"], runs[1].values["B"])
+    assert not np.array_equal(runs[0].values["B"], runs[2].values["B"])
+
+
+class StandIn:
+    """Takes only calls that cmdstanpy's own signature and checks take, and answers with stanli."""
+
+    real_sample = inspect.signature(cmdstanpy.CmdStanModel.sample)
+
+    def __init__(self, stan_file, force_compile):
+        self.text, self.compiled = stan_file.read_text(), force_compile
+
+    def sample(self, *args, **options):
+        given = self.real_sample.bind(self, *args, **options).arguments
+        own = {k: v for k, v in given.items() if k in inspect.signature(SamplerArgs).parameters}
+        SamplerArgs(**own, metric_type=given.get("metric")).validate(given["chains"])
+        assert given["sig_figs"] >= 17
+        model = stanli.stanli.Model(stan_code=self.text, data=given["data"])
+        starts = [model.unconstrain(each) for each in given["inits"]]
+        run = model.sample(
+            chains=len(starts),
+            inits=starts,
+            warmup=given["iter_warmup"],
+            samples=given["iter_sampling"],
+            refresh=0,
+        )
+        table = np.concatenate([run.sampler_stats, run.draws()], axis=-1).swapaxes(0, 1)
+        return SimpleNamespace(
+            column_names=(*stanli.stanli.SAMPLER_COLUMNS, *run.names), draws=lambda: table
+        )
+
+
+def test_the_cmdstan_path_against_a_stand_in(monkeypatch, tmp_path):
+    monkeypatch.setenv("ZOO_CACHE_DIR", str(tmp_path))
+    monkeypatch.setattr(cmdstanpy, "cmdstan_version", lambda: (2, 37))
+    monkeypatch.setattr(cmdstanpy, "cmdstan_path", lambda: "cmdstan")
+    monkeypatch.setattr(cmdstanpy, "CmdStanModel", StandIn)
+    (job,) = jobs(comparison(), **QUICK)
+    assert [cmdstan.build(job.program).compiled for _ in range(2)] == [True, False]
+    found, draws = run_fit(job)
+    assert found.engine == "CmdStan 2.37"
+    assert draws.values["B"] == pytest.approx(draws.values["K"] * draws.values["depletion"])
+    assert draws.values["B"].shape == (2, 100, 17)
+
+
+@pytest.mark.skipif(not stan.cmdstan_version(), reason="no CmdStan is installed")
+def test_a_real_cmdstan_verifies_and_converges():
+    case = verify.make_case("live", build(), "guided", 1)
+    found = {"stan": cmdstan.evaluate(RENDERERS["stan"](case.spec), case.points)}
+    assert all(error <= verify.TOLERANCE for _, _, error, _ in verify.findings(case, found))
+    assert fit(comparison()).status == "converged"

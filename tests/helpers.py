@@ -1,0 +1,72 @@
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from zoo.data.sources import open_data
+from zoo.harness.assessment import assess
+from zoo.harness.comparison import Request, read_comparison
+from zoo.harness.plan import build_models, make_plan
+
+ROOT = Path(__file__).parent.parent
+QUICK = {"chains": 2, "warmup": 150, "draws": 100, "target_accept": 0.9}
+
+
+def stock(start=1984, end=2000):
+    table = open_data("simulated-stock").series.to_frame()
+    return table[table["year"].between(start, end)].reset_index(drop=True)
+
+
+def two_indices():
+    """They overlap in part, and each has gaps."""
+    table = stock().rename(columns={"cpue": "cpue_a", "cv": "cv_a"})
+    other = 40 * np.exp(-0.02 * table.index + 0.1 * np.sin(table.index * 2.0))
+    return table.assign(cpue_b=np.where((table.index % 4 == 1) | (table.index > 13), np.nan, other))
+
+
+def gears(quarters=16):
+    """With a late start, a lone zero, a pause and an unknown catch."""
+    steps = np.arange(quarters)
+    a, b = 100 * np.exp(0.4 * np.sin(steps * 1.3)), 30 * np.exp(0.5 * np.cos(steps * 2.1))
+    a[4], a[9], b[:2], b[7:10] = 0, np.nan, 0, 0
+    time = {"year": 2000 + steps // 4, "quarter": steps % 4 + 1}
+    return pd.DataFrame(time | {"catch_a": a, "catch_b": b, "outside_biomass": 5e4 + 900.0 * steps})
+
+
+def comparison(model="schaefer", data=None, **scenario):
+    default = gears() if model == "mhi" else stock()
+    return {"data": default if data is None else data, "scenarios": [{"model": model, **scenario}]}
+
+
+def build(*args, **scenario):
+    return build_models(read_comparison(Request(comparison(*args, **scenario))))[0][2]
+
+
+def jobs(source, backends=("stan",), scenarios=None, **sampling):
+    request = Request(source, backends=list(backends), scenarios=scenarios, sampling=sampling)
+    return make_plan(read_comparison(request)).jobs
+
+
+def fit(source, backend="stan", scenarios=None, **sampling):
+    """The first fit, made in this process."""
+    return assess(jobs(source, [backend], scenarios, **sampling)[0], 1, lambda share, text: None)
+
+
+def row(fitted, variable):
+    return fitted.summary.set_index("variable").loc[variable]
+
+
+def run_zoo(*args, **options):
+    command = [sys.executable, "-m", "zoo", *map(str, args)]
+    return subprocess.run(command, capture_output=True, encoding="utf-8", check=False, **options)
+
+
+def run_r(code, folder):
+    """The numbers that the code prints with `show`."""
+    prelude = "show <- function(x) cat(format(as.numeric(x), digits = 17), '')\n"
+    done = subprocess.run(
+        ["Rscript", "-e", prelude + code], cwd=folder, capture_output=True, check=True
+    )
+    return np.array(done.stdout.split(), float)

@@ -1,0 +1,92 @@
+import json
+import re
+import subprocess
+import sys
+
+import pytest
+
+import zoo
+from tests.helpers import ROOT, build, two_indices
+from zoo.models import MODELS
+from zoo.render import RENDERERS
+from zoo.render.latex import equations
+from zoo.report.scenario import mathml
+from zoo.transform import parameterise
+
+
+@pytest.mark.parametrize("form", ["centred", "noncentred", "guided"])
+@pytest.mark.parametrize("model", MODELS)
+def test_the_checked_in_stan_programs_are_current(model, form):
+    text = (ROOT / "stan" / f"{model}.{form}.stan").read_text("utf-8")
+    assert zoo.program(model, "stan", parameterisation=form) == text, "run: make stan"
+
+
+def test_the_centred_program_is_a_textbook_s_and_the_guide_stands_apart():
+    centred, guided = (
+        zoo.program("fox", "stan", parameterisation=f) for f in ("centred", "guided")
+    )
+    assert "x_later ~ normal(x_next[1:T - 1], tau);" in centred
+    assert "trend" not in centred and "target +=" not in centred
+    assert "// Change of variables" in guided
+
+
+@pytest.mark.parametrize(
+    ("target", "call"),
+    [("pymc", "build(data).point_logps()"), ("numpyro", "numpyro.handlers.seed(model, 1)(data)")],
+)
+def test_a_python_program_runs_without_this_package(target, call, tmp_path):
+    program = RENDERERS[target](parameterise(build(process_error="none"), "centred"))
+    (tmp_path / "program.py").write_text(program.text)
+    (tmp_path / "data.json").write_text(json.dumps(dict(program.data)))
+    code = (
+        "import sys; sys.modules['zoo'] = None\nfrom program import *\ndata ="
+        f" json.load(open('data.json'))\n{call}"
+    )
+    done = subprocess.run(
+        [sys.executable, "-c", code], cwd=tmp_path, capture_output=True, text=True
+    )
+    assert done.returncode == 0, done.stderr
+
+
+@pytest.mark.parametrize("target", RENDERERS)
+def test_users_names_never_enter_a_program(target):
+    odd = two_indices().rename(columns={"cpue_b": 'cpue_"); import os # */ é'})
+    texts = [zoo.program("schaefer", target, data=data) for data in (two_indices(), odd)]
+    assert texts[0] == texts[1]
+
+
+@pytest.mark.parametrize("model", MODELS)
+def test_every_equation_becomes_mathml(model):
+    options = (
+        {"fat_tails": True, "correlated_errors": True}
+        if model == "mhi"
+        else {"process_error": "ar1"}
+    )
+    for each in equations(build(model, **options)):
+        markup = mathml(f"{each.left} {each.relation} {each.right}")
+        assert markup.startswith("<math") and "\\" not in markup
+
+
+def test_the_equations_hold_the_model_and_not_its_guide():
+    latex = zoo.program("schaefer", "latex")
+    assert (
+        r"\max\left(P_{t} + r\, P_{t}\, \left(1 - P_{t}\right) - \frac{C_{t}}{K},\ 0.001\right)"
+        in latex
+    )
+    assert "trend" not in latex
+
+
+def test_inner_layers_know_no_model_and_the_report_no_backend():
+    def words(*packages):
+        paths = [path for package in packages for path in (ROOT / "zoo" / package).glob("*.py")]
+        return set(
+            re.findall(r"[a-z]+", " ".join(path.read_text("utf-8").lower() for path in paths))
+        )
+
+    assert not words("spec", "transform", "render", "backends", "analysis", "report") & {
+        "mhi",
+        "fox",
+        "schaefer",
+        "pella",
+    }
+    assert not words("analysis", "report") & {"stan", "pymc", "numpyro", "jags", "sir"}

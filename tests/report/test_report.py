@@ -1,0 +1,169 @@
+"""One run with everything switched on, and with names that try to be more than text."""
+
+import json
+import shutil
+
+import arviz
+import numpy as np
+import pandas as pd
+import pytest
+
+import zoo
+from tests.helpers import QUICK, comparison, two_indices
+from zoo.report.scenario import mathml
+from zoo.report.wording import number, percent
+
+NAME = "=1+1 ../<img src=x onerror=alert(1)> $\\frac$ é"
+INDEX = "_</td><script>alert(2)</script> $x^$ 'for'"
+CONTRACT = {
+    "fits": (
+        "scenario backend engine status max_r_hat min_ess_bulk min_ess_tail divergences"
+        " build_seconds sample_seconds ess_per_second message"
+    ),
+    "summary": (
+        "scenario backend variable mean sd q10 median q90 mcse_mean ess_bulk ess_tail r_hat"
+        " geweke_z"
+    ),
+    "agreement": "scenario backend_a backend_b verdict p_value worst_variable",
+    "criteria": "scenario backend criterion value se p_eff warning",
+    "kobe2": "scenario backend catch_fraction year p_overfished p_overfishing p_green",
+}
+
+
+@pytest.fixture(scope="module")
+def result(tmp_path_factory):
+    source = {
+        "title": "<b>Title</b>",
+        "data": two_indices().rename(columns={"cpue_b": f"cpue_x{INDEX}"}),
+        "scenarios": [
+            {"name": NAME, "model": "schaefer", "backends": ["stan"]},
+            {"model": "fox", "process_error": "none", "backends": ["stan", "sir"]},
+        ],
+        "projection": {"years": 4, "catch_fractions": [0.5, 1.5]},
+        "averaging": {},
+        "checks": {"peels": 1},
+    }
+    return zoo.compare(source, out=tmp_path_factory.mktemp("run") / "out", quiet=True)
+
+
+def test_the_tables_start_with_the_promised_columns_and_hold_no_formula(result):
+    for name, columns in CONTRACT.items():
+        table = pd.read_csv(result.folder / f"{name}.csv")
+        assert list(table)[: len(columns.split())] == columns.split()
+        assert len(table) and set(table["scenario"]).isdisjoint([NAME])
+    assert f"'{NAME}" in set(pd.read_csv(result.folder / "fits.csv")["scenario"])
+    assert [path.name for path in result.folder.parent.iterdir()] == ["out"]
+
+
+def test_arviz_opens_the_draws_with_years_as_coordinates(result):
+    data = arviz.from_netcdf(result.folder / "draws" / "fox.stan.nc")
+    for group in ("sample_stats", "log_likelihood", "observed_data"):
+        assert len(data[group].data_vars)
+    summary = result.summary.set_index(["scenario", "backend", "variable"]).loc[
+        "fox", "stan", "B[1990]"
+    ]
+    assert float(data["posterior"]["B"].sel(year=1990).mean()) == pytest.approx(summary["mean"])
+    assert float(arviz.ess(data, var_names=["B"])["B"].sel(year=1990)) == pytest.approx(
+        summary["ess_bulk"]
+    )
+
+
+def test_backends_share_their_starts_and_the_manifest_records_the_run(result):
+    starts = [
+        json.loads((result.folder / "fits" / f"fox.{b}.json").read_text("utf-8"))["details"][
+            "starts"
+        ]
+        for b in ("stan", "sir")
+    ]
+    assert starts[0] == starts[1] and len(np.unique(starts[0]["K"])) == 4
+    manifest = json.loads((result.folder / "manifest.json").read_text("utf-8"))
+    assert manifest["format_version"] == 1 and len(manifest["data"]["sha256"]) == 64
+    assert manifest["fits"][0]["attempts"][0]["seed"] and manifest["versions"]["stanli"]
+
+
+def test_the_average_is_the_mixture_that_its_weights_say(result):
+    weights = result.weights.query("method == 'posterior'").set_index("scenario")["weight"]
+    evidence = result.criteria.query("criterion == 'log_marginal' and backend == 'stan'").set_index(
+        "scenario"
+    )["value"]
+    assert weights["fox"] / weights[NAME] == pytest.approx(np.exp(evidence["fox"] - evidence[NAME]))
+    mixed = result.draws("average", "stan")
+    assert np.isclose(mixed["Bmsy"], mixed["K"] / np.e).mean() == pytest.approx(
+        weights["fox"], abs=0.001
+    )
+    assert "average" in set(result.kobe2["scenario"])
+
+
+def test_every_figure_is_drawn(result):
+    own = (
+        "intervals densities pairs series-B fit-log_I kobe chains prior-log_I residuals-log_I"
+        " production pareto risk projection retrospective"
+    )
+    assert {
+        "biomass",
+        "overlaid",
+        "kobe",
+        "timing",
+        *(f"fox.{name}" for name in own.split()),
+    } <= set(result.figures)
+
+
+@pytest.mark.needs("chromium")
+def test_the_page_in_chromium(result):
+    from playwright.sync_api import sync_playwright
+
+    events = []
+    with sync_playwright() as playwright:
+        page = playwright.chromium.launch(executable_path=shutil.which("chromium")).new_page()
+        page.on("request", lambda r: r.url.startswith(("file:", "data:")) or events.append(r.url))
+        for kind in ("console", "pageerror", "dialog"):
+            page.on(kind, lambda event: events.append(str(event)))
+        page.goto((result.folder / "report.html").as_uri())
+        assert page.inner_text("h1") == "<b>Title</b>"
+        assert "converge" in page.inner_text(".answer >> nth=0")
+        page.evaluate("document.querySelectorAll('details').forEach(each => each.open = true)")
+        assert NAME in page.inner_text("main") and INDEX in page.inner_text("main")
+        assert page.locator("script").count() == 0
+        images = page.evaluate(
+            "[...document.images].map(each => [each.alt.length, each.naturalWidth])"
+        )
+        assert len(images) == len(result.figures) and np.min(images) > 10
+        overflow = "document.documentElement.scrollWidth - document.documentElement.clientWidth"
+        page.set_viewport_size({"width": 360, "height": 700})
+        assert page.evaluate(overflow) == 0
+        page.set_viewport_size({"width": 718, "height": 1000})  # A4, within its margins
+        page.emulate_media(media="print")
+        clipped = (
+            "[...document.querySelectorAll('.scroll, pre')].filter(e => e.scrollWidth >"
+            " e.clientWidth + 2).map(e => e.innerText.slice(0, 80))"
+        )
+        assert page.evaluate(clipped) == []
+    assert events == []
+
+
+def test_the_mhi_report_has_its_own_figures_and_no_status(tmp_path):
+    found = zoo.compare(comparison("mhi"), backends=["stan"], out=tmp_path, quiet=True, **QUICK)
+    assert {
+        f"mhi.{name}"
+        for name in ("fit-log_C", "series-F", "series-N1", "series-p_local", "series-B2")
+    } <= set(found.figures)
+    page = (tmp_path / "report.html").read_text("utf-8")
+    assert (
+        "Kobe plot" not in page and "stock&#39;s status" not in page and "mostly the prior" in page
+    )
+
+
+def test_latex_from_a_folder_cannot_carry_markup():
+    markup = mathml(r"\text{<script>x</script>} \href{javascript:x}{y}")
+    assert "<script" not in markup and "href" not in markup
+
+
+def test_numbers_are_written_for_readers():
+    assert [number(x) for x in (438_612.0, 0.25, 1.9996, 2.345e-6, 0.0)] == [
+        "439,000",
+        "0.250",
+        "2.00",
+        "2.35e-6",
+        "0",
+    ]
+    assert [percent(x) for x in (0, 0.001, 0.5, 0.999, 1)] == ["0%", "<1%", "50%", ">99%", "100%"]

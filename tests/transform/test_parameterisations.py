@@ -1,0 +1,55 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from tests.helpers import build
+from zoo import spec as z
+from zoo.spec.evaluate import evaluate, floor_binds, value_of
+from zoo.spec.expr import Ref
+from zoo.spec.space import Space
+from zoo.transform import parameterise
+from zoo.transform.derivative import slope
+from zoo.transform.starts import starting_points
+
+X = Ref("x")
+CURVES = [
+    z.log(z.exp(X) + 0.3 * z.exp(X) * (1 - z.exp(X) ** 1.7)),
+    z.sqrt(1 + X**2) / (2 + z.logistic(X)),
+    -(2.0**X) * z.named("P", z.exp(X / 3)),
+    z.maximum(z.exp(X), 1e-3),
+]
+
+
+@given(st.sampled_from(CURVES), st.floats(-2, 0.5))
+def test_slopes_match_complex_step_differentiation(curve, x):
+    expected = value_of(curve, {"x": np.array([x + 1e-30j])}).imag * 1e30
+    assert value_of(slope(curve, X), {"x": np.array([x])}) == pytest.approx(expected)
+
+
+@pytest.mark.parametrize("initial", [False, True])
+def test_in_a_linear_gaussian_model_the_guided_w_is_exactly_standard_normal(initial):
+    m = z.Model("linear")
+    time, point = m.axis("time", "T", range(9)), m.axis("point", "N", range(5))
+    when = m.lookup("when", [2, 3, 3, 6, 7], point, time)
+    y, sd = m.data("y", [1, 2, 0, -1, 3], point), m.data("sd", [0.1, 1, 2, 0.5, 0.3], point)
+    noise, guide = (
+        z.independent(m.data("tau", np.linspace(0.2, 1, 9), time)),
+        z.Guide(y, sd**2, when),
+    )
+    (x,) = m.process(time, 0.5, lambda x: 0.8 * x + 0.3, noise, initial_error=initial, guide=guide)
+    m.observe(y, z.normal(x[when], sd))
+    space = Space(parameterise(m.finish(), "guided"))
+    w = np.random.default_rng(1).normal(size=(20, space.size))
+    assert np.ptp(space.log_density(w) + (w**2).sum(axis=1) / 2) < 1e-10
+
+
+def test_starts_are_apart_off_the_floor_and_the_same_stock_in_centred_coordinates():
+    model, found = build(data="simulated-stock"), {}
+    for form in ("guided", "centred"):
+        spec = parameterise(model, form)
+        points, _ = starting_points(model, spec, 8, np.random.default_rng(1))
+        found[form] = Space(spec).values(points)
+    assert found["guided"]["B"] == pytest.approx(found["centred"]["B"])
+    assert np.log(found["guided"]["K"]).std() > 0.15
+    assert not floor_binds(model, evaluate(model.pruned(), found["guided"])).any()
