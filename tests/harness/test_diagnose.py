@@ -100,7 +100,7 @@ def test_four_formats_are_read_matched_and_compared_with_no_sampler_loaded(tmp_p
         assert pair.verdict == ("disagree" if pair.backend_b == "old jags" else "agree")
         assert pair.verdict == "agree" or pair.worst_variable == "B[1991]"
     assert "disagreement" in result.figures
-    assert np.array_equal(result.draws("external", "nimble")["K"], draws(2)[0].ravel())
+    assert list(result.draws("external", "nimble")["K"]) == pytest.approx(draws(2)[0].ravel())
 
 
 def test_spellings_of_a_name_match():

@@ -1,4 +1,4 @@
-"""The manual's examples. `sh` and `python` blocks run; `console` blocks take long, and are parsed."""
+"""The manual's examples. `sh` and `python` blocks run; slow `console` blocks are parsed."""
 
 import re
 import shlex

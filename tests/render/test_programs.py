@@ -34,7 +34,8 @@ def test_the_centred_program_is_a_textbook_s_and_the_guide_stands_apart():
     ("target", "call"),
     [("pymc", "build(data).point_logps()"), ("numpyro", "numpyro.handlers.seed(model, 1)(data)")],
 )
-def test_a_python_program_runs_without_this_package(target, call, tmp_path):
+def test_a_python_program_runs_without_this_package(target, call, tmp_path, monkeypatch):
+    monkeypatch.setenv("PYTENSOR_FLAGS", "mode=FAST_COMPILE,cxx=")
     program = RENDERERS[target](parameterise(build(process_error="none"), "centred"))
     (tmp_path / "program.py").write_text(program.text)
     (tmp_path / "data.json").write_text(json.dumps(dict(program.data)))

@@ -115,7 +115,7 @@ def _differences(x: Array, y: Array, ess_x: float | None, ess_y: float | None) -
         # that it had by chance visited little, and overstate that very difference.
         share = np.divide(variance, own, out=np.full(own.shape, 1 / part.shape[-1]), where=own > 0)
         means.append(part.mean(axis=-1, dtype=float))
-        variances.append(share * pooled_variance + 1e-30)
+        variances.append(share.astype(float) * pooled_variance + 1e-30)
         degrees.append(freedom)
     total = variances[0] + variances[1]
     welch = total**2 / (variances[0] ** 2 / degrees[0] + variances[1] ** 2 / degrees[1])

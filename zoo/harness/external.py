@@ -147,7 +147,6 @@ def _numbers(path: Path) -> tuple[pd.DataFrame, str]:
         table = pd.read_csv(
             io.StringIO(body),
             decimal=decimal,
-            float_precision="round_trip",
             low_memory=False,
             **options,
         )

@@ -56,7 +56,7 @@ def _run_process(process: Process, values: Values, draws: int, rng: np.random.Ge
         path = np.zeros((draws, process.axis.size), order="F")
         path[:, :known] = values.get(name, 0.0)
         values[name] = path
-    vectors = {
+    vectors = set(process.defines) | {
         node.name
         for expr in process.exprs
         for node in walk(expr)
