@@ -200,3 +200,9 @@ def test_the_loess_residual_sd_is_r_s(tmp_path):
     assert loess_sds(open_data("simulated-stock").series, True) == pytest.approx(
         run_r(code, tmp_path)
     )
+
+
+def test_a_stray_byte_in_utf8_is_refused_rather_than_garbling_names(tmp_path):
+    content = CLEAN.replace("cpue", "cpue_été").encode().replace(b"900", b"900\xa0")
+    with pytest.raises(zoo.InputError, match="line 4: has a byte that is not UTF-8"):
+        read(tmp_path, content)

@@ -158,7 +158,7 @@ def test_a_time_limit_stops_a_fit(tmp_path):
         out=tmp_path,
         quiet=True,
         **QUICK,
-        thin=50_000,
+        thin=1000,
         time_limit=1,
     )
     assert "time limit" in result.fits["message"][0] and (tmp_path / "report.html").exists()

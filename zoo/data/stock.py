@@ -56,9 +56,11 @@ class Stock:
     ) -> "Stock":
         """Those years and indices. An index that was not asked for by name may drop out."""
         rows = span(self.years, start, end)
-        for name in indices or ():
-            if name not in self.indices:
-                raise InputError(f"indices: {unknown('index', name, self.indices)}")
+        if indices is not None:  # letter case does not count, here as in a header
+            by_fold = {name.casefold(): name for name in self.indices}
+            if strangers := [name for name in indices if name.casefold() not in by_fold]:
+                raise InputError(f"indices: {unknown('index', strangers[0], self.indices)}")
+            indices = [by_fold[name.casefold()] for name in indices]
         seen = [name for name, index in self.indices.items() if np.isfinite(index[rows]).any()]
         if unseen := [name for name in indices or () if name not in seen]:
             raise InputError(f"indices: {unseen[0]!r} has no observation in the years used")

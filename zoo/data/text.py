@@ -1,6 +1,7 @@
 """Bytes on disk to text, whichever way the file was saved."""
 
 import codecs
+import re
 from pathlib import Path
 
 from zoo.errors import InputError
@@ -34,11 +35,20 @@ def decode(content: bytes, source: str) -> str:
     for encoding in marked[:1] or ["utf-8", "cp1252"]:
         try:
             text = content.decode(encoding)
-        except UnicodeError:
+        except UnicodeDecodeError as error:
+            _refuse_damaged_utf8(content, error.start, source)
             continue
         if "\0" not in text:
             return text.replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff").rstrip("\x1a")
     raise InputError(f"{source}: is not text in a known encoding; save it as UTF-8")
+
+
+def _refuse_damaged_utf8(content: bytes, place: int, source: str) -> None:
+    """Read as a code page, the accents of a file that is mostly UTF-8 would be garbled."""
+    lenient = content.decode("utf-8", "replace")
+    if len(re.findall("[^\x01-\x7f\ufffd]", lenient)) > lenient.count("\ufffd"):
+        line = content.count(b"\n", 0, place) + 1
+        raise InputError(f"{source}, line {line}: has a byte that is not UTF-8; retype that line")
 
 
 def read_text(path: Path, largest: int = LARGEST_FILE) -> str:

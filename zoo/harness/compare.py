@@ -40,10 +40,10 @@ def run_comparison(
         for n in store.fit_files(scenarios[each["scenario"]], each["backend"])
     ]
 
-    with opened(out) as folder:
+    with opened(out, force) as folder:
         if not force:
             _check_nothing_is_lost(folder, manifest)
-            folder.check_free([*names, *programs, *store.PUBLISHED])
+        folder.check_free([*names, *programs, *store.PUBLISHED])
         fits = _finished(folder, plan, manifest, progress)
         # Old tables go at once: beside new fits, they would mislead if this run were stopped.
         folder.begin(manifest, [*names, *programs])

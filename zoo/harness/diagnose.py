@@ -61,7 +61,7 @@ def diagnose(
             {"scenario": SCENARIO, "backend": fit.backend, "method": fit.method} for fit in fits
         ],
     }
-    with opened(out) as folder:
+    with opened(out, force) as folder:
         owned = [
             *store.PUBLISHED,
             *(name for label in labels for name in store.fit_files(scenario, label)),
@@ -70,7 +70,6 @@ def diagnose(
             folder,
             files.digest([str(path.resolve()) for path in paths]),
             "diagnosis",
-            force,
             owned,
             manifest,
         )

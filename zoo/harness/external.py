@@ -179,6 +179,9 @@ def _numbers(path: Path) -> tuple[pd.DataFrame, str]:
             numbers = pd.to_numeric(
                 numbers.astype(str).str.strip().str.replace(decimal, "."), errors="coerce"
             )
+        if numbers.isna().all() and name.casefold() not in CHAIN + DRAW:
+            table = table.drop(columns=name)  # labels or remarks, and no variable
+            continue
         if numbers.isna().any():
             line = numbers.isna().idxmax()
             cause = (

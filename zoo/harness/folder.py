@@ -18,8 +18,8 @@ OURS = re.compile(r"((draws|fits|programs|figures)/)?\w[\w.-]*", re.ASCII)
 
 
 class Folder:
-    def __init__(self, path: Path) -> None:
-        self.path = path
+    def __init__(self, path: Path, force: bool = False) -> None:
+        self.path, self.force = path, force
         self.manifest: dict[str, Any] = self._read_manifest()
         self._owned: set[str] = {
             name for name in self.manifest.get("files", []) if OURS.fullmatch(str(name))
@@ -43,7 +43,7 @@ class Folder:
     def check_free(self, names: list[str]) -> None:
         for name in [MANIFEST, *names]:
             ours = bool(self.manifest) if name == MANIFEST else name in self._owned
-            if not ours and (self.path / name).exists():
+            if not (ours or self.force) and (self.path / name).exists():
                 raise InputError(
                     f"{self.path / name}: exists, and zoo did not write it. Choose another folder "
                     "with --out, or replace it with --force"
@@ -75,6 +75,7 @@ class Folder:
     def write_all(self, contents: dict[str, str | bytes]) -> None:
         """Claim the names before writing, so that an interrupted run knows them as its own."""
         if not self._owned.issuperset(contents):
+            self.check_free(list(contents))
             self._owned.update(contents)
             self.save_manifest()
         for name, content in contents.items():
@@ -86,11 +87,11 @@ class Folder:
 
 
 @contextmanager
-def opened(path: Path) -> Iterator[Folder]:
+def opened(path: Path, force: bool = False) -> Iterator[Folder]:
     """The folder, made if need be, and held against any other run."""
     try:
         path.mkdir(parents=True, exist_ok=True)
-        lock = filelock.FileLock(path / ".lock", blocking=False)
+        lock = filelock.FileLock(path / ".zoo.lock", blocking=False)
         lock.acquire()
     except filelock.Timeout:
         raise InputError(
@@ -99,19 +100,18 @@ def opened(path: Path) -> Iterator[Folder]:
     except OSError as error:
         raise InputError(f"{path}: cannot be used as the output folder: {error.strerror}") from None
     try:
-        yield Folder(path)
+        yield Folder(path, force)
     finally:
         lock.release()
 
 
 def begin_study(
-    folder: Folder, identity: str, kind: str, force: bool, names: list[str], about: dict[str, Any]
+    folder: Folder, identity: str, kind: str, names: list[str], about: dict[str, Any]
 ) -> None:
     """Begin a run that has no fits to resume, unless that would replace a different one."""
-    if not force:
-        if folder.manifest and folder.manifest.get("identity") != identity:
-            raise different_run(folder)
-        folder.check_free(names)
+    if folder.manifest and folder.manifest.get("identity") != identity and not folder.force:
+        raise different_run(folder)
+    folder.check_free(names)
     folder.begin({"kind": kind, "identity": identity, **about}, names)
 
 

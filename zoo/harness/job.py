@@ -91,10 +91,12 @@ def make_job(
     # A backend with no language of its own has no use for the text, but it tells models apart.
     program = RENDERERS[backend.target or "stan"](spec)
     job = Job(scenario, backend, model, spec, program, sampling, extras or Extras())
-    values = job.settings.chains * job.settings.draws * job.values_per_draw
-    if values > MOST_VALUES:
+    settings, held = job.settings, job.settings.draws
+    if backend.method == "hmc":  # some engines hold warm-up's draws, or thin only afterwards
+        held = max(settings.warmup, settings.draws) * settings.thin
+    if (values := settings.chains * held * job.values_per_draw) > MOST_VALUES:
         raise InputError(
-            f"{job.label} would save {values:,} numbers, and the limit is {MOST_VALUES:,}; "
-            "ask for fewer draws, and set thin to run as long"
+            f"{job.label} would hold {values:,} numbers, and the limit is {MOST_VALUES:,}; "
+            "ask for fewer chains or iterations"
         )
     return job

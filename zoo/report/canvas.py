@@ -121,7 +121,7 @@ class Panels:
             x, y = left + column * (wide + gap), tall - top - row * (height + between) - height
             axes = self.figure.add_axes((x / WIDTH, y / tall, wide / WIDTH, height / tall))
             axes.set_title(shortened(title, int(wide * 15)))
-            for axis, length in ((axes.xaxis, wide), (axes.yaxis, 2.2 * height)):
+            for axis, length in ((axes.xaxis, 1.4 * wide), (axes.yaxis, 2.2 * height)):
                 axis.set_major_locator(
                     ticker.MaxNLocator(max(3, round(length * 1.15)), steps=[1, 2, 5, 10])
                 )
@@ -147,7 +147,10 @@ class Panels:
         pixels = Image.frombuffer("RGBA", canvas.get_width_height(), canvas.buffer_rgba()).convert(
             "RGB"
         )
-        pixels.save(file, "PNG", dpi=(DPI, DPI), compress_level=4)
+        # A palette makes the file a third of the size, which counts in a page of many scenarios.
+        reduced = pixels.quantize(256, Image.Quantize.FASTOCTREE)
+        reduced.putpalette([255 if level > 252 else level for level in reduced.getpalette() or []])
+        reduced.save(file, "PNG", dpi=(DPI, DPI))
         return file.getvalue()
 
 

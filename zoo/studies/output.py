@@ -21,10 +21,10 @@ def study_folder(
     out: Path, kind: str, settings: Mapping[str, Any], tables: Sequence[str], force: bool
 ) -> Iterator[Publish]:
     """Claims the folder before the work starts. `settings` tell one study from another."""
-    with opened(out) as folder:
+    with opened(out, force) as folder:
         names = [*(f"{name}.csv" for name in tables), REPORT]
         about = {"settings": dict(settings), "versions": versions()}
-        begin_study(folder, files.digest(kind, dict(settings)), kind, force, names, about)
+        begin_study(folder, files.digest(kind, dict(settings)), kind, names, about)
 
         def publish(found: Mapping[str, pd.DataFrame], draw: Callable[[], Section]) -> None:
             folder.write_all({f"{name}.csv": files.to_csv(table) for name, table in found.items()})
