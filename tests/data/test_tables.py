@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 import zoo
 from tests.helpers import gears, run_r, stock, two_indices
-from zoo.data.sheet import from_text
+from zoo.data.delimited import from_text
 from zoo.data.smoothing import loess_sds
 from zoo.data.sources import open_data
 from zoo.data.tables import from_tidy

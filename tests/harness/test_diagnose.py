@@ -9,7 +9,8 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 import zoo
-from zoo.harness.external import canonical, read_source
+from zoo.harness.external import read_source
+from zoo.harness.naming import canonical
 from zoo.studies.error_rates import synthetic
 
 

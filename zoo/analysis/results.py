@@ -123,6 +123,11 @@ class Results:
     def finished(self, scenario: Scenario) -> list[Fit]:
         return [fit for fit in self.of(scenario) if not fit.failure]
 
+    def lead(self, scenario: Scenario) -> Fit:
+        """The fit that stands for a scenario: the first that converged, with draws if any has."""
+        fits = self.finished(scenario)
+        return min(fits, key=lambda fit: (not fit.has_draws, fit.status != CONVERGED))
+
     @cached_property
     def pairs(self) -> list[Pair]:
         """An average has none: its weights carry an error that its draws do not show."""

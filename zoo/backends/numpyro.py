@@ -105,11 +105,11 @@ def gradients(program: Program, count: int) -> Gradient:
     """The loop is compiled, as it is in the sampler."""
     once, data = jax.value_and_grad(load(program).log_density), jax.device_put(program.numbers)
 
-    @jax.jit
     def repeated(point: Array, data: Any) -> Any:
         def again(_: Any, last: Any) -> Any:
             return once(point + 1e-300 * last[1], data)  # so that no pass can be left out
 
         return jax.lax.fori_loop(0, count, again, (0.0, jnp.zeros_like(point)))
 
-    return lambda point: jax.block_until_ready(repeated(point, data))
+    compiled = jax.jit(repeated)
+    return lambda point: jax.block_until_ready(compiled(point, data))

@@ -10,12 +10,14 @@ import numpy as np
 import pandas as pd
 
 from zoo.data import catalogue
+from zoo.data.delimited import from_text
 from zoo.data.gears import GearCatches
-from zoo.data.sheet import from_frame, read_sheet
+from zoo.data.sheet import Sheet
 from zoo.data.stock import Stock
 from zoo.data.stock_synthesis import read_stock_synthesis
 from zoo.data.tables import from_jabba, from_tidy
-from zoo.data.text import read_bytes, read_text
+from zoo.data.text import decode, read_bytes, read_text
+from zoo.data.typed import from_frame, from_workbook
 from zoo.errors import InputError, unknown
 
 Series = Stock | GearCatches
@@ -77,6 +79,15 @@ def from_entry(entry: catalogue.Entry) -> Dataset:
         case _:
             series = from_tidy(read_sheet(paths[0]))
     return Dataset(entry.name, series, entry.credit)
+
+
+def read_sheet(path: Path) -> Sheet:
+    content = read_bytes(path)
+    if content.startswith(b"PK\x03\x04"):
+        return from_workbook(content, str(path))
+    if content.startswith(b"\xd0\xcf\x11\xe0"):
+        raise InputError(f"{path}: is an old Excel workbook; save it as .xlsx or CSV")
+    return from_text(decode(content, str(path)), str(path))
 
 
 def _find(folder: Path, name: str) -> Path:

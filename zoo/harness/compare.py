@@ -11,10 +11,11 @@ from zoo.errors import InputError
 from zoo.harness import store
 from zoo.harness.assessment import assess
 from zoo.harness.average import all_weights, average
+from zoo.harness.building import require_installed
 from zoo.harness.comparison import Comparison
 from zoo.harness.folder import Folder, different_run, opened
 from zoo.harness.job import Job
-from zoo.harness.plan import Plan, make_plan, require_installed
+from zoo.harness.plan import Plan, make_plan
 from zoo.harness.progress import Progress
 from zoo.harness.versions import versions
 from zoo.harness.workers import Call, Failure, Workers

@@ -14,8 +14,9 @@ from zoo.analysis.results import Fit, Results, Scenario
 from zoo.analysis.variables import Variable
 from zoo.errors import InputError, unknown
 from zoo.harness import store
-from zoo.harness.external import Source, as_variables, canonical, read_source, renamed
+from zoo.harness.external import Source, read_source
 from zoo.harness.folder import begin_study, opened
+from zoo.harness.naming import as_variables, canonical, renamed
 from zoo.harness.progress import Progress
 from zoo.harness.versions import versions
 from zoo.spec.statements import Chart

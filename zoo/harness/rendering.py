@@ -2,8 +2,8 @@
 
 from zoo.backends import BACKENDS
 from zoo.errors import InputError, unknown
+from zoo.harness.building import build_models
 from zoo.harness.comparison import Request, read_comparison
-from zoo.harness.plan import build_models
 from zoo.render import RENDERERS
 from zoo.render.latex import render_latex
 from zoo.spec.expr import SpecError

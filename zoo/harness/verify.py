@@ -9,9 +9,9 @@ import pandas as pd
 from zoo.backends import BACKENDS, DEFAULT_BACKENDS
 from zoo.backends.task import Evaluation
 from zoo.errors import InputError
+from zoo.harness.building import build_models, require_installed
 from zoo.harness.comparison import Comparison
 from zoo.harness.job import seed_for
-from zoo.harness.plan import build_models, require_installed
 from zoo.harness.progress import Progress
 from zoo.harness.sampling import Report
 from zoo.harness.workers import Call, Failure, Workers

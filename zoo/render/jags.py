@@ -6,14 +6,7 @@ from dataclasses import replace
 
 from zoo.render.page import Page
 from zoo.render.printer import ATOM, Printed, Printer, named_parts, number
-from zoo.render.program import (
-    Names,
-    Program,
-    log_likelihood_names,
-    program_data,
-    slots_of,
-    title_of,
-)
+from zoo.render.program import Program, Writer
 from zoo.spec.distributions import Distribution, normal
 from zoo.spec.expr import Axis, Call, Const, Expr, Named, Ref, SpecError, names_in, rewrite
 from zoo.spec.functions import exp, log
@@ -51,16 +44,15 @@ class JagsPrinter(Printer):
 
 
 def render_jags(spec: Spec) -> Program:
-    return _Jags(spec).program()
+    return _Jags(spec).write()
 
 
-class _Jags:
+class _Jags(Writer):
+    reserved, first_position = RESERVED, 1
+
     def __init__(self, spec: Spec) -> None:
-        self.spec, self.names = spec, Names(spec, RESERVED)
+        super().__init__(spec, Page("#", "  "))
         self.show = JagsPrinter(self.names)
-        self.page = Page("#", "  ")
-        self.data = program_data(spec, self.names, 1)
-        self.log_lik = log_likelihood_names(spec, self.names)
         self.stand_ins: dict[str, tuple[str, str]] = {}
         self.written: dict[Expr, Ref] = {}
         flat = {each.ref for each in spec.of(Parameter) if each.prior is None}
@@ -68,9 +60,9 @@ class _Jags:
             each.value: each for each in spec.of(Density) if each.value in flat and each.law
         }
 
-    def program(self) -> Program:
+    def write(self) -> Program:
         spec, page, aside = self.spec, self.page, ""
-        page.comment(title_of(spec))
+        page.comment(self.title)
         with page.block("model {", "}"):
             for each in spec.statements:
                 if each.aside != aside:
@@ -84,8 +76,7 @@ class _Jags:
                     self.loop(each)
                 elif isinstance(each, Density):
                     self.density(each)
-        outputs = {name: self.names(name) for name in spec.outputs}
-        return Program(str(page), self.data, slots_of(spec), outputs, self.log_lik, self.stand_ins)
+        return replace(self.program(), stand_ins=self.stand_ins)
 
     def line(self, axis: Axis | None, code: str, about: str = "") -> None:
         self.page.line(f"for (n in 1:{self.end(axis)}) {{ {code} }}" if axis else code, about)

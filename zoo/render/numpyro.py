@@ -1,6 +1,6 @@
 """NumPyro."""
 
-from zoo.render.program import Program, title_of
+from zoo.render.program import Program
 from zoo.render.python import PythonPrinter, PythonWriter, array_functions, bound
 from zoo.spec.distributions import Distribution
 from zoo.spec.expr import Axis
@@ -76,7 +76,7 @@ class _NumPyro(PythonWriter):
 
     def write(self) -> Program:
         spec, page = self.spec, self.page
-        page.verbatim(f'"""{title_of(spec)}\n\nRun it as: python THIS_FILE DATA.json\n"""')
+        page.verbatim(f'"""{self.title}\n\nRun it as: python THIS_FILE DATA.json\n"""')
         page.verbatim(IMPORTS)
         laws = [each.prior for each in spec.of(Parameter)] + [each.law for each in spec.of(Density)]
         if any(law and self.needs_truncating(law) for law in laws):

@@ -2,10 +2,12 @@
 
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
+from zoo.render.page import Page
 from zoo.spec.expr import Named, SpecError, walk
 from zoo.spec.space import Slot, Space
 from zoo.spec.statements import Array, Data, Observation, Positions, Spec
@@ -59,24 +61,35 @@ class Names:
         return fresh
 
 
-def program_data(spec: Spec, names: Names, first_position: int) -> dict[str, Any]:
-    data: dict[str, Any] = {names(axis.size_name): axis.size for axis in spec.axes}
-    for positions in spec.of(Positions):
-        data[names(positions.lookup.name)] = (positions.values + first_position).tolist()
-    for each in spec.of(Data):
-        data[names(each.ref.name)] = each.values.tolist() if each.ref.axis else each.values.item()
-    return data
+class Writer:
+    """What every renderer keeps while it writes a program, and the program that it ends with."""
 
+    reserved: Collection[str]
+    first_position: int  # of a vector, in the target language
 
-def log_likelihood_names(spec: Spec, names: Names) -> dict[str, str]:
-    observed = [each.name for each in spec.of(Observation)]
-    return {n: names.fresh("log_lik" if len(observed) == 1 else f"log_lik_{n}") for n in observed}
+    def __init__(self, spec: Spec, page: Page) -> None:
+        self.spec, self.page = spec, page
+        self.names = names = Names(spec, self.reserved)
+        self.data: dict[str, Any] = {names(axis.size_name): axis.size for axis in spec.axes}
+        for positions in spec.of(Positions):
+            self.data[names(positions.lookup.name)] = (
+                positions.values + self.first_position
+            ).tolist()
+        for each in spec.of(Data):
+            self.data[names(each.ref.name)] = (
+                each.values.tolist() if each.ref.axis else each.values.item()
+            )
+        self.observed = [each.name for each in spec.of(Observation)]
+        model = "".join(c if c.isalnum() or c in "-_" else " " for c in spec.name)
+        self.title = f"The {model} model, in its {spec.parameterisation} form. Written by zoo."
 
+    @cached_property
+    def log_lik(self) -> dict[str, str]:
+        """The program's name for each observed vector's pointwise log-likelihood."""
+        alone = len(self.observed) == 1
+        return {n: self.names.fresh("log_lik" if alone else f"log_lik_{n}") for n in self.observed}
 
-def slots_of(spec: Spec) -> tuple[Slot, ...]:
-    return tuple(Space(spec).slots)
-
-
-def title_of(spec: Spec) -> str:
-    name = "".join(c if c.isalnum() or c in "-_" else " " for c in spec.name)
-    return f"The {name} model, in its {spec.parameterisation} form. Written by zoo."
+    def program(self) -> Program:
+        outputs = {name: self.names(name) for name in self.spec.outputs}
+        slots = tuple(Space(self.spec).slots)
+        return Program(str(self.page), self.data, slots, outputs, self.log_lik)

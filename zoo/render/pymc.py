@@ -2,7 +2,7 @@
 
 import math
 
-from zoo.render.program import Program, title_of
+from zoo.render.program import Program
 from zoo.render.python import PythonPrinter, PythonWriter, array_functions
 from zoo.spec.distributions import Distribution
 from zoo.spec.expr import Axis, Call, Ref, SpecError, names_in, walk
@@ -66,7 +66,7 @@ class _PyMC(PythonWriter):
         page = self.page
         # The data hold the observed vector's own name.
         self.log_lik = {name: self.names.fresh(f"{name}_obs") for name in self.log_lik}
-        page.verbatim(f'"""{title_of(self.spec)}\n\nRun it as: python THIS_FILE DATA.json\n"""')
+        page.verbatim(f'"""{self.title}\n\nRun it as: python THIS_FILE DATA.json\n"""')
         page.verbatim(IMPORTS)
         with page.block("def build(data):"):
             with page.block("with pm.Model() as model:"):

@@ -4,13 +4,14 @@ import keyword
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import lru_cache
 
 from zoo.render.page import WIDTH, Page
 from zoo.render.printer import Printer, named_parts
-from zoo.render.program import Names, Program, program_data, slots_of
+from zoo.render.program import Program, Writer
 from zoo.spec.expr import Axis, Const, Element, Expr, walk
-from zoo.spec.statements import Data, Density, Let, Observation, Parameter, Positions, Scan, Spec
+from zoo.spec.statements import Data, Density, Let, Parameter, Positions, Scan, Spec
 
 RESERVED = frozenset(
     [
@@ -56,14 +57,14 @@ class PythonPrinter(Printer):
         return self.arguments[element]
 
 
-class PythonWriter(ABC):
+class PythonWriter(Writer, ABC):
+    reserved, first_position = RESERVED, 0
     printer: type[PythonPrinter]
 
     def __init__(self, spec: Spec) -> None:
-        self.spec, self.names = spec, Names(spec, RESERVED)
+        super().__init__(spec, Page("#", "    ", wrap=False))
         self.show = self.printer(self.names)
-        self.page = Page("#", "    ", wrap=False)
-        self.log_lik = {each.name: each.name for each in spec.of(Observation)}
+        self.log_lik = {name: name for name in self.observed}  # the observed sites
 
     @abstractmethod
     def datum(self, name: str, axis: Axis | None, whole_numbers: bool) -> str: ...
@@ -83,11 +84,9 @@ class PythonWriter(ABC):
         """Write a scan, given the step's arguments: its inputs with their code, and its states."""
 
     def program(self) -> Program:
-        spec, text = self.spec, laid_out(str(self.page))
-        outputs = {name: name for name in spec.outputs}
-        return Program(
-            text, program_data(spec, self.names, 0), slots_of(spec), outputs, self.log_lik
-        )
+        """A saved quantity is known by its site's name, which no language reserves."""
+        outputs = {name: name for name in self.spec.outputs}
+        return replace(super().program(), text=laid_out(str(self.page)), outputs=outputs)
 
     def real(self, expr: Expr) -> str:
         """The expression, with a plain number written as a float."""

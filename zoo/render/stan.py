@@ -6,14 +6,7 @@ from itertools import groupby
 
 from zoo.render.page import Page
 from zoo.render.printer import Printer, named_parts, number
-from zoo.render.program import (
-    Names,
-    Program,
-    log_likelihood_names,
-    program_data,
-    slots_of,
-    title_of,
-)
+from zoo.render.program import Program, Writer
 from zoo.spec.distributions import REAL, Distribution, Interval
 from zoo.spec.expr import Call, Const, Expr, Ref, SpecError, names_in, walk
 from zoo.spec.functions import fill, log, total
@@ -86,29 +79,29 @@ def family_of(law: Distribution) -> tuple[str, Sequence[Expr]]:
 
 
 def render_stan(spec: Spec) -> Program:
-    return _Stan(spec).program()
+    return _Stan(spec).write()
 
 
-class _Stan:
+class _Stan(Writer):
+    reserved, first_position = RESERVED, 1
+
     def __init__(self, spec: Spec) -> None:
-        self.spec, self.names = spec, Names(spec, RESERVED)
+        super().__init__(spec, Page("//", "  "))
         self.show = StanPrinter(self.names)
-        self.page = Page("//", "  ")
-        self.log_lik = log_likelihood_names(spec, self.names)
 
-    def program(self) -> Program:
+    def write(self) -> Program:
         spec, page = self.spec, self.page
         random, in_density = spec.random, set(spec.needed_by())
         computed = [each for each in spec.statements if isinstance(each, Let | Scan)]
         fixed = [each for each in computed if each.defines[0] not in random]
         varying = [each for each in computed if each not in fixed]
 
-        page.comment(title_of(spec))
+        page.comment(self.title)
         nodes = (node for each in spec.statements for expr in each.exprs for node in walk(expr))
         if any(isinstance(node, Call) and node.op == "sum_by" for node in nodes):
             with page.block("functions {", "}"):
                 page.verbatim(SUM_BY)
-        self.data()
+        self.data_block()
         self.computed("transformed data", fixed)
         with page.block("parameters {", "}"):
             for each in spec.of(Parameter):
@@ -119,9 +112,7 @@ class _Stan:
             self.statements([each for each in varying if each not in in_density])
             for observation in spec.of(Observation):
                 self.pointwise(observation)
-        outputs = {name: self.names(name) for name in spec.outputs}
-        data = program_data(spec, self.names, 1)
-        return Program(str(page), data, slots_of(spec), outputs, self.log_lik)
+        return self.program()
 
     def declaration(self, ref: Ref, bounds: Interval = REAL) -> str:
         sides = zip(("lower", "upper"), bounds, strict=True)
@@ -130,7 +121,7 @@ class _Stan:
         kind = f"vector{limits}[{self.show.size(ref.axis)}]" if ref.axis else f"real{limits}"
         return f"{kind} {self.names(ref.name)}"
 
-    def data(self) -> None:
+    def data_block(self) -> None:
         size = self.show.size
         with self.page.block("data {", "}"):
             for axis in self.spec.axes:

@@ -1,4 +1,4 @@
-"""Information criteria, model weights, and how far the data moved each prior."""
+"""Information criteria and model weights."""
 
 from collections.abc import Sequence
 
@@ -6,12 +6,9 @@ import numpy as np
 
 from zoo.analysis import criteria
 from zoo.analysis.results import Fit, Results, Scenario
-from zoo.analysis.variables import singles
 from zoo.report.canvas import GREY, Looks, Panels
 from zoo.report.document import Marked, Section
-from zoo.report.overview import lead_fit
-from zoo.report.parameters import is_skewed
-from zoo.report.wording import fixed, interval, listed, percent
+from zoo.report.wording import fixed
 
 TITLES = {
     "loo_integrated": "integrated LOO",
@@ -25,7 +22,6 @@ CONDITIONAL = (
     " observation error, and their Pareto k is often too high. Rank models on integrated LOO, which"
     " integrates out the state of each left-out year."
 )
-INFORMED_WIDTH, INFORMED_SHIFT = 0.7, 1.0
 
 
 def of_scenario(section: Section, scenario: Scenario, fits: Sequence[Fit], looks: Looks) -> None:
@@ -138,7 +134,7 @@ def _criterion(results: Results, scenario: Scenario, name: str) -> criteria.Crit
     return next(
         (
             f.criteria[name]
-            for f in (lead_fit(results, scenario), *results.of(scenario))
+            for f in (results.lead(scenario), *results.of(scenario))
             if name in f.criteria
         ),
         None,
@@ -156,79 +152,3 @@ def _cells(found: criteria.Criterion | None, best: criteria.Criterion) -> list[s
     gap, se = criteria.difference(found, best)
     small = ", small" * (gap < 2 * criteria.SMALL_ELPD_DIFFERENCE and bool(found.elpd))
     return [value, f"+{gap:.1f}" + ("" if np.isnan(se) else f" \u00b1 {se:.1f}") + small]
-
-
-def movements(fit: Fit) -> dict[str, tuple[str, str, float, float]]:
-    """By quantity: prior, posterior, the ratio of their widths, and the shift in prior sds."""
-    found, posterior = {}, singles(fit.posterior, with_status=False)
-    for name, before in singles(fit.groups.get("prior", {}), with_status=False).items():
-        ends = np.array(
-            [np.nanquantile(draws, [0.5, 0.1, 0.9]) for draws in (before, posterior[name])]
-        )
-        scaled = np.log(ends) if ends.min() > 0 and is_skewed(before) else ends
-        widths = scaled[:, 2] - scaled[:, 1]
-        if widths[0] > 0:
-            shift = (scaled[1, 0] - scaled[0, 0]) / (widths[0] / 2.563)
-            found[name] = (interval(*ends[0]), interval(*ends[1]), widths[1] / widths[0], shift)
-    return found
-
-
-def _is_informed(width: float, shift: float) -> bool:
-    return width < INFORMED_WIDTH or abs(shift) > INFORMED_SHIFT
-
-
-def prior_table(section: Section, fit: Fit) -> None:
-    found = movements(fit)
-    informed = [name for name, (*_, width, shift) in found.items() if _is_informed(width, shift)]
-    if others := [name for name in found if name not in informed]:
-        section.text(
-            f"The data inform {listed(informed, 30) or 'none of these'}. Still mostly the prior:"
-            f" {listed(others, 30)}."
-        )
-    rows: list[list[str | Marked]] = [
-        [
-            name,
-            prior,
-            posterior,
-            percent(width) if width < 0.99 else f"{width:.0%}",
-            f"{shift:+.1f}",
-            "the data" if name in informed else Marked("mostly the prior", "unsure"),
-        ]
-        for name, (prior, posterior, width, shift) in found.items()
-    ]
-    section.table(
-        f"How far the data moved each prior ({fit.backend}; medians with 80% intervals). The data"
-        f" count as informing a quantity when they leave its interval under {INFORMED_WIDTH:.0%} as"
-        f" wide, or move it by over {INFORMED_SHIFT:g} prior sd.",
-        ["quantity", "prior", "posterior", "width left", "shift (prior sds)", "set by"],
-        rows,
-    )
-
-
-def prior_grid(section: Section, results: Results, scenarios: Sequence[Scenario]) -> None:
-    found = {s.name: moved for s in scenarios if (moved := movements(lead_fit(results, s)))}
-    names = list(
-        dict.fromkeys(
-            name
-            for s in scenarios
-            for name in found.get(s.name, ())
-            if name.split("[")[0] in s.parameters
-        )
-    )
-
-    def cell(moved: tuple[str, str, float, float] | None) -> Marked:
-        return (
-            Marked(f"{moved[2]:.0%}, {moved[3]:+.1f}", "" if _is_informed(*moved[2:]) else "unsure")
-            if moved
-            else Marked("")
-        )
-
-    section.table(
-        "How far the data moved each prior: the share of its 80% interval's width that is left, and"
-        " the shift in prior sds. Shaded cells are still mostly the prior.",
-        ["scenario", *names],
-        [
-            [scenario, *(cell(moved.get(name)) for name in names)]
-            for scenario, moved in found.items()
-        ],
-    )

@@ -6,6 +6,9 @@ from zoo.analysis.results import Results
 from zoo.report import evidence, overview, scenario
 from zoo.report.canvas import Looks, styled
 from zoo.report.document import Marked, Section
+from zoo.report.priors import prior_grid
+from zoo.report.side_by_side import side_by_side
+from zoo.report.timing import timing
 from zoo.report.verdicts import answers
 
 MANY_FITS = 15  # beyond which the tables of verdicts start folded
@@ -28,10 +31,10 @@ def build_report(results: Results) -> tuple[str, dict[str, bytes]]:
         else:
             if finished := [each for each in scenarios if results.finished(each)]:
                 together = page.part("Scenarios side by side")
-                overview.side_by_side(together, results, finished, looks)
-                evidence.prior_grid(together, results, finished)
+                side_by_side(together, results, finished, looks)
+                prior_grid(together, results, finished)
                 evidence.across_scenarios(page.part("Which model predicts best"), results, finished)
-        overview.timing(page.part("Timing"), results, looks)
+        timing(page.part("Timing"), results, looks)
         for each in scenarios if len(scenarios) > 1 else ():
             scenario.describe(
                 page.part(each.name, folded=not each.average_of), results, each, looks

@@ -9,10 +9,9 @@ from latex2mathml.converter import convert_to_element
 from zoo.analysis import checks
 from zoo.analysis.advice import has_status
 from zoo.analysis.results import Fit, Results, Scenario
-from zoo.report import evidence, outlook, parameters, status, trajectories
+from zoo.report import evidence, outlook, parameters, priors, status, trajectories
 from zoo.report.canvas import Looks
 from zoo.report.document import Marked, Section
-from zoo.report.overview import lead_fit
 from zoo.report.wording import interval, listed, number, percent
 
 MOST_TRACES = 5
@@ -74,7 +73,7 @@ def _estimates(
         parameters.densities(fits, names, looks),
         f"{caption}. Wide, positive quantities are on a log scale.",
     )
-    evidence.prior_table(section, lead_fit(results, scenario))
+    priors.prior_table(section, results.lead(scenario))
     if len(paired := [name for name in scenario.parameters if name in names][:4]) > 1:
         caption = (
             "Draws of pairs of parameters. A narrow ridge means that the data fix a combination of"

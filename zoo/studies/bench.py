@@ -8,8 +8,8 @@ import loky
 import pandas as pd
 
 from zoo.errors import InputError, unknown
+from zoo.harness.building import require_installed
 from zoo.harness.comparison import read_backends
-from zoo.harness.plan import require_installed
 from zoo.harness.progress import Progress
 from zoo.harness.tomlfile import Table
 from zoo.report.studies import benchmark_page

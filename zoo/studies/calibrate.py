@@ -19,10 +19,10 @@ from zoo.backends.task import Draws
 from zoo.data.gears import GearCatches
 from zoo.data.sources import Series
 from zoo.errors import InputError
+from zoo.harness.building import build_models, require_installed
 from zoo.harness.comparison import Comparison
 from zoo.harness.job import seed_for
 from zoo.harness.models import ModelSource
-from zoo.harness.plan import build_models, require_installed
 from zoo.harness.progress import Progress
 from zoo.harness.sampling import reported
 from zoo.report.studies import calibration_page

@@ -15,9 +15,9 @@ from zoo.analysis.variables import Variable
 from zoo.backends.task import Draws
 from zoo.data.stock import Stock
 from zoo.harness.assessment import assess
+from zoo.harness.building import build_models
 from zoo.harness.comparison import Request, read_comparison
 from zoo.harness.job import Job, make_job, seed_for
-from zoo.harness.plan import build_models
 from zoo.harness.progress import Progress
 from zoo.harness.sampling import Report, run_fit
 from zoo.harness.workers import Call, Failure, Workers

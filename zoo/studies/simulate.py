@@ -12,9 +12,9 @@ from zoo import files
 from zoo.analysis.results import CONVERGED, FAILED, Fit
 from zoo.backends.task import Draws
 from zoo.data.sources import Series
+from zoo.harness.building import check_shared_priors, require_installed
 from zoo.harness.comparison import MOST_SCENARIOS, Request, read_backends, read_data, read_sampling
 from zoo.harness.job import seed_for
-from zoo.harness.plan import check_shared_priors, require_installed
 from zoo.harness.progress import Progress
 from zoo.harness.recipe import read_recipe
 from zoo.harness.tomlfile import Table, open_source

@@ -1,0 +1,124 @@
+"""Several scenarios in the same tables and figures."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from zoo.analysis.advice import has_status
+from zoo.analysis.results import Fit, Results, Scenario
+from zoo.analysis.variables import STATUS
+from zoo.report import status
+from zoo.report.canvas import COLOURS, Look, Looks, Panels, draw_band, use_years
+from zoo.report.document import Marked, Section
+from zoo.report.trajectories import band_of, place_of
+from zoo.report.verdicts import status_of
+from zoo.report.wording import percent
+
+
+def side_by_side(
+    section: Section, results: Results, scenarios: Sequence[Scenario], looks: Looks
+) -> None:
+    rows = [
+        [
+            s.name,
+            s.model,
+            found.year,
+            found.biomass,
+            found.fishing,
+            percent(found.p_overfished),
+            percent(found.p_overfishing),
+            "" if found.trusted else Marked("not converged", "bad"),
+        ]
+        for s in scenarios
+        if (found := status_of(results, s))
+    ]
+    header = [
+        "scenario",
+        "model",
+        "year",
+        "B/Bmsy",
+        "F/Fmsy",
+        "P(overfished)",
+        "P(overfishing)",
+        "",
+    ]
+    section.table(
+        "Status in the last year: medians with 80% intervals, from the converged backends"
+        " together.",
+        header,
+        rows,
+    )
+    groups = {s.name: results.finished(s) for s in scenarios}
+    legend = list(
+        {
+            fit.backend: fit for fits in groups.values() for fit in fits if not fit.diagnosis.faults
+        }.values()
+    )
+    name = next(
+        (chart["variables"][0] for s in scenarios for chart in s.charts if not chart["log_scale"]),
+        "",
+    )
+    if having := {title: fits for title, fits in groups.items() if name in fits[0].posterior}:
+        section.figure(
+            "biomass",
+            _bands(having, name, legend, looks),
+            f"{name} in each scenario: medians and 80% bands.",
+        )
+        shown = [s for s in scenarios if s.name in having]
+        caption = "Median trajectories overlaid. Dashed lines are scenarios with no process error."
+        section.figure("overlaid", _overlaid(results, shown, name), caption)
+    if having := {title: fits for title, fits in groups.items() if has_status(fits[0].posterior)}:
+        caption = (
+            "A Kobe plot for each scenario. Corners give the share of the last year's draws in each"
+            " quadrant."
+        )
+        section.figure("kobe", status.kobe(having, looks, legend), caption)
+
+
+def _bands(groups: dict[str, list[Fit]], name: str, legend: Sequence[Fit], looks: Looks) -> Panels:
+    panels = Panels(
+        list(groups), 2 if len(groups) in (2, 4) else 3, 1.5, looks.handles(legend), ylabel=name
+    )
+    for axes, fits in zip(panels.axes, groups.values(), strict=True):
+        for fit in fits:
+            draw_band(
+                axes,
+                place_of(fit.posterior[name])["years"],
+                band_of(fit, name),
+                looks(fit),
+                0.12 * fit.has_draws,
+            )
+    limits = np.array([(*axes.get_xlim(), axes.get_ylim()[1]) for axes in panels.axes])
+    tops = [
+        band_of(fit, name)[2].max() for fits in groups.values() for fit in fits if fit.has_draws
+    ]
+    for axes in panels.axes:
+        axes.set(
+            xlim=(limits[:, 0].min(), limits[:, 1].max()),
+            ylim=(0, 1.05 * max(tops, default=limits[:, 2].max())),
+        )
+        use_years(axes)
+    return panels
+
+
+def _overlaid(results: Results, scenarios: Sequence[Scenario], name: str) -> Panels:
+    fits = [results.lead(each) for each in scenarios]
+    names = [name, *([STATUS[0]] if all(has_status(fit.posterior) for fit in fits) else [])]
+    styles, used = [], {True: 0, False: 0}
+    for scenario in scenarios:  # the nth of each kind share a colour, so that twins match
+        noisy = scenario.has_latent_states or bool(scenario.average_of)
+        lap, colour = divmod(used[noisy], len(COLOURS))
+        styles.append(Look(scenario.name, COLOURS[colour], ("-", ":")[lap % 2] if noisy else "--"))
+        used[noisy] += 1
+    panels = Panels(names, 2, 2.5, [style.handle() for style in styles])
+    for axes, variable in zip(panels.axes, names, strict=True):
+        for fit, style in zip(fits, styles, strict=True):
+            axes.plot(
+                place_of(fit.posterior[variable])["years"],
+                band_of(fit, variable)[1],
+                **style.line,
+                linewidth=1.1,
+            )
+        axes.set_ylim(0, None)
+        use_years(axes)
+    return panels
