@@ -102,16 +102,19 @@ def test_a_full_disk_keeps_finished_fits_and_leaves_no_partial_file(toml, monkey
     assert "1 of 2 fits are already" in capsys.readouterr().err
 
 
-def start_with_one_slow_fit(toml):
-    """A run in which the first fit has finished, and the processes that are still at work."""
-    stock().reindex(range(1500)).assign(year=range(1500), catch=100.0).to_csv(
-        toml.parent / "stock.csv"
-    )
+@pytest.fixture
+def half_done(toml):
+    """A run in which one fit has finished, and the processes that are still at work."""
+    long = stock().reindex(range(1500)).assign(year=range(1500), catch=100.0)
+    long.to_csv(toml.parent / "stock.csv", index=False)
     toml.write_text(TWO.replace('"fox"', '"fox"\nend = 16') + 'parameterisation = "centred"\n')
     command = [sys.executable, "-m", "zoo", "compare", str(toml), "--out", str(toml.parent / "out")]
     process = subprocess.Popen(command, stderr=subprocess.PIPE, stdout=subprocess.PIPE, text=True)
-    assert "fox / stan" in process.stderr.readline()
-    return process, psutil.Process(process.pid).children(recursive=True)
+    try:
+        assert "fox / stan" in process.stderr.readline()
+        yield process, psutil.Process(process.pid).children(recursive=True)
+    finally:
+        process.kill()
 
 
 def all_gone(processes):
@@ -129,8 +132,8 @@ def all_gone(processes):
 
 @pytest.mark.skipif(sys.platform == "win32", reason="sends POSIX signals")
 @pytest.mark.parametrize("name", ["SIGINT", "SIGKILL"])
-def test_a_stopped_run_keeps_finished_fits_and_leaves_no_child(name, toml):
-    process, children = start_with_one_slow_fit(toml)
+def test_a_stopped_run_keeps_finished_fits_and_leaves_no_child(name, toml, half_done):
+    process, children = half_done
     process.send_signal(getattr(signal, name))
     said = process.communicate()[1]
     assert all_gone(children)
@@ -139,8 +142,8 @@ def test_a_stopped_run_keeps_finished_fits_and_leaves_no_child(name, toml):
         assert process.returncode == 130 and "interrupted" in said and "Traceback" not in said
 
 
-def test_a_killed_worker_fails_its_own_fit_only(toml):
-    process, children = start_with_one_slow_fit(toml)
+def test_a_killed_worker_fails_its_own_fit_only(toml, half_done):
+    process, children = half_done
     for child in children:
         if "LokyProcess" in " ".join(child.cmdline()):
             child.kill()

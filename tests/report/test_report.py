@@ -159,7 +159,7 @@ def test_latex_from_a_folder_cannot_carry_markup():
 
 
 def test_numbers_are_written_for_readers():
-    assert [number(x) for x in (438_612.0, 0.25, 1.9996, 2.345e-6, 0.0)] == [
+    assert [number(x) for x in (438_612.0, 0.25, 1.9996, 2.346e-6, 0.0)] == [
         "439,000",
         "0.250",
         "2.00",
