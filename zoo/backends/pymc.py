@@ -18,6 +18,8 @@ import pytensor.tensor as pt
 from nutpie.compiled_pyfunc import from_pyfunc
 from pymc.sampling.jax import get_jaxified_graph
 from pytensor.graph.replace import graph_replace
+from pytensor.link.jax.dispatch import jax_funcify
+from pytensor.scalar.math import Erfcx
 
 from zoo.backends import jax_setup
 from zoo.backends.chains import each_chain, stacked
@@ -46,6 +48,12 @@ STATISTICS = {
     "diverging": "diverging",
     "energy": "energy",
 }
+
+
+@jax_funcify.register(Erfcx)  # type: ignore[untyped-decorator]
+def _erfcx(op: Any, **_: Any) -> Any:
+    """A truncated normal with estimated arguments needs it, and PyTensor's own needs TensorFlow."""
+    return lambda x: 2 * jax.numpy.exp(x**2 + jax.scipy.special.log_ndtr(-(2**0.5) * x))
 
 
 class Compiled:
