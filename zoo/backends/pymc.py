@@ -135,6 +135,7 @@ def sample(task: Task) -> Draws:
         low_rank = {"low_rank_modified_mass_matrix": True}
 
     def run(seed: int, start: Array) -> dict[str, Array]:
+        start = start + 1e-6 * (density(start)[1] == 0)  # nutpie refuses a gradient of exactly 0
         model = from_pyfunc(
             size,
             lambda: density,

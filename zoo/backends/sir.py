@@ -18,6 +18,7 @@ from zoo.spec.statements import Array
 
 ENGINE = f"SIR on NumPy {np.__version__}"
 PROPOSED, KEPT, BATCH = 200_000, 10_000, 10_000
+FLATTEN = 0.6  # a power on the density that the proposal is fitted to, so that it covers the tails
 
 
 def _proposal(space: Space, starts: Array, rng: np.random.Generator) -> Mixture:
@@ -29,7 +30,11 @@ def _proposal(space: Space, starts: Array, rng: np.random.Generator) -> Mixture:
 
     found = minimize(cost, np.zeros(space.size), method="Nelder-Mead", options={"maxfev": 200})
     at_mode = replace(rough, mean=rough.mean + rough.root @ found.x)
-    return adapt_mixture(space.log_density, at_mode, BATCH, rng)
+
+    def flattened(points: Array) -> Array:
+        return FLATTEN * space.log_density(points)
+
+    return adapt_mixture(flattened, at_mode, 2 * BATCH, rng)
 
 
 def sample(task: Task) -> Draws:

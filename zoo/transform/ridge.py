@@ -18,9 +18,9 @@ from zoo.spec.statements import Array, Parameter, Ridge, Spec
 from zoo.transform import parameterise
 from zoo.transform.starts import rough_posterior
 
-KNOTS = 6
-POINTS = 4000
-FLATTEN = 0.7  # a power on the density, so that the fit reaches further out than a sampler will
+KNOTS = 10
+POINTS_PER_PARAMETER = 1000
+FLATTEN = 0.6  # a power on the density, so that the fit reaches further out than a sampler will
 
 
 @lru_cache(maxsize=1)  # each backend of a scenario asks in turn
@@ -33,11 +33,13 @@ def with_fitted_ridges(model: Spec) -> Spec:
     if space.latent.any():
         return model
 
+    count = POINTS_PER_PARAMETER * min(space.size, 20)
+
     def density(points: Array) -> Array:
         return FLATTEN * space.log_density(points)
 
-    proposal = adapt_mixture(density, rough_posterior(model, space.spec, rng), POINTS, rng)
-    points, log_weights = proposal.weighted(density, 4 * POINTS, rng)
+    proposal = adapt_mixture(density, rough_posterior(model, space.spec, rng), count, rng)
+    points, log_weights = proposal.weighted(density, 4 * count, rng)
     weights = tempered(log_weights)[0]
     values, fitted = space.values(points[weights > 0]), {}
     for each in ridged:
@@ -54,7 +56,7 @@ def with_fitted_ridges(model: Spec) -> Spec:
 
 def _curves(along: Array, beside: Array, across: Array, weights: Array) -> dict[str, Array]:
     """A normal regression whose mean is linear, and whose log sd is flat, beyond the knots."""
-    ends = np.quantile(along, [0.005, 0.995], weights=weights, method="inverted_cdf")
+    ends = np.quantile(along, [0.002, 0.998], weights=weights, method="inverted_cdf")
     knots, gap = np.linspace(ends[0], ends[1], KNOTS, retstep=True)
     past = (along[:, None] - knots) / gap
     moves = bool(np.ptp(beside))
