@@ -2,6 +2,7 @@
 
 import io
 import math
+import re
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -18,7 +19,7 @@ from matplotlib.patches import Patch
 from PIL import Image
 
 from zoo.analysis.results import Fit
-from zoo.report.wording import number, shortened
+from zoo.report.wording import shortened
 
 # Okabe and Ito's palette, which stays distinct with every common form of colour blindness.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#882255", "#999933")
@@ -158,7 +159,10 @@ def _tick(value: float, _: object = None) -> str:
     for limit, size, suffix in ((1e9, 1e9, "G"), (1e6, 1e6, "M"), (1e4, 1e3, "k")):
         if limit <= abs(value) < 1e12:
             return f"{value / size:.5g}{suffix}"
-    return f"{value:.5g}" if abs(value) >= 1e-3 else number(value)
+    if abs(value) < 1e-300:
+        return "0"
+    text = f"{value:.5g}" if abs(value) >= 1e-3 else f"{value:.2e}"
+    return re.sub(r"\.?0*e-0?", "e-", text)
 
 
 TICKS = ticker.FuncFormatter(_tick)

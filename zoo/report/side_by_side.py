@@ -69,7 +69,7 @@ def side_by_side(
         section.figure("overlaid", _overlaid(results, shown, name), caption)
     if having := {title: fits for title, fits in groups.items() if has_status(fits[0].posterior)}:
         caption = (
-            "A Kobe plot for each scenario. Corners give the share of the last year's draws in each"
+            "A Kobe plot for each scenario. Labels give the share of the last year's draws in each"
             " quadrant."
         )
         section.figure("kobe", status.kobe(having, looks, legend), caption)

@@ -78,18 +78,10 @@ def _kobe_panel(axes: Axes, fits: Sequence[Fit], looks: Looks) -> None:
             )
         )
         if shares:
-            corner = {
-                "ha": ("left", "right")[right],
-                "va": ("bottom", "top")[top],
-                "transform": axes.transAxes,
-            }
-            axes.text(
-                0.02 + 0.96 * right,
-                0.02 + 0.96 * top,
-                percent(shares[name]),
-                corner,
-                fontweight="bold",
-            )
+            # At the top of its quadrant, clear of the unfished stock in the lower right.
+            where = axes.transAxes if top else axes.get_yaxis_transform()
+            corner = {"ha": ("left", "right")[right], "va": "top", "fontweight": "bold"}
+            axes.text(0.02 + 0.96 * right, 0.96, percent(shares[name]), corner, transform=where)
     axes.axhline(1, color=GREY, linewidth=0.6)
     axes.axvline(1, color=GREY, linewidth=0.6)
     for fit, (x, y) in zip(sampled, clouds, strict=True):
