@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import matplotlib
+import numpy as np
 from matplotlib import ticker
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
@@ -193,6 +194,11 @@ def draw_band(axes: Axes, x: Any, band: Any, style: Look, alpha: float = 0.12) -
     """`band` holds the lower ends, the medians and the upper ends."""
     axes.fill_between(x, band[0], band[2], color=style.colour, alpha=alpha, linewidth=0)
     axes.plot(x, band[1], **style.line)
+    known = np.pad(np.isfinite(np.asarray(x, float)), 1)
+    if (lone := known[1:-1] & ~known[:-2] & ~known[2:]).any():  # no line reaches these
+        at, (lower, median, upper) = np.asarray(x)[lone], np.asarray(band)[:, lone]
+        axes.vlines(at, lower, upper, style.colour, alpha=alpha)
+        axes.plot(at, median, style.marker, color=style.colour, markersize=2)
 
 
 def shade(label: str) -> Patch:

@@ -108,7 +108,9 @@ def _finish(axes: Axes, name: str, bands: Array, log: bool) -> None:
     if log:
         use_log(axes, "y", *np.clip(axes.dataLim.intervaly, 1e-30, None))
     elif np.nanmin(bands) >= 0:
-        axes.set_ylim(0, min(axes.get_ylim()[1], 4 * np.nanmax(bands)))
+        # A line of reference stays in view, unless it would flatten what it is set against.
+        top, highest = axes.get_ylim()[1], np.nanmax(bands)
+        axes.set_ylim(0, top if top < 10 * highest else 1.1 * highest)
     if name in STATUS:
         axes.axhline(1, color=GREY, linewidth=0.7)
 
