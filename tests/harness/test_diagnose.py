@@ -83,9 +83,11 @@ def test_four_formats_are_read_matched_and_compared_with_no_sampler_loaded(tmp_p
         "capacity=K",
         "--strict",
     ]
+    # ArviZ 1 brings in JAX itself, and leaves an unloaded stand-in under the name numpyro.
+    samplers = {"numpyro.infer", "pymc", "nutpie", "stanli", "cmdstanpy", "zoo.backends.jax_setup"}
     code = (
-        f"import sys, zoo.cli; status = zoo.cli.main({arguments!r})\nassert not {{'jax', 'pymc',"
-        " 'numpyro', 'stanli', 'cmdstanpy'} & set(sys.modules); sys.exit(status)"
+        f"import sys, zoo.cli; status = zoo.cli.main({arguments!r})\n"
+        f"assert not {samplers!r} & set(sys.modules); sys.exit(status)"
     )
     done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
     assert done.returncode == 3 and "Only arviz has extra" in done.stdout, done.stderr

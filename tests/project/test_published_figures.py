@@ -31,7 +31,7 @@ def test_meyer_and_millar_on_the_three_default_backends(tmp_path):
 
 @pytest.mark.needs("iotc-albacore")
 def test_albacore_scenario_5():
-    found = fit("albacore-samplers")
+    found = fit("albacore-samplers", draws=5000)  # as many in all as the reference has
     assert found.status == "converged"
     means = {"K": 438_600, "r": 0.2573, "D": 0.865, "tau": 0.0663, "sigma": 0.0609, "MSY": 36_910}
     for name, mean in (means | {"B_Bmsy[2017]": 1.272, "F_Fmsy[2017]": 0.865}).items():

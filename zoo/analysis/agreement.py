@@ -113,7 +113,8 @@ def _differences(x: Array, y: Array, ess_x: float | None, ess_y: float | None) -
             variance, freedom = own / ess, np.full(own.shape, ess)
         # If the fits agree they share a variance. A fit's own would shrink along with a tail
         # that it had by chance visited little, and overstate that very difference.
-        share = np.divide(variance, own, out=np.full(own.shape, 1 / part.shape[-1]), where=own > 0)
+        varies = np.ptp(part, axis=-1) > 0  # rounding can give a constant a variance
+        share = np.divide(variance, own, out=np.full(own.shape, 1 / part.shape[-1]), where=varies)
         means.append(part.mean(axis=-1, dtype=float))
         variances.append(share.astype(float) * pooled_variance + 1e-30)
         degrees.append(freedom)

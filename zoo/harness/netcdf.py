@@ -20,7 +20,8 @@ def save(path: Path, groups: Mapping[str, Variables]) -> None:
         if variables
     }
     # Built in memory, because HDF5 can crash on a full disk where Python reports it.
-    path.write_bytes(xr.DataTree.from_dict(tree).to_netcdf(engine="h5netcdf"))
+    # Copied, because a view of it that a traceback holds can crash Python 3.12's collector.
+    path.write_bytes(bytes(xr.DataTree.from_dict(tree).to_netcdf(engine="h5netcdf")))
 
 
 def _dataset(variables: Variables, with_draws: bool) -> xr.Dataset:

@@ -21,6 +21,8 @@ from zoo.errors import InputError
 from zoo.harness.progress import Progress
 
 ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+# loky would take a worker's compiled programs for a leak at 300 MB, and start it again.
+ROOM_TO_GROW = {"LOKY_MAX_MEMORY_LEAK_SIZE": "2e9"}
 CONNECT_SECONDS = 10
 # A worker keeps compiled programs whose data are set in place, so it makes one call at a time.
 _one_at_a_time = threading.Lock()
@@ -124,7 +126,7 @@ class _Slot:
 
     def __init__(self, path: Path, environment: Mapping[str, str]) -> None:
         self._status, self._log = path.with_suffix(".status"), path.with_suffix(".log")
-        self._environment = {**ONE_THREAD, **environment}
+        self._environment = {**ONE_THREAD, **ROOM_TO_GROW, **environment}
         self._executor: Any = None
         self.future: futures.Future[Any] | None = None
         self.place, self._started = 0, 0.0
