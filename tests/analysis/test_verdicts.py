@@ -21,8 +21,9 @@ def test_error_rates_on_synthetic_chains():
     ).set_index("case")
     assert table.loc["same posterior", "agree"] >= 38
     assert (table.loc[["shifted by 0.25 sd", "25% wider"], "disagree"] >= 38).all()
-    faulty = table[table.index.str.startswith("a chain")].drop("a chain drifting by 1 sd")
-    assert (faulty["not_converged"] >= 38).all() and not faulty["agree"].any()
+    faulty = table[table.index.str.startswith("a chain")]
+    assert (faulty["not_converged"] >= 38).all()
+    assert not faulty["agree"].drop("a chain drifting by 1 sd").any()
     assert table.loc["short run (ESS 80)", "undecided"] == 40
 
 

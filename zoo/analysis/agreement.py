@@ -14,7 +14,7 @@ from zoo.analysis.series import normal_scores, variance_of_mean
 from zoo.analysis.variables import Variables, flatten, is_constant
 from zoo.spec.statements import Array
 
-LEVEL = 0.01
+LEVEL = 0.005  # half of the 1 in 100 that is promised, as standard errors are only estimates
 TAIL = 0.05
 POWER = 0.95
 COARSEST = 0.4  # to agree, a shift of this many sds must have been caught with that power

@@ -53,18 +53,30 @@ def z_scores(draws: Array) -> Array:
 
 
 def p_values(draws: Array) -> Array:
-    """For each variable of (variable, chain, draw), corrected for all variables and chains.
+    """For each variable of (variable, chain, draw), corrected for all variables, chains and tests.
 
     coda's z has heavy tails, from skewed variables and from a spectrum fitted to 100 draws. So
     the test is made on normal scores, and takes the spectrum from the last halves of the chains:
-    a stationary chain has the same one throughout.
+    a stationary chain has the same one throughout. A slow, steady drift barely shows between two
+    windows, so the slope of each whole chain is tested too.
     """
-    variables, chains, _ = draws.shape
-    early, late = windows(normal_scores(draws.reshape(variables, -1)).reshape(draws.shape))
-    own = spectrum_at_zero(late)
-    spectrum = np.maximum(own, own.mean(axis=1, keepdims=True))
+    variables, chains, length = draws.shape
+    scores = normal_scores(draws.reshape(variables, -1)).reshape(draws.shape)
+    early, late = windows(scores)
+    apart = (early.mean(axis=-1) - late.mean(axis=-1)) / math.hypot(
+        early.shape[-1] ** -0.5, late.shape[-1] ** -0.5
+    )
+    line = np.linspace(-1, 1, length)
+    line /= np.linalg.norm(line)
+    slope = scores @ line
+    p = np.minimum(_p_value(apart, late), _p_value(slope, scores - slope[..., None] * line))
+    return np.asarray(np.minimum(2 * p * variables * chains, 1))
+
+
+def _p_value(contrast: Array, steady: Array) -> Array:
+    """Of each variable's largest contrast, whose variance is the spectrum of `steady` at zero."""
+    own = spectrum_at_zero(steady)
     with np.errstate(all="ignore"):
-        error = np.sqrt(spectrum * (1 / early.shape[-1] + 1 / late.shape[-1]))
-        z = np.nan_to_num(np.abs(early.mean(axis=-1) - late.mean(axis=-1)) / error)
-    degrees = max(chains * late.shape[-1] / 20, 3)
-    return np.asarray(np.minimum(2 * stdtr(degrees, -z.max(axis=1)) * variables * chains, 1))
+        z = np.abs(contrast) / np.sqrt(np.maximum(own, own.mean(axis=1, keepdims=True)))
+    degrees = max(steady[0].size / 20, 3)
+    return np.asarray(2 * stdtr(degrees, -np.nan_to_num(z).max(axis=1)))
