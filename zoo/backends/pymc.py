@@ -86,11 +86,23 @@ class Compiled:
         )
         density = as_function([model.logp(model.free_RVs) + rest])
 
-        def packed(at: Any, data: list[Any], passes: Any) -> Any:
+        examples = [np.asarray(program.numbers[name]) for name in self._data]
+        ends = np.cumsum([each.size for each in examples], dtype=int)
+
+        def unpacked(numbers: Any) -> list[Any]:
+            return [
+                numbers[end - each.size : end].reshape(each.shape).astype(each.dtype)
+                for each, end in zip(examples, ends, strict=True)
+            ]
+
+        def packed(at: Any, numbers: Any) -> Any:
             """Gradient, then density. XLA makes one kernel only of a loop, so this loops once."""
+            passes = numbers[-1].astype(int)
 
             def once(_: Any, last: Any) -> Any:
-                value, slope = jax.value_and_grad(lambda p: density(p, *data)[0])(last[:-1])
+                value, slope = jax.value_and_grad(lambda p: density(p, *unpacked(numbers))[0])(
+                    last[:-1]
+                )
                 return jax.numpy.append(slope, value)
 
             return jax.lax.fori_loop(0, passes, once, jax.numpy.append(at, 0))
@@ -98,17 +110,18 @@ class Compiled:
         values = [model[site] for site in program.outputs.values()]
         row = as_function(model.replace_rvs_by_values(values + terms))
         self._packed = jax.jit(packed)
-        self._rows = jax.jit(jax.vmap(lambda at, data: row(at, *data), (0, None)))
+        self._rows = jax.jit(jax.vmap(lambda at, numbers: row(at, *unpacked(numbers)), (0, None)))
 
-    def _numbers(self, program: Program) -> list[Any]:
+    def _numbers(self, program: Program) -> Any:
+        """The data and a 1 in a single vector, since every argument adds to the cost of a call."""
         numbers = program.numbers
-        return [jax.device_put(numbers[name]) for name in self._data]
+        return jax.device_put(np.concatenate([*(np.ravel(numbers[n]) for n in self._data), [1.0]]))
 
     def gradient(self, program: Program) -> Gradient:
-        packed, data, one = self._packed, self._numbers(program), jax.device_put(1)
+        packed, numbers = self._packed, self._numbers(program)
 
         def density_and_gradient(point: Array) -> tuple[float, Array]:
-            both = np.asarray(packed(point, data, one))
+            both = np.asarray(packed(point, numbers))
             return float(both[-1]), both[:-1]
 
         return density_and_gradient

@@ -8,6 +8,7 @@ import tempfile
 import time
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -30,7 +31,7 @@ from zoo.spec.simulate import simulate
 from zoo.transform.starts import starting_points
 
 BASELINE = "jags"
-TIMING_ROUNDS, CALLS_PER_ROUND = 40, 200
+BUILDS, TIMING_ROUNDS, CALLS_PER_ROUND = 5, 20, 200
 PROJECTED_DRAWS = 10_000
 
 
@@ -105,22 +106,25 @@ def _long_stock(years: int) -> pd.DataFrame:
 
 
 def _time_gradients(jobs: dict[str, Job], cores: int, report: Report) -> dict[str, float]:
-    """Microseconds for each. Rounds alternate, and the quickest counts, to leave out other load."""
-    timed = {}
-    for name, job in jobs.items():
-        report(0, f"building {name}")
-        point = starting_points(job.model, job.spec, 1, np.random.default_rng(1))[0][0]
-        timed[name] = (job.backend.runner().gradients(job.program, CALLS_PER_ROUND), point)
-    ours, theirs = (
-        np.asarray(timed[name][0](timed[name][1])[1]) for name in ("generated", "hand-written")
-    )
-    if not np.allclose(ours, theirs, rtol=1e-5, atol=1e-5):
-        raise ValueError("the hand-written program does not have the generated one's gradient")
+    """Microseconds for each. Rounds alternate, and the quickest counts, to leave out other load.
+
+    Where a build happens to lie in memory moves its time by a tenth, so each is built a few times.
+    """
+    rng = np.random.default_rng
+    points = {name: starting_points(j.model, j.spec, 1, rng(1))[0][0] for name, j in jobs.items()}
     best = dict.fromkeys(jobs, np.inf)
-    for _ in range(TIMING_ROUNDS):
-        for name, (gradient, point) in timed.items():
+    for build in range(BUILDS):
+        report(build / BUILDS, "timing")
+        built = {
+            name: job.backend.runner().gradients(job.program, CALLS_PER_ROUND)
+            for name, job in jobs.items()
+        }
+        ours, theirs = (built[name](points[name])[1] for name in ("generated", "hand-written"))
+        if not np.allclose(ours, theirs, rtol=1e-5, atol=1e-5):
+            raise ValueError("the hand-written program does not have the generated one's gradient")
+        for _, name in product(range(TIMING_ROUNDS), jobs):
             start = time.perf_counter()
-            gradient(point)
+            built[name](points[name])
             best[name] = min(best[name], (time.perf_counter() - start) / CALLS_PER_ROUND * 1e6)
     return best
 
