@@ -10,7 +10,7 @@ from tests.helpers import ROOT, build, two_indices
 from zoo.models import MODELS
 from zoo.render import RENDERERS
 from zoo.render.latex import equations
-from zoo.report.scenario import mathml
+from zoo.report.mathml import mathml
 from zoo.transform import parameterise
 
 

@@ -10,7 +10,7 @@ import pytest
 
 import zoo
 from tests.helpers import QUICK, comparison, two_indices
-from zoo.report.scenario import mathml
+from zoo.report.mathml import mathml
 from zoo.report.wording import number, percent
 
 NAME = "=1+1 ../<img src=x onerror=alert(1)> $\\frac$ é"

@@ -24,7 +24,7 @@ def surplus_production(
 
     def step(x: Expr) -> Expr:
         P = named("P", exp(x))
-        return log(named("P_next", maximum(P + growth(P) - d.C / K, FLOOR), "P'"))
+        return log(named("P_next", maximum(P + growth(P) - d.C / K, FLOOR)))
 
     initial, guide = m.option("initial_error", False), d.guide(qK, D, variance)
     (x,) = m.process(d.year, log(D), step, noise, "log(B / K)", initial_error=initial, guide=guide)

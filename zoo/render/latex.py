@@ -134,7 +134,8 @@ def equations(model: Spec) -> list[Equation]:
             found.append(
                 Equation(show(each.value, at), r"\sim", show.law(each.law, at), each.about)
             )
-    return found
+    # A part that a step names may be reported too, and is stated once, where it is described.
+    return list({(each.left, each.right): each for each in found}.values())
 
 
 def _process(process: Process, show: LatexPrinter) -> list[Equation]:

@@ -1,6 +1,6 @@
 """The tables of convergence and agreement."""
 
-from zoo.analysis import convergence
+from zoo.analysis import agreement, convergence
 from zoo.analysis.results import CONVERGED, Results
 from zoo.report import parameters
 from zoo.report.canvas import Looks
@@ -67,7 +67,7 @@ def verdict_tables(section: Section, results: Results, looks: Looks) -> None:
     section.table(
         "Each pair's location, spread and 5% tails are compared for every variable, in Monte Carlo"
         " standard errors. The p-value allows for all of these comparisons together, and one under"
-        " 0.01 means disagreement.",
+        f" {agreement.LEVEL} means disagreement.",
         [
             str(cell)
             for cell in named("scenario", "pair", "verdict", "p-value", "most different", "why")

@@ -1,10 +1,6 @@
 """One scenario's sections of the report."""
 
-import re
 from collections.abc import Sequence
-from xml.etree import ElementTree
-
-from latex2mathml.converter import convert_to_element
 
 from zoo.analysis import checks
 from zoo.analysis.advice import has_status
@@ -12,6 +8,7 @@ from zoo.analysis.results import Fit, Results, Scenario
 from zoo.report import evidence, outlook, parameters, priors, status, trajectories
 from zoo.report.canvas import Looks
 from zoo.report.document import Marked, Section
+from zoo.report.mathml import mathml
 from zoo.report.wording import interval, listed, number, percent
 
 MOST_TRACES = 5
@@ -176,21 +173,6 @@ def _checks(section: Section, fits: Sequence[Fit], looks: Looks) -> None:
         trajectories.production(fits, looks),
         "The production curve: medians and 80% bands.",
     )
-
-
-def mathml(latex: str) -> str:
-    """Safe whatever the LaTeX holds, which may come from a folder that someone else made."""
-    try:
-        root = convert_to_element(latex)
-    except Exception:  # the converter has an exception of its own for each kind of slip
-        root = ElementTree.Element("code")
-        root.text = latex
-    for element in root.iter():
-        element.attrib = {
-            k: v for k, v in element.attrib.items() if k not in ("href", "style", "xmlns", "class")
-        }
-    # The converter writes characters as entities within its text, and only those are let through.
-    return re.sub(r"&amp;(#x[0-9A-Fa-f]+;)", r"&\1", ElementTree.tostring(root, "unicode"))
 
 
 def _model(section: Section, results: Results, scenario: Scenario) -> None:

@@ -71,8 +71,9 @@ def chart(fits: Sequence[Fit], wanted: Mapping[str, Any], looks: Looks) -> Panel
         for each in split(place_of(known[name])).items()
     ]
     titles = [f"{name}: {series or known[name].about}".rstrip(": ") for name, series, _ in parts]
+    whose = {name: f" ({fits[0].backend})" for name in fits[0].posterior if len(fits) > 1}
     lines = {
-        name: Look(known[name].about or name, GREY, DASHES[(n + 1) % 4])
+        name: Look((known[name].about or name) + whose.get(name, ""), GREY, DASHES[(n + 1) % 4])
         for n, name in enumerate(wanted["against"])
         if name in known
     }
