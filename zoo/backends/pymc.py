@@ -4,6 +4,7 @@ nutpie is PyMC 6's default sampler. PyTensor's Numba and C code take several tim
 build, and Numba's scans are several times slower on a long series.
 """
 
+import ctypes
 import os
 from typing import Any
 
@@ -136,6 +137,12 @@ class Compiled:
 load = reusing(Compiled)
 
 
+def _on_this_thread(density: Gradient) -> Gradient:
+    """Keep the Python state of nutpie's thread, which CPython would make anew for each gradient."""
+    ctypes.pythonapi.PyGILState_Ensure()
+    return density
+
+
 def sample(task: Task) -> Draws:
     watch, settings, program = Stopwatch(), task.settings, task.program
     compiled, size = load(program), task.starts.shape[1]
@@ -151,7 +158,7 @@ def sample(task: Task) -> Draws:
         start = start + 1e-6 * (density(start)[1] == 0)  # nutpie refuses a gradient of exactly 0
         model = from_pyfunc(
             size,
-            lambda: density,
+            lambda: _on_this_thread(density),
             lambda *_: lambda point: {"point": point.copy()},
             [np.dtype(float)],
             [(size,)],
