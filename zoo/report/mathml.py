@@ -1,6 +1,7 @@
 """LaTeX as MathML, which a browser draws with no script."""
 
 import re
+from itertools import pairwise
 from xml.etree import ElementTree
 
 from latex2mathml.converter import convert_to_element
@@ -24,9 +25,12 @@ def mathml(latex: str) -> str:
 
 
 def _typeset(element: ElementTree.Element) -> None:
-    """As TeX would: a tilde is spaced as a relation, and brackets grow only around a fraction."""
+    """As TeX would: space around a tilde and after a log, and tall brackets only for fractions."""
     if element.tag == "mi" and element.text in (TILDE, SIMILAR):
         element.tag, element.text = "mo", SIMILAR
+    for name, following in pairwise(element):
+        if name.text == "log" and following.tag != "mrow":
+            name.text = "log&#x02009;"
     if element.find(".//mfrac") is None:
         for bracket in element.findall("mo[@stretchy='true']"):
             bracket.set("stretchy", "false")
