@@ -1,6 +1,7 @@
 """A model with a planted fault, for calibration to catch:
 
-zoo calibrate calibration --model examples/faults.py:variance_as_sd --simulate-from schaefer
+zoo calibrate calibration --scenarios schaefer --backends stan
+    --model examples/faults.py:variance_as_sd --simulate-from schaefer
 """
 
 from dataclasses import replace

@@ -130,3 +130,9 @@ def test_a_missing_jags_says_how_to_get_it(monkeypatch):
 def test_every_shipped_comparison_plans(name):
     scenarios = read_table(shipped("comparisons") / f"{name}.toml").values["scenarios"]
     assert len(jobs(name)) == len(scenarios)
+
+
+def test_scenarios_that_an_override_leaves_with_one_name_are_explained():
+    source = {"data": stock(), "scenarios": [{"model": "schaefer"}, {"model": "fox"}]}
+    with pytest.raises(zoo.InputError, match="no name takes that of the model it runs"):
+        zoo.compare(source, model="fox")

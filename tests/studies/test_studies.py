@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 
 import zoo
-from tests.helpers import QUICK, ROOT, build, comparison, stock
+from tests.helpers import QUICK, ROOT, build, comparison, run_zoo, stock
 from zoo.data.sources import open_data
 from zoo.harness.comparison import Request
 from zoo.harness.progress import Progress
@@ -42,6 +42,15 @@ def test_a_sound_model_calibrates_and_a_planted_fault_does_not(tmp_path):
     fault = f"{ROOT / 'examples' / 'faults.py'}:variance_as_sd"
     options |= dict(simulate_from="schaefer", replicates=15, out=tmp_path / "fault")
     assert zoo.calibrate(comparison(fault, data), **options)["verdict"][0] == "fail"
+
+
+def test_the_planted_fault_runs_by_its_own_instructions(tmp_path):
+    docstring = (ROOT / "examples" / "faults.py").read_text("utf-8").split('"""')[1]
+    command = docstring.partition("zoo ")[2].split()
+    quick = [f"--{key}={SHORT[key]}" for key in ("warmup", "draws")]
+    done = run_zoo(*command, *quick, "--replicates=10", "--out", tmp_path, cwd=ROOT)
+    assert done.returncode in (0, 1), done.stderr
+    assert pd.read_csv(tmp_path / "calibration.csv")["failed"].tolist() == [0]
 
 
 def test_priors_stay_put_when_the_data_are_simulated():

@@ -150,7 +150,10 @@ def _backends(table: Table, recipes: list[Recipe], request: Request) -> dict[str
     names = [recipe.name for recipe in recipes]
     for place, recipe in enumerate(recipes):
         if recipe.name.casefold() in (name.casefold() for name in names[:place]):
-            raise recipe.table.error("name", f"another scenario is also named {recipe.name!r}")
+            cause = f"another scenario is also named {recipe.name!r}"
+            if "name" not in recipe.table:
+                cause += "; one with no name takes that of the model it runs, so give each a name"
+            raise recipe.table.error("name", cause)
     for name in request.scenarios or ():
         if name not in names:
             raise InputError(f"scenarios: {unknown('scenario', name, names)}")
