@@ -5,11 +5,11 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from zoo.config.comparison import Request, read_comparison
 from zoo.data.sources import open_data
-from zoo.harness.assessment import assess
-from zoo.harness.building import build_models
-from zoo.harness.comparison import Request, read_comparison
-from zoo.harness.plan import make_plan
+from zoo.run.assessment import assess
+from zoo.run.building import build_models
+from zoo.run.plan import make_plan
 
 ROOT = Path(__file__).parent.parent
 QUICK = {"chains": 2, "warmup": 150, "draws": 100, "target_accept": 0.9}

@@ -14,15 +14,16 @@ from zoo import files
 from zoo.analysis.results import Results
 from zoo.analysis.tables import all_tables
 from zoo.analysis.variables import flatten
+from zoo.config.comparison import Request, read_comparison
+from zoo.config.models import find_model
 from zoo.data.sources import open_data
 from zoo.errors import InputError, unknown
-from zoo.harness import rendering, store
-from zoo.harness.compare import run_comparison
-from zoo.harness.comparison import Request, read_comparison
-from zoo.harness.models import find_model
-from zoo.harness.progress import Progress
-from zoo.harness.verify import verify_comparison
 from zoo.report.verdicts import answers
+from zoo.run import rendering
+from zoo.run.fits import run_comparison
+from zoo.run.progress import Progress
+from zoo.store import saved
+from zoo.studies.verify import verify_comparison
 
 Source = str | Path | Mapping[str, Any] | None
 Data: TypeAlias = str | Path | pd.DataFrame | None
@@ -73,7 +74,7 @@ class Result:
             for each in answers(self._results)
             for line in (f"{each.question} {each.verdict}", *each.lines)
         ]
-        return "\n".join([*lines, f"The report is {self.folder / store.REPORT}"])
+        return "\n".join([*lines, f"The report is {self.folder / saved.REPORT}"])
 
     def _repr_html_(self) -> str:
         paragraphs = "".join(f"<p>{html.escape(line)}</p>" for line in repr(self).split("\n"))
@@ -147,7 +148,7 @@ def diagnose(
     force: bool = False,
 ) -> Result:
     """Judge and compare draws made elsewhere, with one file or folder for each sampler."""
-    from zoo.harness.diagnose import diagnose as run
+    from zoo.run.diagnose import diagnose as run
 
     folder = _folder(out, "external")
     return Result(
@@ -160,7 +161,7 @@ def load(folder: str | Path, *, redraw: bool = False) -> Result:
     """Open an output folder. With `redraw`, make its tables and report again."""
     path = Path(folder)
     return Result(
-        store.redraw(path) if redraw else store.load_results(store.load_manifest(path)), path
+        saved.redraw(path) if redraw else saved.load_results(saved.load_manifest(path)), path
     )
 
 

@@ -6,14 +6,14 @@ import numpy as np
 import pytest
 from cmdstanpy.cmdstan_args import SamplerArgs
 
-from tests.harness.test_verify import FAMILIES
 from tests.helpers import QUICK, build, comparison, fit, jobs, two_indices
+from tests.studies.test_verify import FAMILIES
 from zoo.analysis.agreement import Sample, compare
 from zoo.backends import cmdstan, metropolis, stan, stanli
-from zoo.harness import verify
-from zoo.harness.sampling import run_fit
 from zoo.render import RENDERERS
+from zoo.run.attempts import run_fit
 from zoo.spec.evaluate import evaluate, log_likelihood
+from zoo.studies import verify
 
 
 @pytest.mark.needs("jags")

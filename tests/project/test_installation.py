@@ -8,7 +8,7 @@ import sys
 import pytest
 
 from tests.helpers import ROOT, run_zoo
-from zoo.harness.tomlfile import shipped_names
+from zoo.config.tomlfile import shipped_names
 
 
 def run(*command, **options):

@@ -11,9 +11,9 @@ import pytest
 
 import zoo
 from tests.helpers import QUICK, ROOT, build, comparison, run_zoo, stock
+from zoo.config.comparison import Request
 from zoo.data.sources import open_data
-from zoo.harness.comparison import Request
-from zoo.harness.progress import Progress
+from zoo.run.progress import Progress
 from zoo.studies import calibrate, error_rates, simulate, speed
 
 SHORT = {"chains": 2, "warmup": 150, "draws": 300, "target_accept": 0.9, "quiet": True}

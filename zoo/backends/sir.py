@@ -11,7 +11,7 @@ from scipy.optimize import minimize
 from scipy.special import softmax
 
 from zoo.backends.task import Draws, Stopwatch, Task
-from zoo.spec.approximation import Mixture, adapt_mixture, approximate
+from zoo.initialise.approximation import Mixture, adapt_mixture, approximate
 from zoo.spec.evaluate import log_likelihood
 from zoo.spec.space import Space
 from zoo.spec.statements import Array

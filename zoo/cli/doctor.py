@@ -11,8 +11,8 @@ from zoo.backends.stan import OLDEST_CMDSTAN, cmdstan_version
 from zoo.cli.terminal import print_table
 from zoo.data import catalogue
 from zoo.errors import InputError
-from zoo.harness.health import try_backends
-from zoo.harness.progress import Progress
+from zoo.run.health import try_backends
+from zoo.run.progress import Progress
 
 
 def examine(args: Namespace) -> int:

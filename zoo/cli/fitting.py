@@ -6,12 +6,12 @@ from pathlib import Path
 from zoo import files
 from zoo.analysis.results import CONVERGED, FAILED, Results
 from zoo.cli.terminal import print_table
+from zoo.config.comparison import SAMPLING, Request, read_comparison
 from zoo.errors import InputError, printable
-from zoo.harness import store
-from zoo.harness.comparison import SAMPLING, Request, read_comparison
-from zoo.harness.progress import Progress
 from zoo.report.verdicts import answers
 from zoo.report.wording import fixed, listed, number
+from zoo.run.progress import Progress
+from zoo.store import saved
 
 STRICT_FAILURE = 3
 
@@ -37,7 +37,7 @@ def out_of(args: Namespace, name: str) -> Path:
 
 
 def compare(args: Namespace) -> int:
-    from zoo.harness.compare import run_comparison
+    from zoo.run.fits import run_comparison
 
     comparison = read_comparison(request_of(args))
     out = out_of(args, comparison.name)
@@ -47,7 +47,7 @@ def compare(args: Namespace) -> int:
 
 
 def diagnose(args: Namespace) -> int:
-    from zoo.harness.diagnose import diagnose as run
+    from zoo.run.diagnose import diagnose as run
 
     pairs = [text.partition("=")[::2] for text in args.rename]
     if not all(old and new for old, new in pairs):
@@ -66,7 +66,7 @@ def diagnose(args: Namespace) -> int:
 
 
 def report(args: Namespace) -> int:
-    _conclude(store.redraw(Path(args.folder)), Path(args.folder), strict=False)
+    _conclude(saved.redraw(Path(args.folder)), Path(args.folder), strict=False)
     return 0
 
 
@@ -112,7 +112,7 @@ def _conclude(results: Results, out: Path, strict: bool) -> int:
     print_table(["scenario", "pair", "verdict", "p-value"], rows)
     for answer in answers(results):
         print(printable("\n  ".join([f"{answer.question} {answer.verdict}", *answer.lines])))
-    print(f"\nThe report is {out / store.REPORT}")
+    print(f"\nThe report is {out / saved.REPORT}")
     if any(fit.status == FAILED for fit in results.fits):
         return 1
     sound = all(fit.status == CONVERGED for fit in results.fits) and all(
@@ -122,7 +122,7 @@ def _conclude(results: Results, out: Path, strict: bool) -> int:
 
 
 def verify(args: Namespace) -> int:
-    from zoo.harness.verify import TOLERANCE, verify_comparison
+    from zoo.studies.verify import TOLERANCE, verify_comparison
 
     with Progress() as progress:
         table = verify_comparison(read_comparison(request_of(args)), args.backends, progress)

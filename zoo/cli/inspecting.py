@@ -16,8 +16,8 @@ def _write(text: str) -> None:
 
 
 def render(args: Namespace) -> int:
-    from zoo.harness import rendering
-    from zoo.harness.comparison import Request
+    from zoo.config.comparison import Request
+    from zoo.run import rendering
 
     _write(
         rendering.render(

@@ -7,11 +7,11 @@ import pandas as pd
 
 from zoo.cli.fitting import out_of, request_of, sampling_of
 from zoo.cli.terminal import print_table
-from zoo.harness.comparison import read_comparison
-from zoo.harness.models import find_model
-from zoo.harness.progress import Progress
-from zoo.harness.store import REPORT
+from zoo.config.comparison import read_comparison
+from zoo.config.models import find_model
 from zoo.report.wording import as_text
+from zoo.run.progress import Progress
+from zoo.store.saved import REPORT
 
 REPLICATES = 100
 

@@ -7,12 +7,12 @@ from pathlib import Path
 import loky
 import pandas as pd
 
+from zoo.config.comparison import read_backends
+from zoo.config.tomlfile import Table
 from zoo.errors import InputError, unknown
-from zoo.harness.building import require_installed
-from zoo.harness.comparison import read_backends
-from zoo.harness.progress import Progress
-from zoo.harness.tomlfile import Table
 from zoo.report.studies import benchmark_page
+from zoo.run.building import require_installed
+from zoo.run.progress import Progress
 from zoo.studies import error_rates, speed
 from zoo.studies.output import study_folder
 

@@ -16,16 +16,16 @@ from zoo.analysis.results import FAILED, NOT_CONVERGED, Fit
 from zoo.analysis.variables import singles
 from zoo.backends import BACKENDS
 from zoo.backends.task import Draws
+from zoo.config.comparison import Comparison
+from zoo.config.models import ModelSource
 from zoo.data.gears import GearCatches
 from zoo.data.sources import Series
 from zoo.errors import InputError
-from zoo.harness.building import build_models, require_installed
-from zoo.harness.comparison import Comparison
-from zoo.harness.job import seed_for
-from zoo.harness.models import ModelSource
-from zoo.harness.progress import Progress
-from zoo.harness.sampling import reported
 from zoo.report.studies import calibration_page
+from zoo.run.attempts import reported
+from zoo.run.building import build_models, require_installed
+from zoo.run.job import seed_for
+from zoo.run.progress import Progress
 from zoo.spec.evaluate import Values, log_likelihood, log_terms
 from zoo.spec.expr import names_in
 from zoo.spec.simulate import replicate, simulate

@@ -13,14 +13,14 @@ from zoo.analysis.agreement import Sample, compare
 from zoo.analysis.results import CONVERGED, Fit
 from zoo.analysis.variables import Variable
 from zoo.backends.task import Draws
+from zoo.config.comparison import Request, read_comparison
 from zoo.data.stock import Stock
-from zoo.harness.assessment import assess
-from zoo.harness.building import build_models
-from zoo.harness.comparison import Request, read_comparison
-from zoo.harness.job import Job, make_job, seed_for
-from zoo.harness.progress import Progress
-from zoo.harness.sampling import Report, run_fit
-from zoo.harness.workers import Call, Failure, Workers
+from zoo.run.assessment import assess
+from zoo.run.attempts import Report, run_fit
+from zoo.run.building import build_models
+from zoo.run.job import Job, make_job, seed_for
+from zoo.run.progress import Progress
+from zoo.run.workers import Call, Failure, Workers
 from zoo.spec.evaluate import evaluate, log_likelihood
 from zoo.spec.expr import Axis
 from zoo.spec.statements import Array, Spec

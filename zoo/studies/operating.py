@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 
 from zoo.analysis.variables import STATUS
+from zoo.config.models import blaming, is_file_reference, load_function
+from zoo.config.recipe import read_recipe
+from zoo.config.tomlfile import Table
 from zoo.data.sources import Series, open_data
 from zoo.errors import InputError, unknown
-from zoo.harness.models import blaming, is_file_reference, load_function
-from zoo.harness.recipe import read_recipe
-from zoo.harness.tomlfile import Table
 from zoo.spec.simulate import replicate, simulate
 from zoo.spec.statements import Parameter
 

@@ -8,10 +8,10 @@ from typing import Any
 import pandas as pd
 
 from zoo import files
-from zoo.harness.folder import begin_study, opened
-from zoo.harness.store import REPORT
-from zoo.harness.versions import versions
 from zoo.report.document import Section
+from zoo.store.folder import begin_study, opened
+from zoo.store.saved import REPORT
+from zoo.store.versions import versions
 
 Publish = Callable[[Mapping[str, pd.DataFrame], Callable[[], Section]], None]
 

@@ -6,10 +6,10 @@ from typing import Any
 
 from zoo.analysis.results import FAILED, Fit
 from zoo.backends.task import Draws
-from zoo.harness.job import Job, make_job
-from zoo.harness.progress import Progress
-from zoo.harness.sampling import Report, run_fit
-from zoo.harness.workers import Call, Failure, Workers
+from zoo.run.attempts import Report, run_fit
+from zoo.run.job import Job, make_job
+from zoo.run.progress import Progress
+from zoo.run.workers import Call, Failure, Workers
 from zoo.spec.statements import Spec
 
 Row = dict[str, Any]

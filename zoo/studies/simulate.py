@@ -11,14 +11,14 @@ import pandas as pd
 from zoo import files
 from zoo.analysis.results import CONVERGED, FAILED, Fit
 from zoo.backends.task import Draws
+from zoo.config.comparison import MOST_SCENARIOS, Request, read_backends, read_data, read_sampling
+from zoo.config.recipe import read_recipe
+from zoo.config.tomlfile import Table, open_source
 from zoo.data.sources import Series
-from zoo.harness.building import check_shared_priors, require_installed
-from zoo.harness.comparison import MOST_SCENARIOS, Request, read_backends, read_data, read_sampling
-from zoo.harness.job import seed_for
-from zoo.harness.progress import Progress
-from zoo.harness.recipe import read_recipe
-from zoo.harness.tomlfile import Table, open_source
 from zoo.report.studies import simulation_page
+from zoo.run.building import check_shared_priors, require_installed
+from zoo.run.job import seed_for
+from zoo.run.progress import Progress
 from zoo.studies.operating import QUANTITIES, read_operating
 from zoo.studies.output import study_folder
 from zoo.studies.replicates import Replicate, Row, fit_all

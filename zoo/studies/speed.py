@@ -18,17 +18,17 @@ import pandas as pd
 from zoo import places
 from zoo.analysis import advice
 from zoo.backends import BACKENDS, DEFAULT_BACKENDS
+from zoo.config.comparison import Request, read_comparison
 from zoo.data.stock import Stock
-from zoo.harness.assessment import assess
-from zoo.harness.comparison import Request, read_comparison
-from zoo.harness.job import Job
-from zoo.harness.plan import make_plan
-from zoo.harness.progress import Progress
-from zoo.harness.sampling import Report
-from zoo.harness.workers import Call, Failure, Workers
+from zoo.initialise.starts import starting_points
 from zoo.render import EXTENSIONS
+from zoo.run.assessment import assess
+from zoo.run.attempts import Report
+from zoo.run.job import Job
+from zoo.run.plan import make_plan
+from zoo.run.progress import Progress
+from zoo.run.workers import Call, Failure, Workers
 from zoo.spec.simulate import simulate
-from zoo.transform.starts import starting_points
 
 BASELINE = "jags"
 BUILDS, TIMING_ROUNDS, CALLS_PER_ROUND = 5, 20, 200

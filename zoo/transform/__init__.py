@@ -7,9 +7,9 @@ from zoo.spec.noise import Noise
 from zoo.spec.statements import Parameter, Process, Spec
 from zoo.transform.centred import write_centred
 from zoo.transform.coordinates import write_in_coordinate
+from zoo.transform.draft import Draft
 from zoo.transform.guided import write_guided
 from zoo.transform.noncentred import write_errors, write_recursion
-from zoo.transform.writer import Writer
 
 PARAMETERISATIONS = ("auto", "centred", "noncentred", "guided")
 
@@ -21,7 +21,7 @@ def parameterise(model: Spec, form: str = "auto", coordinates: bool = False) -> 
     if form not in PARAMETERISATIONS:
         raise SpecError(f"parameterisation: {form!r} is not one of {', '.join(PARAMETERISATIONS)}")
     form = "guided" if form == "auto" else form
-    out = Writer(model)
+    out = Draft(model)
     errors: dict[Noise, list[Expr]] = {}
     for statement in model.statements:
         if (
@@ -46,7 +46,7 @@ def parameterise(model: Spec, form: str = "auto", coordinates: bool = False) -> 
 
 
 def _write_noncentred(
-    out: Writer, model: Spec, process: Process, noise: Noise, waiting: dict[Noise, list[Expr]]
+    out: Draft, model: Spec, process: Process, noise: Noise, waiting: dict[Noise, list[Expr]]
 ) -> None:
     """A sketch declares the errors of the process that it copies, and leaves them waiting."""
     if not process.sketch:

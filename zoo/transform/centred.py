@@ -7,7 +7,7 @@ from zoo.spec.expr import Expr, Ref
 from zoo.spec.functions import exp, fill, first, head, log, prepend, sqrt, tail, total
 from zoo.spec.noise import Noise
 from zoo.spec.statements import Let, Parameter, Process
-from zoo.transform.writer import Writer
+from zoo.transform.draft import Draft
 
 
 def at_random(process: Process, value: Expr) -> Expr:
@@ -27,7 +27,7 @@ def fat_tailed_density(standard: Expr, share: Expr) -> Expr:
     return log((1 - share) * thin + share * fat)
 
 
-def write_centred(out: Writer, process: Process, noise: Noise) -> None:
+def write_centred(out: Draft, process: Process, noise: Noise) -> None:
     sampled = []
     for state, start in zip(process.states, process.starts, strict=True):
         if process.initial_error:
@@ -43,7 +43,7 @@ def write_centred(out: Writer, process: Process, noise: Noise) -> None:
 
 
 def write_process_density(
-    out: Writer, process: Process, noise: Noise, sampled: list[Ref] | list[Expr]
+    out: Draft, process: Process, noise: Noise, sampled: list[Ref] | list[Expr]
 ) -> None:
     """The model's own density of the random states, whichever way they were reached."""
     names = process.defines

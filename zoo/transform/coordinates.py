@@ -5,10 +5,10 @@ import math
 from zoo.spec.expr import ONE, Axis, Expr
 from zoo.spec.functions import exp, log, logistic, sqrt, total
 from zoo.spec.statements import Coordinate, Data, Let, Parameter, Ridge
-from zoo.transform.writer import Writer
+from zoo.transform.draft import Draft
 
 
-def write_in_coordinate(out: Writer, parameter: Parameter, hint: Coordinate | Ridge) -> None:
+def write_in_coordinate(out: Draft, parameter: Parameter, hint: Coordinate | Ridge) -> None:
     """The usual map onto the parameter's bounds, after a shift and a stretch."""
     value, (lower, upper) = parameter.ref, parameter.bounds
     if not math.isfinite(lower) or (isinstance(hint, Ridge) and hint.curves is None):
@@ -38,8 +38,8 @@ def write_in_coordinate(out: Writer, parameter: Parameter, hint: Coordinate | Ri
     out.density(f"{value.name}_prior", value, parameter.prior, "prior", "")
 
 
-def _ridge(out: Writer, hint: Ridge) -> tuple[Expr, Expr]:
-    """The ridge's centre line and log width, as `zoo.transform.ridge` fitted them."""
+def _ridge(out: Draft, hint: Ridge) -> tuple[Expr, Expr]:
+    """The ridge's centre line and log width, as `zoo.initialise.ridge` fitted them."""
     assert hint.curves is not None
     knots = Axis("knot", out.ref("R", None).name, tuple(range(hint.curves["knot"].size)), "j")
     refs = {}

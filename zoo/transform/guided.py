@@ -11,7 +11,7 @@ from zoo.spec.noise import Noise
 from zoo.spec.statements import Guide, Process
 from zoo.transform.centred import at_random, leading_in, write_process_density
 from zoo.transform.derivative import slope
-from zoo.transform.writer import Writer
+from zoo.transform.draft import Draft
 
 COMMENT = """\
 Change of variables, which leaves the posterior as it is. The sampler moves {w}, and
@@ -19,7 +19,7 @@ Change of variables, which leaves the posterior as it is. The sampler moves {w},
 That makes {w} nearly standard normal whether the process error is large or small."""
 
 
-def write_guided(out: Writer, process: Process, noise: Noise, guide: Guide) -> None:
+def write_guided(out: Draft, process: Process, noise: Noise, guide: Guide) -> None:
     (x,), (start,) = process.states, process.starts
     w = out.latent(f"{x.name}_w", process.random_axis, None, f"what {x.name} is made from")
     offset = int(process.initial_error)
@@ -41,7 +41,7 @@ def write_guided(out: Writer, process: Process, noise: Noise, guide: Guide) -> N
     write_process_density(out, process, noise, [at_random(process, x)])
 
 
-def _linearise(out: Writer, process: Process, guide: Guide) -> tuple[Expr, Expr]:
+def _linearise(out: Draft, process: Process, guide: Guide) -> tuple[Expr, Expr]:
     """Write a and b such that the next state is about a x + b."""
     (x,), (step,) = process.states, process.steps
     derivative = slope(step, x)
@@ -58,7 +58,7 @@ def _linearise(out: Writer, process: Process, guide: Guide) -> tuple[Expr, Expr]
 
 
 def _filter_backwards(
-    out: Writer, process: Process, guide: Guide, a: Expr, b: Expr, variance: Expr
+    out: Draft, process: Process, guide: Guide, a: Expr, b: Expr, variance: Expr
 ) -> tuple[Expr, Expr]:
     """Write J and k: present and later data weigh on the state as exp(k x - J x^2 / 2)."""
     axis = process.axis

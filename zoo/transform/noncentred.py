@@ -6,10 +6,10 @@ from zoo.spec.functions import first, sqrt, total
 from zoo.spec.noise import Noise
 from zoo.spec.statements import Process
 from zoo.transform.centred import at_random, fat_tailed_density
-from zoo.transform.writer import Writer
+from zoo.transform.draft import Draft
 
 
-def write_errors(out: Writer, process: Process, noise: Noise) -> list[Expr]:
+def write_errors(out: Draft, process: Process, noise: Noise) -> list[Expr]:
     """Declare the standardised errors, and return the errors that they stand for."""
     prior = normal(0, 1) if noise.fat_share is None else None
     standard: list[Expr] = [
@@ -37,7 +37,7 @@ def write_errors(out: Writer, process: Process, noise: Noise) -> list[Expr]:
     ]
 
 
-def write_recursion(out: Writer, process: Process, errors: list[Expr] | None) -> None:
+def write_recursion(out: Draft, process: Process, errors: list[Expr] | None) -> None:
     """Step the states forwards, adding the errors if there are any."""
     starts, steps = list(process.starts), [out.element(step) for step in process.steps]
     for place, error in enumerate(errors or ()):

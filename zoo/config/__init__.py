@@ -1,0 +1,1 @@
+"""Comparison and study files to checked, plain records."""

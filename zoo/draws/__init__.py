@@ -1,0 +1,1 @@
+"""Draws made elsewhere: one reader for each format."""

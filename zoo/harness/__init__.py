@@ -1,1 +1,0 @@
-"""Comparison files, scheduling and the output folder."""

@@ -1,0 +1,1 @@
+"""Numerics before sampling: a rough posterior, starts and fitted ridges."""

@@ -1,0 +1,1 @@
+"""Plans, workers, attempts and progress."""

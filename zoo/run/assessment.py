@@ -1,0 +1,125 @@
+"""A worker's whole task: the fit, and all that is computed from its draws and its spec."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from zoo.analysis import advice, checks, criteria, marginal
+from zoo.analysis.criteria import Criterion
+from zoo.analysis.integrated import integrated_log_likelihood
+from zoo.analysis.results import Fit
+from zoo.analysis.variables import Variable
+from zoo.backends.task import Draws
+from zoo.run.attempts import Report, reported, run_fit
+from zoo.run.job import Job
+from zoo.run.workers import peak_megabytes
+from zoo.spec.evaluate import Values, evaluate, floor_binds, join
+from zoo.spec.simulate import simulate
+from zoo.spec.space import Space
+from zoo.spec.statements import Density, Observation, Spec
+
+CHECK_DRAWS = 1000  # enough for the bands of a figure
+PRIOR_DRAWS = 4000
+
+
+def assess(job: Job, cores: int, report: Report) -> Fit:
+    fit, draws = run_fit(job, cores, report)
+    model = job.model.pruned()
+    shape = next(iter(draws.values.values())).shape[:2]
+    given = {
+        name: draws.values[name].reshape(-1, draws.values[name].shape[-1])
+        for name in model.kept
+        if name in draws.values
+    }
+    values = evaluate(model, given)
+    _add_groups(fit, job, draws, values)
+    if (binds := floor_binds(model, values)) is not None:
+        fit.diagnosis.figures["floor_share"] = share = float(binds.mean())
+        if share:
+            fit.diagnosis.remarks.append(f"the floor on biomass binds in {share:.2%} of draws")
+    with np.errstate(all="ignore"):
+        fit.criteria = {each.name: each for each in _criteria(job, fit, draws, given)}
+        _add_checks(fit, job, model, given, shape[0] * shape[1])
+    if job.extras.futures and fit.has_draws:
+        seed = job.seed(job.backend.name, "projection")
+        fit.groups["projection"] = advice.project(
+            job.extras.futures, job.extras.future_years, given, shape, seed
+        )
+    fit.details["peak_mb"] = peak_megabytes()
+    return fit
+
+
+def _add_groups(fit: Fit, job: Job, draws: Draws, values: Values) -> None:
+    model, refs, random = job.model, job.model.refs, job.model.random
+    about = {name: each.about for each in model.statements for name in each.defines}
+    drawn = [name for chart in model.charts for name in (*chart.variables, *chart.against)]
+    constants = evaluate(model.constants(), {})
+
+    def constant(name: str) -> Variable:
+        return Variable(constants[name][None, None], refs[name].axis, about[name])
+
+    fit.groups["sample_stats"] = {
+        name: Variable(each[..., None]) for name, each in draws.stats.items()
+    }
+    if not draws.stats:
+        sampled = {slot.name: draws.values[slot.name] for slot in job.program.slots}
+        space = Space(job.spec)
+        fit.groups["sample_stats"]["lp"] = Variable(
+            space.log_density(space.unconstrain(sampled))[..., None]
+        )
+    fit.groups["log_likelihood"] = {
+        n: Variable(v, refs[n].axis) for n, v in draws.log_likelihood.items()
+    }
+    fit.groups["observed_data"] = {each.name: constant(each.name) for each in model.of(Observation)}
+    fit.groups["constant_data"] = {name: constant(name) for name in drawn if name not in random}
+
+
+def _criteria(job: Job, fit: Fit, draws: Draws, given: Values) -> list[Criterion]:
+    if not fit.has_draws:
+        warning = "; ".join([*fit.diagnosis.faults, *fit.diagnosis.remarks])
+        return [criteria.aic(fit.details["log_likelihood"], fit.details["parameters"], warning)]
+    space, terms = Space(job.spec), join(*draws.log_likelihood.values())
+    found = [criteria.waic(terms), criteria.loo(terms)]
+    if not space.latent.any():
+        found.append(replace(found[1], name="loo_integrated"))
+    else:
+        found = [_warned(each, "conditional on the latent states") for each in found]
+        if (integrated := integrated_log_likelihood(job.model.pruned(), given)) is not None:
+            found.append(criteria.loo(integrated.reshape(terms.shape), "loo_integrated", terms))
+    if draws.log_weights is not None:
+        evidence: Criterion | None = marginal.by_importance(draws.log_weights)
+    else:
+        evidence = marginal.by_bridge(
+            space, space.unconstrain(draws.values), job.rng("bridge", fit.backend)
+        )
+    if evidence:
+        penalised = any(each.role == "prior" for each in job.model.of(Density))
+        found.append(_warned(evidence, "priors on derived quantities count as data" * penalised))
+    return [
+        _warned(each, "the fit did not converge" * bool(fit.diagnosis.faults)) for each in found
+    ]
+
+
+def _warned(criterion: Criterion, warning: str) -> Criterion:
+    return replace(criterion, warning="; ".join(filter(None, [warning, criterion.warning])))
+
+
+def _add_checks(fit: Fit, job: Job, model: Spec, given: Values, count: int) -> None:
+    rng, extras = job.rng("checks"), job.extras
+    rows = np.linspace(0, count - 1, min(count, CHECK_DRAWS), dtype=int)
+    some = {name: each[rows] for name, each in given.items()}
+    values = evaluate(model, some)
+    fit.details["observations"] = checks.observations(model, values, len(rows), rng)
+    fit.details["process_errors"] = checks.process_errors(model, values)
+    if extras.unfished and (curve := checks.production_curve(extras.unfished.pruned(), some)):
+        fit.details["production"] = curve
+    if extras.ahead:
+        fit.details["forecast"] = checks.forecast(extras.ahead, some, len(rows), rng)
+    if fit.has_draws:
+        prior = simulate(model, job.rng("prior"), PRIOR_DRAWS)
+        variables = reported(model, prior, (1, PRIOR_DRAWS))
+        fit.groups["prior"] = {n: v for n, v in variables.items() if not (v.axis and v.axis.years)}
+        some = {name: each[:CHECK_DRAWS] if each.ndim > 1 else each for name, each in prior.items()}
+        fit.details["prior_observations"] = checks.observations(
+            model, some, CHECK_DRAWS, job.rng("prior data")
+        )

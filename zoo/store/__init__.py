@@ -1,0 +1,1 @@
+"""The output folder: its formats, and what in it is stale."""

@@ -1,0 +1,113 @@
+"""Results in an output folder: saving fits as they finish, reading them back, and publishing."""
+
+import json
+from pathlib import Path
+
+from zoo import files
+from zoo.analysis.results import Fit, Results, Scenario
+from zoo.analysis.tables import TABLES, all_tables
+from zoo.errors import InputError
+from zoo.store import records
+from zoo.store.folder import MANIFEST, Folder, opened
+
+REPORT = "report.html"
+PUBLISHED = [*(f"{name}.csv" for name in TABLES), REPORT]
+
+
+def fit_files(scenario: Scenario, backend: str) -> list[str]:
+    """Its draws, and its record. The record is written last, and marks the fit as finished."""
+    stem = f"{scenario.stem}.{files.stem(backend)}"
+    return [f"draws/{stem}.nc", f"fits/{stem}.json"]
+
+
+def save_fit(folder: Folder, scenario: Scenario, fit: Fit) -> None:
+    from zoo.store import netcdf
+
+    draws, record = fit_files(scenario, fit.backend)
+    folder.remove(record)
+    folder.remove(draws)
+    if not fit.failure:
+        with files.replacing(folder.file(draws)) as partial:
+            netcdf.save(partial, fit.groups)
+    files.write(folder.file(record), files.to_json(records.from_fit(fit)))
+
+
+def load_fit(
+    folder: Folder, scenario: Scenario, backend: str, fingerprint: str | None = None
+) -> Fit | None:
+    """None if it never finished, or has another fingerprint. Raises InputError if it is damaged."""
+    draws, record = (folder.file(name) for name in fit_files(scenario, backend))
+    if not record.exists():
+        return None
+    reading = record
+    try:
+        fit = records.to_fit(json.loads(record.read_text("utf-8")))
+        if fingerprint not in (None, fit.fingerprint):
+            return None
+        if not fit.failure:
+            from zoo.store import netcdf
+
+            fit.groups = netcdf.load(reading := draws)
+    except (OSError, ValueError, KeyError, TypeError) as error:
+        raise InputError(
+            f"{reading}: is missing or damaged ({type(error).__name__}); run the comparison again"
+        ) from None
+    return fit
+
+
+def load_results(folder: Folder) -> Results:
+    manifest = folder.manifest
+    try:
+        scenarios = {each["name"]: records.to_scenario(each) for each in manifest["scenarios"]}
+        fits = [
+            load_fit(folder, scenarios[each["scenario"]], each["backend"])
+            or Fit(
+                each["scenario"], each["backend"], each["method"], failure="it has not been run yet"
+            )
+            for each in manifest["fits"]
+        ]
+        paths = {
+            name: folder.file(name)
+            for each in scenarios.values()
+            for name in each.programs.values()
+        }
+        programs = {name: path.read_text("utf-8") for name, path in paths.items() if path.exists()}
+        return Results(
+            manifest["title"], manifest["data"], list(scenarios.values()), fits,
+            programs, manifest["versions"], manifest.get("weights", []),
+        )  # fmt: skip
+    except (KeyError, TypeError) as error:
+        raise InputError(
+            f"{folder.path / MANIFEST}: is damaged ({type(error).__name__}: {error})"
+        ) from None
+
+
+def publish(folder: Folder, results: Results) -> None:
+    """Write the tables, and then the figures and the report."""
+    from zoo.report.page import build_report
+
+    folder.write_all(
+        {f"{name}.csv": files.to_csv(table) for name, table in all_tables(results).items()}
+    )
+    html, figures = build_report(results)
+    folder.write_all(
+        {f"figures/{name}": content for name, content in figures.items()} | {REPORT: html}
+    )
+
+
+def redraw(path: Path) -> Results:
+    """Make the tables and the report again, from the saved fits."""
+    load_manifest(path)
+    with opened(path) as folder:
+        results = load_results(folder)
+        publish(folder, results)
+    return results
+
+
+def load_manifest(path: Path) -> Folder:
+    """The folder, for reading only."""
+    if not path.is_dir():
+        raise InputError(f"{path}: there is no such folder")
+    if "fits" not in (folder := Folder(path)).manifest:
+        raise InputError(f"{path}: has no readable {MANIFEST} from zoo compare or zoo diagnose")
+    return folder

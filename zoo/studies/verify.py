@@ -1,0 +1,168 @@
+"""Check that every backend's program defines the density that the NumPy evaluator does."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from zoo.backends import BACKENDS, DEFAULT_BACKENDS
+from zoo.backends.task import Evaluation
+from zoo.config.comparison import Comparison
+from zoo.errors import InputError
+from zoo.initialise.ridge import with_fitted_ridges
+from zoo.initialise.starts import from_natural, starting_points
+from zoo.render import RENDERERS
+from zoo.render.program import Program
+from zoo.run.attempts import Report
+from zoo.run.building import build_models, require_installed
+from zoo.run.job import seed_for
+from zoo.run.progress import Progress
+from zoo.run.workers import Call, Failure, Workers
+from zoo.spec.evaluate import log_likelihood
+from zoo.spec.space import Space
+from zoo.spec.statements import Array, Spec
+from zoo.transform import PARAMETERISATIONS, parameterise
+
+TOLERANCE = 1e-8
+POINTS = 8
+COLUMNS = ["scenario", "parameterisation", "backend", "check", "error", "worst", "passed"]
+Finding = tuple[str, str, float, str]  # backend, check, largest relative error, and where
+
+
+@dataclass(frozen=True)
+class Case:
+    scenario: str
+    model: Spec
+    spec: Spec
+    points: Array
+
+
+def make_case(scenario: str, model: Spec, form: str, seed: int) -> Case:
+    """Random points, from near the posterior to several times as far out as it reaches."""
+    spec, rng = parameterise(model, form), np.random.default_rng(seed_for(seed, scenario, form))
+    starts, spread = starting_points(model, spec, POINTS, rng)
+    scales = np.linspace(0.5, 3, POINTS)[:, None] * np.sqrt(np.minimum(np.diag(spread), 1))
+    moves = scales * rng.standard_normal(starts.shape)
+    for _ in range(10):
+        moves[~(np.abs(Space(spec).log_density(starts + moves)) < 1e9)] /= 2
+    return Case(scenario, model, spec, starts + moves)
+
+
+def relative_error(found: Array, expected: Array) -> float:
+    """Entries far below the largest of their row are measured against a thousandth of that."""
+    if np.shape(found) != np.shape(expected):
+        return np.inf
+    scale = np.maximum(np.abs(expected), 1e-3 * np.abs(expected).max(axis=-1, keepdims=True))
+    with np.errstate(all="ignore"):
+        errors = np.where(found == expected, 0, np.abs(found - expected) / scale)
+    return float(np.nan_to_num(errors, nan=np.inf, posinf=np.inf).max())
+
+
+def _density_error(found: Array, expected: Array) -> float:
+    errors = np.abs(found - expected) / np.maximum(np.abs(expected), 1)
+    return float(np.nan_to_num(errors, nan=np.inf, posinf=np.inf).max())
+
+
+def _worst(found: Mapping[str, Array], expected: Mapping[str, Array]) -> tuple[float, str]:
+    return max((relative_error(values, expected[name]), name) for name, values in found.items())
+
+
+def findings(case: Case, evaluations: Mapping[str, Evaluation]) -> Iterator[Finding]:
+    space = Space(case.spec)
+    values, density = space.values(case.points), space.log_density(case.points)
+    gradients = [each.gradient for each in evaluations.values()]
+    for backend, found in evaluations.items():
+        anchor = np.abs(density).argmin()
+        offset = found.log_density[anchor] - density[anchor] if found.drops_constants else 0
+        yield backend, "log density", _density_error(found.log_density - offset, density), ""
+        if len(gradients) > 1:
+            # With three, the median is the two that agree, so only the odd one out is blamed.
+            yield (
+                backend,
+                "gradient",
+                relative_error(found.gradient, np.median(gradients, axis=0)),
+                "",
+            )
+        yield (
+            backend,
+            "log-likelihood",
+            *_worst(found.log_likelihood, log_likelihood(case.spec, values)),
+        )
+        yield backend, "derived quantities", *_worst(found.values, values)
+    if case.spec.parameterisation != "centred":
+        yield "numpy", "change of variables", change_of_variables_error(case), ""
+
+
+def change_of_variables_error(case: Case) -> float:
+    """Against the centred density times the map's determinant, by complex-step differentiation.
+
+    The programs and the evaluator share the transform, so only this can show a fault in it.
+    """
+    space, centred = Space(case.spec), Space(parameterise(case.model, "centred"))
+    points, expected = case.points[: 2 if space.size > 500 else 4], []
+    for point in points:
+        moved = from_natural(centred.spec, space.values(point + 1e-30j * np.eye(space.size)))
+        expected.append(
+            centred.log_density(moved[0].real) + np.linalg.slogdet(moved.imag * 1e30)[1]
+        )
+    return _density_error(space.log_density(points), np.array(expected))
+
+
+def _evaluate(work: tuple[str, Program, Array], cores: int, report: Report) -> Evaluation:
+    backend, program, points = work
+    return BACKENDS[backend].runner().evaluate(program, points)  # type: ignore[no-any-return]
+
+
+def verify_cases(
+    cases: Sequence[Case], backends: Sequence[str], progress: Progress
+) -> pd.DataFrame:
+    pairs = [(backend, number) for backend in backends for number in range(len(cases))]
+    calls = [
+        Call(
+            f"{cases[n].scenario} / {cases[n].spec.parameterisation} / {backend}",
+            _evaluate,
+            (backend, RENDERERS[backend](cases[n].spec), cases[n].points),
+        )
+        for backend, n in pairs
+    ]
+    outcomes = {}
+    for place, outcome in Workers(reuse=True).run(calls, progress):
+        outcomes[pairs[place]] = outcome
+        progress.finish(calls[place].label, f"[{len(outcomes)}/{len(calls)}] {calls[place].label}")
+    rows = []
+    for number, case in enumerate(cases):
+        own = {backend: outcomes[backend, number] for backend in backends}
+        found = list(
+            findings(case, {b: each for b, each in own.items() if not isinstance(each, Failure)})
+        )
+        found += [
+            (b, "runs", np.inf, each.cause) for b, each in own.items() if isinstance(each, Failure)
+        ]
+        rows += [
+            [case.scenario, case.spec.parameterisation, *row, row[2] <= TOLERANCE] for row in found
+        ]
+    return pd.DataFrame(rows, columns=COLUMNS)
+
+
+def verify_comparison(
+    comparison: Comparison, asked: Sequence[str] | None, progress: Progress
+) -> pd.DataFrame:
+    """A scenario that leaves its parameterisation open is checked in all three."""
+    if others := [name for name in asked or () if name not in DEFAULT_BACKENDS]:
+        raise InputError(
+            f"{others[0]} has no density of its own to verify; choose from"
+            f" {', '.join(DEFAULT_BACKENDS)}"
+        )
+    backends = list(asked or DEFAULT_BACKENDS)
+    require_installed(backends)
+    cases = [
+        make_case(recipe.name, with_fitted_ridges(model), form, comparison.sampling.get("seed", 1))
+        for recipe, _, model in build_models(comparison)
+        for form in (
+            PARAMETERISATIONS[1:]
+            if recipe.parameterisation == "auto"
+            else [recipe.parameterisation]
+        )
+    ]
+    return verify_cases(cases, backends, progress)
