@@ -3,7 +3,7 @@
 import csv
 import io
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 from zoo.data.sheet import (
     HEADER_SEARCH_ROWS,
@@ -17,7 +17,9 @@ from zoo.errors import InputError
 DELIMITERS = (",", ";", "\t", "|", " ")
 
 
-def from_text(text: str, source: str) -> Sheet:
+def from_text(
+    text: str, source: str, header_score: Callable[[list[str]], int] = header_score
+) -> Sheet:
     lines = text.split("\n", HEADER_SEARCH_ROWS)[:HEADER_SEARCH_ROWS]
     candidates = []
     for number, line in enumerate(lines):
@@ -27,7 +29,7 @@ def from_text(text: str, source: str) -> Sheet:
                 below = (
                     _split(each[:20_000], delimiter) for each in lines[number + 1 : number + 9]
                 )
-                fits = sum(len(row) == len(cells) and _has_digit(row[0] + row[1]) for row in below)
+                fits = sum(len(row) == len(cells) and _has_digit("".join(row)) for row in below)
                 candidates.append(
                     (delimiter != " " and fits > 0, fits > 0, score, -number, delimiter)
                 )

@@ -9,8 +9,8 @@ WORDS = {
     "quarter": "quarter|qtr|season",
     "outside_biomass": "outside[ _.-]?biomass",
     "cv": "cv|se|stderr|sd",
-    "catch": "catches|catch|landings|landing|yield",
-    "cpue": "cpue|abundance[ _.-]index|index|indices",
+    "catch": "catches|catch|landings|landing|yield|ct",
+    "cpue": "cpue|abundance[ _.-]index|index|indices|bt",
 }
 SEPARATOR = r"[\s_.:-]"
 UNIT = re.compile(r"t|mt|kt|kg|tonnes?|tons?|lbs?|1000 ?t", re.IGNORECASE)

@@ -1,62 +1,136 @@
 """Open data, whatever it is called and whichever format it is in."""
 
-import hashlib
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from zoo.data import catalogue
+from zoo.data import catalogue, cmsy
+from zoo.data.dataset import Dataset, Series, Stocks
 from zoo.data.delimited import from_text
 from zoo.data.gears import GearCatches
-from zoo.data.sheet import Sheet
-from zoo.data.stock import Stock
+from zoo.data.sheet import Sheet, stock_column
 from zoo.data.stock_synthesis import read_stock_synthesis
 from zoo.data.tables import from_jabba, from_tidy
 from zoo.data.text import decode, read_bytes, read_text
 from zoo.data.typed import from_frame, from_workbook
 from zoo.errors import InputError, unknown
 
-Series = Stock | GearCatches
+__all__ = ["JABBA_TABLES", "Dataset", "Series", "Stocks", "open_data", "open_jabba", "open_stocks"]
+
 JABBA_TABLES = ("catch", "cpue", "se")
 
 
-@dataclass(frozen=True)
-class Dataset:
-    name: str
-    series: Series
-    credit: str = ""
-    notes: Sequence[str] = ()  # what was left out or assumed in reading it
-
-    @property
-    def checksum(self) -> str:
-        """Of the data as understood, so that it does not depend on how the file was saved."""
-        table = self.series.to_frame().to_csv(index=False, lineterminator="\n")
-        return hashlib.sha256(table.encode()).hexdigest()
-
-
 def open_data(
-    source: str | Path | pd.DataFrame, folder: Path = Path(), decimal: str | None = None
+    source: str | Path | pd.DataFrame,
+    folder: Path = Path(),
+    decimal: str | None = None,
+    *,
+    stock: str | None = None,
 ) -> Dataset:
-    """A catalogue name, a DataFrame, a file or a folder of JABBA's tables within `folder`."""
+    """A catalogue name, a DataFrame, a file or a folder of tables within `folder`."""
+    return open_stocks(source, folder, decimal).open(stock)
+
+
+def open_stocks(
+    source: str | Path | pd.DataFrame, folder: Path = Path(), decimal: str | None = None
+) -> Stocks:
+    """Every stock of a source that `open_data` takes. One that names no stock holds one."""
     if decimal not in (None, ".", ","):
         raise InputError(f'decimal: expected "." or ",", not {decimal!r}')
     if isinstance(source, pd.DataFrame):
-        sheet = from_frame(source)
-        return _checked(Dataset("a DataFrame", from_tidy(sheet, decimal), notes=sheet.notes))
-    if source in catalogue.entries():
-        return from_entry(catalogue.entries()[str(source)])
+        return _table_stocks("a DataFrame", from_frame(source), decimal)
+    if entry := catalogue.entries().get(str(source)) if isinstance(source, str) else None:
+        if entry.format != "cmsy":
+            return _one(from_entry(entry))
+        catches, settings = catalogue.fetch(entry)
+        return _cmsy_stocks(entry.name, catches, settings, None, entry.credit)
     path = _find(folder, str(source))
+    if pair := _cmsy_pair(path):
+        return _cmsy_stocks(path.name, *pair, decimal)
     if path.is_dir():
-        return open_jabba(_jabba_files(path), decimal, path.name)
+        return _one(open_jabba(_jabba_files(path), decimal, path.name))
     if _is_stock_synthesis(path):
         series, notes = read_stock_synthesis(read_text(path), str(path))
-        return _checked(Dataset(path.name, series, notes=notes), path)
-    sheet = read_sheet(path)
-    return _checked(Dataset(path.name, from_tidy(sheet, decimal), notes=sheet.notes), path)
+        return _one(_checked(Dataset(path.name, series, notes=notes), path))
+    return _table_stocks(path.name, read_sheet(path), decimal)
+
+
+def _one(dataset: Dataset) -> Stocks:
+    return Stocks(dataset.name, {dataset.name: lambda: dataset}, dataset.credit)
+
+
+def _by_stock(sheet: Sheet) -> dict[str, Sheet]:
+    place = stock_column(sheet.header)
+    if place is None:
+        return {}
+    parts: dict[str, Sheet] = {}
+    header = sheet.header[:place] + sheet.header[place + 1 :]
+    for row in sheet.rows:
+        part = parts.setdefault(row[place].text, replace(sheet, header=header, rows=[]))
+        part.rows.append(row[:place] + row[place + 1 :])
+    return parts
+
+
+def _table_stocks(name: str, sheet: Sheet, decimal: str | None) -> Stocks:
+    def read(stock: str, part: Sheet) -> Dataset:
+        part = replace(part, notes=list(part.notes))
+        title = f"{stock} ({name})" if len(parts) > 1 else name
+        return _checked(
+            Dataset(title, from_tidy(part, decimal), "", part.notes, stock), Path(sheet.source)
+        )
+
+    parts = _by_stock(sheet) or {"": sheet}
+    return Stocks(
+        name, {stock or name: partial(read, stock, part) for stock, part in parts.items()}
+    )
+
+
+def _cmsy_pair(path: Path) -> tuple[Path, Path] | None:
+    def header(file: Path) -> list[str]:
+        with file.open("rb") as handle:
+            return re.split(
+                r"[,;\t]", handle.readline(5000).decode("latin-1").removeprefix("\xef\xbb\xbf")
+            )
+
+    tests = (cmsy.is_catch_header, cmsy.is_settings_header)
+    if path.is_file() and not any(test(header(path)) for test in tests):
+        return None
+    files = [
+        p
+        for p in sorted((path if path.is_dir() else path.parent).glob("*.[cC][sS][vV]"))
+        if p.is_file()
+    ]
+    catches, settings = ([p for p in files if test(header(p))] for test in tests)
+    catches, settings = ([path] if path in found else found for found in (catches, settings))
+    return (catches[0], settings[0]) if len(catches) == len(settings) == 1 else None
+
+
+def _cmsy_stocks(
+    name: str, catches: Path, second: Path, decimal: str | None, credit: str = ""
+) -> Stocks:
+    def read(stock: str) -> Dataset:
+        if stock not in settings or stock not in parts:
+            raise InputError(
+                f"{second if stock in parts else catches}: has no row for the stock {stock!r}"
+            )
+        sheet = cmsy.rows_to_fit(parts[stock], settings[stock])
+        hints = settings[stock].hints(sheet.notes)
+        series = from_tidy(sheet, decimal)
+        return _checked(
+            Dataset(f"{stock} ({name})", series, credit, sheet.notes, stock, hints), catches
+        )
+
+    parts = _by_stock(read_sheet(catches))
+    settings = cmsy.settings_by_stock(
+        from_text(read_text(second), str(second), cmsy.is_settings_header)
+    )
+    names = settings if credit else settings | parts
+    return Stocks(name, {stock: partial(read, stock) for stock in names}, credit)
 
 
 def open_jabba(paths: Sequence[Path], decimal: str | None = None, name: str = "") -> Dataset:
