@@ -16,13 +16,15 @@ def model(data):
     D = numpyro.sample("D", dist.Uniform(0.2, 1.0))
     sigma = numpyro.sample("sigma", dist.LogNormal(jnp.log(0.1), 0.5))
     tau = numpyro.sample("tau", dist.LogNormal(jnp.log(0.07), 0.4))
-    log_qK, w = flat("log_qK"), flat("x_w", data["T"] - 1)
+    free, w = flat("log_qK"), flat("x_w", data["T"] - 1)
+    log_qK = jnp.log(jnp.exp(free) + 1e-12 * K)  # q is loguniform, from 1e-12
+    numpyro.factor("q", free - log_qK)
 
     v, taken = data["fixed_cv"] ** 2 + sigma**2, data["C"][:-1] / K
-    h = data["trend"][:-1] - log_qK
-    following = jnp.maximum(jnp.exp(h) * (1 - r * h) - taken, 0.001)
-    a = jnp.exp(h) * (1 - r - r * h) / following
-    b = jnp.log(following) - a * h
+    h = data["trend"] - log_qK
+    ratio, kept = jnp.exp(h[:-1] - h[1:]), 1 - r * h[:-1]
+    a = ratio * (kept - r)
+    b = h[1:] + ratio * kept - taken * jnp.exp(-h[1:]) - 1 - a * h[:-1]
     own = (data["log_I"] - log_qK) / v
 
     def backward(later, year):
@@ -33,10 +35,16 @@ def model(data):
     _, (J, k) = jax.lax.scan(backward, (1 / v, own[-1]), (a, b, own[:-1]), reverse=True)
     W = 1 / (1 + tau**2 * J)
     spread = tau * jnp.sqrt(W)
-    steps = (W * a, W * (b + tau**2 * k) + spread * w)
-    last, earlier = jax.lax.scan(lambda x, step: (step[0] * x + step[1], x), jnp.log(D), steps)
+
+    def step(x, taken):
+        return jnp.log(jnp.maximum(jnp.exp(x) * (1 - r * x) - taken, 0.001))
+
+    def forward(x, year):
+        return year[0] * step(x, year[1]) + year[2], x
+
+    last, earlier = jax.lax.scan(forward, jnp.log(D), (W, taken, W * tau**2 * k + spread * w))
     x = jnp.append(earlier, last)
 
-    expected = jnp.log(jnp.maximum(jnp.exp(earlier) * (1 - r * earlier) - taken, 0.001))
+    expected = step(earlier, taken)
     numpyro.factor("states", dist.Normal(expected, tau).log_prob(x[1:]) + jnp.log(spread))
     numpyro.sample("log_I", dist.Normal(log_qK + x, jnp.sqrt(v)), obs=data["log_I"])

@@ -11,22 +11,31 @@ def backward(slope, intercept, reading, J, k, precision, tau2):
     return precision + carry * slope * J, reading + carry * (k - J * intercept)
 
 
+def step(x, taken, r):
+    return pt.log(pt.maximum(pt.exp(x) * (1 - r * x) - taken, 0.001))
+
+
+def forward(W, taken, shift, x, r):
+    return W * step(x, taken, r) + shift
+
+
 def build(data):
     C, log_I, trend = (np.array(data[name]) for name in ("C", "log_I", "trend"))
     with pm.Model() as model:
         r = pm.LogNormal("r", np.log(0.25), 0.5)
         K = pm.LogNormal("K", np.log(400_000), 0.7)
         D = pm.Uniform("D", 0.2, 1.0)
-        log_qK = pm.Flat("log_qK")
+        free = pm.Flat("log_qK")
+        log_qK = pt.log(pt.exp(free) + 1e-12 * K)  # q is loguniform, from 1e-12
         sigma = pm.LogNormal("sigma", np.log(0.1), 0.5)
         tau = pm.LogNormal("tau", np.log(0.07), 0.4)
         w = pm.Flat("x_w", shape=len(C) - 1)
 
         v, tau2, taken = data["fixed_cv"] ** 2 + sigma**2, tau**2, C[:-1] / K
-        h = trend[:-1] - log_qK
-        following = pt.maximum(pt.exp(h) * (1 - r * h) - taken, 0.001)
-        a = pt.exp(h) * (1 - r - r * h) / following
-        b = pt.log(following) - a * h
+        h = trend - log_qK
+        ratio, kept = pt.exp(h[:-1] - h[1:]), 1 - r * h[:-1]
+        a = ratio * (kept - r)
+        b = h[1:] + ratio * kept - taken * pt.exp(-h[1:]) - 1 - a * h[:-1]
         own = (log_I - log_qK) / v
         ends = [1 / v, own[-1]]
         years = [a[:0:-1], b[:0:-1], own[-2:0:-1]]
@@ -36,11 +45,12 @@ def build(data):
         )
         W = 1 / (1 + tau2 * J)
         spread = tau * pt.sqrt(W)
-        steps = [W * a, W * (b + tau2 * k) + spread * w]
-        later = pytensor.scan(lambda g, s, x: g * x + s, steps, [pt.log(D)], return_updates=False)
+        steps = [W, taken, W * tau2 * k + spread * w]
+        later = pytensor.scan(forward, steps, [pt.log(D)], [r], return_updates=False)
         x = pt.concatenate([[pt.log(D)], later])
 
-        expected = pt.log(pt.maximum(pt.exp(x[:-1]) * (1 - r * x[:-1]) - taken, 0.001))
+        expected = step(x[:-1], taken, r)
         pm.Potential("states", 0.5 * (pt.log(W) - (later - expected) ** 2 / tau2))
+        pm.Potential("q", free - log_qK)
         pm.Normal("log_I_obs", log_qK + x, pt.sqrt(v), observed=log_I)
     return model

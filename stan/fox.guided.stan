@@ -40,10 +40,12 @@ transformed parameters {
   {
     vector[T] path = lead_in .* (trend - log(qK)) + (1 - lead_in) * log(D);  // a rough path for x
     vector[T] P_on_path = exp(path);
-    vector[T] P_next_on_path = fmax(P_on_path - r * P_on_path .* path - C / K, 0.001);
+    vector[T] level = P_on_path - r * P_on_path .* path - C / K;
+    vector[T] level_slope = P_on_path - (r * P_on_path .* path + r * P_on_path);
     // near the path, the step is slope * x + intercept
-    vector[T] slope = (P_on_path - (r * P_on_path .* path + r * P_on_path)) ./ P_next_on_path;
-    vector[T] intercept = log(P_next_on_path) - slope .* path;
+    vector[T - 1] slope = level_slope[1:T - 1] ./ P_on_path[2:T];
+    vector[T - 1] intercept = path[2:T] + level[1:T - 1] ./ P_on_path[2:T] - 1 - slope
+        .* path[1:T - 1];
     real step_var = square(tau);
     vector[N] precision = 1 ./ obs_var;
     vector[T] own_J = sum_by(precision, year_of, T);  // what each time's own data say
@@ -61,12 +63,13 @@ transformed parameters {
     }
     vector[T - 1] W = 1 ./ (1 + step_var * J[2:T]);  // weight left on the step
     spread = sqrt(step_var * W);  // sd of x, given the one before
-    vector[T - 1] gain = W .* slope[1:T - 1];
-    vector[T - 1] shift = W .* (intercept[1:T - 1] + step_var * k[2:T]) + spread .* x_w;
+    vector[T - 1] shift = W .* (step_var * k[2:T]) + spread .* x_w;
     // log(B / K)
     x[1] = log(D);
     for (t in 1:T - 1) {
-      x[t + 1] = gain[t] * x[t] + shift[t];
+      real P_mapped = exp(x[t]);
+      real P_next_mapped = fmax(P_mapped - r * P_mapped * x[t] - C[t] / K, 0.001);
+      x[t + 1] = W[t] * log(P_next_mapped) + shift[t];
     }
   }
 

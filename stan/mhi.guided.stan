@@ -33,8 +33,14 @@ transformed data {
   // Change of variables, which leaves the posterior as it is. The sampler moves f_w, and
   // f follows from it through a Gaussian approximation of f given the parameters and data.
   // That makes f_w nearly standard normal whether the process error is large or small.
-  vector[L] slope = 1 - closes;  // near the path, the step is slope * f + intercept
-  vector[L] intercept = closes * log(0.001);
+  vector[L - 1] slope;
+  vector[L - 1] intercept;
+  {
+    vector[L] reached = closes * log(0.001);
+    vector[L] rate = 1 - closes;
+    slope = rate[1:L - 1];  // near the path, the step is slope * f + intercept
+    intercept = reached[1:L - 1];
+  }
 }
 parameters {
   real<lower=0> r;  // growth rate
@@ -100,9 +106,8 @@ transformed parameters {
     }
     vector[L] W = 1 ./ (1 + step_var .* J);  // weight left on the step
     spread = sqrt(step_var .* W);  // sd of f, given the one before
-    vector[L] gain = W .* append_row(0, slope[1:L - 1]);
-    vector[L] shift = W .* (append_row(log(0.001), intercept[1:L - 1]) + step_var .* k) + spread
-        .* f_w;
+    vector[L] gain = W .* append_row(0, slope);
+    vector[L] shift = W .* (append_row(log(0.001), intercept) + step_var .* k) + spread .* f_w;
     // log F without its season
     f[1] = shift[1];
     for (t in 1:L - 1) {

@@ -39,7 +39,7 @@ class Backend:
 
         # Laplace's approximation is the same in any linear coordinates, and best solved guided.
         if form == "auto" or self.method == "optimum":
-            return parameterise(model, self.form, coordinates=True)
+            return parameterise(model, self.form, coordinates=True, linear=self.method == "optimum")
         return parameterise(model, form)
 
     def installation(self) -> str:

@@ -14,10 +14,12 @@ from zoo.transform.noncentred import write_errors, write_recursion
 PARAMETERISATIONS = ("auto", "centred", "noncentred", "guided")
 
 
-def parameterise(model: Spec, form: str = "auto", coordinates: bool = False) -> Spec:
+def parameterise(
+    model: Spec, form: str = "auto", coordinates: bool = False, linear: bool = False
+) -> Spec:
     """The same posterior in other coordinates. In the guided form, a process with no guide is
     non-centred. That form samples parameters as the model recommends; the others do so only if
-    asked for `coordinates`."""
+    asked for `coordinates`. With `linear`, guided states are linear in what is sampled."""
     if form not in PARAMETERISATIONS:
         raise SpecError(f"parameterisation: {form!r} is not one of {', '.join(PARAMETERISATIONS)}")
     form = "guided" if form == "auto" else form
@@ -39,7 +41,7 @@ def parameterise(model: Spec, form: str = "auto", coordinates: bool = False) -> 
         elif form == "centred":
             write_centred(out, statement, statement.noise)
         elif form == "guided" and statement.guide:
-            write_guided(out, statement, statement.noise, statement.guide)
+            write_guided(out, statement, statement.noise, statement.guide, linear)
         else:
             _write_noncentred(out, model, statement, statement.noise, errors)
     return replace(model, statements=tuple(out.statements), parameterisation=form).pruned()

@@ -1,15 +1,44 @@
 """The guided form: sample w, and map it to the states through a Gaussian approximation.
 
-The approximation is the backward information filter of the linearised model. The map is
-triangular with a known Jacobian, and the density is still the model's own, so a poor
-approximation costs speed and never correctness.
+The backward information filter of the linearised model says how later data pull on each state.
+The states then follow forwards through the model's own step, so that where the data say nothing
+this is the non-centred form. The map is triangular with a known Jacobian, and the density is still
+the model's own, so a poor approximation costs speed and never correctness.
 """
 
-from zoo.spec.expr import ONE, ZERO, Element, Expr, SpecError, names_in, rewrite
-from zoo.spec.functions import fill, first, last, log, named, sqrt, sum_by, total
+from dataclasses import replace
+
+from zoo.spec.expr import (
+    ONE,
+    ZERO,
+    Call,
+    Const,
+    Element,
+    Expr,
+    Named,
+    Ref,
+    SpecError,
+    names_in,
+    rewrite,
+    walk,
+)
+from zoo.spec.functions import (
+    exp,
+    fill,
+    first,
+    head,
+    last,
+    log,
+    named,
+    prepend,
+    sqrt,
+    sum_by,
+    tail,
+    total,
+)
 from zoo.spec.noise import Noise
 from zoo.spec.statements import Guide, Process
-from zoo.transform.centred import at_random, leading_in, write_process_density
+from zoo.transform.centred import at_random, write_process_density
 from zoo.transform.derivative import slope
 from zoo.transform.draft import Draft
 
@@ -19,8 +48,11 @@ Change of variables, which leaves the posterior as it is. The sampler moves {w},
 That makes {w} nearly standard normal whether the process error is large or small."""
 
 
-def write_guided(out: Draft, process: Process, noise: Noise, guide: Guide) -> None:
-    (x,), (start,) = process.states, process.starts
+def write_guided(
+    out: Draft, process: Process, noise: Noise, guide: Guide, linear: bool = False
+) -> None:
+    """The map goes forwards through the model's own step or, if `linear`, through its tangent."""
+    (x,), (start,), (step,) = process.states, process.starts, process.steps
     w = out.latent(f"{x.name}_w", process.random_axis, None, f"what {x.name} is made from")
     offset = int(process.initial_error)
     with out.aside(COMMENT.format(w=w.name, x=x.name)):
@@ -32,29 +64,79 @@ def write_guided(out: Draft, process: Process, noise: Noise, guide: Guide) -> No
         W = out.let("W", 1 / (1 + variance * at_random(process, J)), "weight left on the step")
         spread = out.let("spread", sqrt(variance * W), f"sd of {x.name}, given the one before")
         pull = variance * at_random(process, k)
-        gain = out.let("gain", W * leading_in(process, ZERO, a))
-        shift = out.let("shift", W * (leading_in(process, start, b) + pull) + spread * w)
-        step = out.element(gain, offset) * Element(x, 0) + out.element(shift, offset)
-        out.scan([x], [first(shift) if offset else start], [step], process.about)
+        if linear or _is_linear(process):
+            gain = out.let("gain", W * _led_by(process, ZERO, a))
+            shift = out.let("shift", W * (_led_by(process, start, b) + pull) + spread * w)
+            carried, first_state = out.element(gain, offset) * Element(x, 0), first(shift)
+        else:
+            shift = out.let("shift", W * pull + spread * w)
+            carried = out.element(W, offset) * out.element(_renamed(step, "_mapped"))
+            first_state = first(W) * start + first(shift)
+        following = carried + out.element(shift, offset)
+        out.scan([x], [first_state if offset else start], [following], process.about)
         about = f"Jacobian of the change from {w.name} to {x.name}"
         out.density(f"{x.name}_jacobian", total(log(spread)), None, "jacobian", about)
     write_process_density(out, process, noise, [at_random(process, x)])
 
 
-def _linearise(out: Draft, process: Process, guide: Guide) -> tuple[Expr, Expr]:
-    """Write a and b such that the next state is about a x + b."""
+def _is_linear(process: Process) -> bool:
     (x,), (step,) = process.states, process.steps
-    derivative = slope(step, x)
-    if guide.path is None and x.name in names_in(derivative):
+    return x.name not in names_in(slope(step, x))
+
+
+def _led_by(process: Process, start: Expr, by_step: Expr) -> Expr:
+    """A value for each step, as one for each state that has an error."""
+    return prepend(start, by_step, process.axis) if process.initial_error else by_step
+
+
+def _renamed(step: Expr, suffix: str) -> Expr:
+    """Leaves the plain names of the step's parts to the model's own equations."""
+    return rewrite(step, lambda n: replace(n, name=n.name + suffix) if isinstance(n, Named) else n)
+
+
+def _linearise(out: Draft, process: Process, guide: Guide) -> tuple[Expr, Expr]:
+    """Write a and b, with an entry for each step, such that the next state is about a x + b."""
+    (x,), (step,) = process.states, process.steps
+    if guide.path is None and not _is_linear(process):
         raise SpecError(f"the step of {x.name} is not linear, so its guide needs a path")
     path = ZERO if guide.path is None else out.let("path", guide.path, f"a rough path for {x.name}")
 
     def on_path(expr: Expr) -> Expr:
         return rewrite(expr, lambda node: path if node == x else node)
 
-    about = f"near the path, the step is slope * {x.name} + intercept"
-    a = out.let("slope", on_path(derivative), about, suffix="_on_path")
-    return a, out.let("intercept", on_path(step) - a * path, suffix="_on_path")
+    def by_step(name: str, expr: Expr) -> Expr:
+        return head(out.let(name, on_path(expr), suffix="_on_path"))
+
+    if (level := _under_log(step)) is None:
+        reached, rate = by_step("reached", step), by_step("rate", slope(step, x))
+    else:
+        # A log's tangent is steep wherever the step leads far below the path, and has a kink at a
+        # floor. That of exp(next x) = level, with both sides taken at the path, has neither.
+        ahead = tail(out.let("ahead", on_path(_exp_of(x, step)), suffix="_on_path"))
+        reached = tail(path) + by_step("level", level) / ahead - 1
+        rate = by_step("level_slope", slope(level, x)) / ahead
+    a = out.let("slope", rate, f"near the path, the step is slope * {x.name} + intercept")
+    return a, out.let("intercept", reached - a * head(path))
+
+
+def _under_log(step: Expr) -> Expr | None:
+    """What a step takes the log of, less any floor. None if the step is not a log."""
+    match _unnamed(step):
+        case Call("log", (level,)):
+            match _unnamed(level):
+                case Call("maximum", (free, Const())):
+                    return free
+            return level
+    return None
+
+
+def _unnamed(expr: Expr) -> Expr:
+    return _unnamed(expr.value) if isinstance(expr, Named) else expr
+
+
+def _exp_of(x: Ref, step: Expr) -> Expr:
+    """By the step's own name for exp(x), if it has one, so that it is computed once."""
+    return next((n for n in walk(step) if isinstance(n, Named) and n.value == exp(x)), exp(x))
 
 
 def _filter_backwards(
