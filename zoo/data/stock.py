@@ -44,12 +44,22 @@ def span(years: Array, start: int | None, end: int | None) -> Array:
 
 @dataclass(frozen=True, eq=False)
 class Stock:
-    """Consecutive years. An index is NaN where it was not observed, and a cv not given is 0."""
+    """Consecutive years. An index is NaN where it was not observed, and a cv not given is 0.
+
+    The last year's catch is NaN where that year has an index and no catch yet.
+    """
 
     years: Array
     catch: Array
     indices: Mapping[str, Array]
     cvs: Mapping[str, Array]
+    peeled: bool = False  # later years have been withheld, as if they had not yet happened
+    planned: int = 0  # how many of the last years lie beyond the fit
+
+    @property
+    def known_catch(self) -> Array:
+        """Of every year but a last one that has none yet."""
+        return self.catch[:-1] if np.isnan(self.catch[-1]) else self.catch
 
     def select(
         self, start: int | None = None, end: int | None = None, indices: Sequence[str] | None = None
@@ -65,11 +75,12 @@ class Stock:
         if unseen := [name for name in indices or () if name not in seen]:
             raise InputError(f"indices: {unseen[0]!r} has no observation in the years used")
         names = [name for name in seen if indices is None or name in indices]
-        stock = Stock(
-            self.years[rows],
-            self.catch[rows],
-            {name: self.indices[name][rows] for name in names},
-            {name: self.cvs[name][rows] for name in names},
+        stock = replace(
+            self,
+            years=self.years[rows],
+            catch=self.catch[rows],
+            indices={name: self.indices[name][rows] for name in names},
+            cvs={name: self.cvs[name][rows] for name in names},
         )
         stock.check()
         return stock
@@ -77,7 +88,7 @@ class Stock:
     def check(self) -> None:
         if len(self.years) < LEAST_YEARS:
             raise InputError(f"{len(self.years)} year(s) are too few; a fit needs {LEAST_YEARS}")
-        if not self.catch.any():
+        if not self.known_catch.any():
             raise InputError("the catch is 0 in every year, so nothing sets the scale of biomass")
         points = sum(int(np.isfinite(index).sum()) for index in self.indices.values())
         if points < LEAST_OBSERVATIONS:
@@ -86,13 +97,16 @@ class Stock:
             )
 
     def followed_by(self, catch: Array) -> "Stock":
-        """With further years of this catch, and no index."""
-        blank = np.full(len(catch), np.nan)
-        return Stock(
-            np.arange(self.years[0], self.years[-1] + len(catch) + 1),
-            np.concatenate([self.catch, catch]),
-            {name: np.concatenate([index, blank]) for name, index in self.indices.items()},
-            {name: np.concatenate([cv, np.zeros(len(catch))]) for name, cv in self.cvs.items()},
+        """With this catch in the years after the last known one, and no further index."""
+        whole = np.concatenate([self.known_catch, catch])
+        added = (0, len(whole) - len(self.years))
+        return replace(
+            self,
+            years=self.years[0] + np.arange(len(whole)),
+            catch=whole,
+            indices={n: np.pad(i, added, constant_values=np.nan) for n, i in self.indices.items()},
+            cvs={name: np.pad(cv, added) for name, cv in self.cvs.items()},
+            planned=len(catch),
         )
 
     def observing(self, log_values: Array) -> "Stock":
