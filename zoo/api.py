@@ -52,6 +52,7 @@ class Result:
         self.criteria: pd.DataFrame = tables["criteria"]
         self.kobe2: pd.DataFrame = tables["kobe2"]
         self.weights: pd.DataFrame = tables["weights"]
+        self.warnings: pd.DataFrame = tables["warnings"]
 
     @cached_property
     def figures(self) -> dict[str, Figure]:

@@ -5,7 +5,7 @@ from tests.helpers import QUICK, comparison, fit, jobs, stock, two_indices
 from zoo.analysis.agreement import Sample, compare
 from zoo.analysis.convergence import Diagnosis
 from zoo.run import attempts
-from zoo.run.fits import fingerprint
+from zoo.run.fingerprints import of_model
 
 DIVERGED = Diagnosis(["diverged"], figures={"divergences": 3})
 SHORT = Diagnosis(["R-hat"], too_short=True)
@@ -62,7 +62,9 @@ def test_nothing_from_a_peeled_year_reaches_its_fit(errors):
         )
         for each, priors in ((data, []), (changed, status))
     ]
-    assert fingerprint(peels[0][1]) != fingerprint(peels[1][1])  # this one keeps a changed year
+    assert of_model(peels[0][1].model) != of_model(
+        peels[1][1].model
+    )  # this one keeps a changed year
     (first, a), (second, b) = (attempts.run_fit(each[2]) for each in peels)
     assert peels[0][2].program == peels[1][2].program
     assert first.details["starts"] == second.details["starts"]

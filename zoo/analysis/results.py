@@ -8,11 +8,13 @@ from typing import Any
 
 import pandas as pd
 
+from zoo.analysis import warnings
 from zoo.analysis.advice import CatchLevel
 from zoo.analysis.agreement import Agreement, Sample, compare
 from zoo.analysis.convergence import Diagnosis
 from zoo.analysis.criteria import Criterion
 from zoo.analysis.variables import Variable
+from zoo.analysis.warnings import Caveat
 
 CONVERGED, NOT_CONVERGED, FAILED = "converged", "not converged", "failed"
 
@@ -39,6 +41,7 @@ class Fit:
     details: dict[str, Any] = field(default_factory=dict)
     groups: dict[str, dict[str, Variable]] = field(default_factory=dict)
     fingerprint: str = ""
+    warnings: list[Caveat] = field(default_factory=list)  # of the posterior that it found
 
     @property
     def status(self) -> str:
@@ -47,6 +50,10 @@ class Fit:
     @property
     def message(self) -> str:
         return self.failure or "; ".join([*self.diagnosis.faults, *self.diagnosis.remarks])
+
+    @property
+    def all_warnings(self) -> list[Caveat]:
+        return [*self.warnings, *warnings.of_attempts(self.backend, self.attempts)]
 
     @property
     def posterior(self) -> dict[str, Variable]:
@@ -127,6 +134,23 @@ class Results:
         """The fit that stands for a scenario: the first that converged, with draws if any has."""
         fits = self.finished(scenario)
         return min(fits, key=lambda fit: (not fit.has_draws, fit.status != CONVERGED))
+
+    def warnings(self, scenario: Scenario) -> list[Caveat]:
+        """Its fits share a posterior, so one speaks for all, but any may have met another mode."""
+        if scenario.average_of:
+            members = [each for each in self.scenarios if each.name in scenario.average_of]
+            return [
+                Caveat(found.kind, f"In its member {member.name}: {found.message}")
+                for member in members
+                for found in self.warnings(member)
+                if found.kind in warnings.QUALIFYING
+            ]
+        fits = self.finished(scenario)
+        found = list(self.lead(scenario).warnings) if fits else []
+        if all(each.kind != warnings.OTHER_MODE for each in found):
+            found += [w for fit in fits for w in fit.warnings if w.kind == warnings.OTHER_MODE][:1]
+        found += [each for fit in fits for each in warnings.of_attempts(fit.backend, fit.attempts)]
+        return found + warnings.of_data([] if scenario.peel_of else self.data.get("notes", []))
 
     @cached_property
     def pairs(self) -> list[Pair]:

@@ -82,6 +82,11 @@ def weights(results: Results) -> pd.DataFrame:
     return pd.DataFrame(results.weights, columns=["average", *KEYS, "method", "weight"])
 
 
+def warnings(results: Results) -> pd.DataFrame:
+    rows = ([s.name, w.kind, w.message] for s in results.scenarios for w in results.warnings(s))
+    return _frame(rows, ["scenario", "kind", "message"])
+
+
 TABLES = {
     "fits": fits,
     "summary": summaries,
@@ -89,6 +94,7 @@ TABLES = {
     "criteria": criteria,
     "kobe2": kobe2,
     "weights": weights,
+    "warnings": warnings,
 }
 
 

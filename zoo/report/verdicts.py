@@ -1,12 +1,13 @@
 """The answers in plain words, for the top of the report and for the terminal."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from zoo.analysis.advice import has_status
 from zoo.analysis.results import CONVERGED, Results, Scenario
 from zoo.analysis.variables import STATUS
+from zoo.analysis.warnings import QUALIFYING, Caveat
 from zoo.report.wording import counted, interval, listed, percent
 
 LIKELY = 2 / 3
@@ -73,9 +74,9 @@ def status_of(results: Results, scenario: Scenario) -> Status | None:
     )
 
 
-def _few(lines: list[str]) -> list[str]:
+def _few(lines: list[str], elsewhere: str = "The tables have") -> list[str]:
     more = len(lines) - MOST_LINES
-    return lines if more <= 1 else [*lines[:MOST_LINES], f"The tables have {more} more."]
+    return lines if more <= 1 else [*lines[:MOST_LINES], f"{elsewhere} {more} more."]
 
 
 def _convergence(results: Results) -> Answer:
@@ -187,5 +188,33 @@ def _status(results: Results) -> Answer | None:
     )
 
 
+def _warnings(results: Results) -> Answer | None:
+    """The gravest first. One that several scenarios share is given once."""
+    scenarios = [each for each in results.scenarios if not (each.peel_of or each.average_of)]
+    found: dict[Caveat, list[str]] = {}
+    for scenario in scenarios:
+        for each in results.warnings(scenario):
+            found.setdefault(each, []).append(scenario.name)
+    if not found:
+        return None
+    ordered = sorted(found, key=lambda each: each.kind not in QUALIFYING)
+    lines = [
+        f"{each.kind}: {each.message}"
+        if len(found[each]) == len(scenarios)
+        else f"{each.kind}, in {listed(found[each])}: {each.message}"
+        for each in ordered
+    ]
+    kinds = listed(list(dict.fromkeys(each.kind for each in ordered)))
+    return Answer(
+        "What must be known before quoting it?",
+        f"{counted(len(found), 'warning')}: {kinds}.",
+        "unsure" if ordered[0].kind in QUALIFYING else "",
+        _few(lines, "warnings.csv has"),
+    )
+
+
 def answers(results: Results) -> list[Answer]:
-    return list(filter(None, [_convergence(results), _agreement(results), _status(results)]))
+    status, warnings = _status(results), _warnings(results)
+    if status and warnings and warnings.tone:
+        status = replace(status, verdict=f"{status.verdict} But see the warnings.", tone="unsure")
+    return list(filter(None, [_convergence(results), _agreement(results), status, warnings]))

@@ -9,18 +9,17 @@ from zoo import files
 from zoo.analysis.results import Fit, Results, Scenario
 from zoo.config.comparison import Comparison
 from zoo.errors import InputError
-from zoo.render import EXTENSIONS, RENDERERS
+from zoo.render import EXTENSIONS
+from zoo.run import fingerprints
 from zoo.run.assessment import assess
 from zoo.run.average import all_weights, average
 from zoo.run.building import require_installed
-from zoo.run.job import Job
 from zoo.run.plan import Plan, make_plan
 from zoo.run.progress import Progress
 from zoo.run.workers import Call, Failure, Workers
 from zoo.store import saved
 from zoo.store.folder import Folder, different_run, opened
 from zoo.store.versions import versions
-from zoo.transform import parameterise
 
 
 def run_comparison(
@@ -108,37 +107,15 @@ def _programs(plan: Plan) -> dict[str, str]:
     return contents
 
 
-def fingerprint(job: Job) -> str:
-    """Differs whenever the fit's spec, data, settings or software do."""
-    relatives = [*job.extras.futures, *filter(None, [job.extras.ahead])]
-    programs = [
-        job.program,
-        *(RENDERERS["stan"](parameterise(each, "centred")) for each in relatives),
-    ]
-    sampling = sorted(
-        (key, value) for key, value in job.sampling.items() if key not in ("time_limit", "seed")
-    )
-    texts = [(each.text, each.data) for each in programs]
-    labels = [axis.labels for axis in job.spec.axes]
-    return files.digest(
-        job.scenario,
-        job.backend.name,
-        job.backend.installation(),
-        texts,
-        labels,
-        job.settings,
-        sampling,
-        versions(),
-    )
-
-
 def _manifest(comparison: Comparison, plan: Plan) -> dict[str, Any]:
+    functions = {recipe.name: recipe.model.function for recipe in comparison.recipes}
+    functions |= {each.name: functions[each.peel_of] for each in plan.scenarios if each.peel_of}
     fits = [
         {
             "scenario": job.scenario,
             "backend": job.backend.name,
             "method": job.backend.method,
-            "fingerprint": fingerprint(job),
+            "fingerprint": fingerprints.of_job(job, functions[job.scenario]),
         }
         for job in plan.jobs
     ]
@@ -161,7 +138,12 @@ def _manifest(comparison: Comparison, plan: Plan) -> dict[str, Any]:
         "kind": "comparison",
         "identity": comparison.identity,
         "title": comparison.title,
-        "data": {"name": data.name, "credit": data.credit, "sha256": data.checksum},
+        "data": {
+            "name": data.name,
+            "credit": data.credit,
+            "sha256": data.checksum,
+            "notes": list(data.notes),
+        },
         "settings": {key: settings[key] for key in ("chains", "warmup", "draws", "seed")}
         | comparison.sampling,
         "versions": versions(),

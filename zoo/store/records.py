@@ -11,6 +11,7 @@ from zoo.analysis.convergence import Diagnosis
 from zoo.analysis.criteria import Criterion
 from zoo.analysis.results import Fit, Scenario
 from zoo.analysis.summary import COLUMNS
+from zoo.analysis.warnings import Caveat
 
 PLAIN = (
     "scenario", "backend", "method", "engine", "failure", "attempts",
@@ -32,6 +33,7 @@ def from_fit(fit: Fit) -> dict[str, Any]:
         "diagnosis": asdict(fit.diagnosis),
         "criteria": [asdict(each) for each in fit.criteria.values()],
         "summary": fit.summary.to_dict("list"),
+        "warnings": [asdict(each) for each in fit.warnings],
     }
 
 
@@ -41,6 +43,7 @@ def to_fit(record: dict[str, Any]) -> Fit:
         diagnosis=Diagnosis(**_with_nan(record["diagnosis"])),
         criteria={each["name"]: Criterion(**_with_nan(each)) for each in record["criteria"]},
         summary=pd.DataFrame(_with_nan(record["summary"]), columns=COLUMNS),
+        warnings=[Caveat(**each) for each in record.get("warnings", [])],
     )
 
 
