@@ -6,7 +6,8 @@ from pathlib import Path
 from zoo import files
 from zoo.analysis.results import CONVERGED, FAILED, Results
 from zoo.cli.terminal import print_table
-from zoo.config.comparison import SAMPLING, Request, read_comparison
+from zoo.config.comparison import Request, read_comparison
+from zoo.config.sampling import SAMPLING
 from zoo.errors import InputError, printable
 from zoo.report.verdicts import answers
 from zoo.report.wording import fixed, listed, number

@@ -1,4 +1,7 @@
-"""A comparison: which scenarios to fit to which data, with which backends."""
+"""A comparison: which scenarios to fit to which data, with which backends.
+
+`read_outline` checks the file in one pass and opens no data. `Outline.on` then joins it to data.
+"""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -8,29 +11,21 @@ from typing import Any
 import pandas as pd
 
 from zoo import files
-from zoo.analysis.averaging import METHODS
-from zoo.backends import BACKENDS, DEFAULT_BACKENDS
-from zoo.config.models import find_model
-from zoo.config.priors import read_prior
-from zoo.config.recipe import Recipe, read_recipe
+from zoo.config.averaging import Averaging, averages_to_run, read_averages
+from zoo.config.data import DATA_KEYS, DATA_PATH_KEYS, DataSource, read_data_source
+from zoo.config.models import ModelSource, find_model
+from zoo.config.place import Place
+from zoo.config.priors import Priors, read_priors
+from zoo.config.projection import Projection, read_projection
+from zoo.config.recipe import MOST_SCENARIOS, Recipe, read_recipe
+from zoo.config.sampling import read_backends, read_sampling
 from zoo.config.tomlfile import Table, open_source
-from zoo.data.gears import GearCatches
-from zoo.data.sources import JABBA_TABLES, Dataset, open_data, open_jabba
+from zoo.data.sources import Dataset
 from zoo.errors import InputError, unknown
+from zoo.models.kinds import DEFAULT_KIND, kind_of
 
-KEYS = ("title", "data", "decimal", "backends", "sampling", "priors", "scenarios")
+KEYS = ("title", *DATA_KEYS, "backends", "sampling", "priors", "scenarios")
 SECTIONS = ("projection", "averaging", "checks")
-MOST_SCENARIOS = 200
-SAMPLING = {
-    "chains": (int, 1, 64),
-    "warmup": (int, 1, 1_000_000),
-    "draws": (int, 4, 1_000_000),
-    "seed": (int, 0, 2**63 - 1),
-    "thin": (int, 1, 100_000),
-    "target_accept": (float, 0.1, 0.9999),
-    "max_depth": (int, 1, 20),
-    "time_limit": (float, 0.1, 10_000_000),
-}
 
 
 @dataclass(frozen=True)
@@ -47,18 +42,9 @@ class Request:
 
 
 @dataclass(frozen=True)
-class Projection:
-    years: int
-    fractions: list[float]
-    catches: list[float]
-
-
-@dataclass(frozen=True)
-class Averaging:
-    name: str
-    scenarios: list[str]
-    method: str
-    table: Table
+class Checks:
+    peels: int
+    place: Place
 
 
 @dataclass(frozen=True)
@@ -66,162 +52,122 @@ class Comparison:
     name: str
     title: str
     identity: str  # the same for the same command, even once its files are edited
-    table: Table
     data: Dataset
+    priors: Priors  # those that the scenarios share
     recipes: list[Recipe]  # all that the file holds
     backends: dict[str, list[str]]  # for each scenario that is to run
     sampling: dict[str, Any]  # only what the user has set
     projection: Projection | None
     averages: list[Averaging]
-    peels: int
+    checks: Checks
+
+
+@dataclass(frozen=True)
+class Outline:
+    """All that a request and its file say, checked. With no recipes, the data choose the model."""
+
+    request: Request
+    name: str
+    title: str | None
+    data: DataSource
+    priors: Priors
+    recipes: list[Recipe]
+    backends: list[str]  # the caller's or else the file's, for a scenario with none of its own
+    sampling: dict[str, Any]
+    projection: Projection | None
+    averages: list[Averaging]
+    checks: Checks
+
+    def open_data(self) -> Dataset:
+        return self.data.open(
+            self.recipes[0].model.kind.example if self.recipes else DEFAULT_KIND.example
+        )
+
+    def on(self, data: Dataset) -> Comparison:
+        recipes = self.recipes or [
+            Recipe.plain(find_model(kind_of(data.series).default_model), self.priors, data.name)
+        ]
+        backends, first = self._backends_to_run(recipes), recipes[0].name
+        return Comparison(
+            self.name or f"{Path(data.name).stem}-{first}",
+            self.title or self.name or f"{first} on {data.name}",
+            _identity(self.request, data),
+            data,
+            self.priors,
+            recipes,
+            backends,
+            self.sampling,
+            self.projection,
+            averages_to_run(self.averages, backends),
+            self.checks,
+        )
+
+    def _backends_to_run(self, recipes: list[Recipe]) -> dict[str, list[str]]:
+        names, overridden = [each.name for each in recipes], self.request.backends is not None
+        for name in self.request.scenarios or ():
+            if name not in names:
+                raise InputError(f"scenarios: {unknown('scenario', name, names)}")
+        return {
+            each.name: self.backends if overridden else each.backends or self.backends
+            for each in recipes
+            if each.name in (self.request.scenarios or names)
+        }
 
 
 def read_comparison(request: Request) -> Comparison:
-    table, folder, name = open_source(request.source, "comparisons", "comparison")
+    outline = read_outline(request)
+    return outline.on(outline.open_data())
+
+
+def read_outline(request: Request) -> Outline:
+    paths = ("model", *DATA_PATH_KEYS)
+    table, folder, name = open_source(request.source, "comparisons", "comparison", paths)
     table.only([*KEYS, *SECTIONS])
     model = None if request.model is None else find_model(request.model)
-    priors = table.table("priors")
-    for parameter in priors.values:
-        read_prior(priors, parameter)
-    sampling = read_sampling(table.table("sampling")) | read_sampling(Table(request.sampling))
-    recipes = [
-        read_recipe(each, priors, folder, model)
-        for each in table.tables("scenarios", MOST_SCENARIOS)
-    ]
-    if name and not recipes and model is None:
+    priors = read_priors(table.table("priors"))
+    sampling = read_sampling(table.table("sampling"), request.sampling)
+    recipes = _read_recipes(table, priors, folder, model)
+    if name and not recipes:
         raise table.error("", "there is no scenario; add one under [[scenarios]], with its model")
-    first = recipes[0].model if recipes else model or find_model("schaefer")
-    data = read_data(table, folder, request, None if name else first.example_data)
-    if not recipes:
-        default = (
-            find_model("mhi") if model is None and isinstance(data.series, GearCatches) else first
-        )
-        recipes = [read_recipe(Table({}, data.name), priors, folder, default)]
-    backends = _backends(table, recipes, request)
-    name = name or f"{Path(data.name).stem}-{recipes[0].name}"
-    return Comparison(
+    data = read_data_source(table, folder, request.data, request.decimal)
+    if name and data.source is None:
+        raise table.error("", "data is missing")
+    backends = read_backends(table)
+    if request.backends is not None:
+        backends = read_backends(Table({"backends": list(request.backends)}))
+    return Outline(
+        request,
         name,
-        table.get("title", str, name if table.source else f"{recipes[0].name} on {data.name}"),
-        _identity(request, data),
-        table,
+        table.get("title", str, None),
         data,
+        priors,
         recipes,
         backends,
         sampling,
-        _projection(table.table("projection")) if "projection" in table else None,
-        _averages(table, recipes, backends),
-        _peels(table.table("checks")),
+        read_projection(table.table("projection")) if "projection" in table else None,
+        read_averages(table, [each.name for each in recipes]),
+        _read_checks(table.table("checks")),
     )
 
 
-def read_sampling(table: Table) -> dict[str, Any]:
-    table.only(SAMPLING)
-    return {key: table.within(key, *SAMPLING[key]) for key in table.values}
-
-
-def read_backends(table: Table, default: Sequence[str] = DEFAULT_BACKENDS) -> list[str]:
-    names: list[str] = table.list_of("backends", str, list(default))
-    for name in names:
-        if name not in BACKENDS:
-            raise table.error("backends", unknown("backend", name, BACKENDS))
-    return names
-
-
-def read_data(table: Table, folder: Path, request: Request, default: str | None) -> Dataset:
-    decimal = request.decimal or table.choice("decimal", ".,", None)
-    if request.data is not None:
-        return open_data(request.data, decimal=decimal)
-    written = table.values.get("data")
-    if isinstance(written, pd.DataFrame | Path):
-        return open_data(written, decimal=decimal)
-    if isinstance(written, dict):
-        parts = table.table("data")
-        parts.only(JABBA_TABLES)
-        names = [parts.get("catch", str), parts.get("cpue", str), parts.get("se", str, None)]
-        return open_jabba([folder / name for name in names if name], decimal)
-    name = table.get("data", str, default) if default else table.get("data", str)
-    try:
-        return open_data(name, folder, decimal)
-    except InputError as error:
-        raise (table.error("data", error) if "no such file" in str(error) else error) from None
-
-
-def _backends(table: Table, recipes: list[Recipe], request: Request) -> dict[str, list[str]]:
-    names = [recipe.name for recipe in recipes]
-    for place, recipe in enumerate(recipes):
-        if recipe.name.casefold() in (name.casefold() for name in names[:place]):
+def _read_recipes(
+    table: Table, priors: Priors, folder: Path, model: ModelSource | None
+) -> list[Recipe]:
+    recipes: list[Recipe] = []
+    for each in table.tables("scenarios", MOST_SCENARIOS):
+        recipe = read_recipe(each, priors, folder, model)
+        if any(recipe.name.casefold() == other.name.casefold() for other in recipes):
             cause = f"another scenario is also named {recipe.name!r}"
-            if "name" not in recipe.table:
+            if "name" not in each:
                 cause += "; one with no name takes that of the model it runs, so give each a name"
-            raise recipe.table.error("name", cause)
-    for name in request.scenarios or ():
-        if name not in names:
-            raise InputError(f"scenarios: {unknown('scenario', name, names)}")
-    shared = read_backends(table)
-    asked = (
-        None
-        if request.backends is None
-        else read_backends(Table({"backends": list(request.backends)}))
-    )
-    own = {recipe.name: read_backends(recipe.table, shared) for recipe in recipes}
-    return {name: asked or own[name] for name in names if name in (request.scenarios or names)}
+            raise each.error("name", cause)
+        recipes.append(recipe)
+    return [Recipe.plain(model, priors)] if model and not recipes else recipes
 
 
-def _projection(table: Table) -> Projection:
-    table.only(["years", "catch_fractions", "catches"])
-    catches = table.list_of("catches", float, [])
-    fractions = table.list_of(
-        "catch_fractions", float, [] if catches else [0.6, 0.8, 1.0, 1.2, 1.4]
-    )
-    for key, levels in (("catches", catches), ("catch_fractions", fractions)):
-        if len(levels) > 50 or not all(0 <= level < 1e30 for level in levels):
-            raise table.error(key, "give at most 50 levels, none of them negative")
-    return Projection(table.within("years", int, 1, 1000, 10), fractions, catches)
-
-
-def _averages(
-    table: Table, recipes: list[Recipe], backends: dict[str, list[str]]
-) -> list[Averaging]:
-    """One under [averaging], or several under [[averaging]]."""
-    is_single = isinstance(table.values.get("averaging"), dict)
-    averages: list[Averaging] = []
-    for each in (
-        [table.table("averaging")] if is_single else table.tables("averaging", MOST_SCENARIOS)
-    ):
-        if average := _averaging(each, recipes, backends):
-            if any(average.name.casefold() == other.name.casefold() for other in averages):
-                raise each.error("name", f"another average is also named {average.name!r}")
-            averages.append(average)
-    return averages
-
-
-def _averaging(
-    table: Table, recipes: list[Recipe], backends: dict[str, list[str]]
-) -> Averaging | None:
-    """None where fewer than all of its scenarios were asked for."""
-    table.only(["name", "scenarios", "weights"])
-    names = [recipe.name for recipe in recipes]
-    members, name = table.list_of("scenarios", str, names), table.get("name", str, "average")
-    for member in members:
-        if member not in names:
-            raise table.error("scenarios", unknown("scenario", member, names))
-    if len(members) < 2:
-        raise table.error("scenarios", "an average needs two scenarios or more")
-    if not name.strip() or name.casefold() in (each.casefold() for each in names):
-        raise table.error("name", f"the average needs a name of its own, not {name!r}")
-    method = table.choice("weights", METHODS, "posterior")
-    if not all(member in backends for member in members):
-        return None
-    if method == "akaike" and not all(
-        any(BACKENDS[b].method == "optimum" for b in backends[m]) for m in members
-    ):
-        raise table.error("weights", "Akaike weights need laplace among the backends")
-    return Averaging(name, members, method, table)
-
-
-def _peels(table: Table) -> int:
+def _read_checks(table: Table) -> Checks:
     table.only(["peels"])
-    return int(table.within("peels", int, 0, 30, 0))
+    return Checks(table.within("peels", int, 0, 30, 0), table.place)
 
 
 def _identity(request: Request, data: Dataset) -> str:

@@ -12,11 +12,11 @@ from pathlib import Path
 from typing import Any
 
 from zoo import files
-from zoo.data.gears import GearCatches
 from zoo.data.sources import Series
 from zoo.data.text import read_text
 from zoo.errors import InputError, unknown
 from zoo.models import MODELS
+from zoo.models.kinds import DataKind, kind_of, kind_taken_by
 
 
 @dataclass(frozen=True)
@@ -25,21 +25,12 @@ class ModelSource:
     function: Callable[..., Any]
 
     @property
-    def needs_gears(self) -> bool:
-        """Whether its second argument is annotated as catch by gear. Otherwise it takes a stock."""
-        parameters = list(inspect.signature(self.function).parameters.values())
-        return len(parameters) > 1 and parameters[1].annotation in (GearCatches, "GearCatches")
-
-    @property
-    def example_data(self) -> str:
-        return "simulated-gears" if self.needs_gears else "simulated-stock"
+    def kind(self) -> DataKind[Any]:
+        return kind_taken_by(self.function)
 
     def check(self, series: Series) -> None:
-        if self.needs_gears != isinstance(series, GearCatches):
-            wanted = (
-                "quarter, catch_GEAR and outside_biomass" if self.needs_gears else "catch and cpue"
-            )
-            raise InputError(f"the model {self.name} needs data with the columns year, {wanted}")
+        if kind_of(series) is not self.kind:
+            raise InputError(f"the model {self.name} needs {self.kind.needs}")
 
 
 @contextmanager

@@ -1,20 +1,39 @@
 """Priors as a comparison file writes them."""
 
 import math
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field
 
+from zoo.config.place import Place
 from zoo.config.tomlfile import Table
+from zoo.errors import unknown
+from zoo.models.kinds import KINDS
 from zoo.spec.distributions import FAMILIES, distribution
 from zoo.spec.expr import SpecError
 from zoo.spec.model import OnVariance, Prior
 
-LOESS = "loess"
+
+@dataclass(frozen=True)
+class Priors:
+    """A word in place of a prior is worked out from each scenario's data."""
+
+    by_name: Mapping[str, Prior | str] = field(default_factory=dict)
+    place: Place = field(default_factory=Place)
+
+    def only(self, parameters: Collection[str]) -> None:
+        for name in self.by_name:
+            if name not in parameters:
+                raise self.place.error(name, unknown("parameter", name, parameters))
 
 
-def read_prior(priors: Table, name: str) -> Prior | None:
-    """None stands for `sigma = "loess"`, whose value depends on the scenario's data."""
+def read_priors(table: Table) -> Priors:
+    return Priors({name: _read_prior(table, name) for name in table.values}, table.place)
+
+
+def _read_prior(priors: Table, name: str) -> Prior | str:
     written = priors.values[name]
-    if name == "sigma" and written == LOESS:
-        return None
+    if isinstance(written, str) and any((name, written) in kind.words for kind in KINDS):
+        return written
     if isinstance(written, str | list | bool):
         raise priors.error(
             name,

@@ -1,18 +1,16 @@
 """A scenario as it is written down, and how it becomes a spec once it meets data."""
 
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from zoo.config.models import ModelSource, blaming, find_model
-from zoo.config.priors import read_prior
+from zoo.config.place import Place
+from zoo.config.priors import Priors, read_priors
+from zoo.config.sampling import read_backends
 from zoo.config.tomlfile import Table
-from zoo.data.smoothing import loess_sds
 from zoo.data.sources import Series
-from zoo.data.stock import Stock
 from zoo.errors import InputError, unknown
 from zoo.spec.expr import SpecError
 from zoo.spec.model import Model, Prior
@@ -21,19 +19,27 @@ from zoo.transform import PARAMETERISATIONS
 
 KEYS = ("name", "model", "start", "end", "indices", "parameterisation", "priors", "backends")
 LONGEST_NAME = 200
+MOST_SCENARIOS = 200
 
 
 @dataclass(frozen=True)
 class Recipe:
     name: str
     model: ModelSource
-    table: Table  # the scenario's own keys
-    shared_priors: Table
-    options: Mapping[str, Any]
-    start: int | None
-    end: int | None
-    indices: list[str] | None
-    parameterisation: str
+    place: Place
+    shared_priors: Priors
+    priors: Priors = field(default_factory=Priors)
+    options: Mapping[str, Any] = field(default_factory=dict)  # only the model can check these
+    start: int | None = None
+    end: int | None = None
+    indices: list[str] | None = None
+    parameterisation: str = "auto"
+    backends: list[str] = field(default_factory=list)  # none, unless it has its own
+
+    @classmethod
+    def plain(cls, model: ModelSource, shared_priors: Priors, source: str = "") -> "Recipe":
+        """The model as it comes. Errors name `source`, since no table describes it."""
+        return cls(model.name, model, Place(source), shared_priors)
 
     def select(self, series: Series) -> Series:
         try:
@@ -44,7 +50,6 @@ class Recipe:
 
     def build(self, series: Series) -> Spec:
         """The model of these data, which `select` has already chosen."""
-        own = self.table.table("priors")
         try:
             builder = Model(self.model.name, self._priors(series), self.options)
             with blaming(self.model.function):
@@ -52,71 +57,47 @@ class Recipe:
             spec = builder.finish()
         except SpecError as error:
             raise self._error(error) from None
-        self.table.only([*KEYS, *spec.settings])
-        for name in own.values:
-            if name not in spec.parameter_names:
-                raise own.error(name, unknown("parameter", name, spec.parameter_names))
+        for key in self.options:
+            if key not in spec.settings:
+                raise self.place.error(key, unknown("key", key, [*KEYS, *spec.settings]))
+        self.priors.only(spec.parameter_names)
         return spec
 
-    def peeled(self, end: int, name: str) -> "Recipe":
-        """As it would have been fitted in that year: a later status prior was not yet known."""
-        options = dict(self.options)
-        if "status_priors" in options:
-            options["status_priors"] = [
-                p for p in options["status_priors"] if max(p["years"]) <= end
-            ]
-        return replace(self, name=name, end=end, options=options, indices=None)
-
     def _priors(self, series: Series) -> dict[str, Prior]:
-        priors = {}
-        for table in (self.shared_priors, self.table.table("priors")):
-            for name in table.values:
-                prior = read_prior(table, name)
-                priors[name] = self._loess(series, table) if prior is None else prior
+        priors: dict[str, Prior] = {}
+        for written in (self.shared_priors, self.priors):
+            for name, prior in written.by_name.items():
+                try:
+                    priors[name] = (
+                        self.model.kind.work_out(name, prior, series, self.options)
+                        if isinstance(prior, str)
+                        else prior
+                    )
+                except InputError as error:
+                    raise written.place.error(name, error) from None
         return priors
-
-    def _loess(self, series: Series, table: Table) -> Prior:
-        by_index = self.options.get("sigma_by_index") is True
-        try:
-            if not isinstance(series, Stock):
-                raise InputError("these data have no index to smooth")
-            sds = loess_sds(series, pooled=not by_index)
-        except InputError as error:
-            raise table.error("sigma", error) from None
-        return sds if np.size(sds) > 1 else sds[0]
 
     def _error(self, error: Exception) -> InputError:
         """At the key that the message starts with, where there is one."""
         key, _, cause = str(error).partition(": ")
-        if key in self.table:
-            return self.table.error(key, cause)
-        for table in (self.table.table("priors"), self.shared_priors):
-            if key.startswith("prior of ") and key.removeprefix("prior of ") in table:
-                return table.error(key.removeprefix("prior of "), cause)
-        return self.table.error("", error)
+        if key in self.place:
+            return self.place.error(key, cause)
+        for place in (self.priors.place, self.shared_priors.place):
+            if key.startswith("prior of ") and key.removeprefix("prior of ") in place:
+                return place.error(key.removeprefix("prior of "), cause)
+        return self.place.error("", error)
 
 
 def read_recipe(
     table: Table,
-    shared_priors: Table,
+    shared_priors: Priors,
     folder: Path,
     model: ModelSource | None = None,
     besides: Collection[str] = (),
 ) -> Recipe:
     """`model` overrides the table's. The keys `besides` are someone else's to read."""
     table = replace(table, values={k: v for k, v in table.values.items() if k not in besides})
-    if model is None:
-        if "model" not in table:
-            table.only([*KEYS, *(key for key in table.values if not key.lower().startswith("mod"))])
-        reference = (
-            table.values["model"]
-            if callable(table.values.get("model"))
-            else table.get("model", str)
-        )
-        try:
-            model = find_model(reference, folder)
-        except InputError as error:
-            raise table.error("model", error) from None
+    model = model or _read_model(table, folder)
     name = table.get("name", str, model.name)
     if (
         not name.strip()
@@ -127,11 +108,24 @@ def read_recipe(
     return Recipe(
         name,
         model,
-        table,
+        table.place,
         shared_priors,
+        read_priors(table.table("priors")),
         {key: value for key, value in table.values.items() if key not in KEYS},
         table.get("start", int, None),
         table.get("end", int, None),
         table.list_of("indices", str, None),
         table.choice("parameterisation", PARAMETERISATIONS, "auto"),
+        read_backends(table, ()),
     )
+
+
+def _read_model(table: Table, folder: Path) -> ModelSource:
+    if "model" not in table:
+        table.only([*KEYS, *(key for key in table.values if not key.lower().startswith("mod"))])
+    written = table.values.get("model")
+    reference = written if callable(written) else table.get("model", str)
+    try:
+        return find_model(reference, folder)
+    except InputError as error:
+        raise table.error("model", error) from None

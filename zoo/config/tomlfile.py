@@ -1,13 +1,14 @@
-"""Reading a TOML file so that every complaint can name the file, the line and the key."""
+"""A TOML file as tables, whose values are checked as they are taken out."""
 
 import re
 import tomllib
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 from zoo import places
+from zoo.config.place import Place
 from zoo.data.text import read_text
 from zoo.errors import InputError, unknown
 
@@ -26,35 +27,17 @@ REQUIRED: Any = object()
 @dataclass(frozen=True)
 class Table:
     values: Mapping[str, Any]
-    source: str = ""
-    path: str = ""
-    lines: tuple[str, ...] = ()
-    first_line: int = 0
+    within_file: Place = field(default_factory=Place)
 
     def __contains__(self, key: str) -> bool:
         return key in self.values
 
-    def _line_of(self, key: str, skip: int = 0) -> int | None:
-        name = re.escape(key)
-        pattern = re.compile(
-            rf"""^\s*\[+[^\]=]*\b{name}\s*\]|(^|[{{,.\s])["']?{name}["']?\s*[=.]"""
-        )
-        lines = enumerate(self.lines[self.first_line :], self.first_line)
-        found = [number for number, line in lines if pattern.search(line.split("#")[0])]
-        return found[min(skip, len(found) - 1)] if found else None
-
-    def place(self, key: str = "") -> str:
-        line = self._line_of(key) if key in self.values else None
-        if line is None and self.path and self.lines:
-            line = self.first_line
-        parts = [self.source, "" if line is None else f"line {line + 1}", self._dotted(key)]
-        return ", ".join(filter(None, parts))
-
-    def _dotted(self, key: str) -> str:
-        return ".".join(filter(None, [self.path, key]))
+    @property
+    def place(self) -> Place:
+        return replace(self.within_file, keys=tuple(self.values))
 
     def error(self, key: str, cause: object) -> InputError:
-        return InputError(": ".join(filter(None, [self.place(key), str(cause)])))
+        return self.place.error(key, cause)
 
     def only(self, keys: Iterable[str]) -> None:
         known = list(keys)
@@ -108,10 +91,7 @@ class Table:
         return items
 
     def table(self, key: str) -> "Table":
-        line = self._line_of(key) or self.first_line
-        return replace(
-            self, values=self.get(key, dict, {}), path=self._dotted(key), first_line=line
-        )
+        return Table(self.get(key, dict, {}), self.place.inside(key))
 
     def tables(self, key: str, most: int) -> list["Table"]:
         items = self.values.get(key, [])
@@ -119,15 +99,7 @@ class Table:
             raise self.error(key, f"write each as a table under [[{key}]]")
         if len(items) > most:
             raise self.error(key, f"there are more than the limit of {most}")
-        return [
-            replace(
-                self,
-                values=item,
-                path=f"{self._dotted(key)}[{n + 1}]",
-                first_line=self._line_of(key, n) or 0,
-            )
-            for n, item in enumerate(items)
-        ]
+        return [Table(item, self.place.inside(key, n)) for n, item in enumerate(items)]
 
 
 def shipped_names(folder: str) -> list[str]:
@@ -135,7 +107,7 @@ def shipped_names(folder: str) -> list[str]:
 
 
 def open_source(
-    source: str | Path | Mapping[str, Any] | None, shipped: str, kind: str
+    source: str | Path | Mapping[str, Any] | None, shipped: str, kind: str, path_keys: Sequence[str]
 ) -> tuple[Table, Path, str]:
     """For a shipped name, a file or a dict: its table, the folder of its paths, and its name."""
     if source is None or isinstance(source, Mapping):
@@ -146,13 +118,15 @@ def open_source(
         raise InputError(
             f"{source}: there is no such file, and it is an {unknown(kind, str(source), names)}"
         )
-    return read_table(path), path.parent, path.stem
+    return read_table(path, path_keys), path.parent, path.stem
 
 
-def read_table(path: Path) -> Table:
+def read_table(path: Path, path_keys: Sequence[str] = ()) -> Table:
+    """The values of `path_keys` are paths, in which a backslash separates folders."""
     text = read_text(path, LARGEST_FILE)
     # In "C:\temp\new.csv", TOML would read \t and \n as a tab and a line end.
-    path_value = re.compile(r'^(\s*(?:data|model|catch|cpue|se)\s*=\s*)"([^"\n]*\\[^"\n]*)"', re.M)
+    keys = "|".join(path_keys)
+    path_value = re.compile(rf'^(\s*(?:{keys})\s*=\s*)"([^"\n]*\\[^"\n]*)"', re.M)
 
     def forward_slashes(found: re.Match[str]) -> str:
         is_escaped = re.search(r"\\u[0-9a-fA-F]{4}", found[2])
@@ -163,4 +137,4 @@ def read_table(path: Path) -> Table:
     except (ValueError, RecursionError) as error:
         hint = '. Use straight quotes (")' if re.search("[\u201c\u201d]", text) else ""
         raise InputError(f"{path}: is not valid TOML: {error}{hint}") from None
-    return Table(values, str(path), lines=tuple(text.split("\n")))
+    return Table(values, Place(str(path), lines=tuple(text.split("\n"))))

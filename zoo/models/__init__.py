@@ -13,5 +13,3 @@ MODELS: dict[str, Callable[..., None]] = {
     "pella-tomlinson": pella_tomlinson,
     "mhi": mhi,
 }
-# Options that between them bring out every parameter of these models.
-EVERY_PARAMETER = {"process_error": "ar1", "capacity": "random_walk", "correlated_errors": True}

@@ -14,6 +14,9 @@ def status_priors(m: Model, stock: Stock, year: Axis, *quantities: Ref) -> None:
     by_name = {quantity.name: quantity for quantity in quantities}
     tables: list[Any] = m.option("status_priors", [])
     for number, table in enumerate(tables, 1):
+        if stock.peeled and max(table["years"]) > stock.years[-1]:
+            m.note(f"The status prior for {max(table['years'])} is left out: it came later.")
+            continue
         if fault := _fault(table, stock, list(by_name)):
             raise SpecError(f"status_priors, entry {number}: {fault}")
         name, years = f"status_{number}", table["years"]

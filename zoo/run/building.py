@@ -1,20 +1,17 @@
 """Build a comparison's models, and refuse any that cannot be fitted."""
 
-from functools import cache
-
 import numpy as np
 
 from zoo.backends import BACKENDS
 from zoo.config.comparison import Comparison
-from zoo.config.models import find_model
+from zoo.config.priors import Priors
 from zoo.config.recipe import Recipe
-from zoo.config.tomlfile import Table
-from zoo.data.sources import Series, open_data
+from zoo.data.sources import Series
 from zoo.errors import InputError, unknown
 from zoo.initialise.starts import prior_points, with_zero_latents
-from zoo.models import EVERY_PARAMETER, MODELS
+from zoo.models import MODELS
+from zoo.models.parameters import built_in_parameters
 from zoo.spec.expr import SpecError
-from zoo.spec.model import Model
 from zoo.spec.space import Space
 from zoo.spec.statements import Spec
 from zoo.transform import parameterise
@@ -30,35 +27,23 @@ def build_models(comparison: Comparison) -> list[tuple[Recipe, Series, Spec]]:
             check_possible(recipe, built[-1][2])
     skipped = [each for each in comparison.recipes if each.name not in comparison.backends]
     if all(each.model.function in MODELS.values() for each in skipped):
-        check_shared_priors(comparison.table.table("priors"), [model for *_, model in built])
+        check_shared_priors(comparison.priors, [model for *_, model in built])
     return built
 
 
-def check_shared_priors(priors: Table, models: list[Spec]) -> None:
+def check_shared_priors(priors: Priors, models: list[Spec]) -> None:
+    """One may name a parameter of any built-in model, though no scenario here has it."""
     used = {name for model in models for name in model.parameter_names}
-    for name in priors.values:
-        if name not in used and name not in _built_in_parameters():
-            raise priors.error(
-                name, unknown("parameter", name, sorted(used | {"q"} if "qK" in used else used))
-            )
-
-
-@cache
-def _built_in_parameters() -> set[str]:
-    """A shared prior may name any of these, though no scenario here has it."""
-    names = {"q"}
-    for name, function in MODELS.items():
-        builder = Model(name, options=EVERY_PARAMETER)
-        function(builder, open_data(find_model(name).example_data).series)
-        names.update(builder.finish().parameter_names)
-    return names
+    for name in priors.by_name:
+        if name not in used and name not in built_in_parameters():
+            raise priors.place.error(name, unknown("parameter", name, sorted(used)))
 
 
 def check_possible(recipe: Recipe, model: Spec) -> None:
     try:
         space = Space(parameterise(model))
     except SpecError as error:
-        raise recipe.table.error("", error) from None
+        raise recipe.place.error("", error) from None
     points = (
         np.zeros((1, 0))
         if space.latent.all()
@@ -67,7 +52,7 @@ def check_possible(recipe: Recipe, model: Spec) -> None:
     for part in np.array_split(points, min(len(points), 8)):
         if np.isfinite(space.log_density(with_zero_latents(space, part))).any():
             return
-    raise recipe.table.error(
+    raise recipe.place.error(
         "", "the data are impossible under these priors; is every observation error fixed at 0?"
     )
 

@@ -2,21 +2,15 @@
 
 from dataclasses import asdict, dataclass, replace
 
-import numpy as np
-
 from zoo import files
-from zoo.analysis.advice import CatchLevel, has_status
 from zoo.analysis.results import Scenario
 from zoo.config.comparison import Comparison
 from zoo.config.recipe import Recipe
-from zoo.data.sources import Series
-from zoo.data.stock import Stock
 from zoo.errors import InputError
 from zoo.render.latex import equations
-from zoo.run.building import (
-    build_models,
-)
+from zoo.run.building import build_models
 from zoo.run.job import Extras, Job, make_job
+from zoo.run.relatives import peels, projected, unfished
 from zoo.spec.expr import SpecError
 from zoo.spec.statements import Observation, Parameter, Process, Spec
 
@@ -34,7 +28,7 @@ def make_plan(comparison: Comparison) -> Plan:
         recipe: Recipe, scenario: Scenario, model: Spec, backends: list[str], extras: Extras
     ) -> None:
         if any(scenario.name.casefold() == other.name.casefold() for other in plan.scenarios):
-            raise recipe.table.error("name", f"another scenario is also named {scenario.name!r}")
+            raise recipe.place.error("name", f"another scenario is also named {scenario.name!r}")
         plan.scenarios.append(scenario)
         for name in backends:
             try:
@@ -49,17 +43,16 @@ def make_plan(comparison: Comparison) -> Plan:
                     )
                 )
             except (InputError, SpecError) as error:
-                raise recipe.table.error("", error) from None
+                raise recipe.place.error("", error) from None
 
     for recipe, series, model in build_models(comparison):
         backends, scenario = comparison.backends[recipe.name], describe(recipe, model)
-        extras = Extras()
-        if isinstance(series, Stock):
-            extras = Extras(unfished=_unfished(recipe, series))
-        if comparison.projection:
-            scenario.levels, extras = _projected(comparison, recipe, series, model, extras)
+        extras = Extras(unfished=unfished(recipe, series))
+        if wanted := comparison.projection:
+            scenario.levels, futures = projected(wanted, recipe, series, model)
+            extras = replace(extras, futures=futures, future_years=wanted.years)
         add(recipe, scenario, model, backends, extras)
-        for peel, peeled, ahead in _peels(comparison, recipe, series):
+        for peel, peeled, ahead in peels(comparison.checks, recipe, series):
             add(
                 peel,
                 replace(describe(peel, peeled), peel_of=recipe.name),
@@ -74,7 +67,7 @@ def make_plan(comparison: Comparison) -> Plan:
                 cause = (
                     f"{members[0].name!r} and {other.name!r} are fitted to different observations"
                 )
-                raise averaging.table.error("scenarios", f"{cause}, so they cannot be weighed")
+                raise averaging.place.error("scenarios", f"{cause}, so they cannot be weighed")
         plan.scenarios.append(
             Scenario(
                 averaging.name,
@@ -111,55 +104,3 @@ def describe(recipe: Recipe, model: Spec) -> Scenario:
         charts=[asdict(chart) for chart in model.charts],
         notes=list(model.notes),
     )
-
-
-def _unfished(recipe: Recipe, stock: Stock) -> Spec | None:
-    """The model with no catch, or None for one that cannot do without."""
-    try:
-        return recipe.build(replace(stock, catch=np.zeros(len(stock.years))))
-    except InputError:
-        return None
-
-
-def _projected(
-    comparison: Comparison, recipe: Recipe, series: Series, model: Spec, extras: Extras
-) -> tuple[list[CatchLevel], Extras]:
-    wanted = comparison.projection
-    assert wanted is not None
-    if not (isinstance(series, Stock) and has_status(model.reported)):
-        raise comparison.table.error(
-            "projection", f"the model {model.name} defines no stock status to project"
-        )
-    last = float(series.catch[-1])
-    if wanted.fractions and not last:
-        raise comparison.table.error(
-            "projection", "the last catch is 0, so give catches and not catch_fractions"
-        )
-    levels = [CatchLevel(fraction * last, fraction) for fraction in wanted.fractions]
-    levels += [CatchLevel(catch, catch / last if last else np.nan) for catch in wanted.catches]
-    futures = [
-        recipe.build(series.followed_by(np.full(wanted.years, level.catch))) for level in levels
-    ]
-    return levels, replace(extras, futures=futures, future_years=wanted.years)
-
-
-def _peels(
-    comparison: Comparison, recipe: Recipe, series: Series
-) -> list[tuple[Recipe, Spec, Spec]]:
-    """Each peel's model is built from the shortened data alone, so no later year can reach it."""
-    if comparison.peels and not isinstance(series, Stock):
-        raise comparison.table.table("checks").error("peels", "peels need a stock with an index")
-    found = []
-    for count in range(1, comparison.peels + 1):
-        assert isinstance(series, Stock)
-        end = int(series.years[-1]) - count
-        peel = recipe.peeled(end, f"{recipe.name} to {end}")
-        try:
-            shorter = series.select(end=end)
-            longer = series.select(end=end + 1, indices=list(shorter.indices))
-        except InputError as error:
-            raise comparison.table.table("checks").error(
-                "peels", f"with {count} peeled, {error}"
-            ) from None
-        found.append((peel, peel.build(shorter), peel.build(longer)))
-    return found

@@ -7,7 +7,7 @@ from pathlib import Path
 import loky
 import pandas as pd
 
-from zoo.config.comparison import read_backends
+from zoo.config.sampling import read_backends
 from zoo.config.tomlfile import Table
 from zoo.errors import InputError, unknown
 from zoo.report.studies import benchmark_page

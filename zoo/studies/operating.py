@@ -9,6 +9,7 @@ import pandas as pd
 
 from zoo.analysis.variables import STATUS
 from zoo.config.models import blaming, is_file_reference, load_function
+from zoo.config.priors import Priors
 from zoo.config.recipe import read_recipe
 from zoo.config.tomlfile import Table
 from zoo.data.sources import Series, open_data
@@ -35,7 +36,7 @@ def read_operating(table: Table, design: Callable[[], Series], folder: Path) -> 
 
 def _from_spec(table: Table, design: Series, folder: Path) -> Operating:
     """The design's catch is kept. A parameter with no true value comes from its prior."""
-    recipe = read_recipe(table, Table({}), folder, besides=["truth"])
+    recipe = read_recipe(table, Priors(), folder, besides=["truth"])
     series = recipe.select(design)
     model, truth = recipe.build(series), table.table("truth")
     if missing := [name for name in QUANTITIES if name not in model.reported]:
@@ -78,7 +79,7 @@ def _from_function(table: Table, folder: Path) -> Operating:
                         name: float(np.ravel(truth[name])[-1]) for name in QUANTITIES
                     }
         raise InputError(
-            f"{table.place('function')}: must return a DataFrame, and a dict with"
+            f"{table.place.of('function')}: must return a DataFrame, and a dict with"
             f" {', '.join(QUANTITIES)}"
         )
 

@@ -11,10 +11,13 @@ import pandas as pd
 from zoo import files
 from zoo.analysis.results import CONVERGED, FAILED, Fit
 from zoo.backends.task import Draws
-from zoo.config.comparison import MOST_SCENARIOS, Request, read_backends, read_data, read_sampling
-from zoo.config.recipe import read_recipe
+from zoo.config.data import DATA_KEYS, DATA_PATH_KEYS, read_data_source
+from zoo.config.priors import read_priors
+from zoo.config.recipe import MOST_SCENARIOS, read_recipe
+from zoo.config.sampling import read_backends, read_sampling
 from zoo.config.tomlfile import Table, open_source
 from zoo.data.sources import Series
+from zoo.models.kinds import DEFAULT_KIND
 from zoo.report.studies import simulation_page
 from zoo.run.building import check_shared_priors, require_installed
 from zoo.run.job import seed_for
@@ -25,8 +28,7 @@ from zoo.studies.replicates import Replicate, Row, fit_all
 
 KEYS = (
     "title",
-    "data",
-    "decimal",
+    *DATA_KEYS,
     "replicates",
     "backends",
     "sampling",
@@ -70,14 +72,14 @@ def _replicates(
 ) -> list[Replicate]:
     @cache
     def design() -> Series:
-        return read_data(table, folder, Request(), "simulated-stock").series
+        return read_data_source(table, folder).open(DEFAULT_KIND.example).series
 
     operating = [
         read_operating(each, design, folder) for each in table.tables("operating", MOST_SCENARIOS)
     ]
+    priors = read_priors(table.table("priors"))
     recipes = [
-        read_recipe(each, table.table("priors"), folder)
-        for each in table.tables("estimation", MOST_SCENARIOS)
+        read_recipe(each, priors, folder) for each in table.tables("estimation", MOST_SCENARIOS)
     ]
     for key, names in (
         ("operating", [each.name for each in operating]),
@@ -104,9 +106,9 @@ def _replicates(
         if missing := [
             name for model in models.values() for name in QUANTITIES if name not in model.reported
         ]:
-            raise recipe.table.error("model", f"{recipe.model.name} defines no {missing[0]}")
+            raise recipe.place.error("model", f"{recipe.model.name} defines no {missing[0]}")
         if recipe.end is not None:
-            raise recipe.table.error(
+            raise recipe.place.error(
                 "end", "status is judged in the data's last year, so a fit cannot end sooner"
             )
         for backend in backends:
@@ -123,7 +125,7 @@ def _replicates(
                 for (name, number), model in models.items()
             ]
             replicates[-1].job()  # a backend that cannot run it says so now
-    check_shared_priors(table.table("priors"), [each.model for each in replicates])
+    check_shared_priors(priors, [each.model for each in replicates])
     return replicates
 
 
@@ -159,15 +161,15 @@ def simulate(
     progress: Progress,
 ) -> pd.DataFrame:
     """`overrides` may hold replicates, backends and any key of [sampling]."""
-    table, folder, name = open_source(source, "studies", "study")
+    table, folder, name = open_source(source, "studies", "study", ("model", *DATA_PATH_KEYS))
     table.only(KEYS)
     asked = Table({key: value for key, value in overrides.items() if value is not None})
     count = asked.within(
         "replicates", int, 1, 100_000, table.within("replicates", int, 1, 100_000, 100)
     )
     backends = read_backends(asked, read_backends(table, ["stan"]))
-    rest = Table({key: value for key, value in asked.values.items() if key not in KEYS})
-    sampling = read_sampling(table.table("sampling")) | read_sampling(rest)
+    rest = {key: value for key, value in asked.values.items() if key not in KEYS}
+    sampling = read_sampling(table.table("sampling"), rest)
     require_installed([] if scheduler else backends)
     replicates = _replicates(table, folder, count, backends, sampling)
     settings = {

@@ -19,6 +19,8 @@ from zoo import places
 from zoo.analysis import advice
 from zoo.backends import BACKENDS, DEFAULT_BACKENDS
 from zoo.config.comparison import Request, read_comparison
+from zoo.config.projection import read_projection
+from zoo.config.tomlfile import Table
 from zoo.data.stock import Stock
 from zoo.initialise.starts import starting_points
 from zoo.render import EXTENSIONS
@@ -173,15 +175,7 @@ def _busy_seconds(manifest: dict[str, Any]) -> float:
 
 def _projection_seconds(comparison: str) -> float:
     read = read_comparison(Request(comparison, backends=["stan"]))
-    plan = make_plan(
-        read_comparison(
-            Request(
-                {**read.table.values, "projection": {}},
-                read.data.series.to_frame(),
-                backends=["stan"],
-            )
-        )
-    )
+    plan = make_plan(replace(read, projection=read_projection(Table({}))))
     job = plan.jobs[0]
     given = simulate(job.model, np.random.default_rng(1), PROJECTED_DRAWS)
     start = time.perf_counter()

@@ -1,0 +1,48 @@
+"""Where something was written, so that a complaint can name the file, the line and the key."""
+
+import re
+from dataclasses import dataclass, field, replace
+
+from zoo.errors import InputError
+
+
+@dataclass(frozen=True)
+class Place:
+    """Of one table. It knows which keys were written there, and none of their values."""
+
+    source: str = ""
+    path: str = ""
+    keys: tuple[str, ...] = ()
+    lines: tuple[str, ...] = field(default=(), repr=False)
+    first_line: int = 0
+
+    def __contains__(self, key: str) -> bool:
+        return key in self.keys
+
+    def of(self, key: str = "") -> str:
+        line = self._line_of(key) if key in self else None
+        if line is None and self.path and self.lines:
+            line = self.first_line
+        parts = [self.source, "" if line is None else f"line {line + 1}", self._dotted(key)]
+        return ", ".join(filter(None, parts))
+
+    def error(self, key: str, cause: object) -> InputError:
+        return InputError(": ".join(filter(None, [self.of(key), str(cause)])))
+
+    def inside(self, key: str, number: int | None = None) -> "Place":
+        """Of the table under a key, or of one of its several tables, counted from 0."""
+        path = self._dotted(key) if number is None else f"{self._dotted(key)}[{number + 1}]"
+        line = self._line_of(key, number or 0) or self.first_line
+        return replace(self, path=path, keys=(), first_line=line)
+
+    def _dotted(self, key: str) -> str:
+        return ".".join(filter(None, [self.path, key]))
+
+    def _line_of(self, key: str, skip: int = 0) -> int | None:
+        name = re.escape(key)
+        pattern = re.compile(
+            rf"""^\s*\[+[^\]=]*\b{name}\s*\]|(^|[{{,.\s])["']?{name}["']?\s*[=.]"""
+        )
+        lines = enumerate(self.lines[self.first_line :], self.first_line)
+        found = [number for number, line in lines if pattern.search(line.split("#")[0])]
+        return found[min(skip, len(found) - 1)] if found else None

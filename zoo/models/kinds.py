@@ -1,0 +1,108 @@
+"""The kinds of data that models take, and all that a run needs to know about each.
+
+A new kind is a subclass of `DataKind` and an entry in `KINDS`.
+"""
+
+import inspect
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from typing import Any, Generic, TypeVar
+
+import numpy as np
+
+from zoo.data.gears import GearCatches
+from zoo.data.smoothing import loess_sds
+from zoo.data.stock import Array, Stock
+from zoo.errors import InputError
+from zoo.spec.model import Prior
+
+S = TypeVar("S")
+
+
+class DataKind(Generic[S]):
+    """What a kind leaves as it is here, it cannot do."""
+
+    series: type[S]
+    needs: str  # completes "the model needs ..."
+    example: str  # in the catalogue
+    default_model: str
+    words: frozenset[tuple[str, str]] = frozenset()  # a parameter, and a word in place of its prior
+
+    def work_out(self, parameter: str, word: str, series: S, options: Mapping[str, Any]) -> Prior:
+        """What one of the `words` means for these data."""
+        raise InputError(f"{word!r} has no meaning for these data")
+
+    def last_catch(self, series: S) -> float:
+        raise InputError("these data have no yearly catch to project")
+
+    def followed_by(self, series: S, catch: Array) -> S:
+        """With this total catch in the years after the last known one, and nothing observed."""
+        raise InputError("these data have no yearly catch to project")
+
+    def unfished(self, series: S) -> S | None:
+        """With no catch in any year, from which the production curve is read."""
+        return None
+
+    def peeled(self, series: S, count: int) -> tuple[int, S, S]:
+        """The last year that is left, the data to that year, and those to the year after it."""
+        raise InputError("peels need a stock with an index")
+
+
+class StockKind(DataKind[Stock]):
+    series = Stock
+    needs = "data with the columns year, catch and cpue"
+    example = "simulated-stock"
+    default_model = "schaefer"
+    words = frozenset({("sigma", "loess")})
+
+    def work_out(
+        self, parameter: str, word: str, series: Stock, options: Mapping[str, Any]
+    ) -> Prior:
+        sds = loess_sds(series, pooled=options.get("sigma_by_index") is not True)
+        return sds if len(sds) > 1 else sds[0]
+
+    def last_catch(self, series: Stock) -> float:
+        return float(series.known_catch[-1])
+
+    def followed_by(self, series: Stock, catch: Array) -> Stock:
+        return series.followed_by(catch)
+
+    def unfished(self, series: Stock) -> Stock:
+        return replace(series, catch=0 * series.catch)
+
+    def peeled(self, series: Stock, count: int) -> tuple[int, Stock, Stock]:
+        end = int(series.years[-1]) - count
+        try:
+            shorter = replace(series.select(end=end), peeled=True)
+            longer = series.select(end=end + 1, indices=list(shorter.indices))
+        except InputError as error:
+            raise InputError(f"with {count} peeled, {error}") from None
+        return (
+            end,
+            shorter,
+            replace(longer, peeled=True, planned=int(np.isfinite(longer.catch[-1]))),
+        )
+
+
+class GearKind(DataKind[GearCatches]):
+    series = GearCatches
+    needs = "data with the columns year, quarter, catch_GEAR and outside_biomass"
+    example = "simulated-gears"
+    default_model = "mhi"
+
+
+DEFAULT_KIND = StockKind()
+KINDS: tuple[DataKind[Any], ...] = (DEFAULT_KIND, GearKind())
+
+
+def kind_of(series: object) -> DataKind[Any]:
+    return next(kind for kind in KINDS if isinstance(series, kind.series))
+
+
+def kind_taken_by(model: Callable[..., Any]) -> DataKind[Any]:
+    """By the annotation of the model's second argument. With none, it takes a stock."""
+    for argument in list(inspect.signature(model).parameters.values())[1:2]:
+        for kind in KINDS:
+            if argument.annotation in (kind.series, kind.series.__name__):
+                return kind
+    return DEFAULT_KIND
