@@ -1,16 +1,25 @@
 """Priors as a comparison file writes them."""
 
 import math
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field
+from functools import partial
 
 from zoo.config.place import Place
 from zoo.config.tomlfile import Table
 from zoo.errors import unknown
 from zoo.models.kinds import KINDS
-from zoo.spec.distributions import FAMILIES, distribution
+from zoo.spec.distributions import FAMILIES, Distribution, distribution
 from zoo.spec.expr import SpecError
 from zoo.spec.model import OnVariance, Prior
+from zoo.spec.stated import beta_by_cv, gamma_by_cv, lognormal_between, lognormal_by_cv
+
+COMMON_KEYS = ("dist", "lower", "upper", "on")
+ALSO_STATED: dict[str, dict[tuple[str, ...], Callable[..., Distribution]]] = {
+    "lognormal": {("median", "cv"): lognormal_by_cv, ("range",): lognormal_between},
+    "beta": {("mean", "cv"): beta_by_cv},
+    "gamma": {("mean", "cv"): gamma_by_cv},
+}
 
 
 @dataclass(frozen=True)
@@ -42,24 +51,33 @@ def _read_prior(priors: Table, name: str) -> Prior | str:
     if not isinstance(written, dict):
         return float(priors.get(name, float))
     table = priors.table(name)
-    if "dist" not in table:
-        table.only(
-            [
-                "dist",
-                "lower",
-                "upper",
-                "on",
-                *(key for each in FAMILIES.values() for key in each.keys),
-            ]
-        )
-    family = table.choice("dist", FAMILIES)
-    keys = FAMILIES[family].keys
-    table.only(dict.fromkeys(["dist", *keys, "lower", "upper", "on"]))
     try:
-        law = distribution(family, *(table.get(key, float) for key in keys))
-        law = law.truncated(
+        law = _read_law(table).truncated(
             table.get("lower", float, -math.inf), table.get("upper", float, math.inf)
         )
     except SpecError as error:
         raise priors.error(name, error) from None
     return OnVariance(law) if table.choice("on", ("sd", "variance"), "sd") == "variance" else law
+
+
+def _read_law(table: Table) -> Distribution:
+    if "dist" not in table:
+        every = (key for family in FAMILIES for keys in _statements(family) for key in keys)
+        table.only(dict.fromkeys([*COMMON_KEYS, *every]))
+    family = table.choice("dist", FAMILIES)
+    ways = _statements(family)
+    table.only(dict.fromkeys([*COMMON_KEYS, *(key for keys in ways for key in keys)]))
+    written = set(table.values) - set(COMMON_KEYS)
+    keys = next((keys for keys in ways if written <= set(keys)), None)
+    if keys is None:
+        raise SpecError(f"{family}: give {', or '.join(' and '.join(each) for each in ways)}")
+    if keys == ("range",):
+        if len(ends := table.numbers("range")) != 2:
+            raise table.error("range", "give the 2.5% and 97.5% points, as in [0.2, 0.8]")
+        return ways[keys](*ends)
+    return ways[keys](*(table.get(key, float) for key in keys))
+
+
+def _statements(family: str) -> dict[tuple[str, ...], Callable[..., Distribution]]:
+    """The ways to state a family, by their keys."""
+    return {FAMILIES[family].keys: partial(distribution, family), **ALSO_STATED.get(family, {})}

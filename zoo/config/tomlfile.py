@@ -77,6 +77,10 @@ class Table:
             raise self.error(key, unknown(key, value, known))
         return value
 
+    def numbers(self, key: str) -> list[float]:
+        """A list that may repeat itself, or be left out."""
+        return [self._checked(key, item, float) for item in self.get(key, list, [])]
+
     def list_of(self, key: str, kind: type, default: Any = REQUIRED) -> Any:
         """A list that is not empty and repeats nothing."""
         if key not in self.values:

@@ -1,4 +1,5 @@
 from zoo.data.stock import Stock
+from zoo.models.growth import growth_rate
 from zoo.models.production import surplus_production
 from zoo.spec import Model, lognormal
 
@@ -6,7 +7,7 @@ from zoo.spec import Model, lognormal
 def pella_tomlinson(m: Model, stock: Stock) -> None:
     """Production r B (1 - (B/K)^z), whose shape z sets where it is greatest."""
     z = m.parameter("z", lognormal(1, 0.5), "shape of the production curve")
-    r = m.parameter("r", lognormal(0.25, 0.5), "growth rate")
+    r = growth_rate(m, (z + 1) / z)
     m.sample_as(r, "log_Fmsy", z / (z + 1), "The data fix Fmsy far better than r or z.")
     if not isinstance(m.given_prior("z"), float):
         m.note(

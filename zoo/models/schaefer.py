@@ -1,9 +1,10 @@
 from zoo.data.stock import Stock
+from zoo.models.growth import growth_rate
 from zoo.models.production import surplus_production
-from zoo.spec import Model, lognormal
+from zoo.spec import Model
 
 
 def schaefer(m: Model, stock: Stock) -> None:
     """Logistic production, r B (1 - B/K), greatest at half of K."""
-    r = m.parameter("r", lognormal(0.25, 0.5), "growth rate")
+    r = growth_rate(m, 2)
     surplus_production(m, stock, growth=lambda P: r * P * (1 - P), Pmsy=1 / 2, Fmsy=r / 2)
