@@ -17,6 +17,7 @@ if TYPE_CHECKING:
         program,
         read_data,
         simulate,
+        survey,
         verify,
     )
 
@@ -30,6 +31,7 @@ __all__ = [
     "program",
     "read_data",
     "simulate",
+    "survey",
     "verify",
 ]
 

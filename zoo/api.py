@@ -127,6 +127,33 @@ def compare(
         return Result(run_comparison(read, folder, scheduler, force, progress), folder)
 
 
+def survey(
+    source: Source | Data,
+    *,
+    data: Data = None,
+    model: ModelName = None,
+    backends: Sequence[str] | None = None,
+    scenarios: Sequence[str] | None = None,
+    stocks: Sequence[str] | None = None,
+    out: str | Path | None = None,
+    scheduler: str | None = None,
+    force: bool = False,
+    quiet: bool = False,
+    **sampling: float,
+) -> pd.DataFrame:
+    """Fit every stock of a table, as `zoo survey` does, and return the table of survey.csv.
+
+    `source` is data that hold many stocks, or a comparison whose data do.
+    """
+    from zoo.config.survey import read_survey
+    from zoo.studies.survey import survey as run
+
+    request = Request(None, data, model, _names(backends), _names(scenarios), sampling)
+    asked = read_survey(source, request, _names(stocks))
+    with Progress(quiet) as progress:
+        return run(asked, _folder(out, asked.name), scheduler, force, progress)
+
+
 def verify(
     comparison: Source = None,
     *,

@@ -24,7 +24,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         for name in (signal.SIGINT, signal.SIGTERM):
             signal.signal(name, signal.default_int_handler)
     module, function = args.run.split(".")
-    kept = KEPT * (args.command == "compare")
+    kept = KEPT if args.command in ("compare", "survey") else ""
     try:
         status: int = getattr(import_module(f"zoo.cli.{module}"), function)(args)
         sys.stdout.flush()

@@ -90,6 +90,19 @@ def make_parser() -> argparse.ArgumentParser:
     )
 
     sub = command(
+        "survey",
+        "studying.survey",
+        "fit every stock of a table, and write one table and one page",
+        f"{choosing} {sampling} out force strict scheduler",
+    )
+    sub.add_argument(
+        "comparison",
+        metavar="FILE_OR_NAME",
+        help="data that hold many stocks, or a comparison of such data",
+    )
+    sub.add_argument("--stocks", type=_names, metavar="A,B", help="only these stocks")
+
+    sub = command(
         "render", "inspecting.render", "print a model's program or equations", "data decimal"
     )
     sub.add_argument("model", metavar="MODEL", help=FLAGS["model"]["help"])

@@ -1,15 +1,18 @@
 """The commands that make many fits."""
 
 from argparse import Namespace
+from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
 
-from zoo.cli.fitting import out_of, request_of, sampling_of
+from zoo.analysis.results import CONVERGED, FAILED
+from zoo.analysis.variables import STATUS
+from zoo.cli.fitting import STRICT_FAILURE, out_of, request_of, sampling_of
 from zoo.cli.terminal import print_table
 from zoo.config.comparison import read_comparison
 from zoo.config.models import find_model
-from zoo.report.wording import as_text
+from zoo.report.wording import as_text, counted, listed
 from zoo.run.progress import Progress
 from zoo.store.saved import REPORT
 
@@ -19,6 +22,23 @@ REPLICATES = 100
 def _show(table: pd.DataFrame, out: Path) -> None:
     print_table(*as_text(table))
     print(f"The report is {out / REPORT}")
+
+
+def survey(args: Namespace) -> int:
+    from zoo.config.survey import read_survey
+    from zoo.studies.survey import survey as run
+
+    asked = read_survey(args.comparison, replace(request_of(args), source=None), args.stocks)
+    out = out_of(args, asked.name)
+    with Progress() as progress:
+        table = run(asked, out, args.scheduler, args.force, progress)
+    print_table(*as_text(table[["stock", "scenario", "backend", "status", *STATUS, "warnings"]]))
+    counts = table["status"].value_counts()
+    tally = listed([f"{count} {status}" for status, count in counts.items()])
+    print(f"Of {counted(len(table), 'fit')}: {tally}.\nThe report is {out / REPORT}")
+    if FAILED in counts:
+        return 1
+    return STRICT_FAILURE if args.strict and (table["status"] != CONVERGED).any() else 0
 
 
 def simulate(args: Namespace) -> int:

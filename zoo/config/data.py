@@ -7,7 +7,8 @@ import pandas as pd
 
 from zoo.config.place import Place
 from zoo.config.tomlfile import Table
-from zoo.data.sources import JABBA_TABLES, Dataset, open_data, open_jabba
+from zoo.data.dataset import Dataset, Stocks
+from zoo.data.sources import JABBA_TABLES, open_data, open_jabba, open_stocks
 from zoo.errors import InputError
 
 DATA_KEYS = ("data", "decimal")
@@ -34,6 +35,11 @@ class DataSource:
             if self.place and "no such file" in str(error):
                 raise self.place.error("data", error) from None
             raise
+
+    def open_stocks(self) -> Stocks:
+        if self.source is None or isinstance(self.source, tuple):
+            raise (self.place or Place()).error("data", "a survey needs one table of stocks")
+        return open_stocks(self.source, self.folder, self.decimal)
 
 
 def read_data_source(

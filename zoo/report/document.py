@@ -57,6 +57,9 @@ class Section:
     def code(self, title: str, text: str) -> None:
         self.blocks.append(("code", {"title": title, "text": text}))
 
+    def command(self, text: str) -> None:
+        self.blocks.append(("command", text))
+
     def part(self, title: str, stem: str | None = None, folded: bool = False) -> "Section":
         section = Section(title, self.stem if stem is None else stem, folded)
         self.blocks.append(("section", section))

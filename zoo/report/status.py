@@ -60,30 +60,27 @@ def kobe(groups: dict[str, list[Fit]], looks: Looks, legend: Sequence[Fit] = ())
     return panels
 
 
+def draw_quadrants(axes: Axes) -> None:
+    for tint, right, top in QUADRANTS.values():
+        size = (100 if right else 1, 100 if top else 1)
+        axes.add_patch(Rectangle((right, top), *size, color=tint, linewidth=0, zorder=0))
+    axes.axhline(1, color=GREY, linewidth=0.6)
+    axes.axvline(1, color=GREY, linewidth=0.6)
+
+
 def _kobe_panel(axes: Axes, fits: Sequence[Fit], looks: Looks) -> None:
     sampled = [fit for fit in fits if fit.has_draws]
     clouds = [[fit.posterior[name].pooled[:, -1] for name in STATUS] for fit in sampled]
     shares = (
         quadrants(*(np.concatenate(each) for each in zip(*clouds, strict=True))) if clouds else {}
     )
-    for name, (tint, right, top) in QUADRANTS.items():
-        axes.add_patch(
-            Rectangle(
-                (right, top),
-                100 if right else 1,
-                100 if top else 1,
-                color=tint,
-                linewidth=0,
-                zorder=0,
-            )
-        )
-        if shares:
-            # At the top of its quadrant, clear of the unfished stock in the lower right.
-            where = axes.transAxes if top else axes.get_yaxis_transform()
-            corner = {"ha": ("left", "right")[right], "va": "top", "fontweight": "bold"}
-            axes.text(0.02 + 0.96 * right, 0.96, percent(shares[name]), corner, transform=where)
-    axes.axhline(1, color=GREY, linewidth=0.6)
-    axes.axvline(1, color=GREY, linewidth=0.6)
+    draw_quadrants(axes)
+    for name, share in shares.items():
+        # At the top of its quadrant, clear of the unfished stock in the lower right.
+        _, right, top = QUADRANTS[name]
+        where = axes.transAxes if top else axes.get_yaxis_transform()
+        corner = {"ha": ("left", "right")[right], "va": "top", "fontweight": "bold"}
+        axes.text(0.02 + 0.96 * right, 0.96, percent(share), corner, transform=where)
     for fit, (x, y) in zip(sampled, clouds, strict=True):
         step = max(len(x) * len(sampled) // 800, 1)
         axes.plot(

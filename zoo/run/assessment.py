@@ -22,21 +22,28 @@ CHECK_DRAWS = 1000  # enough for the bands of a figure
 PRIOR_DRAWS = 4000
 
 
-def assess(job: Job, cores: int, report: Report) -> Fit:
+def fit_and_warn(job: Job, cores: int, report: Report) -> tuple[Fit, Draws, Values]:
+    """The fit with its verdict and warnings, and its parameters and states with chains pooled."""
     fit, draws = run_fit(job, cores, report)
     model = job.model.pruned()
-    shape = next(iter(draws.values.values())).shape[:2]
     given = {
         name: draws.values[name].reshape(-1, draws.values[name].shape[-1])
         for name in model.kept
         if name in draws.values
     }
     values = evaluate(model, given)
-    _add_groups(fit, job, draws, values)
     if (binds := floor_binds(model, values)) is not None:
         fit.diagnosis.figures["floor_share"] = share = float(binds.mean())
         if share:
             fit.diagnosis.remarks.append(f"the floor on biomass binds in {share:.2%} of draws")
+    return fit, draws, given
+
+
+def assess(job: Job, cores: int, report: Report) -> Fit:
+    fit, draws, given = fit_and_warn(job, cores, report)
+    model = job.model.pruned()
+    shape = next(iter(draws.values.values())).shape[:2]
+    _add_groups(fit, job, draws)
     with np.errstate(all="ignore"):
         fit.criteria = {each.name: each for each in _criteria(job, fit, draws, given)}
         _add_checks(fit, job, model, given, shape[0] * shape[1])
@@ -49,7 +56,7 @@ def assess(job: Job, cores: int, report: Report) -> Fit:
     return fit
 
 
-def _add_groups(fit: Fit, job: Job, draws: Draws, values: Values) -> None:
+def _add_groups(fit: Fit, job: Job, draws: Draws) -> None:
     model, refs, random = job.model, job.model.refs, job.model.random
     about = {name: each.about for each in model.statements for name in each.defines}
     drawn = [name for chart in model.charts for name in (*chart.variables, *chart.against)]

@@ -11,6 +11,7 @@ import warnings
 from collections.abc import Callable, Generator, Iterator, Mapping, Sequence
 from concurrent import futures
 from dataclasses import dataclass, field
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -35,6 +36,7 @@ class Call:
     label: str
     function: Callable[..., Any]
     argument: Any
+    program: str = ""  # calls that name the same one go to the worker that has compiled it
 
 
 @dataclass(frozen=True)
@@ -68,14 +70,14 @@ class Workers:
 
     def _here(self, calls: Sequence[Call], progress: Progress) -> Iterator[tuple[int, Any]]:
         cores = self.cores or loky.cpu_count()
-        waiting, count = list(enumerate(calls))[::-1], min(cores, len(calls))
+        waiting, count = dict(enumerate(calls)), min(cores, len(calls))
         with tempfile.TemporaryDirectory(prefix="zoo-", ignore_cleanup_errors=True) as folder:
             slots = [_Slot(Path(folder) / str(n), self.environment) for n in range(count)]
             try:
                 while waiting or any(slot.future for slot in slots):
                     for slot in slots:
                         if waiting and not slot.future:
-                            slot.start(*waiting.pop(), cores // count)
+                            slot.start(*_next_for(slot, slots, waiting), cores // count)
                     futures.wait(
                         [s.future for s in slots if s.future], 0.2, futures.FIRST_COMPLETED
                     )
@@ -89,7 +91,7 @@ class Workers:
                         if not self.reuse or isinstance(outcome, Failure):
                             slot.stop()
                         if waiting:
-                            slot.start(*waiting.pop(), cores // count)
+                            slot.start(*_next_for(slot, slots, waiting), cores // count)
                     yield from finished
             finally:
                 for slot in slots:
@@ -129,7 +131,7 @@ class _Slot:
         self._environment = {**ONE_THREAD, **ROOM_TO_GROW, **environment}
         self._executor: Any = None
         self.future: futures.Future[Any] | None = None
-        self.place, self._started = 0, 0.0
+        self.place, self._started, self.program = 0, 0.0, ""
 
     def start(self, place: int, call: Call, cores: int) -> None:
         if self._executor is None:
@@ -140,7 +142,7 @@ class _Slot:
                 env=self._environment,
             )
         self._status.write_text("0 starting")
-        self.place, self._started = place, time.monotonic()
+        self.place, self._started, self.program = place, time.monotonic(), call.program
         self.future = self._executor.submit(_attempt, call, cores, self._status)
 
     def status(self) -> tuple[float, str]:
@@ -170,6 +172,18 @@ class _Slot:
         if self._executor is not None:
             self._executor.shutdown(kill_workers=True)
         self._executor = self.future = None
+
+
+def _next_for(slot: _Slot, slots: Sequence[_Slot], waiting: dict[int, Call]) -> tuple[int, Call]:
+    """Take the first call with this worker's program, or else one with no other worker's."""
+    others = {each.program for each in slots if each.program}
+    choices = chain(
+        (place for place, call in waiting.items() if call.program == slot.program),
+        (place for place, call in waiting.items() if call.program not in others),
+        waiting,
+    )
+    place = next(choices)
+    return place, waiting.pop(place)
 
 
 def peak_megabytes() -> float:

@@ -1,6 +1,7 @@
 """Fit many simulated data sets, each in a process that keeps what it has compiled."""
 
-from collections.abc import Callable, Sequence
+import contextlib
+from collections.abc import Callable, Generator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -44,18 +45,30 @@ def _fit(replicate: Replicate, cores: int, report: Report) -> list[Row]:
     return [outcome | row for row in replicate.measure(fit, draws, replicate.truth)]
 
 
+def each_outcome(
+    calls: Sequence[Call], workers: Workers, progress: Progress
+) -> Generator[tuple[int, Any], None, None]:
+    """As `workers.run`, but a call whose process was lost is made once more."""
+    lost = []
+    with contextlib.closing(workers.run(calls, progress)) as outcomes:
+        for place, outcome in outcomes:
+            if isinstance(outcome, Failure) and outcome.lost:
+                lost.append(place)
+            else:
+                yield place, outcome
+    with contextlib.closing(workers.run([calls[place] for place in lost], progress)) as outcomes:
+        for number, outcome in outcomes:
+            yield lost[number], outcome
+
+
 def run_all(calls: Sequence[Call], workers: Workers, progress: Progress) -> list[Any]:
-    """Each call's result or Failure, in order. One whose process was lost is made once more."""
+    """Each call's result or Failure, in order."""
     outcomes: dict[int, Any] = {}
-    waiting = list(range(len(calls)))
-    for _ in range(2):
-        for number, outcome in workers.run([calls[place] for place in waiting], progress):
-            outcomes[waiting[number]] = outcome
-            is_milestone = len(outcomes) % max(len(calls) // 20, 1) == 0
-            progress.finish(
-                calls[waiting[number]].label, f"{len(outcomes)} of {len(calls)} done" * is_milestone
-            )
-        waiting = [n for n, each in outcomes.items() if isinstance(each, Failure) and each.lost]
+    for place, outcome in each_outcome(calls, workers, progress):
+        outcomes[place] = outcome
+        is_milestone = len(outcomes) % max(len(calls) // 20, 1) == 0
+        text = f"{len(outcomes)} of {len(calls)} done" if is_milestone else ""
+        progress.finish(calls[place].label, text)
     return [outcomes[place] for place in range(len(calls))]
 
 

@@ -1,0 +1,83 @@
+"""A survey: one comparison, to be made on each stock of a table of many."""
+
+import shlex
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from zoo import files
+from zoo.config.comparison import Comparison, Request, read_outline
+from zoo.config.tomlfile import shipped_names
+from zoo.data.dataset import Dataset
+from zoo.errors import InputError
+
+
+@dataclass(frozen=True)
+class Survey:
+    name: str
+    title: str
+    identity: str  # the same for the same command, even once its files are edited
+    credit: str
+    comparison: Comparison  # on the first stock that can be read
+    stocks: dict[str, Dataset | str]  # each one's data, or why they cannot be read
+    alone: str  # the command for that first stock's full report
+
+
+def read_survey(source: Any, request: Request, chosen: Sequence[str] | None = None) -> Survey:
+    """`source` is a comparison if it looks like one, and otherwise data."""
+    request = _with_source(request, source)
+    outline = read_outline(request)
+    table = outline.data.open_stocks()
+    if chosen is not None and not chosen:
+        raise InputError("stocks: the list is empty")
+    names = table.names if chosen is None else [table.find(name) for name in chosen]
+    stocks: dict[str, Dataset | str] = {}
+    for name in names:
+        try:
+            stocks[name] = table.open(name)
+        except InputError as error:
+            stocks[name] = str(error)
+    readable = [each for each in stocks.values() if isinstance(each, Dataset)]
+    if not readable:
+        raise InputError(f"no stock can be read. {names[0]}: {stocks[names[0]]}")
+    comparison = outline.on(readable[0])
+    model = comparison.recipes[0].name
+    in_memory = isinstance(outline.data.source, pd.DataFrame)
+    return Survey(
+        f"{outline.name or f'{Path(table.name).stem}-{model}'}-survey",
+        outline.title or outline.name or f"{model} on {table.name}",
+        files.digest(comparison.identity, chosen, in_memory and [d.checksum for d in readable]),
+        f"{table.name}. {table.credit}",
+        comparison,
+        stocks,
+        _command(request, readable[0].stock),
+    )
+
+
+def _with_source(request: Request, source: Any) -> Request:
+    is_shipped = isinstance(source, str) and source in shipped_names("comparisons")
+    is_file = isinstance(source, str | Path) and Path(source).suffix.lower() == ".toml"
+    if is_shipped or is_file or isinstance(source, Mapping):
+        return replace(request, source=source)
+    if request.data is not None:
+        raise InputError("the data are given twice; --data goes only with a comparison file")
+    return replace(request, data=source)
+
+
+def _command(request: Request, stock: str) -> str:
+    """For the shell or, where something was given that only Python can hold, for Python."""
+    given = {key: value for key, value in vars(request).items() if value is not None}
+    given |= given.pop("sampling") | ({"stock": stock} if stock else {})
+    given = {key: str(value) if isinstance(value, Path) else value for key, value in given.items()}
+    plain = {key: v for key, v in given.items() if isinstance(v, str | int | float | list | tuple)}
+    if len(plain) < len(given) or plain.keys() & {"thin", "target_accept", "max_depth"}:
+        written = (f"{key}={plain[key]!r}" if key in plain else f"{key}=..." for key in given)
+        return f"zoo.compare({', '.join(written).replace('source=', '', 1)})"
+    words = ["zoo", "compare", *([plain.pop("source")] if "source" in plain else [])]
+    for key, value in plain.items():
+        text = ",".join(value) if isinstance(value, list | tuple) else value
+        words.append(f"--{key.replace('_', '-')}={text}")
+    return shlex.join(map(str, words))

@@ -1,0 +1,174 @@
+"""A survey's page: every stock's status, and how far to trust it."""
+
+from collections import Counter
+from collections.abc import Sequence
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
+
+from zoo.analysis.advice import quadrants
+from zoo.analysis.results import CONVERGED
+from zoo.analysis.survey import SKIPPED, Surveyed
+from zoo.analysis.variables import STATUS
+from zoo.analysis.warnings import QUALIFYING
+from zoo.report.canvas import COLOURS, INK, Panels, styled
+from zoo.report.document import Marked, Section
+from zoo.report.status import draw_quadrants
+from zoo.report.wording import counted, interval, listed, shortened
+
+MOST_NAMED = 25  # more names than this would hide the points
+MARKS = {
+    "converged": {"marker": "o", "color": COLOURS[0], "markeredgecolor": "white"},
+    "converged, with a warning on its status": {"marker": "o", "color": INK, "fillstyle": "none"},
+    "not converged": {"marker": "x", "color": COLOURS[1]},
+}
+
+
+def survey_page(title: str, rows: Sequence[Surveyed], command: str) -> Section:
+    page = Section(f"Survey: {title}")
+    leads = _leads(rows)
+    _convergence(page, rows)
+    _status(page, leads)
+    _warnings(page, rows)
+    if leads:
+        with styled():
+            page.part("Kobe plot").figure(
+                "kobe",
+                _kobe(leads),
+                "Each stock's medians in its last year, from its first backend that converged. A"
+                " stock beyond the axes is drawn at their edge.",
+            )
+    full = page.part("One stock's full report")
+    full.text("This makes the same fit, with every figure and check. Put in any stock's name.")
+    full.command(command)
+    _table(page.part("Stocks"), rows)
+    said = dict.fromkeys((r.stock, r.fit.scenario, w) for r in rows for w in r.warnings)
+    page.part("Warnings in full", folded=True).table(
+        "These are in warnings.csv too.",
+        ["stock", "scenario", "kind", "message"],
+        [[stock, scenario, each.kind, each.message] for stock, scenario, each in said],
+    )
+    return page
+
+
+def _leads(rows: Sequence[Surveyed]) -> dict[str, list[Surveyed]]:
+    """By scenario, one fit with a status for each stock."""
+    found: dict[str, dict[str, Surveyed]] = {}
+    for row in sorted(rows, key=lambda row: (row.status != CONVERGED, not row.fit.has_draws)):
+        if np.isfinite(row.last(STATUS[0])[0]):
+            found.setdefault(row.fit.scenario, {}).setdefault(row.stock, row)
+    order = dict.fromkeys(row.fit.scenario for row in rows)
+    return {name: list(found[name].values()) for name in order if name in found}
+
+
+def _medians(rows: Sequence[Surveyed]) -> list[np.ndarray]:
+    return [np.array([row.last(name)[0] for row in rows]) for name in STATUS]
+
+
+def _is_qualified(row: Surveyed) -> bool:
+    return any(kind in QUALIFYING for kind in row.kinds)
+
+
+def _convergence(page: Section, rows: Sequence[Surveyed]) -> None:
+    good, stocks = sum(row.status == CONVERGED for row in rows), len({row.stock for row in rows})
+    others: dict[str, dict[str, None]] = {}
+    for row in rows:
+        if row.status != CONVERGED:
+            others.setdefault(row.status, {})[row.stock] = None
+    verdict = f"{good} of {counted(len(rows), 'fit')} converged, on {counted(stocks, 'stock')}."
+    page.answer(
+        "Did each fit converge?",
+        Marked(f"No: {verdict}", "bad") if others else Marked(f"Yes: {verdict}", "good"),
+        [f"{status.capitalize()}: {listed(list(names), 12)}." for status, names in others.items()],
+    )
+
+
+def _status(page: Section, leads: dict[str, list[Surveyed]]) -> None:
+    for scenario, rows in leads.items():
+        if not (trusted := [row for row in rows if row.status == CONVERGED]):
+            continue
+        counts = {
+            colour: round(share * len(trusted))
+            for colour, share in quadrants(*_medians(trusted)).items()
+        }
+        doubted = sum(map(_is_qualified, trusted))
+        lines = ["Each is judged by its medians in its own last year."]
+        if doubted:
+            lines.append(f"For {doubted} of them, a warning puts that status in doubt.")
+        page.answer(
+            f"What is the stocks' status under {scenario}?",
+            Marked(
+                f"Of {counted(len(trusted), 'converged stock')},"
+                f" overfished: {counts['yellow'] + counts['red']};"
+                f" with overfishing: {counts['orange'] + counts['red']};"
+                f" neither: {counts['green']}.",
+                "unsure" if doubted else "",
+            ),
+            lines,
+        )
+
+
+def _warnings(page: Section, rows: Sequence[Surveyed]) -> None:
+    pairs = dict.fromkeys((row.stock, kind) for row in rows for kind in row.kinds)
+    if counts := Counter(kind for _, kind in pairs).most_common():
+        tally = listed([f"{kind} for {counted(count, 'stock')}" for kind, count in counts])
+        page.answer(
+            "What must be known before quoting it?",
+            Marked(f"Warnings: {tally}.", "unsure" if any(map(_is_qualified, rows)) else ""),
+            ["Each is given in full at the foot of the page, with what to do next."],
+        )
+
+
+def _kobe(leads: dict[str, list[Surveyed]]) -> Panels:
+    legend = [Line2D([], [], linestyle="", label=label, **mark) for label, mark in MARKS.items()]
+    panels = Panels(
+        list(leads), 2, 4.2 if len(leads) == 1 else 3, legend, xlabel="B / Bmsy", ylabel="F / Fmsy"
+    )
+    medians = _medians([row for rows in leads.values() for row in rows])
+    limits = [float(np.clip(1.1 * np.nan_to_num(each).max(), 2, 4)) for each in medians]
+    for axes, rows in zip(panels.axes, leads.values(), strict=True):
+        _kobe_panel(axes, rows, limits)
+    return panels
+
+
+def _kobe_panel(axes: Axes, rows: Sequence[Surveyed], limits: list[float]) -> None:
+    draw_quadrants(axes)
+    axes.set(xlim=(0, limits[0]), ylim=(0, limits[1]))
+    x, y = (np.minimum(each, limit) for each, limit in zip(_medians(rows), limits, strict=True))
+    grades = np.array([_is_qualified(row) if row.status == CONVERGED else 2 for row in rows])
+    for grade, mark in enumerate(MARKS.values()):
+        own = grades == grade
+        axes.plot(x[own], y[own], linestyle="", markersize=6, clip_on=False, **mark)
+    for row, at in zip(rows, zip(x, y, strict=True), strict=True):
+        if len(rows) <= MOST_NAMED:
+            side = -1 if at[0] > 0.85 * limits[0] else 1
+            axes.annotate(
+                shortened(row.stock, 20),
+                at,
+                (5 * side, 2),
+                textcoords="offset points",
+                ha="left" if side > 0 else "right",
+                fontsize=7,
+            )
+
+
+def _table(section: Section, rows: Sequence[Surveyed]) -> None:
+    keys = [key for key in ("scenario", "backend") if len({getattr(r.fit, key) for r in rows}) > 1]
+    tones = {CONVERGED: "good", SKIPPED: "unsure"}
+    section.table(
+        "The last year's medians, with 80% intervals. survey.csv has the diagnostics too.",
+        ["stock", *keys, "year", "B/Bmsy", "F/Fmsy", "fit", "warnings", "why not"],
+        [
+            [
+                row.stock,
+                *(getattr(row.fit, key) for key in keys),
+                str(row.year or ""),
+                *(interval(*row.last(name)) for name in STATUS),
+                Marked(row.status, tones.get(row.status, "bad")),
+                Marked(", ".join(row.kinds), "unsure" if _is_qualified(row) else ""),
+                "" if row.status == CONVERGED else row.message,
+            ]
+            for row in rows
+        ],
+    )
