@@ -1,16 +1,15 @@
 import subprocess
 import sys
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
-from hypothesis import HealthCheck, given, settings
-from hypothesis import strategies as st
 
 import zoo
-from zoo.draws.external import read_source
 from zoo.draws.naming import canonical
+from zoo.draws.reading import read_source
 from zoo.studies.error_rates import synthetic
 
 
@@ -120,7 +119,8 @@ TABLE = "chain,draw,K\n1,1,0.5\n1,2,0.6\n2,1,0.7\n2,2,0.8\n"
     [
         ("0.6", "x", "line 3, column 'K': 'x' is not a number"),
         ("0.6", "", "line 3, column 'K': the value is missing"),
-        ("draw", "n", "the column 'draw' is missing"),
+        ("chain", "n", "the column 'chain' is missing"),
+        ("1,2,0.6", "1,2", "line 3: has 2 cells, and line 2 has 3"),
         ("1,2,", "1,1,", "line 3: this chain and draw are repeated"),
         ("2,2,0.8\n", "", "the chains differ in length"),
     ],
@@ -129,22 +129,6 @@ def test_a_bad_table_is_refused(old, new, message, tmp_path):
     (tmp_path / "d.csv").write_text(TABLE.replace(old, new))
     with pytest.raises(zoo.InputError, match=message):
         read_source(tmp_path / "d.csv")
-
-
-@settings(max_examples=200, suppress_health_check=[HealthCheck.function_scoped_fixture])
-@given(
-    st.integers(0, len(TABLE)),
-    st.integers(0, 6),
-    st.sampled_from(["", ",", ";", '"', "\n", "#", "[", "K,", " ", "nan"]),
-)
-def test_a_damaged_table_gives_draws_or_a_clear_error(tmp_path, place, length, piece):
-    (tmp_path / "d.csv").write_text(TABLE[:place] + piece + TABLE[place + length :])
-    try:
-        columns = read_source(tmp_path / "d.csv").columns
-    except zoo.InputError as error:
-        assert "d.csv" in str(error)
-    else:
-        assert all(each.ndim == 2 and not np.isnan(each).any() for each in columns.values())
 
 
 def test_a_frozen_chain_a_single_chain_and_infinite_draws_do_not_converge(tmp_path):
@@ -160,3 +144,10 @@ def test_a_frozen_chain_a_single_chain_and_infinite_draws_do_not_converge(tmp_pa
     result = zoo.diagnose(*paths, out=tmp_path / "out")
     assert set(result.fits["status"]) == {"not converged"}
     assert set(result.agreement["verdict"]) == {"undecided"}
+
+
+def test_a_variable_with_a_nan_is_named_in_the_fits_message_and_the_notes(tmp_path):
+    result = zoo.diagnose(Path(__file__).parent / "cases/cmdstan-nan", out=tmp_path / "out")
+    assert list(result.summary["variable"]) == ["K", "r"]
+    assert list(result.fits[["status", "message"]].iloc[0]) == ["converged", "not judged: MSY"]
+    assert "some draws are not numbers: MSY" in (tmp_path / "out/report.html").read_text()

@@ -9,6 +9,7 @@ from arviz_stats.base import array_stats
 from scipy.special import softmax
 
 from zoo.analysis import geweke
+from zoo.analysis.copies import copied_chains
 from zoo.analysis.criteria import LARGEST_PARETO_K
 from zoo.analysis.summary import LEAST_DRAWS
 from zoo.analysis.variables import Variables, flatten
@@ -48,6 +49,10 @@ def of_chains(
     elif not varies.any():
         found.faults.append("the chains never moved")
     else:
+        if pair := copied_chains(draws[varies]):
+            found.faults.append(
+                f"chains {pair[0]} and {pair[1]} are copies of one chain; give each its own seed"
+            )
         _check_mixing(table[varies], found)
         p = geweke.p_values(draws[varies])
         found.figures["geweke_p"] = float(p.min())

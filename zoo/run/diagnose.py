@@ -12,8 +12,10 @@ from zoo import files
 from zoo.analysis import convergence, criteria, summary
 from zoo.analysis.results import Fit, Results, Scenario
 from zoo.analysis.variables import Variable
-from zoo.draws.external import Source, read_source
+from zoo.draws import numbering
 from zoo.draws.naming import as_variables, canonical, renamed
+from zoo.draws.reading import read_source, set_aside_missing
+from zoo.draws.source import Source, listed
 from zoo.errors import InputError, unknown
 from zoo.run.progress import Progress
 from zoo.spec.statements import Chart
@@ -40,8 +42,9 @@ def diagnose(
         raise InputError("give at least one source of draws")
     sources = {label: read_source(path) for label, path in zip(labels, paths, strict=True)}
     _rename(sources, names)
-    notes = _align_numbering(sources)
+    numbering.align(sources)
     fits = [_fit(label, source) for label, source in sources.items()]
+    notes = [f"In {label}: {note}." for label, source in sources.items() for note in source.notes]
     series = dict.fromkeys(
         n for fit in fits for n, v in fit.posterior.items() if v.axis and v.axis.years
     )
@@ -102,39 +105,9 @@ def _rename(sources: Mapping[str, Source], names: Mapping[str, str]) -> None:
         source.columns = renamed(source.columns, mappings[label], label)
 
 
-def _align_numbering(sources: Mapping[str, Source]) -> list[str]:
-    """Entries counted from 0 or 1 take the labels of an equally long vector: B[1] as B[1967]."""
-    labelled = {
-        label: {name: v.axis.labels for name, v in as_variables(source.columns).items() if v.axis}
-        for label, source in sources.items()
-    }
-
-    def rank(labels: tuple[str | int, ...]) -> int:
-        """Counted from 0, counted from 1, or labelled in earnest."""
-        return next(
-            (start for start in (0, 1) if labels == tuple(range(start, start + len(labels)))), 2
-        )
-
-    notes = []
-    for label, vectors in labelled.items():
-        mapping: dict[str, str] = {}
-        for name, own in vectors.items():
-            alike = [
-                each[name] for each in labelled.values() if len(each.get(name, ())) == len(own)
-            ]
-            best = max(alike, key=rank)
-            # Names such as q[japan] have no order that another program would be sure to share.
-            if rank(own) < rank(best) and isinstance(best[0], int):
-                mapping |= {f"{name}[{a}]": f"{name}[{b}]" for a, b in zip(own, best, strict=True)}
-                notes.append(
-                    f"In {label}, {name}[{own[0]}] to {name}[{own[-1]}] are taken as"
-                    f" {name}[{best[0]}] to {name}[{best[-1]}]."
-                )
-        sources[label].columns = renamed(sources[label].columns, mapping, label)
-    return notes
-
-
 def _fit(label: str, source: Source) -> Fit:
+    if missing := set_aside_missing(source):
+        source.notes.append(f"set aside, as some draws are not numbers: {listed(missing)}")
     # netCDF reserves the slash, and these two names.
     safe = {
         name: re.sub(r"^(chain|draw)$", r"\1_", name).replace("/", "\u2215")
@@ -150,12 +123,16 @@ def _fit(label: str, source: Source) -> Fit:
         summary=table,
     )
     fit.diagnosis = convergence.of_chains(posterior, table, source.stats, source.max_depth)
+    if missing:
+        fit.diagnosis.remarks.append(f"not judged: {listed(missing)}")
     fit.groups = {
         "posterior": posterior,
         "sample_stats": {n: Variable(v[..., None]) for n, v in source.stats.items()},
     }
     terms = source.log_likelihood
-    if terms is not None and terms.shape[-1] > 1 and np.isfinite(terms).all():
+    if terms is not None and not np.isfinite(terms).all():
+        source.notes.append("the log-likelihood is not finite throughout, so it gives no criteria")
+    elif terms is not None and terms.shape[-1] > 1:
         fit.criteria = {each.name: each for each in (criteria.waic(terms), criteria.loo(terms))}
         fit.groups["log_likelihood"] = as_variables(
             {f"log_lik[{n + 1}]": terms[..., n] for n in range(terms.shape[-1])}
