@@ -118,6 +118,8 @@ def cut(text):
         ("jags-pd", "CODAchain3.txt", cut, "CODAchain3.txt: has 150 rows"),
         ("jags-pd", "CODAchain3.txt", lambda text: "", "CODAchain3.txt: holds no draws"),
         ("jags-pd", "CODAindex.txt", lambda text: "K 1 400", "start again within K"),
+        ("csv-per-chain", "chain2.csv", str.swapcase, "chain2.csv: is named like the chains"),
+        ("csv-per-chain", "chain2.csv", lambda text: "K,r", "chain2.csv: is named like the chains"),
         ("csv-per-chain", "chain2.csv", cut, "chain2.csv has 149"),
         ("csv-per-chain", "chain2.csv", lambda text: "K,s" + text[3:], "differ in r, s"),
         ("cmdstan-profile", "output_2.csv", lambda text: cut(text)[:-12], "line 150: has 8 cells"),

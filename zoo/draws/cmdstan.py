@@ -15,7 +15,7 @@ SAMPLING = ("sample", "sampling")
 
 
 def read(folder: Path, texts: Sequence[Text]) -> tuple[Source, list[Text]] | None:
-    written = [(text, names) for text in texts if "lp__" in (names := _names(text))]
+    written = [(text, _names(text)) for text in texts if is_known(text)]
     written = [(t, names) for t, names in written if t.comments or not any(map(is_chain, names))]
     if not written:
         return None
@@ -36,6 +36,10 @@ def read(folder: Path, texts: Sequence[Text]) -> tuple[Source, list[Text]] | Non
     if 1 < len({each.get("id") for each in settings}) < len(outputs):
         source.notes.append("chain ids are repeated, so the folder may hold more than one run")
     return source, outputs
+
+
+def is_known(text: Text) -> bool:
+    return "lp__" in _names(text)
 
 
 def _names(text: Text) -> list[str]:

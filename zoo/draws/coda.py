@@ -36,7 +36,7 @@ class Run:
 
 
 def read(folder: Path, texts: Sequence[Text]) -> tuple[Source, list[Text]] | None:
-    chains = [text for text in texts if _mostly(CHAIN_LINE, text)]
+    chains = [text for text in texts if is_chain(text)]
     indices = [text for text in texts if _mostly(INDEX_LINE, text)]
     if not (chains and indices):
         return None
@@ -64,6 +64,10 @@ def read(folder: Path, texts: Sequence[Text]) -> tuple[Source, list[Text]] | Non
     if names := [name for each in pooled for name in each.spans]:
         source.notes.append(f"set aside, as no one chain's: {listed(names)}")
     return source, [*indices, *(chain for each in [run, *pooled] for chain in each.chains)]
+
+
+def is_chain(text: Text) -> bool:
+    return _mostly(CHAIN_LINE, text)
 
 
 def _mostly(pattern: re.Pattern[str], text: Text) -> bool:

@@ -15,6 +15,7 @@ from zoo.errors import InputError
 LARGEST_FILE = 2**30
 HEADER_SEARCH_LINES = 20
 NUMBER = re.compile(r"[+-]?(?:(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:e[+-]?\d+)?|inf|nan)|na", re.I)
+FORMATTED = re.compile(r"[-\u2212(]?\d[\d\s.,']*[)%-]?")  # 6,388 is no label, though unreadable
 INNER_COMMA = "\ue000"  # for private use, so in no name
 
 Line = tuple[int, str]
@@ -144,7 +145,8 @@ def _numbers_or_labels(column: pd.Series, decimal: str, path: Path) -> pd.Series
     cells = column.astype(object).map(lambda cell: str(cell).strip(), na_action="ignore")
     plain = cells.map(lambda cell: cell.replace(decimal, "."), na_action="ignore")
     numbers = pd.to_numeric(plain, errors="coerce")
-    if is_chain(str(column.name)) or numbers.isna().all():
+    is_formatted = all(map(FORMATTED.fullmatch, cells.dropna()[:20]))
+    if is_chain(str(column.name)) or (numbers.isna().all() and not is_formatted):
         return cells
     if (bad := numbers.isna() & cells.notna()).any():
         line = bad.idxmax()

@@ -76,10 +76,26 @@ def _from_folder(folder: Path) -> Source:
             f"{folder}: holds neither CmdStan's CSV files, nor CODA's index and chains, nor a table"
             " for each chain, nor one netCDF file"
         )
-    # Of these nothing is known but the name, and a lost chain must not pass unseen.
-    for path, refusal in unreadable.items():
-        if path not in used and without_digits(path.name) in [without_digits(p.name) for p in used]:
-            raise refusal
+    chain_names = {without_digits(path.name) for path in used}
+    for path in paths:
+        if path not in used and without_digits(path.name) in chain_names:
+            _refuse_lost_chain(path, unreadable, texts, found[1] if found else [])
     if others := [path.name for path in paths if path not in used]:
         source.notes.append(f"left alone, as they hold no chain of this run: {listed(others)}")
     return source
+
+
+def _refuse_lost_chain(
+    path: Path, unreadable: dict[Path, InputError], texts: list[Text], used: list[Text]
+) -> None:
+    """A file that is named like the chains, and cannot be told from one, is a damaged chain."""
+    if path in unreadable:
+        raise unreadable[path]
+    (text,) = (each for each in texts if each.path == path)
+    is_empty = len(text.lines) == 1 and text.lines[0][1] in [each.lines[0][1] for each in used]
+    is_as_long = any(abs(len(text.lines) - len(each.lines)) <= 1 < len(text.lines) for each in used)
+    if is_empty or (is_as_long and not cmdstan.is_known(text) and not coda.is_chain(text)):
+        raise InputError(
+            f"{path}: is named like the chains, but lacks their header or their draws; mend it, or"
+            " move it out of the folder"
+        )
