@@ -5,6 +5,7 @@ from scipy.special import expit, logsumexp
 from scipy.stats import multivariate_normal
 
 from zoo.analysis.criteria import Criterion
+from zoo.analysis.prior import PriorDraws
 from zoo.analysis.series import variance_of_mean
 from zoo.spec.space import Space
 from zoo.spec.statements import Array
@@ -16,6 +17,14 @@ LARGEST_SE = 0.2
 def _criterion(value: float, se: float) -> Criterion:
     warning = "" if se <= LARGEST_SE else "the estimate is imprecise; run the fit longer"
     return Criterion("log_marginal", float(value), float(se), warning=warning)
+
+
+def normalised(evidence: Criterion, prior: PriorDraws) -> Criterion:
+    """A prior on a derived quantity is part of the prior, which must then integrate to 1."""
+    if np.isnan(prior.log_mass):
+        cause = "too few prior draws meet the priors on derived quantities to normalise them"
+        return Criterion(evidence.name, np.nan, np.nan, warning=cause)
+    return _criterion(evidence.value - prior.log_mass, np.hypot(evidence.se, prior.se))
 
 
 def by_importance(log_weights: Array) -> Criterion:

@@ -9,6 +9,8 @@ from scipy.special import ndtri
 
 from zoo.analysis import geweke
 from zoo.analysis.variables import Variables, flatten, is_constant
+from zoo.spec.distributions import Interval
+from zoo.spec.space import constrain, unconstrain
 from zoo.spec.statements import Array
 
 COLUMNS = [
@@ -60,17 +62,25 @@ def of_resample(variables: Variables, ess: float) -> pd.DataFrame:
     return _table(names, columns | extra)
 
 
-def of_estimates(variables: Variables, standard_errors: Mapping[str, Array]) -> pd.DataFrame:
-    """Intervals are Wald's, on the log scale for a positive quantity."""
-    names, estimates = flatten(variables)
-    value = estimates[:, 0, 0]
-    se = np.concatenate(
-        [standard_errors.get(n, np.zeros(v.values.shape[-1])) for n, v in variables.items()]
-    )
-    reach = ndtri(0.9) * se
+def of_estimates(
+    variables: Variables, standard_errors: Mapping[str, Array], domains: Mapping[str, Interval]
+) -> pd.DataFrame:
+    """Intervals are Wald's, on the scale that stretches each quantity's domain over all numbers."""
+    parts = []
+    for name, variable in variables.items():
+        value = variable.values[0, 0]
+        se = standard_errors.get(name, np.zeros(len(value)))
+        parts.append([value, se, *_wald(value, ndtri(0.9) * se, domains[name])])
+    value, se, q10, q90 = np.concatenate(parts, axis=1)
+    columns = {"mean": value, "sd": se, "q10": q10, "median": value, "q90": q90}
+    return _table(flatten(variables)[0], columns)
+
+
+def _wald(value: Array, reach: Array, domain: Interval) -> Array:
     with np.errstate(all="ignore"):
-        ends = [
-            np.where(value > 0, value * np.exp(s * reach / value), value + s * reach)
-            for s in (-1, 1)
-        ]
-    return _table(names, {"mean": value, "sd": se, "q10": ends[0], "median": value, "q90": ends[1]})
+        free = unconstrain(value, domain)
+        stretched = reach / np.exp(constrain(free, domain)[1])
+        ends = np.sort([constrain(free + side * stretched, domain)[0] for side in (-1, 1)], axis=0)
+    # A value on its bound, such as F in a year with no catch, has no place on that scale.
+    plain = np.clip([value - reach, value + reach], *domain)
+    return np.where(np.isfinite(free) & (reach > 0), ends, plain)

@@ -9,6 +9,7 @@ import numpy as np
 
 from zoo.analysis import convergence, summary
 from zoo.analysis.convergence import Diagnosis
+from zoo.analysis.domains import domains
 from zoo.analysis.results import Fit
 from zoo.analysis.variables import Variable
 from zoo.backends.task import Draws, Settings, Task
@@ -111,7 +112,7 @@ def _judge(job: Job, draws: Draws, constants: Values, settings: Settings) -> Fit
     details = dict(draws.details)
     if job.backend.method == "optimum":
         diagnosis = Diagnosis(details.pop("faults"), details.pop("boundaries"))
-        table = summary.of_estimates(posterior, draws.standard_errors)
+        table = summary.of_estimates(posterior, draws.standard_errors, domains(job.model))
     elif draws.log_weights is not None:
         diagnosis = convergence.of_weights(draws.log_weights, shape[1])
         table = summary.of_resample(posterior, diagnosis.figures["min_ess_bulk"])

@@ -1,12 +1,12 @@
 """Build a comparison's models, and refuse any that cannot be fitted."""
 
+from zoo.analysis.possible import why_impossible
 from zoo.backends import BACKENDS
 from zoo.config.comparison import Comparison
 from zoo.config.priors import Priors
 from zoo.config.recipe import Recipe
 from zoo.data.sources import Series
 from zoo.errors import InputError, unknown
-from zoo.initialise.possible import why_impossible
 from zoo.models import MODELS
 from zoo.models.parameters import built_in_parameters
 from zoo.spec.statements import Spec

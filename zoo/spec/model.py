@@ -165,7 +165,7 @@ class Model:
             if isinstance(prior, OnVariance):
                 raise SpecError('only a standard deviation takes on = "variance"')
             if isinstance(prior, Distribution):
-                self._add(Parameter(ref, _within(prior, domain), about=about))
+                self._add(Parameter(ref, _within(prior, domain), domain=domain, about=about))
                 return ref
             for value in np.atleast_1d(prior):
                 if not domain[0] < value < domain[1]:

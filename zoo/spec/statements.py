@@ -82,6 +82,7 @@ class Parameter(Definition):
     latent: bool = False
     coordinate: Coordinate | Ridge | None = None
     origin: Expr | None = None  # its value in the model's own terms, where a transform made it
+    domain: Interval = REAL  # what it can be, whatever its prior allows
 
     @property
     def bounds(self) -> Interval:

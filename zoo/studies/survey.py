@@ -10,6 +10,7 @@ from typing import Any
 import pandas as pd
 
 from zoo import files
+from zoo.analysis.possible import why_impossible
 from zoo.analysis.results import Fit
 from zoo.analysis.survey import Surveyed, cut_down, survey_table, warnings_table
 from zoo.backends import BACKENDS
@@ -17,7 +18,6 @@ from zoo.config.recipe import Recipe
 from zoo.config.survey import Survey
 from zoo.data.dataset import Dataset
 from zoo.errors import InputError
-from zoo.initialise.possible import why_impossible
 from zoo.run import fingerprints
 from zoo.run.assessment import fit_and_warn
 from zoo.run.attempts import Report

@@ -1,0 +1,64 @@
+"""Draws from a model's whole prior, with its priors on derived quantities."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import logsumexp, softmax
+
+from zoo.spec.evaluate import Values, evaluate, log_terms
+from zoo.spec.simulate import simulate
+from zoo.spec.statements import Array, Density, Spec
+
+BATCH = 4000
+MOST_NUMBERS = 10_000_000  # of parameters and states to simulate, which bounds the time
+ENOUGH_ESS, LEAST_DISTINCT, LEAST_ESS = 2000, 100, 10
+
+
+@dataclass(frozen=True)
+class PriorDraws:
+    """`log_mass` is what the prior integrates to before it is normalised, with its error.
+
+    It is NaN where too few draws met the priors on derived quantities; `values` then ignore those.
+    """
+
+    values: Values
+    log_mass: float = 0.0
+    se: float = 0.0
+
+
+def penalties(model: Spec) -> list[Density]:
+    return [each for each in model.of(Density) if each.role == "prior"]
+
+
+def draw_prior(model: Spec, count: int, rng: np.random.Generator) -> PriorDraws:
+    """Simulates forwards, and resamples by the priors on derived quantities."""
+    model = model.pruned()
+    plain = simulate(model, rng, count)
+    if not penalties(model):
+        return PriorDraws(plain)
+    names = [name for name in model.kept if plain[name].ndim > 1]
+    most = max(MOST_NUMBERS // sum(plain[name][0].size for name in names), 1)
+    batches, log_weights, ess = [], np.zeros(0), 0.0
+    while ess < ENOUGH_ESS and len(log_weights) < most:
+        batch = simulate(model, rng, BATCH)
+        batches.append({name: batch[name] for name in names})
+        log_weights = np.append(log_weights, _log_weights(model, batch))
+        if np.isfinite(log_weights).any():
+            ess = float(1 / (softmax(log_weights) ** 2).sum())
+    if ess < LEAST_ESS:
+        return PriorDraws(plain, np.nan, np.nan)
+    # Where few draws hold the weight, capping it gives a prior a little too wide, and not a comb.
+    capped = np.minimum(log_weights, np.sort(log_weights)[-LEAST_DISTINCT])
+    rows = rng.choice(
+        len(capped), count, p=softmax(capped if ess < LEAST_DISTINCT else log_weights)
+    )
+    chosen = {name: np.concatenate([each[name] for each in batches])[rows] for name in names}
+    log_mass = float(logsumexp(log_weights) - np.log(len(log_weights)))
+    se = float(np.sqrt(max(1 / ess - 1 / len(log_weights), 0)))
+    return PriorDraws(evaluate(model, plain | chosen), log_mass, se)
+
+
+def _log_weights(model: Spec, values: Values) -> Array:
+    with np.errstate(all="ignore"):
+        total = sum(log_terms(each, values).sum(axis=-1) for each in penalties(model))
+    return np.broadcast_to(np.where(np.isnan(total), -np.inf, total), BATCH)
