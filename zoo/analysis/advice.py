@@ -1,25 +1,25 @@
-"""Stock status and projections, for any model that reports B_Bmsy and F_Fmsy by year."""
+"""Stock status and tables of advice, for any model that reports B_Bmsy and F_Fmsy by year."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
+from zoo.analysis.levels import CatchLevel
+from zoo.analysis.projection import AFTER
 from zoo.analysis.series import variance_of_mean
-from zoo.analysis.variables import STATUS, Variable, Variables
-from zoo.spec.evaluate import Values
-from zoo.spec.expr import Axis
-from zoo.spec.simulate import simulate
-from zoo.spec.statements import Array, Spec
+from zoo.analysis.variables import STATUS, Variables, band
+from zoo.spec.statements import Array
 
-KOBE2_COLUMNS = ["catch_fraction", "year", "p_overfished", "p_overfishing", "p_green", "catch"]
-
-
-@dataclass(frozen=True)
-class CatchLevel:
-    catch: float
-    fraction: float  # of the last observed catch
+KOBE2_COLUMNS = [
+    *("catch_fraction", "year", "p_overfished", "p_overfishing", "p_green", "catch"),
+    *("mcse_overfished", "mcse_overfishing", "mcse_green", "f_fraction", "median_catch", "rule"),
+]
+OPTION_COLUMNS = [
+    *("catch_fraction", "f_fraction", "rule", "year", "catch", "catch_lower", "catch_upper"),
+    *("F_Fmsy", "B", "B_lower", "B_upper", "B_Bmsy", "B_Bmsy_lower", "B_Bmsy_upper", "B_change"),
+    *("p_overfished", "p_overfishing"),
+]
 
 
 def has_status(names: Mapping[str, object]) -> bool:
@@ -38,37 +38,6 @@ def quadrants(biomass: Array, fishing: Array) -> dict[str, float]:
     return {colour: float(inside.mean()) for colour, inside in colours.items()}
 
 
-def project(
-    futures: Sequence[Spec], years: int, given: Values, shape: tuple[int, ...], seed: int
-) -> dict[str, Variable]:
-    """Carry each draw through the last `years` of each model, which has one level of catch.
-
-    Entries run over levels and then years. Every level meets the same process errors, so that
-    they differ by their catch alone.
-    """
-    count = int(np.prod(shape))
-    runs = [simulate(model, np.random.default_rng(seed), count, given) for model in futures]
-    time = futures[0].refs[STATUS[0]].axis
-    assert time is not None
-    cells = [(level, year) for level in range(len(futures)) for year in time.labels[-years:]]
-    labels = tuple(f"{level},{year}" for level, year in cells)
-    axis = Axis(
-        "level_year",
-        "",
-        labels,
-        years=tuple(float(y) for _, y in cells),
-        series=tuple(str(n) for n, _ in cells),
-    )
-    return {
-        name: Variable(
-            np.concatenate([run[name][:, -years:] for run in runs], axis=1).reshape(*shape, -1),
-            axis,
-        )
-        for name in ("B", *STATUS)
-        if name in runs[0]
-    }
-
-
 def kobe2(
     projection: Variables, levels: Sequence[CatchLevel], ess: float | None = None
 ) -> pd.DataFrame:
@@ -84,13 +53,47 @@ def kobe2(
         "green": ~overfished & ~overfishing,
     }
     own = [levels[int(level)] for level in axis.series]
-    table = pd.DataFrame(
-        {"catch_fraction": [each.fraction for each in own], "year": np.array(axis.years, int)}
-    )
+    table = _named(own).assign(year=np.array(axis.years, int), catch=[each.catch for each in own])
     for name, happened in events.items():
         p = table[f"p_{name}"] = happened.mean(axis=(0, 1))
         variance = (
             p * (1 - p) / ess if ess else variance_of_mean(np.moveaxis(happened, -1, 0) * 1.0)[0]
         )
         table[f"mcse_{name}"] = np.sqrt(variance)
-    return table.assign(catch=[each.catch for each in own], level=np.array(axis.series, int))
+    if "catch" not in projection:  # a folder that holds constant catches alone
+        return table.assign(median_catch=table["catch"])
+    return table.assign(median_catch=np.median(projection["catch"].pooled, axis=0))
+
+
+def catch_options(
+    projection: Variables, levels: Sequence[CatchLevel], interval: float = 0.8
+) -> pd.DataFrame:
+    """For each level: the first advised year's catch and F, and the biomass that they leave."""
+    if AFTER.format(STATUS[0]) not in projection:
+        return pd.DataFrame(columns=OPTION_COLUMNS)
+    axis = projection["catch"].axis
+    assert axis and axis.years
+    advised = slice(len(levels[0].interim), None, axis.size // len(levels))
+    catch, before, fishing = (projection[name].pooled[:, advised] for name in ("catch", *STATUS))
+    # A draw that is not a number counts as collapsed.
+    after = {
+        name: np.nan_to_num(projection[AFTER.format(name)].pooled)
+        for name in ("B", STATUS[0])
+        if name in projection
+    }
+    table = _named(levels).assign(year=int(axis.years[advised][0]))
+    for name, draws in {"catch": catch, **after}.items():
+        table[f"{name}_lower"], table[name], table[f"{name}_upper"] = band(draws, interval)
+    with np.errstate(all="ignore"):
+        change = np.nan_to_num(after[STATUS[0]] / before) - 1
+    return table.assign(
+        F_Fmsy=np.median(np.where(np.isnan(fishing), np.inf, fishing), axis=0),
+        B_change=np.median(change, axis=0),
+        p_overfished=(after[STATUS[0]] < 1).mean(axis=0),
+        p_overfishing=(~(fishing <= 1)).mean(axis=0),
+    ).reindex(columns=OPTION_COLUMNS)
+
+
+def _named(levels: Sequence[CatchLevel]) -> pd.DataFrame:
+    rows = [(each.fraction, each.f_fraction, each.rule and each.rule.name) for each in levels]
+    return pd.DataFrame(rows, columns=["catch_fraction", "f_fraction", "rule"])

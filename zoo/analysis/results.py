@@ -9,10 +9,10 @@ from typing import Any
 import pandas as pd
 
 from zoo.analysis import warnings
-from zoo.analysis.advice import CatchLevel
 from zoo.analysis.agreement import Agreement, Sample, compare
 from zoo.analysis.convergence import Diagnosis
 from zoo.analysis.criteria import Criterion
+from zoo.analysis.levels import CatchLevel
 from zoo.analysis.variables import Variable
 from zoo.analysis.warnings import Caveat
 

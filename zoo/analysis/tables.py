@@ -60,16 +60,23 @@ def criteria(results: Results) -> pd.DataFrame:
 
 
 def kobe2(results: Results) -> pd.DataFrame:
-    """With the Monte Carlo errors after the promised columns."""
     parts = [
         (fit, advice.kobe2(fit.groups["projection"], scenario.levels, fit.independent_ess))
         for scenario in results.scenarios
         for fit in results.of(scenario)
         if "projection" in fit.groups
     ]
-    return _stacked(
-        parts, [*advice.KOBE2_COLUMNS, "mcse_overfished", "mcse_overfishing", "mcse_green"]
-    )
+    return _stacked(parts, advice.KOBE2_COLUMNS)
+
+
+def catch_options(results: Results) -> pd.DataFrame:
+    parts = [
+        (fit, advice.catch_options(fit.groups["projection"], scenario.levels))
+        for scenario in results.scenarios
+        for fit in results.of(scenario)
+        if "projection" in fit.groups
+    ]
+    return _stacked(parts, advice.OPTION_COLUMNS)
 
 
 def summaries(results: Results) -> pd.DataFrame:
@@ -93,6 +100,7 @@ TABLES = {
     "agreement": agreement,
     "criteria": criteria,
     "kobe2": kobe2,
+    "catch_options": catch_options,
     "weights": weights,
     "warnings": warnings,
 }

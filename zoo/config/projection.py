@@ -1,26 +1,59 @@
 """What [projection] asks for."""
 
+import math
 from dataclasses import dataclass
 
+from zoo.analysis.levels import Rule
 from zoo.config.place import Place
 from zoo.config.tomlfile import Table
+
+LEVELS = ("catch_fractions", "catches", "f_fractions", "rules")
+DEFAULT_FRACTIONS = [0.6, 0.8, 1.0, 1.2, 1.4]
+MOST_LEVELS = 50
 
 
 @dataclass(frozen=True)
 class Projection:
-    years: int
+    years: int  # after the interim ones
+    interim: tuple[float, ...]
     fractions: list[float]
     catches: list[float]
+    f_fractions: list[float]
+    rules: list[Rule]
     place: Place
 
 
 def read_projection(table: Table) -> Projection:
-    table.only(["years", "catch_fractions", "catches"])
-    catches = table.list_of("catches", float, [])
-    fractions = table.list_of(
-        "catch_fractions", float, [] if catches else [0.6, 0.8, 1.0, 1.2, 1.4]
+    table.only(["years", "interim", *LEVELS])
+    lists = {key: table.list_of(key, float, []) for key in LEVELS[:-1]}
+    lists["interim"] = table.numbers("interim")
+    for key, levels in lists.items():
+        if len(levels) > MOST_LEVELS or not all(0 <= level < 1e30 for level in levels):
+            raise table.error(key, f"give at most {MOST_LEVELS} levels, none of them negative")
+    rules: list[Rule] = []
+    for number, each in enumerate(table.tables("rules", MOST_LEVELS), 1):
+        rules.append(rule := _read_rule(each, f"rule {number}"))
+        if any(rule.name == other.name for other in rules[:-1]):
+            raise each.error("name", f"another rule is also named {rule.name!r}")
+    has_levels = rules or any(lists[key] for key in LEVELS[:-1])
+    return Projection(
+        table.within("years", int, 1, 1000, 10),
+        tuple(lists["interim"]),
+        lists["catch_fractions"] if has_levels else DEFAULT_FRACTIONS,
+        lists["catches"],
+        lists["f_fractions"],
+        rules,
+        table.place,
     )
-    for key, levels in (("catches", catches), ("catch_fractions", fractions)):
-        if len(levels) > 50 or not all(0 <= level < 1e30 for level in levels):
-            raise table.error(key, "give at most 50 levels, none of them negative")
-    return Projection(table.within("years", int, 1, 1000, 10), fractions, catches, table.place)
+
+
+def _read_rule(table: Table, default_name: str) -> Rule:
+    table.only(["name", "target", "trigger", "limit", "max_change"])
+    name = table.name(default_name)
+    trigger, limit = (table.within(key, float, 0, 100, 0.0) for key in ("trigger", "limit"))
+    if limit > trigger:
+        raise table.error("limit", f"must not be above trigger, which is {trigger:g}")
+    change = table.get("max_change", float, math.nan)
+    if change < 0 or change > 1:
+        raise table.error("max_change", f"is a share from 0 to 1, as 0.15 for 15%, not {change:g}")
+    return Rule(name, table.within("target", float, 0, 100), trigger, limit, change)

@@ -18,7 +18,6 @@ from zoo.spec.statements import Spec
 from zoo.transform import PARAMETERISATIONS
 
 KEYS = ("name", "model", "start", "end", "indices", "parameterisation", "priors", "backends")
-LONGEST_NAME = 200
 MOST_SCENARIOS = 200
 
 
@@ -98,15 +97,8 @@ def read_recipe(
     """`model` overrides the table's. The keys `besides` are someone else's to read."""
     table = replace(table, values={k: v for k, v in table.values.items() if k not in besides})
     model = model or _read_model(table, folder)
-    name = table.get("name", str, model.name)
-    if (
-        not name.strip()
-        or len(name) > LONGEST_NAME
-        or any(ord(c) < 32 or ord(c) == 127 for c in name)
-    ):
-        raise table.error("name", f"a name has 1 to {LONGEST_NAME} characters, on one line")
     return Recipe(
-        name,
+        table.name(model.name),
         model,
         table.place,
         shared_priors,

@@ -13,6 +13,7 @@ from zoo.data.text import read_text
 from zoo.errors import InputError, unknown
 
 LARGEST_FILE = 2**20
+LONGEST_NAME = 200
 KINDS = {
     str: "text in quotes",
     int: "a whole number",
@@ -76,6 +77,12 @@ class Table:
         if key in self.values and value not in (known := list(choices)):
             raise self.error(key, unknown(key, value, known))
         return value
+
+    def name(self, default: str) -> str:
+        name: str = self.get("name", str, default)
+        if not name.strip() or len(name) > LONGEST_NAME or re.search(r"[\x00-\x1f\x7f]", name):
+            raise self.error("name", f"a name has 1 to {LONGEST_NAME} characters, on one line")
+        return name
 
     def numbers(self, key: str) -> list[float]:
         """A list that may repeat itself, or be left out."""

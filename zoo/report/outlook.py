@@ -1,78 +1,13 @@
-"""The sections on what comes next, and on how the answer changed as years were added."""
+"""The section on how the answer changed as years were added."""
 
-from collections.abc import Sequence
-from itertools import combinations
-
-import numpy as np
-import pandas as pd
-from scipy.special import ndtri
-
-from zoo.analysis import advice, checks
-from zoo.analysis.results import CONVERGED, Fit, Results, Scenario
+from zoo.analysis import checks
+from zoo.analysis.results import CONVERGED, Results, Scenario
 from zoo.analysis.variables import STATUS
 from zoo.report import status
 from zoo.report.canvas import Looks
 from zoo.report.document import Marked, Section
 from zoo.report.trajectories import band_of, split
-from zoo.report.wording import fixed, percent
-
-HORIZONS = (3, 10)
-
-
-def projections(section: Section, scenario: Scenario, fits: Sequence[Fit], looks: Looks) -> None:
-    fits = [fit for fit in fits if "projection" in fit.groups]
-    if not fits:
-        return
-    tables = [
-        (fit, advice.kobe2(fit.groups["projection"], scenario.levels, fit.independent_ess))
-        for fit in fits
-    ]
-    all_years = sorted(set(tables[0][1]["year"]))
-    years = list(dict.fromkeys(all_years[min(horizon, len(all_years)) - 1] for horizon in HORIZONS))
-    section.text(
-        f"Each level of catch is held from {all_years[0]} on. Every draw keeps its own reference"
-        f" points, and one that collapses stays in and counts as overfished. {_differences(tables)}"
-    )
-    rows: list[list[str | Marked]] = []
-    for risk, title in status.RISKS.items():
-        for year in years:
-            for fit, table in tables:
-                shares = table.loc[table["year"] == year, f"p_{risk}"]
-                tones = ["bad" if (p < 0.5 if risk == "green" else p > 0.5) else "" for p in shares]
-                rows.append(
-                    [title, str(year), looks(fit).label, *map(Marked, map(percent, shares), tones)]
-                )
-    header = ["probability", "year", "backend", *map(status.level_name, scenario.levels)]
-    section.table(
-        "The Kobe II strategy matrix. Percentages in the header are of the last catch; shaded cells"
-        " are on the wrong side of even odds.",
-        header,
-        rows,
-    )
-    section.figure("risk", status.risks(tables, years, looks), "Risk against the level of catch.")
-    section.figure(
-        "projection",
-        status.fans(fits, scenario.levels, looks),
-        "Past and projected biomass at each level of catch: medians and 80% bands.",
-    )
-
-
-def _differences(tables: Sequence[tuple[Fit, pd.DataFrame]]) -> str:
-    gaps, errors = [], []
-    for (_, a), (_, b) in combinations(tables, 2):
-        for risk in status.RISKS:
-            gaps += list((a[f"p_{risk}"] - b[f"p_{risk}"]).abs())
-            errors += list(np.hypot(a[f"mcse_{risk}"], b[f"mcse_{risk}"]))
-    if not gaps:
-        return ""
-    ratio = float(np.max(np.divide(gaps, np.maximum(errors, 1e-3))))
-    limit = -ndtri(0.01 / len(gaps) / 2)
-    return (
-        f"The backends' probabilities differ by at most {100 * max(gaps):.1f} percentage points,"
-        f" and by at most {ratio:.1f} Monte Carlo standard errors. Over {len(gaps)} comparisons,"
-        f" chance explains up to {limit:.1f}, so this is"
-        f" {'within' if ratio <= limit else 'more than'} Monte Carlo error."
-    )
+from zoo.report.wording import fixed
 
 
 def peels(section: Section, results: Results, scenario: Scenario, looks: Looks) -> None:

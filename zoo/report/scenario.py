@@ -9,6 +9,7 @@ from zoo.report import evidence, outlook, parameters, priors, status, trajectori
 from zoo.report.canvas import Looks
 from zoo.report.document import Marked, Section
 from zoo.report.mathml import mathml
+from zoo.report.projections import projections
 from zoo.report.wording import interval, listed, number, percent
 
 MOST_TRACES = 5
@@ -19,7 +20,9 @@ def describe(section: Section, results: Results, scenario: Scenario, looks: Look
     if fits:
         _estimates(section.part("Estimates", stem), results, scenario, fits, looks)
         _over_time(section.part("Over time", stem), scenario, fits, looks)
-        outlook.projections(section.part("Projections", stem), scenario, fits, looks)
+        projections(
+            section.part("Projections", stem), scenario, fits, results.lead(scenario), looks
+        )
         _chains(section.part("Chains", stem), scenario, fits, looks)
         checked = section.part("Model checks", stem)
         _checks(checked, [fit for fit in fits if "observations" in fit.details], looks)

@@ -1,19 +1,18 @@
-"""Figures of stock status: Kobe plots, projections and risk."""
+"""Figures of stock status: Kobe plots, and the retrospective pattern."""
 
 from collections.abc import Sequence
 
 import numpy as np
-import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.patches import Rectangle
 
-from zoo.analysis.advice import CatchLevel, quadrants
+from zoo.analysis.advice import quadrants
 from zoo.analysis.results import Fit
-from zoo.analysis.variables import STATUS, band
-from zoo.report.canvas import GREY, INK, Look, Looks, Panels, draw_band, use_years
-from zoo.report.trajectories import band_of, place_of, split
-from zoo.report.wording import number, percent
+from zoo.analysis.variables import STATUS
+from zoo.report.canvas import GREY, INK, Look, Looks, Panels, use_years
+from zoo.report.trajectories import band_of, place_of
+from zoo.report.wording import percent
 
 # Each quadrant's tint, and its corner of the panel. Position carries the meaning, not colour alone.
 QUADRANTS = {
@@ -26,13 +25,6 @@ KOBE_LEGEND = [
     Line2D([], [], color=INK, marker="s", fillstyle="none", linestyle="", label="first year"),
     Line2D([], [], color=INK, marker="o", linestyle="", label="last year"),
 ]
-RISKS = {"overfished": "P(B < Bmsy)", "overfishing": "P(F > Fmsy)", "green": "P(neither)"}
-
-
-def level_name(level: CatchLevel) -> str:
-    return f"catch {number(level.catch)}" + (
-        "" if np.isnan(level.fraction) else f" ({level.fraction:.0%})"
-    )
 
 
 def kobe(groups: dict[str, list[Fit]], looks: Looks, legend: Sequence[Fit] = ()) -> Panels:
@@ -102,54 +94,6 @@ def _kobe_panel(axes: Axes, fits: Sequence[Fit], looks: Looks) -> None:
         )
         axes.plot(x[0], y[0], "s", color=INK, fillstyle="none")
         axes.plot(x[-1], y[-1], "o", color=INK, markeredgecolor="white", markersize=6, zorder=5)
-
-
-def fans(fits: Sequence[Fit], levels: Sequence[CatchLevel], looks: Looks) -> Panels:
-    name = "B" if "B" in fits[0].groups["projection"] else STATUS[0]
-    panels = Panels(
-        [level_name(level) for level in levels], 3, 1.6, looks.handles(fits), ylabel=name
-    )
-    for fit in fits:
-        future, past = fit.groups["projection"][name], place_of(fit.posterior[name])["years"]
-        place, bands = place_of(future), np.array(band(future.pooled))
-        for axes, rows in zip(panels.axes, split(place).values(), strict=True):
-            years = np.concatenate([past, np.array(place["years"])[rows]])
-            draw_band(
-                axes,
-                years,
-                np.concatenate([band_of(fit, name), bands[:, rows]], axis=1),
-                looks(fit),
-            )
-    top = max(axes.get_ylim()[1] for axes in panels.axes)
-    for axes in panels.axes:
-        axes.axvline(past[-1] + 0.5, color=GREY, linewidth=0.7)
-        axes.set_ylim(0, top)
-        use_years(axes)
-    return panels
-
-
-def risks(tables: Sequence[tuple[Fit, pd.DataFrame]], years: Sequence[int], looks: Looks) -> Panels:
-    parts = [(year, risk) for year in years for risk in RISKS]
-    legend = looks.handles([fit for fit, _ in tables], True)
-    panels = Panels(
-        [f"{RISKS[risk]} in {year}" for year, risk in parts],
-        3,
-        1.4,
-        legend,
-        xlabel="constant catch",
-    )
-    for axes, (year, risk) in zip(panels.axes, parts, strict=True):
-        for fit, table in tables:
-            rows, style = table[table["year"] == year].sort_values("catch"), looks(fit)
-            axes.plot(
-                rows["catch"],
-                rows[f"p_{risk}"],
-                **style.line,
-                marker=style.marker,
-                fillstyle="none",
-            )
-        axes.set_ylim(-0.03, 1.03)
-    return panels
 
 
 def retrospective(

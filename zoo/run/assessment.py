@@ -4,9 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from zoo.analysis import advice, checks, criteria, marginal
+from zoo.analysis import checks, criteria, marginal
 from zoo.analysis.criteria import Criterion
 from zoo.analysis.integrated import integrated_log_likelihood
+from zoo.analysis.projection import project
 from zoo.analysis.results import Fit
 from zoo.analysis.variables import Variable
 from zoo.backends.task import Draws
@@ -49,9 +50,11 @@ def assess(job: Job, cores: int, report: Report) -> Fit:
         _add_checks(fit, job, model, given, shape[0] * shape[1])
     if job.extras.futures and fit.has_draws:
         seed = job.seed(job.backend.name, "projection")
-        fit.groups["projection"] = advice.project(
-            job.extras.futures, job.extras.future_years, given, shape, seed
-        )
+        fit.groups["projection"], missed = project(job.extras.futures, given, shape, seed)
+        if missed:
+            fit.diagnosis.remarks.append(
+                f"in {missed:.2%} of projected draws, no catch was found that gives the F asked for"
+            )
     fit.details["peak_mb"] = peak_megabytes()
     return fit
 

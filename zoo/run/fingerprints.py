@@ -15,12 +15,13 @@ from zoo.transform import parameterise
 
 def of_job(job: Job, function: Callable[..., Any]) -> str:
     """`function` is the one that wrote the job's model."""
-    relatives = [*job.extras.futures, *filter(None, [job.extras.ahead])]
+    relatives = [*(each.model for each in job.extras.futures), *filter(None, [job.extras.ahead])]
     return files.digest(
         job.scenario,
         job.program.text,
         job.program.data,
         [of_model(each) for each in (job.model, *relatives)],
+        [repr(each.level) for each in job.extras.futures],
         job.settings,
         of_means(function, job.backend, job.sampling),
     )

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from zoo import files
+from zoo.analysis.projection import Future
 from zoo.backends import BACKENDS, Backend
 from zoo.backends.task import DENSE_METRIC_LIMIT, Settings
 from zoo.errors import InputError
@@ -22,8 +23,7 @@ LARGE_MODEL_TARGET = 0.99  # a large model is costly to run again, so it starts 
 class Extras:
     """Relatives of the model that its projections and checks are computed from."""
 
-    futures: list[Spec] = field(default_factory=list)  # one for each level of catch
-    future_years: int = 0
+    futures: list[Future] = field(default_factory=list)  # one for each level of catch
     unfished: Spec | None = None
     ahead: Spec | None = None  # one year longer, for a hindcast
 
@@ -58,7 +58,7 @@ class Job:
     def values_per_draw(self) -> int:
         refs = self.spec.refs
         names = [*self.program.outputs, *self.program.log_likelihoods]
-        projected = 3 * len(self.extras.futures) * self.extras.future_years
+        projected = sum(4 * len(future.catch) for future in self.extras.futures)
         return projected + sum(axis.size if (axis := refs[name].axis) else 1 for name in names)
 
     def seed(self, *purpose: object) -> int:

@@ -9,8 +9,9 @@ from zoo.config.recipe import Recipe
 from zoo.errors import InputError
 from zoo.render.latex import equations
 from zoo.run.building import build_models
+from zoo.run.futures import futures
 from zoo.run.job import Extras, Job, make_job
-from zoo.run.relatives import peels, projected, unfished
+from zoo.run.relatives import peels, unfished
 from zoo.spec.expr import SpecError
 from zoo.spec.statements import Observation, Parameter, Process, Spec
 
@@ -48,9 +49,9 @@ def make_plan(comparison: Comparison) -> Plan:
     for recipe, series, model in build_models(comparison):
         backends, scenario = comparison.backends[recipe.name], describe(recipe, model)
         extras = Extras(unfished=unfished(recipe, series))
-        if wanted := comparison.projection:
-            scenario.levels, futures = projected(wanted, recipe, series, model)
-            extras = replace(extras, futures=futures, future_years=wanted.years)
+        if comparison.projection:
+            extras = replace(extras, futures=futures(comparison.projection, recipe, series, model))
+            scenario.levels = [future.level for future in extras.futures]
         add(recipe, scenario, model, backends, extras)
         for peel, peeled, ahead in peels(comparison.checks, recipe, series):
             add(

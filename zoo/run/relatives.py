@@ -1,13 +1,9 @@
-"""A scenario's model, built again on other data: with no catch, with a future, or peeled."""
+"""A scenario's model, built again on other data: with no catch, or peeled."""
 
 from collections.abc import Iterator
 from dataclasses import replace
 
-import numpy as np
-
-from zoo.analysis.advice import CatchLevel, has_status
 from zoo.config.comparison import Checks
-from zoo.config.projection import Projection
 from zoo.config.recipe import Recipe
 from zoo.data.sources import Series
 from zoo.errors import InputError
@@ -21,26 +17,6 @@ def unfished(recipe: Recipe, series: Series) -> Spec | None:
         return None if without is None else recipe.build(without)
     except InputError:
         return None
-
-
-def projected(
-    wanted: Projection, recipe: Recipe, series: Series, model: Spec
-) -> tuple[list[CatchLevel], list[Spec]]:
-    kind = recipe.model.kind
-    if not has_status(model.reported):
-        raise wanted.place.error("", f"the model {model.name} defines no stock status to project")
-    try:
-        last = kind.last_catch(series)
-    except InputError as error:
-        raise wanted.place.error("", error) from None
-    if wanted.fractions and not last:
-        raise wanted.place.error("", "the last catch is 0, so give catches and not catch_fractions")
-    levels = [CatchLevel(fraction * last, fraction) for fraction in wanted.fractions]
-    levels += [CatchLevel(catch, catch / last if last else np.nan) for catch in wanted.catches]
-    return levels, [
-        recipe.build(kind.followed_by(series, np.full(wanted.years, level.catch)))
-        for level in levels
-    ]
 
 
 def peels(checks: Checks, recipe: Recipe, series: Series) -> Iterator[tuple[Recipe, Spec, Spec]]:

@@ -6,9 +6,9 @@ from typing import Any
 
 import pandas as pd
 
-from zoo.analysis.advice import CatchLevel
 from zoo.analysis.convergence import Diagnosis
 from zoo.analysis.criteria import Criterion
+from zoo.analysis.levels import CatchLevel, Rule
 from zoo.analysis.results import Fit, Scenario
 from zoo.analysis.summary import COLUMNS
 from zoo.analysis.warnings import Caveat
@@ -47,6 +47,13 @@ def to_fit(record: dict[str, Any]) -> Fit:
     )
 
 
+def _to_level(record: dict[str, Any]) -> CatchLevel:
+    rule = Rule(**_with_nan(record["rule"])) if record.get("rule") else None
+    return replace(
+        CatchLevel(**_with_nan(record)), rule=rule, interim=(*record.get("interim", ()),)
+    )
+
+
 def to_scenario(record: dict[str, Any]) -> Scenario:
-    levels = [CatchLevel(**_with_nan(each)) for each in record["levels"]]
+    levels = [_to_level(each) for each in record["levels"]]
     return replace(Scenario(**record), levels=levels)

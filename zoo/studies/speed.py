@@ -17,6 +17,7 @@ import pandas as pd
 
 from zoo import places
 from zoo.analysis import advice
+from zoo.analysis.projection import project
 from zoo.backends import BACKENDS, DEFAULT_BACKENDS
 from zoo.config.comparison import Request, read_comparison
 from zoo.config.projection import read_projection
@@ -179,13 +180,8 @@ def _projection_seconds(comparison: str) -> float:
     job = plan.jobs[0]
     given = simulate(job.model, np.random.default_rng(1), PROJECTED_DRAWS)
     start = time.perf_counter()
-    projection = advice.project(
-        job.extras.futures,
-        job.extras.future_years,
-        {n: given[n] for n in job.model.kept},
-        (4, PROJECTED_DRAWS // 4),
-        1,
-    )
+    kept = {name: given[name] for name in job.model.kept}
+    projection, _ = project(job.extras.futures, kept, (4, PROJECTED_DRAWS // 4), 1)
     advice.kobe2(projection, plan.scenarios[0].levels)
     return time.perf_counter() - start
 

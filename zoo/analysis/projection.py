@@ -1,0 +1,116 @@
+"""Carry each draw into the future, for any model that reports a status by year.
+
+The model is the fitted one, built again on data that go on with future catches. Nothing here knows
+its equations: where a rule sets the catch, the model is run until its own F/Fmsy obeys the rule.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from zoo.analysis.catch_inputs import CatchInput
+from zoo.analysis.levels import CatchLevel, Rule
+from zoo.analysis.variables import STATUS, Variable
+from zoo.spec.evaluate import Values
+from zoo.spec.expr import Axis
+from zoo.spec.simulate import simulate
+from zoo.spec.statements import Array, Spec
+
+BIOMASS, FISHING = STATUS
+AFTER = "{}_after"  # a quantity once the first advised catch has been taken
+TOLERANCE = 1e-9
+SPARE_SWEEPS = 60  # each sweep settles a year at least, where F is in proportion to the catch
+NEXT_TO_NOTHING = 1e-14  # as a share of the last catch; from a catch of 0, F could not be scaled
+
+
+@dataclass(frozen=True)
+class Future:
+    """A model that runs a year past those to report, so that the last catch's effect is known."""
+
+    model: Spec
+    level: CatchLevel
+    catch: Array  # in each year that it adds; only a first guess where a rule sets it
+    last_catch: float
+    inputs: Mapping[str, CatchInput] = field(default_factory=dict)  # only for a rule
+
+    @property
+    def years(self) -> tuple[str | int, ...]:
+        axis = self.model.refs[FISHING].axis
+        assert axis is not None
+        return axis.labels[-len(self.catch) :]
+
+    def run(self, given: Values, draws: int, seed: int, catch: Array | None = None) -> Values:
+        """The status, biomass and catch as (draw, added year). A seed fixes the process errors."""
+        model = self.model
+        if catch is not None:
+            model = model.with_data({name: each(catch) for name, each in self.inputs.items()})
+        values, refs = simulate(model, np.random.default_rng(seed), draws, given), model.refs
+        found = {"catch": self.catch if catch is None else catch}
+        for name in ("B", *STATUS):
+            axis = refs[name].axis if name in values else None
+            if axis and set(self.years) <= set(axis.labels):
+                found[name] = values[name][..., [axis.labels.index(year) for year in self.years]]
+        return {n: np.broadcast_to(each, (draws, len(self.catch))) for n, each in found.items()}
+
+
+def project(
+    futures: Sequence[Future], given: Values, shape: tuple[int, ...], seed: int
+) -> tuple[dict[str, Variable], float]:
+    """The projected draws, and the largest share of them in which a rule's F was out of reach.
+
+    Entries run over levels and then years. Every level meets the same process errors, so that
+    they differ by their catch alone.
+    """
+    draws, runs, missed = int(np.prod(shape)), [], 0.0
+    for future in futures:
+        if rule := future.level.feedback:
+            run, settled = _follow(rule, future, given, draws, seed)
+            missed = max(missed, 1 - float(settled.all(axis=1).mean()))
+        else:
+            run = future.run(given, draws, seed)
+        runs.append(run)
+
+    cells = [(level, year) for level in range(len(futures)) for year in futures[0].years[:-1]]
+    by_year = Axis(
+        "level_year",
+        "",
+        tuple(f"{level},{year}" for level, year in cells),
+        years=tuple(float(year) for _, year in cells),
+        series=tuple(str(level) for level, _ in cells),
+    )
+    by_level = Axis("level", "", tuple(range(len(futures))))
+    after = len(futures[0].level.interim) + 1
+
+    def joined(name: str, years: slice, axis: Axis) -> Variable:
+        return Variable(np.hstack([run[name][:, years] for run in runs]).reshape(*shape, -1), axis)
+
+    found = {name: joined(name, slice(-1), by_year) for name in runs[0]}
+    for name in ("B", BIOMASS):
+        if name in found:
+            found[AFTER.format(name)] = joined(name, slice(after, after + 1), by_level)
+    return found, missed
+
+
+def _follow(
+    rule: Rule, future: Future, given: Values, draws: int, seed: int
+) -> tuple[Values, Array]:
+    """The run whose catches are those that the rule asks for, and where they have settled."""
+    first, least = len(future.level.interim), NEXT_TO_NOTHING * future.catch[-1]
+    catch = np.tile(future.catch, (draws, 1))
+    for _ in range(len(future.catch) + SPARE_SWEEPS):
+        tried = np.maximum(catch, least)
+        run = future.run(given, draws, seed, tried)
+        target = rule.fishing(run[BIOMASS])
+        with np.errstate(all="ignore"):
+            asked = tried * target / run[FISHING]
+        asked = np.where(np.isfinite(asked) & (asked > 0), asked, 0)  # a stock that is gone
+        earlier, catch = catch, catch.copy()
+        for t in range(first, len(future.catch)):
+            before = catch[:, t - 1] if t else np.full(draws, future.last_catch)
+            catch[:, t] = rule.limited(asked[:, t], before)
+        if (settled := np.abs(catch - earlier) <= TOLERANCE * earlier).all():
+            break
+    # Fishing at Fmsy is not overfishing, though rounding would put half of the draws above it.
+    on_target = settled & (np.abs(run[FISHING] - target) <= 1e3 * TOLERANCE)
+    return run | {"catch": earlier, FISHING: np.where(on_target, target, run[FISHING])}, settled

@@ -1,0 +1,42 @@
+"""The table of catch options, for the report and the terminal."""
+
+import pandas as pd
+
+from zoo.analysis import advice
+from zoo.analysis.results import CONVERGED, Fit, Scenario
+from zoo.report.projection_figures import level_name
+from zoo.report.wording import interval, number, percent
+
+
+def catch_options(
+    scenario: Scenario, fit: Fit, level: float = 0.8
+) -> tuple[str, list[str], list[list[str]]] | None:
+    """Its caption, header and rows, if this fit was projected."""
+    table = advice.catch_options(fit.groups.get("projection", {}), scenario.levels, level)
+    if table.empty:
+        return None
+    year = int(table["year"].iloc[0])
+    columns = {
+        f"catch in {year}": _spread(table, "catch"),
+        f"F/Fmsy in {year}": [number(each) for each in table["F_Fmsy"]],
+        f"B in {year + 1}": _spread(table, "B") if table["B"].notna().any() else [],
+        f"B/Bmsy in {year + 1}": _spread(table, "B_Bmsy"),
+        "change in B": [number(None) if pd.isna(e) else f"{e:+.0%}" for e in table["B_change"]],
+        f"P(B < Bmsy) in {year + 1}": [percent(each) for each in table["p_overfished"]],
+        f"P(F > Fmsy) in {year}": [percent(each) for each in table["p_overfishing"]],
+    }
+    columns = {"option": list(map(level_name, scenario.levels))} | columns
+    shown = {title: cells for title, cells in columns.items() if cells}
+    source = fit.backend if fit.status == CONVERGED else f"{fit.backend}, which did not converge"
+    caption = (
+        f"Catch options for {year}, from {source}: medians with {100 * level:g}% intervals."
+        " Biomass is at the start of the year."
+    )
+    return caption, list(shown), [list(row) for row in zip(*shown.values(), strict=True)]
+
+
+def _spread(table: pd.DataFrame, name: str) -> list[str]:
+    return [
+        number(median) if lower == upper else interval(median, lower, upper)
+        for median, lower, upper in table[[name, f"{name}_lower", f"{name}_upper"]].to_numpy()
+    ]

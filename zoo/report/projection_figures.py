@@ -1,0 +1,102 @@
+"""Figures of projections: biomass, risk, and harvest rules."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+
+from zoo.analysis.levels import CatchLevel, Rule
+from zoo.analysis.results import Fit
+from zoo.analysis.variables import STATUS, band
+from zoo.report.canvas import GREY, INK, Look, Looks, Panels, draw_band, use_years
+from zoo.report.trajectories import band_of, place_of, split
+from zoo.report.wording import number
+from zoo.spec.statements import Array
+
+RISKS = {"overfished": "P(B < Bmsy)", "overfishing": "P(F > Fmsy)", "green": "P(neither)"}
+RULE = Look("the rule", INK)
+
+
+def level_name(level: CatchLevel) -> str:
+    if level.rule:
+        return level.rule.name
+    if level.feedback:
+        return f"F = {level.f_fraction:g} Fmsy"
+    share = "" if np.isnan(level.fraction) else f" ({level.fraction:.0%})"
+    return f"catch {number(level.catch)}{share}"
+
+
+def _projected(fit: Fit, name: str, level: int) -> tuple[Array, Array]:
+    """The years, and the band in each."""
+    future = fit.groups["projection"][name]
+    place = place_of(future)
+    rows = split(place)[str(level)]
+    return np.array(place["years"])[rows], np.array(band(future.pooled[:, rows]))
+
+
+def fans(fits: Sequence[Fit], levels: Sequence[CatchLevel], looks: Looks) -> Panels:
+    name = "B" if "B" in fits[0].groups["projection"] else STATUS[0]
+    panels = Panels(list(map(level_name, levels)), 3, 1.6, looks.handles(fits), ylabel=name)
+    for fit in fits:
+        past = np.array(place_of(fit.posterior[name])["years"])
+        for level, axes in enumerate(panels.axes):
+            years, bands = _projected(fit, name, level)
+            before = past < years[0]
+            both = np.hstack([band_of(fit, name)[:, before], bands])
+            draw_band(axes, np.concatenate([past[before], years]), both, looks(fit))
+    top = max(axes.get_ylim()[1] for axes in panels.axes)
+    for axes in panels.axes:
+        axes.axvline(years[0] - 0.5, color=GREY, linewidth=0.7)
+        axes.set_ylim(0, top)
+        use_years(axes)
+    return panels
+
+
+def risks(
+    tables: Sequence[tuple[Fit, pd.DataFrame]], years: Sequence[int], looks: Looks
+) -> Panels | None:
+    """Against the constant catches or, with fewer of those, against the shares of Fmsy."""
+    labels = {"catch": "constant catch", "f_fraction": "F / Fmsy"}
+    along = max(labels, key=lambda column: tables[0][1][column].nunique())
+    if not tables[0][1][along].nunique():
+        return None
+    parts = [(year, risk) for year in years for risk in RISKS]
+    legend = looks.handles([fit for fit, _ in tables], True)
+    titles = [f"{RISKS[risk]} in {year}" for year, risk in parts]
+    panels = Panels(titles, 3, 1.4, legend, xlabel=labels[along])
+    for axes, (year, risk) in zip(panels.axes, parts, strict=True):
+        for fit, table in tables:
+            rows, style = table[table["year"] == year].sort_values(along), looks(fit)
+            marks = {"marker": style.marker, "fillstyle": "none"}
+            axes.plot(rows[along], rows[f"p_{risk}"], **style.line | marks)
+        axes.set_ylim(-0.03, 1.03)
+    return panels
+
+
+def rules(fits: Sequence[Fit], by_level: Mapping[int, Rule], interim: int, looks: Looks) -> Panels:
+    titles = [title for rule in by_level.values() for title in (rule.name, "its catch")]
+    panels = Panels(titles, 2, 1.9, [RULE.handle(), *looks.handles(fits)])
+    for place, (level, rule) in enumerate(by_level.items()):
+        shape, catches = panels.axes[2 * place : 2 * place + 2]
+        for fit in fits:
+            draw_band(catches, *_projected(fit, "catch", level), looks(fit))
+            (years, biomass), (_, fishing) = (_projected(fit, name, level) for name in STATUS)
+            path = biomass[1, interim:], fishing[1, interim:]
+            shape.plot(*path, **looks(fit).line, marker=".", linewidth=0.8, zorder=3)
+        for end, offset in ((0, 5), (-1, -11))[: len(path[0])]:
+            point, year = (path[0][end], path[1][end]), f"{years[interim:][end]:.0f}"
+            shape.annotate(year, point, (0, offset), textcoords="offset points", ha="center")
+        _draw_rule(shape, rule)
+        catches.set_ylim(0, None)
+        use_years(catches)
+    return panels
+
+
+def _draw_rule(axes: Axes, rule: Rule) -> None:
+    right = max(2, 1.3 * rule.trigger, axes.get_xlim()[1])
+    top = 1.15 * max(1, rule.target, axes.dataLim.y1)
+    axes.plot([0, rule.limit, rule.trigger, right], [0, 0, rule.target, rule.target], **RULE.line)
+    axes.axhline(1, color=GREY, linewidth=0.6)
+    axes.axvline(1, color=GREY, linewidth=0.6)
+    axes.set(xlim=(0, right), ylim=(-0.02 * top, top), xlabel="B / Bmsy", ylabel="F / Fmsy")

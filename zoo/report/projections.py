@@ -1,0 +1,115 @@
+"""The section on what comes next: catch options, the strategy matrix, and harvest rules."""
+
+from collections.abc import Sequence
+from itertools import combinations
+
+import numpy as np
+import pandas as pd
+from scipy.special import ndtri
+
+from zoo.analysis import advice
+from zoo.analysis.levels import CatchLevel, Rule
+from zoo.analysis.results import Fit, Scenario
+from zoo.report import projection_figures as figures
+from zoo.report.canvas import Looks
+from zoo.report.catch_options import catch_options
+from zoo.report.document import Marked, Section
+from zoo.report.projection_figures import RISKS, level_name
+from zoo.report.wording import listed, number, percent
+
+HORIZONS = (3, 10)
+
+Tables = Sequence[tuple[Fit, pd.DataFrame]]
+
+
+def projections(
+    section: Section, scenario: Scenario, fits: Sequence[Fit], lead: Fit, looks: Looks
+) -> None:
+    fits, levels = [fit for fit in fits if "projection" in fit.groups], scenario.levels
+    if not fits:
+        return
+    tables = [
+        (fit, advice.kobe2(fit.groups["projection"], levels, fit.independent_ess)) for fit in fits
+    ]
+    all_years, interim = sorted(set(tables[0][1]["year"])), levels[0].interim
+    advised = all_years[len(interim) :]
+    years = list(dict.fromkeys(advised[min(horizon, len(advised)) - 1] for horizon in HORIZONS))
+    decided = [f"{number(c)} in {year}" for c, year in zip(interim, all_years, strict=False)]
+    section.text(
+        (f"The catch is already decided at {listed(decided)}. " if interim else "")
+        + f"Each option applies from {advised[0]} on. Every draw keeps its own reference points,"
+        f" and one that collapses stays in and counts as overfished. {_differences(tables)}"
+    )
+    if any(level.feedback for level in levels):
+        section.text(
+            "A share of Fmsy or a rule sets the catch in each draw from that draw's true state and"
+            " its own Fmsy, with no error of assessment and no delay. Real advice has both, so"
+            " these options look safer than they are. Their catch is uncertain instead: for the"
+            " risk of one agreed figure, add it to the constant catches."
+        )
+    if options := catch_options(scenario, lead):
+        section.table(*options)
+    _matrix(section, levels, tables, years, looks)
+    section.figure(
+        "risk", figures.risks(tables, years, looks), "Risk against the level of fishing."
+    )
+    section.figure(
+        "projection",
+        figures.fans(fits, levels, looks),
+        "Past and projected biomass under each option: medians and 80% bands.",
+    )
+    if ruled := {place: level.rule for place, level in enumerate(levels) if level.rule}:
+        section.figure(
+            "rules",
+            figures.rules(fits, ruled, len(interim), looks),
+            "Each rule with the median path that it gives, and its catch: medians and 80% bands. "
+            + " ".join(map(_in_words, ruled.values())),
+        )
+
+
+def _in_words(rule: Rule) -> str:
+    parts = [f"F is {rule.target:g} Fmsy"]
+    if rule.trigger:
+        parts[0] += f" above {rule.trigger:g} Bmsy"
+        parts.append(f"0 below {rule.limit:g} Bmsy" if rule.limit else "falls in a line below it")
+    if not np.isnan(rule.max_change):
+        parts.append(f"the catch moves by at most {100 * rule.max_change:g}% a year")
+    return f"Under \u201c{rule.name}\u201d, {listed(parts)}."
+
+
+def _matrix(
+    section: Section, levels: Sequence[CatchLevel], tables: Tables, years: list[int], looks: Looks
+) -> None:
+    rows: list[list[str | Marked]] = []
+    for risk, title in RISKS.items():
+        for year in years:
+            for fit, table in tables:
+                shares = table.loc[table["year"] == year, f"p_{risk}"]
+                tones = ["bad" if (p < 0.5 if risk == "green" else p > 0.5) else "" for p in shares]
+                rows.append(
+                    [title, str(year), looks(fit).label, *map(Marked, map(percent, shares), tones)]
+                )
+    section.table(
+        "The Kobe II strategy matrix. Percentages in the header are of the last catch; shaded cells"
+        " are on the wrong side of even odds.",
+        ["probability", "year", "backend", *map(level_name, levels)],
+        rows,
+    )
+
+
+def _differences(tables: Tables) -> str:
+    gaps, errors = [], []
+    for (_, a), (_, b) in combinations(tables, 2):
+        for risk in RISKS:
+            gaps += list((a[f"p_{risk}"] - b[f"p_{risk}"]).abs())
+            errors += list(np.hypot(a[f"mcse_{risk}"], b[f"mcse_{risk}"]))
+    if not gaps:
+        return ""
+    ratio = float(np.max(np.divide(gaps, np.maximum(errors, 1e-3))))
+    limit = -ndtri(0.01 / len(gaps) / 2)
+    return (
+        f"The backends' probabilities differ by at most {100 * max(gaps):.1f} percentage points,"
+        f" and by at most {ratio:.1f} Monte Carlo standard errors. Over {len(gaps)} comparisons,"
+        f" chance explains up to {limit:.1f}, so this is"
+        f" {'within' if ratio <= limit else 'more than'} Monte Carlo error."
+    )
