@@ -7,6 +7,7 @@ import numpy as np
 from zoo.analysis import checks, criteria, marginal
 from zoo.analysis.criteria import Criterion
 from zoo.analysis.integrated import integrated_log_likelihood
+from zoo.analysis.prior import PriorDraws, draw_prior
 from zoo.analysis.projection import project
 from zoo.analysis.results import Fit
 from zoo.analysis.variables import Variable
@@ -15,9 +16,8 @@ from zoo.run.attempts import Report, reported, run_fit
 from zoo.run.job import Job
 from zoo.run.workers import peak_megabytes
 from zoo.spec.evaluate import Values, evaluate, floor_binds, join
-from zoo.spec.simulate import simulate
 from zoo.spec.space import Space
-from zoo.spec.statements import Density, Observation, Spec
+from zoo.spec.statements import Observation, Spec
 
 CHECK_DRAWS = 1000  # enough for the bands of a figure
 PRIOR_DRAWS = 4000
@@ -46,8 +46,17 @@ def assess(job: Job, cores: int, report: Report) -> Fit:
     shape = next(iter(draws.values.values())).shape[:2]
     _add_groups(fit, job, draws)
     with np.errstate(all="ignore"):
-        fit.criteria = {each.name: each for each in _criteria(job, fit, draws, given)}
         _add_checks(fit, job, model, given, shape[0] * shape[1])
+        if fit.has_draws:
+            prior = draw_prior(model, PRIOR_DRAWS, job.rng("prior"))
+            _add_prior(fit, job, prior.values)
+            found = _criteria(job, fit, draws, given, prior)
+        else:
+            warning = "; ".join([*fit.diagnosis.faults, *fit.diagnosis.remarks])
+            found = [
+                criteria.aic(fit.details["log_likelihood"], fit.details["parameters"], warning)
+            ]
+    fit.criteria = {each.name: each for each in found}
     if job.extras.futures and fit.has_draws:
         seed = job.seed(job.backend.name, "projection")
         fit.groups["projection"], missed = project(job.extras.futures, given, shape, seed)
@@ -84,10 +93,9 @@ def _add_groups(fit: Fit, job: Job, draws: Draws) -> None:
     fit.groups["constant_data"] = {name: constant(name) for name in drawn if name not in random}
 
 
-def _criteria(job: Job, fit: Fit, draws: Draws, given: Values) -> list[Criterion]:
-    if not fit.has_draws:
-        warning = "; ".join([*fit.diagnosis.faults, *fit.diagnosis.remarks])
-        return [criteria.aic(fit.details["log_likelihood"], fit.details["parameters"], warning)]
+def _criteria(
+    job: Job, fit: Fit, draws: Draws, given: Values, prior: PriorDraws
+) -> list[Criterion]:
     space, terms = Space(job.spec), join(*draws.log_likelihood.values())
     found = [criteria.waic(terms), criteria.loo(terms)]
     if not space.latent.any():
@@ -103,11 +111,10 @@ def _criteria(job: Job, fit: Fit, draws: Draws, given: Values) -> list[Criterion
             space, space.unconstrain(draws.values), job.rng("bridge", fit.backend)
         )
     if evidence:
-        penalised = any(each.role == "prior" for each in job.model.of(Density))
-        found.append(_warned(evidence, "priors on derived quantities count as data" * penalised))
-    return [
-        _warned(each, "the fit did not converge" * bool(fit.diagnosis.faults)) for each in found
-    ]
+        found.append(marginal.normalised(evidence, prior))
+    if fit.diagnosis.faults:
+        return [_warned(each, "the fit did not converge") for each in found]
+    return found
 
 
 def _warned(criterion: Criterion, warning: str) -> Criterion:
@@ -125,11 +132,13 @@ def _add_checks(fit: Fit, job: Job, model: Spec, given: Values, count: int) -> N
         fit.details["production"] = curve
     if extras.ahead:
         fit.details["forecast"] = checks.forecast(extras.ahead, some, len(rows), rng)
-    if fit.has_draws:
-        prior = simulate(model, job.rng("prior"), PRIOR_DRAWS)
-        variables = reported(model, prior, (1, PRIOR_DRAWS))
-        fit.groups["prior"] = {n: v for n, v in variables.items() if not (v.axis and v.axis.years)}
-        some = {name: each[:CHECK_DRAWS] if each.ndim > 1 else each for name, each in prior.items()}
-        fit.details["prior_observations"] = checks.observations(
-            model, some, CHECK_DRAWS, job.rng("prior data")
-        )
+
+
+def _add_prior(fit: Fit, job: Job, prior: Values) -> None:
+    model = job.model.pruned()
+    variables = reported(model, prior, (1, PRIOR_DRAWS))
+    fit.groups["prior"] = {n: v for n, v in variables.items() if not (v.axis and v.axis.years)}
+    some = {name: each[:CHECK_DRAWS] if each.ndim > 1 else each for name, each in prior.items()}
+    fit.details["prior_observations"] = checks.observations(
+        model, some, CHECK_DRAWS, job.rng("prior data")
+    )
