@@ -51,6 +51,7 @@ class Result:
         self.agreement: pd.DataFrame = tables["agreement"]
         self.criteria: pd.DataFrame = tables["criteria"]
         self.kobe2: pd.DataFrame = tables["kobe2"]
+        self.catch_options: pd.DataFrame = tables["catch_options"]
         self.weights: pd.DataFrame = tables["weights"]
         self.warnings: pd.DataFrame = tables["warnings"]
 

@@ -5,10 +5,12 @@ from pathlib import Path
 
 from zoo import files
 from zoo.analysis.results import CONVERGED, FAILED, Results
+from zoo.cli.starting import prior_only
 from zoo.cli.terminal import print_table
 from zoo.config.comparison import Request, read_comparison
 from zoo.config.sampling import SAMPLING
 from zoo.errors import InputError, printable
+from zoo.report.catch_options import catch_options
 from zoo.report.verdicts import answers
 from zoo.report.wording import fixed, listed, number
 from zoo.run.progress import Progress
@@ -41,6 +43,8 @@ def compare(args: Namespace) -> int:
     from zoo.run.fits import run_comparison
 
     comparison = read_comparison(request_of(args))
+    if args.prior_only:
+        return prior_only(comparison, out_of(args, f"{comparison.name}-priors"), args.force)
     out = out_of(args, comparison.name)
     with Progress() as progress:
         results = run_comparison(comparison, out, args.scheduler, args.force, progress)
@@ -113,6 +117,7 @@ def _conclude(results: Results, out: Path, strict: bool) -> int:
     print_table(["scenario", "pair", "verdict", "p-value"], rows)
     for answer in answers(results):
         print(printable("\n  ".join([f"{answer.question} {answer.verdict}", *answer.lines])))
+    _print_catch_options(results)
     print(f"\nThe report is {out / saved.REPORT}")
     if any(fit.status == FAILED for fit in results.fits):
         return 1
@@ -120,6 +125,16 @@ def _conclude(results: Results, out: Path, strict: bool) -> int:
         p.agreement.verdict == "agree" for p in results.pairs
     )
     return STRICT_FAILURE if strict and not sound else 0
+
+
+def _print_catch_options(results: Results) -> None:
+    """Those of the averages, where there are any."""
+    projected = [each for each in results.scenarios if each.levels and results.finished(each)]
+    for scenario in [each for each in projected if each.average_of] or projected:
+        if options := catch_options(scenario, results.lead(scenario)):
+            caption, header, rows = options
+            print(printable(f"\n{scenario.name}: {caption}"))
+            print_table(header, rows)
 
 
 def verify(args: Namespace) -> int:

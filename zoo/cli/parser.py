@@ -34,6 +34,7 @@ FLAGS: dict[str, dict[str, Any]] = {
     ),
     "out": dict(metavar="DIR", help="the output folder (default: one under results/)"),
     "force": dict(action="store_true", help="replace the results of a different run"),
+    "prior-only": dict(action="store_true", help="fit nothing, and show what the priors imply"),
     "strict": dict(action="store_true", help="exit with 3 unless all fits converge and agree"),
     "scheduler": dict(metavar="ADDRESS", help="run on the Dask cluster at this address"),
 }
@@ -85,9 +86,16 @@ def make_parser() -> argparse.ArgumentParser:
     about = "run every backend, check convergence and agreement, and write the report"
     takes_comparison(
         command(
-            "compare", "fitting.compare", about, f"{choosing} {sampling} out force strict scheduler"
+            "compare",
+            "fitting.compare",
+            about,
+            f"{choosing} {sampling} prior-only out force strict scheduler",
         )
     )
+
+    sub = command("init", "starting.init", "write a comparison file to edit", "decimal model")
+    sub.add_argument("data", **FLAGS["data"])
+    sub.add_argument("--out", metavar="FILE", help="the file to write (default: named as the data)")
 
     sub = command(
         "survey",

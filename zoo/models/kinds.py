@@ -32,6 +32,14 @@ class DataKind(Generic[S]):
         """What one of the `words` means for these data."""
         raise InputError(f"{word!r} has no meaning for these data")
 
+    def selection(self, series: S) -> dict[str, list[str]]:
+        """The keys by which a scenario chooses among the parts of these data, with all of them."""
+        return {}
+
+    def suggestions(self, series: S) -> dict[str, tuple[object, str]]:
+        """Options for a first comparison file to show, each with an example and a remark."""
+        return {}
+
     def last_catch(self, series: S) -> float:
         raise InputError("these data have no yearly catch to project")
 
@@ -60,6 +68,16 @@ class StockKind(DataKind[Stock]):
     ) -> Prior:
         sds = loess_sds(series, pooled=options.get("sigma_by_index") is not True)
         return sds if len(sds) > 1 else sds[0]
+
+    def selection(self, series: Stock) -> dict[str, list[str]]:
+        return {"indices": list(series.indices)}
+
+    def suggestions(self, series: Stock) -> dict[str, tuple[object, str]]:
+        return {
+            "resilience": ("medium", "in place of the prior on r: delete that one"),
+            "timing": ({next(iter(series.indices)): 0.5}, "the share of the year gone at an index"),
+            "catch_cv": (0.1, "where the catch is uncertain"),
+        }
 
     def last_catch(self, series: Stock) -> float:
         return float(series.known_catch[-1])

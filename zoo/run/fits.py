@@ -18,7 +18,7 @@ from zoo.run.plan import Plan, make_plan
 from zoo.run.progress import Progress
 from zoo.run.workers import Call, Failure, Workers
 from zoo.store import saved
-from zoo.store.folder import Folder, different_run, opened
+from zoo.store.folder import PRIOR_ONLY, Folder, different_run, opened
 from zoo.store.versions import versions
 
 
@@ -155,7 +155,7 @@ def _manifest(comparison: Comparison, plan: Plan) -> dict[str, Any]:
 def _check_nothing_is_lost(folder: Folder, manifest: dict[str, Any]) -> None:
     """Another command may add to a folder, but may not replace or drop what is there."""
     old = folder.manifest
-    if not old or old.get("identity") == manifest["identity"]:
+    if not old or old.get("kind") == PRIOR_ONLY or old.get("identity") == manifest["identity"]:
         return
     kept = {each["fingerprint"] for each in manifest["fits"]}
     has_results = any((folder.path / "draws").glob("*.nc"))

@@ -14,6 +14,7 @@ from zoo.errors import InputError
 
 FORMAT_VERSION = 1
 MANIFEST = "manifest.json"
+PRIOR_ONLY = "priors"  # a kind of folder that a fit may take over, since it costs nothing to remake
 OURS = re.compile(r"((draws|fits|programs|figures)/)?\w[\w.-]*", re.ASCII)
 
 

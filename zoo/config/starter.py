@@ -1,0 +1,118 @@
+"""A first comparison file for some data: short, commented, with its default priors spelt out."""
+
+import math
+import re
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+
+from zoo.analysis.advice import has_status
+from zoo.config.comparison import Comparison
+from zoo.errors import printable
+from zoo.spec.distributions import FAMILIES, Distribution
+from zoo.spec.evaluate import Values, evaluate, value_of
+from zoo.spec.expr import names_in
+from zoo.spec.statements import Data, Parameter, Spec
+
+COMMENT_COLUMN = 32
+PROJECTION = """
+# For a table of catch options, take the # from the lines that you want.
+# [projection]
+# years = 10
+# catch_fractions = [0.8, 1.0, 1.2]   # of the last catch
+# f_fractions = [0.8, 1.0]            # of Fmsy
+# interim = [{last}]{pad}# catches that are already decided
+# rules = [{{ name = "sloped", target = 0.9, trigger = 1.0, limit = 0.4, max_change = 0.2 }}]
+"""
+
+
+def starter(comparison: Comparison, data_keys: Mapping[str, object], model: str) -> str:
+    """`data_keys` and `model` are how the new file is to name the comparison's data and model."""
+    (recipe,), kind = comparison.recipes, comparison.recipes[0].model.kind
+    series = recipe.select(comparison.data.series)
+    spec = recipe.build(series)
+    lines = [
+        "# Edit this file, see what its priors imply with `zoo compare FILE --prior-only`,",
+        "# and fit it with `zoo compare FILE`. As it stands, it gives what the defaults give.",
+        *(_line(key, value) for key, value in data_keys.items()),
+        _line("backends", comparison.backends[recipe.name], "one is enough for a first look"),
+        "",
+        "[priors]",
+        "# A plain number fixes a parameter. A lognormal also takes median and cv, or",
+        '# its 95% range, as in { dist = "lognormal", range = [0.2, 0.8] }.',
+        *_default_priors(spec),
+        "",
+        "[[scenarios]]",
+        _line("model", model, "`zoo list` names the others"),
+        *(_line(key, value) for key, value in kind.selection(series).items()),
+        *(
+            _line(key, value, about, "# ")
+            for key, (value, about) in kind.suggestions(series).items()
+            if key in spec.settings
+        ),
+    ]
+    text = "\n".join(lines) + "\n"
+    if has_status(spec.reported):
+        last = _toml(kind.last_catch(series))
+        text += PROJECTION.format(last=last, pad=" " * max(24 - len(last), 1))
+    return text
+
+
+def _default_priors(spec: Spec) -> Iterator[str]:
+    """Those that numbers can state. One that rests on another unknown stays a default."""
+    constants, random = evaluate(spec.constants(), {}), spec.random
+    for each in spec.statements:
+        if not isinstance(each, Data | Parameter) or each.ref.name not in spec.parameter_names:
+            continue
+        name, axis = each.ref.name, each.ref.axis
+        if isinstance(each, Data):
+            entries: list[object] = each.values.ravel().tolist()
+        elif each.prior and name in spec.reported and not names_in(*each.exprs) & random:
+            entries = _tables(each.prior, constants)
+        else:
+            continue
+        keys = [f"{name}[{label}]" for label in axis.labels] if axis else []
+        if all(entry == entries[0] for entry in entries):
+            yield _line(name, entries[0], each.about)
+        elif set(keys) <= set(spec.parameter_names):
+            yield from (_line(*pair, each.about) for pair in zip(keys, entries, strict=True))
+
+
+def _tables(law: Distribution, constants: Values) -> list[object]:
+    """One for each entry, or one for all."""
+    args = np.broadcast_arrays(*(value_of(arg, constants) for arg in law.args))
+    ends = {"lower": law.lower, "upper": law.upper} if law.is_truncated else {}
+    return [
+        {"dist": law.family, **dict(zip(FAMILIES[law.family].keys, numbers, strict=True))}
+        | {key: end for key, end in ends.items() if math.isfinite(end)}
+        for numbers in zip(*(arg.ravel().tolist() for arg in args), strict=True)
+    ]
+
+
+def _line(key: str, value: object, about: str = "", prefix: str = "") -> str:
+    setting = f"{prefix}{_key(key)} = {_toml(value)}"
+    comment = " ".join(printable(about).split())
+    return f"{setting.ljust(COMMENT_COLUMN)}  # {comment}" if comment else setting
+
+
+def _key(key: str) -> str:
+    return key if re.fullmatch(r"[A-Za-z0-9_-]+", key) else _toml(key)
+
+
+def _toml(value: object) -> str:
+    match value:
+        case bool():
+            return str(value).lower()
+        case float():
+            rounded = float(f"{value:.6g}")
+            return (
+                str(int(rounded)) if rounded.is_integer() and abs(rounded) < 1e15 else str(rounded)
+            )
+        case str():  # by code point, since a backslash in a path is read as a folder's end
+            escaped = re.sub(r'["\\\x00-\x1f\x7f]', lambda c: f"\\u{ord(c[0]):04x}", value)
+            return f'"{escaped}"'
+        case Mapping():
+            return f"{{ {', '.join(f'{_key(k)} = {_toml(v)}' for k, v in value.items())} }}"
+        case list() | tuple():
+            return f"[{', '.join(map(_toml, value))}]"
+    return str(value)

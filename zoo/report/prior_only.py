@@ -1,0 +1,139 @@
+"""The page that shows what the priors imply before any fit."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from matplotlib.patches import Patch
+
+from zoo import files
+from zoo.analysis.advice import has_status
+from zoo.analysis.implications import Implications
+from zoo.analysis.variables import STATUS, Variable, band, is_constant, singles
+from zoo.report.canvas import GREY, Look, Panels, draw_band, look, styled, use_log, use_years
+from zoo.report.document import Marked, Section
+from zoo.report.trajectories import place_of, split
+from zoo.report.wording import interval, percent
+from zoo.spec.statements import Array
+
+PATHS = 30
+LEAST_SURVIVORS = 20
+MOSTLY = 0.9  # where more collapse, the priors and the catch hardly meet
+ALL, SURVIVING = Look("all draws", GREY), look(0, "draws that survive the catch")
+
+
+def prior_page(title: str, found: Sequence[Implications], level: float = 0.8) -> Section:
+    page = Section(f"Priors only: {title}")
+    page.text(
+        "Nothing here is a fit. Parameters are drawn from their priors and run forwards through the"
+        " catch, with no use of any index except where a default prior follows its units."
+    )
+    with styled(), np.errstate(all="ignore"):
+        for each in found:
+            section = page.part(each.scenario, files.stem(each.scenario))
+            if each.collapsed is not None:
+                verdict, *lines = in_words(each)
+                tone = "unsure" if each.collapsed_share > MOSTLY else ""
+                section.answer("Can the stock bear its catch?", Marked(verdict, tone), lines)
+            elif not each.is_whole:
+                section.text(*in_words(each))
+            section.table(*prior_table(each, level))
+            section.figure("paths", _paths(each, level), _paths_caption(level))
+            section.figure(
+                "densities", _histograms(each), "Positive quantities are on a log scale."
+            )
+    return page
+
+
+def in_words(found: Implications) -> list[str]:
+    lines = []
+    if found.collapsed is not None:
+        lines.append(f"In {percent(found.collapsed_share)} of prior draws the stock collapses.")
+        if found.collapsed_share > MOSTLY:
+            lines.append(
+                "A fit would rest on the far tail of these priors. Check the units, and whether"
+                " they allow a large or productive enough stock."
+            )
+    if has_status(found.variables):
+        *_, (name, last) = singles({STATUS[0]: found.variables[STATUS[0]]}).items()
+        lines.append(f"{name} is under 1 in {percent(float((~(last >= 1)).mean()))} of them.")
+    if not found.is_whole:
+        lines.append("Too few draws met the priors on derived quantities, so those are left out.")
+    return lines
+
+
+def _groups(found: Implications) -> dict[Look, Array | slice]:
+    """All draws and, where some collapse and enough do not, those that survive."""
+    groups: dict[Look, Array | slice] = {ALL: slice(None)}
+    gone = found.collapsed
+    if gone is not None and gone.any() and (~gone).sum() >= LEAST_SURVIVORS:
+        groups[SURVIVING] = ~gone
+    return groups
+
+
+def prior_table(found: Implications, level: float = 0.8) -> tuple[str, list[str], list[list[str]]]:
+    """Its caption, header and rows."""
+    groups, rows = _groups(found), []
+    for name, draws in singles(found.variables).items():
+        ends = [
+            np.ravel(band(np.nan_to_num(draws[0, kept, None]), level)) for kept in groups.values()
+        ]
+        rows.append([name, *(interval(median, lower, upper) for lower, median, upper in ends)])
+    caption = f"Prior medians with {100 * level:g}% intervals."
+    return caption, ["quantity", *(style.label for style in groups)], rows
+
+
+def _paths_caption(level: float) -> str:
+    return f"Prior medians and {100 * level:g}% bands, with {PATHS} single draws as thin lines."
+
+
+def _paths(found: Implications, level: float) -> Panels | None:
+    charted = dict.fromkeys(name for chart in found.charts for name in chart.variables)
+    parts = [
+        (f"{name}: {series or variable.about}".rstrip(": "), name, variable, rows)
+        for name, variable in found.variables.items()
+        if name in charted or name in STATUS
+        for series, rows in split(place_of(variable)).items()
+    ]
+    if not parts:
+        return None
+    groups = _groups(found)
+    panels = Panels([title for title, *_ in parts], 3, 2.0, [each.handle() for each in groups])
+    for axes, (_, name, variable, rows) in zip(panels.axes, parts, strict=True):
+        years, draws = np.array(place_of(variable)["years"])[rows], _finite(variable)[:, rows]
+        axes.plot(years, draws[:PATHS].T, color=GREY, linewidth=0.3, alpha=0.6)
+        for style, kept in groups.items():
+            draw_band(axes, years, bands := band(draws[kept], level), style, 0.2)
+        # A collapsed stock's F is a thousand times the others', so the last group sets the scale.
+        axes.set_ylim(min(0, np.min(bands)), 1.3 * np.max(bands) or 1)
+        if name in STATUS:
+            axes.axhline(1, color=GREY, linewidth=0.7)
+        use_years(axes)
+    return panels
+
+
+def _finite(variable: Variable) -> Array:
+    return np.nan_to_num(variable.pooled, posinf=1e30, neginf=-1e30)
+
+
+def _histograms(found: Implications) -> Panels | None:
+    quantities = {
+        name: draws[0]
+        for name, draws in singles(found.variables).items()
+        if np.isfinite(draws).any() and not is_constant(draws[None])[0]
+    }
+    if not quantities:
+        return None
+    groups = _groups(found)
+    legend = [Patch(color=style.colour, alpha=0.6, label=style.label) for style in groups]
+    panels = Panels(list(quantities), 4, 1.1, legend, left=0.3, gap=0.35)
+    for axes, draws in zip(panels.axes, quantities.values(), strict=True):
+        lower, upper = np.quantile(draws[np.isfinite(draws)], [0.002, 0.998])
+        edges = (np.geomspace if lower > 0 else np.linspace)(lower, upper, 36)
+        for style, kept in groups.items():
+            counts = np.histogram(draws[kept], np.sort(edges))[0]
+            axes.stairs(counts, edges, fill=True, color=style.colour, alpha=0.6)
+        if lower > 0:
+            use_log(axes, "x", lower, upper)
+        axes.set_yticks([])
+        axes.spines["left"].set_visible(False)
+    return panels
