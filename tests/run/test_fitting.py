@@ -19,7 +19,7 @@ def following(diagnosis, backend="stan", **given):
 
 def test_what_a_retry_changes_and_what_it_never_does():
     assert following(DIVERGED) == {"target_accept": 0.99}
-    assert following(SHORT) == {"draws": 2000, "warmup": 2000}
+    assert following(SHORT) == {"draws": 2000, "warmup": 500}
     assert following(SHORT, warmup=300) == {"draws": 2000}
     assert following(SHORT, "metropolis") == {"thin": 60}
     assert following(DIVERGED, target_accept=0.8) == following(SHORT, draws=1000) == {}
@@ -33,7 +33,7 @@ def test_retries_are_bounded_and_on_the_record(monkeypatch):
         lambda *_: Diagnosis(["diverged"], figures={"divergences": 3}),
     )
     found, _ = attempts.run_fit(jobs(comparison(), chains=2, warmup=50, draws=30)[0])
-    assert [each["target_accept"] for each in found.attempts] == [0.95, 0.99, 0.998, 0.9995]
+    assert [each["target_accept"] for each in found.attempts] == [0.9, 0.99, 0.998, 0.9995]
     assert found.status == "not converged" and "attempt 4 took a smaller step" in found.message
 
 

@@ -24,7 +24,7 @@ class Backend:
     packages: tuple[str, ...] = ()
     executable: str = ""
     advice: str = ""
-    warmup: int = 1000
+    warmup: int = 250
     thin: int = 1
     form: str = "guided"  # what the parameterisation "auto" means for it
     most_unknowns: int | None = None

@@ -4,13 +4,11 @@ from collections.abc import Collection
 from typing import Any
 
 import jax
-import jax.numpy as jnp
-import numpy as np
 import numpyro
 from numpyro import handlers
 from numpyro.infer.util import potential_energy
 
-from zoo.backends import jax_setup
+from zoo.backends import executables, jax_setup
 from zoo.backends.task import reusing, run_source
 from zoo.render.program import Program
 from zoo.spec.statements import Array
@@ -27,7 +25,6 @@ class JaxProgram:
         self._model = run_source(program.text)["model"]
         self._structure = program.structure
         self.compiled: dict[Any, Any] = {}
-        self._outputs = jax.jit(jax.vmap(self._outputs_at, (0, None)))
 
     def _sites(self, point: Any) -> Data:
         slots = self._program.slots
@@ -55,18 +52,16 @@ class JaxProgram:
             if site["type"] == "sample" and name not in sites
         )
 
-    def _outputs_at(self, point: Any, data: Data) -> tuple[Data, Data]:
+    def row(self, point: Any, data: Data) -> list[jax.Array]:
+        """The outputs, and then the pointwise log-likelihoods."""
         trace, program = self._trace(point, data), self._program
-        values = {
-            name: jnp.atleast_1d(trace[site]["value"]) for name, site in program.outputs.items()
-        }
-        observed = {name: trace[site] for name, site in program.log_likelihoods.items()}
-        return values, {name: s["fn"].log_prob(s["value"]) for name, s in observed.items()}
-
-    def outputs(self, points: Array, data: Data) -> tuple[dict[str, Array], dict[str, Array]]:
-        """The values and the pointwise log-likelihood, with the leading shape of `points`."""
-        flat = self._outputs(points.reshape(-1, points.shape[-1]), data)
-        return jax.tree.map(lambda a: np.asarray(a).reshape(*points.shape[:-1], -1), flat)  # type: ignore[no-any-return]
+        values = [trace[site]["value"] for site in program.outputs.values()]
+        observed = [trace[site] for site in program.log_likelihoods.values()]
+        return values + [site["fn"].log_prob(site["value"]) for site in observed]
 
 
 load = reusing(JaxProgram)
+
+
+def outputs(program: Program, points: Array) -> tuple[dict[str, Array], dict[str, Array]]:
+    return executables.outputs(program, "NumPyro", lambda: load(program).row, points)

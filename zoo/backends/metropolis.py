@@ -13,7 +13,7 @@ import jax.numpy as jnp
 import numpy as np
 from scipy.special import ndtri
 
-from zoo.backends.jax_program import Data, JaxProgram, load
+from zoo.backends.jax_program import Data, JaxProgram, load, outputs
 from zoo.backends.task import Draws, Stopwatch, Task
 from zoo.spec.space import Slot
 from zoo.spec.statements import Array
@@ -135,7 +135,7 @@ def sample(task: Task) -> Draws:
         run = jax.jit(jax.vmap(partial(_round, model), (0, 0, *[None] * 5)))
         lowered = run.lower(keys[0], points, *_packed(blocks, len(latent)), 1, data)
         model.compiled["metropolis", settings.chains] = lowered.compile()
-    model.outputs(np.tile(points[:, None], (settings.draws, 1)), data)  # compiles it
+    outputs(program, points)  # compiles it
     build_seconds = watch.lap()
 
     history, rates = [], []
@@ -153,8 +153,8 @@ def sample(task: Task) -> Draws:
             for block, rate in zip(blocks, np.clip(rates[-1], 0.01, 0.95), strict=True):
                 block.root = block.root * ndtri(TARGET_ACCEPTANCE / 2) / ndtri(rate / 2)
 
-    values, log_likelihood = model.outputs(
-        np.concatenate(history[warmup:], axis=1)[:, : settings.draws], data
+    values, log_likelihood = outputs(
+        program, np.concatenate(history[warmup:], axis=1)[:, : settings.draws]
     )
     labels = [_label(block.places, program.slots) for block in blocks]
     details = {

@@ -1,94 +1,64 @@
 """NumPyro's NUTS, in double precision."""
 
+from collections.abc import Callable
 from functools import partial
-from typing import Any
+from importlib.metadata import version
 
 import jax
 import jax.numpy as jnp
 import numpy as np
-import numpyro
-from numpyro.infer import NUTS
 
 from zoo.backends.chains import each_chain, stacked
-from zoo.backends.jax_program import JaxProgram, load
+from zoo.backends.executables import BATCH, compiled
+from zoo.backends.jax_program import load, outputs
+from zoo.backends.metric import coloured, coloured_gradients, root_of
+from zoo.backends.numpyro_chain import Stretch, stretch
 from zoo.backends.task import Draws, Evaluation, Gradient, Stopwatch, Task
-from zoo.backends.warmup import Stage, schedule, warm_up
+from zoo.backends.warmup import Stage, Walk, sample_in_stages
 from zoo.render.program import Program
 from zoo.spec.statements import Array
 
-ENGINE = f"NumPyro {numpyro.__version__} on JAX {jax.__version__}"
-
-
-def _chain(
-    model: JaxProgram, shape: tuple[int, int, int], inputs: dict[str, Any]
-) -> dict[str, Any]:
-    """One stage of one chain. All but `shape` is an argument, so one compilation serves all."""
-    adapt, room, max_depth = shape
-    kernel = NUTS(
-        potential_fn=lambda point: -model.log_density(point, inputs["data"]),
-        inverse_mass_matrix=inputs["metric"],
-        adapt_mass_matrix=False,
-        dense_mass=inputs["metric"].ndim == 2,
-        target_accept_prob=inputs["target"],
-        max_tree_depth=max_depth,
-    )
-
-    def record(state: Any) -> dict[str, Any]:
-        return {
-            "point": state.z,
-            "lp": -state.potential_energy,
-            "acceptance_rate": state.accept_prob,
-            "step_size": state.adapt_state.step_size,
-            "n_steps": state.num_steps,
-            "diverging": state.diverging,
-            "energy": state.energy,
-        }
-
-    def advance(iteration: Any, carried: Any) -> Any:
-        state = kernel.sample(carried[0], (), {})
-        row = jnp.maximum(iteration - adapt, 0) // inputs["thin"]
-        return state, jax.tree.map(
-            lambda rows, new: rows.at[row].set(new), carried[1], record(state)
-        )
-
-    state = kernel.init(jax.random.PRNGKey(inputs["seed"]), adapt, init_params=inputs["start"])
-    empty = jax.tree.map(lambda each: jnp.zeros((room, *each.shape), each.dtype), record(state))
-    iterations = adapt + inputs["draws"] * inputs["thin"]
-    return jax.lax.fori_loop(0, iterations, advance, (state, empty))[1]  # type: ignore[no-any-return]
+ENGINE = f"NumPyro {version('numpyro')}, compiled by JAX {jax.__version__}, in NumPyro's NUTS"
+Slope = tuple[jax.Array, jax.Array]  # a log density and its gradient
 
 
 def sample(task: Task) -> Draws:
-    watch, settings, data = Stopwatch(), task.settings, task.program.numbers
-    model, (adapt, lengths) = load(task.program), schedule(task)
-    shape = (adapt, max([settings.draws, *lengths]), settings.max_depth)
-    fixed = {"data": data}
-    if shape not in model.compiled:
-        metric = task.spread if task.dense else np.diag(task.spread)
-        example = fixed | dict(
-            seed=0, start=task.starts[0], metric=metric, draws=1, thin=1, target=0.9
-        )
-        model.compiled[shape] = jax.jit(partial(_chain, model, shape)).lower(example).compile()
-    model.outputs(np.tile(task.starts[:, None], (settings.draws, 1)), data)  # compiles it
+    watch, program, depth = Stopwatch(), task.program, task.settings.max_depth
+    example = Stretch(program.numbers, task.starts[0], task.metric, 0.1, 0, 0, 1, 0.8, 0)
+    advance = compiled(
+        program,
+        ("NumPyro's NUTS", depth, task.dense),
+        lambda: jax.jit(partial(stretch, load(program), depth)).lower(example),
+    )
+    outputs(program, task.starts)  # compiles it
     build_seconds = watch.lap()
+    kept, resume = sample_in_stages(task, partial(_run, advance, task))
+    stats = kept.stats | {"tree_depth": np.floor(np.log2(kept.stats["n_steps"])) + 1}
+    values, log_likelihood = outputs(program, kept.points)
+    return Draws(ENGINE, values, log_likelihood, stats, build_seconds, watch.lap(), resume=resume)
 
-    def run(stage: Stage) -> dict[str, Array]:
-        inputs = fixed | dict(
-            metric=stage.metric, draws=stage.draws, thin=stage.thin, target=stage.target
-        )
 
-        def chain(seed: int, start: Array) -> dict[str, Array]:
-            rows = jax.device_get(model.compiled[shape](inputs | dict(seed=seed, start=start)))
-            return {name: values[: stage.draws] for name, values in rows.items()}
+def _run(advance: Callable[[Stretch], dict[str, jax.Array]], task: Task, stage: Stage) -> Walk:
+    root, data = root_of(stage.metric), task.program.numbers
 
-        def progress(share: float) -> None:
-            task.progress(stage.done + share * stage.share)
+    def chain(seed: int, start: Array) -> dict[str, Array]:
+        rng, adapt, step_size, parts = np.random.default_rng(seed), stage.adapt, stage.step_size, []
+        for done in range(0, stage.draws, BATCH):
+            draws, own = min(stage.draws - done, BATCH), int(rng.integers(2**62))
+            given = Stretch(
+                data, start, root, step_size, adapt, draws, stage.thin, stage.target, own
+            )
+            rows = {name: np.asarray(each)[:draws] for name, each in advance(given).items()}
+            rows["point"] = start + coloured(root, rows["point"])
+            adapt, step_size, start = 0, float(rows["step_size"][-1]), rows["point"][-1]
+            parts.append(rows)
+        return {name: np.concatenate([rows[name] for rows in parts]) for name in parts[0]}
 
-        return stacked(each_chain(chain, stage.chain_seeds(), stage.starts, task.threads, progress))
-
-    stats = run(warm_up(task, lambda stage: run(stage)["point"]))
-    stats["tree_depth"] = np.floor(np.log2(stats["n_steps"])) + 1
-    values, log_likelihood = model.outputs(stats.pop("point"), data)
-    return Draws(ENGINE, values, log_likelihood, stats, build_seconds, watch.lap())
+    stats = stacked(
+        each_chain(chain, stage.chain_seeds(), stage.starts, task.threads, stage.progress)
+    )
+    points, white = stats.pop("point"), stats.pop("gradient")
+    return Walk(points, stats, lambda draws: coloured_gradients(root, white[:, draws]))
 
 
 def evaluate(program: Program, points: Array) -> Evaluation:
@@ -97,19 +67,19 @@ def evaluate(program: Program, points: Array) -> Evaluation:
         points, data
     )
     return Evaluation(
-        ENGINE, np.asarray(densities), np.asarray(gradients), *model.outputs(points, data)
+        ENGINE, np.asarray(densities), np.asarray(gradients), *outputs(program, points)
     )
 
 
 def gradients(program: Program, count: int) -> Gradient:
-    """The loop is compiled, as it is in the sampler."""
+    """The loop is compiled, as in the sampler. Each pass needs the last, so none is left out."""
     once, data = jax.value_and_grad(load(program).log_density), jax.device_put(program.numbers)
 
-    def repeated(point: Array, data: Any) -> Any:
-        def again(_: Any, last: Any) -> Any:
-            return once(point + 1e-300 * last[1], data)  # so that no pass can be left out
+    def repeated(point: Array, data: dict[str, Array]) -> Slope:
+        def again(_: int, last: Slope) -> Slope:
+            return once(point + 1e-300 * last[1], data)  # type: ignore[no-any-return]
 
-        return jax.lax.fori_loop(0, count, again, (0.0, jnp.zeros_like(point)))
+        return jax.lax.fori_loop(0, count, again, (0.0, jnp.zeros_like(point)))  # type: ignore[no-any-return]
 
-    compiled = jax.jit(repeated)
-    return lambda point: jax.block_until_ready(compiled(point, data))
+    loop = jax.jit(repeated)
+    return lambda point: jax.block_until_ready(loop(point, data))

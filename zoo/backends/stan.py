@@ -6,8 +6,10 @@ from collections.abc import Mapping, Sequence
 from importlib import import_module
 from types import ModuleType
 
+import numpy as np
+
 from zoo.backends.task import Draws, Evaluation, Gradient, Stopwatch, Task, repeating
-from zoo.backends.warmup import Stage, warm_up
+from zoo.backends.warmup import Stage, Walk, sample_in_stages
 from zoo.render.program import Program
 from zoo.spec.space import Space
 from zoo.spec.statements import Array
@@ -42,18 +44,22 @@ def sample(task: Task) -> Draws:
     model = engine.build(program)
     build_seconds = watch.lap()
 
-    def run(stage: Stage) -> Array:
-        task.progress(stage.done)
-        columns, table = engine.run(model, task, stage)
-        return Space(task.spec).unconstrain(pick(columns, table, program.outputs))
+    # Gradients only teach the metric, and CmdStan would start a process for each.
+    slope = import_module("zoo.backends.stanli").slope(program)
+    space, tables = Space(task.spec), []
 
-    stage = warm_up(task, run)
-    task.progress(stage.done)
-    columns, table = engine.run(model, task, stage)
-    stats = {name: each[..., 0] for name, each in pick(columns, table, STATISTICS).items()}
-    stats["diverging"] = stats["diverging"].astype(bool)
-    values, log_likelihood = results(program, columns, table)
-    return Draws(engine.name(), values, log_likelihood, stats, build_seconds, watch.lap())
+    def run(stage: Stage) -> Walk:
+        tables[:] = columns, table = engine.run(model, task, stage)
+        stats = {name: each[..., 0] for name, each in pick(columns, table, STATISTICS).items()}
+        stats["diverging"] = stats["diverging"].astype(bool)
+        points = space.unconstrain(pick(columns, table, program.outputs))
+        return Walk(points, stats, lambda draws: np.apply_along_axis(slope, -1, points[:, draws]))
+
+    kept, resume = sample_in_stages(task, run)
+    values, log_likelihood = results(program, *tables)
+    return Draws(
+        engine.name(), values, log_likelihood, kept.stats, build_seconds, watch.lap(), resume=resume
+    )
 
 
 def evaluate(program: Program, points: Array) -> Evaluation:

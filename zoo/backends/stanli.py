@@ -1,5 +1,6 @@
 """Stan through stanli, which interprets a program and so needs no compiler."""
 
+from collections.abc import Callable
 from functools import lru_cache
 
 import numpy as np
@@ -22,6 +23,18 @@ def build(program: Program) -> stanli.Model:
     return stanli.Model(mir=_compile(program.text), data=dict(program.data))
 
 
+def slope(program: Program) -> Callable[[Array], Array]:
+    model = build(program)
+
+    def at(point: Array) -> Array:
+        try:
+            return np.asarray(model.log_prob_grad(point)[1])
+        except RuntimeError:  # a draw that has rounded onto its bound
+            return np.full_like(point, np.nan)
+
+    return at
+
+
 def run(model: stanli.Model, task: Task, stage: Stage) -> tuple[list[str], Array]:
     """The columns' names, and the draws as (chain, draw, column)."""
     fit = model.sample(
@@ -34,6 +47,8 @@ def run(model: stanli.Model, task: Task, stage: Stage) -> tuple[list[str], Array
         max_depth=task.settings.max_depth,
         metric="dense_e" if task.dense else "diag_e",
         inv_metric=stage.metric,
+        step_size=stage.step_size,
+        adapt_engaged=stage.adapt > 0,
         inits=stage.starts,
         parallel_chains=task.threads,
         refresh=0,

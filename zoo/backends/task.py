@@ -12,6 +12,7 @@ from zoo.spec.statements import Array, Spec
 
 # Above this many unknowns, warm-up has too few draws to estimate a dense metric from.
 DENSE_METRIC_LIMIT = 150
+MOST_REUSED = 8  # programs that a process keeps built
 
 
 @dataclass(frozen=True)
@@ -19,11 +20,11 @@ class Settings:
     """`warmup` and `draws` count kept iterations: a chain makes `thin` times as many."""
 
     chains: int = 4
-    warmup: int = 1000
+    warmup: int = 250
     draws: int = 1000
     seed: int = 1
     thin: int = 1
-    target_accept: float = 0.95
+    target_accept: float = 0.9
     max_depth: int = 10
 
     def chain_seeds(self) -> list[int]:
@@ -45,8 +46,20 @@ class Task:
         return len(self.spread) <= DENSE_METRIC_LIMIT
 
     @property
+    def metric(self) -> Array:
+        return self.spread if self.dense else np.diag(self.spread)
+
+    @property
     def threads(self) -> int:
         return min(self.cores, self.settings.chains)
+
+
+@dataclass(frozen=True)
+class Resume:
+    """What a run learnt, as the `starts` and `spread` of another in the same coordinates."""
+
+    starts: Array
+    spread: Array
 
 
 @dataclass
@@ -62,6 +75,7 @@ class Draws:
     details: dict[str, Any] = field(default_factory=dict)  # ready for JSON
     standard_errors: dict[str, Array] = field(default_factory=dict)  # of a point estimate
     log_weights: Array | None = None  # of all the proposals, where the draws were resampled
+    resume: Resume | None = None
 
 
 @dataclass(frozen=True)
@@ -91,8 +105,9 @@ def reusing(build: Callable[[Program], Built]) -> Callable[[Program], Built]:
 
     def load(program: Program) -> Built:
         key = repr((program.text, program.structure))
-        if key not in built:
-            built[key] = build(program)
+        built[key] = built.pop(key) if key in built else build(program)
+        if len(built) > MOST_REUSED:
+            del built[next(iter(built))]
         return built[key]
 
     return load

@@ -1,8 +1,8 @@
-"""Warm-up in stages, for engines whose NUTS can be given a metric.
+"""Warm-up in stages, in which the chains learn together.
 
 An engine's own dense adaptation starts from 25 draws of one chain. With 70 unknowns that metric
 is nearly singular, and most of the run goes on deep trees. Here the metric starts from the rough
-posterior, and is twice refined from the draws of all chains; the engine adapts only the step size.
+posterior and is refined from all chains, which then share one step size.
 """
 
 from collections.abc import Callable
@@ -10,72 +10,84 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from zoo.backends.task import Task
+from zoo.backends.metric import refined
+from zoo.backends.task import Resume, Task
 from zoo.spec.statements import Array
 
 STEP_SIZE_ITERATIONS = 100  # with 150 or more, Stan would replace the metric
-LEARNING_TARGET = 0.85  # draws that only teach the metric can take longer steps
+LEARNING_TARGET = 0.8  # draws that only teach the metric can take longer steps
+SHORTEST_STAGED = 80  # a shorter warm-up has time only to find a step size
+FIRST_STEP_SIZE = 0.1
+RESUME_DRAWS = 250  # of each chain
 
 
 @dataclass(frozen=True)
 class Stage:
+    """`adapt` iterations tune each chain's step size from `step_size`, and `draws` follow."""
+
     starts: Array
     metric: Array  # a covariance matrix, or its diagonal
+    step_size: float
     adapt: int
     draws: int
     thin: int
     target: float
     seed: int
-    done: float  # the share of the fit that is done when the stage begins
-    share: float
+    progress: Callable[[float], None] = lambda share: None
 
     def chain_seeds(self) -> list[int]:
         return [self.seed + chain for chain in range(len(self.starts))]
 
 
-def schedule(task: Task) -> tuple[int, list[int]]:
-    """The step-size iterations of every stage, and the draws of each stage before the last."""
-    warmup = task.settings.warmup * task.settings.thin
-    if warmup < 150:
-        return warmup, []
-    adapt = min(STEP_SIZE_ITERATIONS, warmup // 6)
-    learning = warmup - 3 * adapt
-    return adapt, [learning // 4, learning - learning // 4]
+@dataclass(frozen=True)
+class Walk:
+    """A stage's draws. Points are unconstrained, as (chain, draw, coordinate)."""
+
+    points: Array
+    stats: dict[str, Array]
+    gradients: Callable[[slice], Array]  # of the log density, at these draws of every chain
+
+    def metric(self, earlier: Array, draws: slice = slice(None)) -> Array:
+        return refined(earlier, self.points[:, draws], self.gradients(draws))
 
 
-def warm_up(task: Task, run: Callable[[Stage], Array]) -> Stage:
-    """Run the stages of warm-up, and return the last stage, whose draws are the ones to keep.
+def schedule(warmup: int) -> list[tuple[int, int]]:
+    """The step-size iterations and the draws of each stage. The last one teaches no metric."""
+    if warmup < SHORTEST_STAGED:
+        return [(warmup - 1, 1)]
+    settle, last = min(STEP_SIZE_ITERATIONS, warmup // 8), min(STEP_SIZE_ITERATIONS, warmup // 3)
+    learning = warmup - 2 * settle - last
+    return [(settle, learning // 3), (settle, learning - learning // 3), (last - 1, 1)]
 
-    `run` returns a stage's unconstrained draws as (chain, draw, coordinate).
-    """
+
+def sample_in_stages(task: Task, run: Callable[[Stage], Walk]) -> tuple[Walk, Resume]:
+    """Warm up, and return the draws to keep."""
     settings = task.settings
-    adapt, lengths = schedule(task)
-    total = (settings.warmup + settings.draws) * settings.thin
-    seeds = np.random.default_rng(settings.seed).integers(2**30, size=len(lengths) + 1).tolist()
-    starts, metric, done = task.starts, task.spread if task.dense else np.diag(task.spread), 0.0
-    early_target = min(settings.target_accept, LEARNING_TARGET)
-    for draws in lengths:
-        share = (adapt + draws) / total
-        points = run(Stage(starts, metric, adapt, draws, 1, early_target, seeds.pop(), done, share))
-        starts, metric, done = points[:, -1], _refined(metric, points), done + share
-    return Stage(
-        starts,
-        metric,
-        adapt,
-        settings.draws,
-        settings.thin,
-        settings.target_accept,
-        seeds.pop(),
-        done,
-        1 - done,
+    total = settings.warmup + settings.draws
+    stages = schedule(settings.warmup * settings.thin)
+    rng = np.random.default_rng(settings.seed)
+    starts, metric, step_size = task.starts, task.metric, FIRST_STEP_SIZE
+    task.progress(0)
+    for number, (adapt, draws) in enumerate(stages, 1):
+        learning = number < len(stages)
+        target = min(settings.target_accept, LEARNING_TARGET if learning else 1)
+        seed = int(rng.integers(2**30))
+        walk = run(Stage(starts, metric, step_size, adapt, draws, 1, target, seed))
+        starts, step_size = walk.points[:, -1], float(np.median(walk.stats["step_size"][:, -1]))
+        metric = walk.metric(metric) if learning else metric
+        task.progress(sum(map(sum, stages[:number])) / settings.thin / total)
+
+    def progress(share: float) -> None:
+        task.progress((settings.warmup + share * settings.draws) / total)
+
+    seed = int(rng.integers(2**30))
+    kept = run(
+        Stage(starts, metric, step_size, 0, settings.draws, settings.thin, target, seed, progress)
     )
+    return kept, resume(metric, kept)
 
 
-def _refined(metric: Array, points: Array) -> Array:
-    """The covariance within chains, with the earlier metric counting as a few more draws."""
-    centred = (points - points.mean(axis=1, keepdims=True)).reshape(-1, points.shape[-1])
-    centred = centred[np.isfinite(centred).all(axis=1)]
-    if metric.ndim == 1:
-        return np.asarray(((centred**2).sum(axis=0) + 5 * metric) / (len(centred) + 5))
-    refined = (centred.T @ centred + len(metric) * metric) / (len(centred) + len(metric))
-    return np.asarray((refined + refined.T) / 2)
+def resume(metric: Array, kept: Walk) -> Resume:
+    stride = max(kept.points.shape[1] // RESUME_DRAWS, 1)
+    learnt = kept.metric(metric, slice(None, None, stride))
+    return Resume(kept.points[:, -1], learnt if learnt.ndim == 2 else np.diag(learnt))

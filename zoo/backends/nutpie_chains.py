@@ -1,0 +1,109 @@
+"""nutpie's NUTS, on a density that is a Python function.
+
+nutpie cannot be handed a metric, so it is handed coordinates in which ours is the identity, and
+adapts its own diagonal one on top.
+"""
+
+import ctypes
+from collections.abc import Callable
+
+import numpy as np
+import nutpie
+import pyarrow
+from nutpie.compiled_pyfunc import from_pyfunc
+
+from zoo.backends.chains import each_chain, stacked
+from zoo.backends.metric import coloured, coloured_gradients, root_of, whitened
+from zoo.backends.task import Gradient, Resume, Task
+from zoo.backends.warmup import LEARNING_TARGET, SHORTEST_STAGED, Stage, Walk, resume
+from zoo.spec.statements import Array
+
+STATISTICS = {
+    "logp": "lp",
+    "mean_tree_accept": "acceptance_rate",
+    "step_size": "step_size",
+    "depth": "tree_depth",
+    "maxdepth_reached": "reached_max_treedepth",
+    "n_steps": "n_steps",
+    "diverging": "diverging",
+    "energy": "energy",
+}
+
+Whitened = Callable[[Array, Array], Gradient]  # from a centre and the metric's root
+
+
+def sample(task: Task, density: Whitened) -> tuple[Walk, Resume]:
+    """Half of the warm-up teaches the metric, and nutpie tunes itself in the rest."""
+    settings, starts, metric = task.settings, task.starts, task.metric
+    warmup, rng = settings.warmup * settings.thin, np.random.default_rng(settings.seed)
+    task.progress(0)
+    if warmup >= SHORTEST_STAGED:
+        learning, target = warmup // 2, min(settings.target_accept, LEARNING_TARGET)
+        adapt, seed = learning // 2, int(rng.integers(2**30))
+        walk = _run(
+            task, density, Stage(starts, metric, 0.1, adapt, learning - adapt, 1, target, seed)
+        )
+        starts, metric, warmup = walk.points[:, -1], walk.metric(metric), warmup - learning
+    seed = int(rng.integers(2**30))
+    last = Stage(
+        starts,
+        metric,
+        0.1,
+        warmup,
+        settings.draws,
+        settings.thin,
+        settings.target_accept,
+        seed,
+        task.progress,
+    )
+    kept = _run(task, density, last)
+    return kept, resume(metric, kept)
+
+
+def _on_this_thread(density: Gradient) -> Gradient:
+    """Keep the Python state of nutpie's thread, which CPython would make anew for each gradient."""
+    ctypes.pythonapi.PyGILState_Ensure()
+    return density
+
+
+def _run(task: Task, whiten: Whitened, stage: Stage) -> Walk:
+    centre, root = stage.starts.mean(axis=0), root_of(stage.metric)
+    density, size = whiten(centre, root), len(centre)
+
+    def chain(seed: int, start: Array) -> dict[str, Array]:
+        start = start + 1e-6 * (density(start)[1] == 0)  # nutpie refuses a gradient of exactly 0
+        model = from_pyfunc(
+            size,
+            lambda: _on_this_thread(density),
+            lambda *_: lambda point: {"point": point.copy()},
+            [np.dtype(float)],
+            [(size,)],
+            ["point"],
+            make_initial_point_fn=lambda _: start.copy(),
+        )
+        (draws,), (stats,) = nutpie.sample(
+            model,
+            chains=1,
+            cores=1,
+            seed=seed,
+            tune=stage.adapt,
+            draws=stage.draws * stage.thin,
+            target_accept=stage.target,
+            initial_step=stage.step_size,
+            maxdepth=task.settings.max_depth,
+            store_gradient=True,
+            progress_bar=False,
+            return_raw_trace=True,
+        ).get_arrow_trace()
+        stats, draws = pyarrow.record_batch(stats), pyarrow.record_batch(draws)
+        rows = {name: stats[own].to_numpy(zero_copy_only=False) for own, name in STATISTICS.items()}
+        for name, table in (("point", draws), ("gradient", stats)):
+            rows[name] = table[name].flatten().to_numpy().reshape(-1, size)
+        return {name: each[stage.adapt :: stage.thin] for name, each in rows.items()}
+
+    # A small model's gradient is mostly Python, and threads would only fight over its lock.
+    threads = 1 if task.dense else task.threads
+    starts = whitened(root, stage.starts - centre)
+    stats = stacked(each_chain(chain, stage.chain_seeds(), starts, threads, stage.progress))
+    points, white = centre + coloured(root, stats.pop("point")), stats.pop("gradient")
+    return Walk(points, stats, lambda draws: coloured_gradients(root, white[:, draws]))
