@@ -1,6 +1,6 @@
-"""Stock status and tables of advice, for any model that reports B_Bmsy and F_Fmsy by year."""
+"""Stock status and tables of advice, for any model that has a status."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
@@ -8,22 +8,20 @@ import pandas as pd
 from zoo.analysis.levels import CatchLevel
 from zoo.analysis.projection import AFTER
 from zoo.analysis.series import variance_of_mean
-from zoo.analysis.variables import STATUS, Variables, band
+from zoo.analysis.variables import DEFAULT_LEVEL, Variables, band
+from zoo.spec.roles import STATUS, stock_size
 from zoo.spec.statements import Array
 
 KOBE2_COLUMNS = [
     *("catch_fraction", "year", "p_overfished", "p_overfishing", "p_green", "catch"),
     *("mcse_overfished", "mcse_overfishing", "mcse_green", "f_fraction", "median_catch", "rule"),
 ]
+SIZE = "B"  # the column for the stock's size, whatever the model calls that
 OPTION_COLUMNS = [
     *("catch_fraction", "f_fraction", "rule", "year", "catch", "catch_lower", "catch_upper"),
     *("F_Fmsy", "B", "B_lower", "B_upper", "B_Bmsy", "B_Bmsy_lower", "B_Bmsy_upper", "B_change"),
     *("p_overfished", "p_overfishing"),
 ]
-
-
-def has_status(names: Mapping[str, object]) -> bool:
-    return all(name in names for name in STATUS)
 
 
 def quadrants(biomass: Array, fishing: Array) -> dict[str, float]:
@@ -66,7 +64,7 @@ def kobe2(
 
 
 def catch_options(
-    projection: Variables, levels: Sequence[CatchLevel], interval: float = 0.8
+    projection: Variables, levels: Sequence[CatchLevel], interval: float = DEFAULT_LEVEL
 ) -> pd.DataFrame:
     """For each level: the first advised year's catch and F, and the biomass that they leave."""
     if AFTER.format(STATUS[0]) not in projection:
@@ -77,9 +75,8 @@ def catch_options(
     catch, before, fishing = (projection[name].pooled[:, advised] for name in ("catch", *STATUS))
     # A draw that is not a number counts as collapsed.
     after = {
-        name: np.nan_to_num(projection[AFTER.format(name)].pooled)
-        for name in ("B", STATUS[0])
-        if name in projection
+        column: np.nan_to_num(projection[AFTER.format(name)].pooled)
+        for column, name in [*((SIZE, each) for each in stock_size(projection)), (STATUS[0],) * 2]
     }
     table = _named(levels).assign(year=int(axis.years[advised][0]))
     for name, draws in {"catch": catch, **after}.items():

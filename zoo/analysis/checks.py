@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import ndtr
 
 from zoo.analysis.variables import band
-from zoo.spec.evaluate import Values, evaluate, value_of
+from zoo.spec.evaluate import Values, value_of
 from zoo.spec.expr import Axis
 from zoo.spec.simulate import replicate, simulate
 from zoo.spec.statements import Array, Observation, Process, Spec
@@ -47,7 +47,7 @@ def observations(
     ]
 
 
-def process_errors(model: Spec, values: Values) -> list[dict[str, Any]]:
+def process_errors(model: Spec, values: Values, level: float) -> list[dict[str, Any]]:
     found = []
     for process in model.of(Process):
         if process.noise is None or process.sketch:
@@ -64,34 +64,10 @@ def process_errors(model: Spec, values: Values) -> list[dict[str, Any]]:
                     "name": state.name,
                     "about": process.about,
                     **place,
-                    "band": band(errors[:, within]),
+                    "band": band(errors[:, within], level),
                 }
             )
     return found
-
-
-def production_curve(unfished: Spec, values: Values) -> dict[str, Any] | None:
-    """The yearly change in B with no catch and no noise, from the model's own step.
-
-    `unfished` is the model with a catch of 0. Its state is laid along a grid in place of time,
-    so this holds for a spec whose one state is log(B / K), and whose step does not vary in time.
-    """
-    processes = unfished.of(Process)
-    if (
-        len(processes) != 1
-        or len(processes[0].states) != 1
-        or not {"B", "depletion"} <= set(unfished.reported)
-    ):
-        return None
-    (state,), (step,), size = processes[0].defines, processes[0].steps, processes[0].axis.size
-    draws = len(values[state])
-    grid = np.linspace(0.005, 1, size)
-    now = evaluate(unfished, values | {state: np.tile(np.log(grid), (draws, 1))})
-    if not np.allclose(now["depletion"], grid):
-        return None
-    with np.errstate(all="ignore"):
-        later = evaluate(unfished, values | {state: value_of(step, now)})
-    return {"depletion": grid.tolist(), "band": band(later["B"] - now["B"])}
 
 
 def forecast(ahead: Spec, given: Values, draws: int, rng: np.random.Generator) -> dict[str, Any]:

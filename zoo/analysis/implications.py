@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from zoo.analysis.advice import has_status
-from zoo.analysis.variables import STATUS, Variable
+from zoo.analysis.variables import Variable
 from zoo.spec.evaluate import Values, floor_binds
+from zoo.spec.roles import STATUS, has_status
 from zoo.spec.statements import Array, Chart, Spec
 
 

@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 from scipy.special import ndtr
 
-from zoo.analysis.advice import has_status
 from zoo.initialise.starts import prior_points, with_zero_latents
 from zoo.spec.evaluate import Values, floor_binds, value_of
 from zoo.spec.expr import SpecError
+from zoo.spec.roles import has_status
 from zoo.spec.simulate import simulate
 from zoo.spec.space import Space
 from zoo.spec.statements import Array, Parameter, Process, Spec, Statement

@@ -11,9 +11,10 @@ import numpy as np
 
 from zoo.analysis.catch_inputs import CatchInput
 from zoo.analysis.levels import CatchLevel, Rule
-from zoo.analysis.variables import STATUS, Variable
+from zoo.analysis.variables import Variable
 from zoo.spec.evaluate import Values
 from zoo.spec.expr import Axis
+from zoo.spec.roles import STATUS, stock_size
 from zoo.spec.simulate import simulate
 from zoo.spec.statements import Array, Spec
 
@@ -47,7 +48,7 @@ class Future:
             model = model.with_data({name: each(catch) for name, each in self.inputs.items()})
         values, refs = simulate(model, np.random.default_rng(seed), draws, given), model.refs
         found = {"catch": self.catch if catch is None else catch}
-        for name in ("B", *STATUS):
+        for name in (*stock_size(values), *STATUS):
             axis = refs[name].axis if name in values else None
             if axis and set(self.years) <= set(axis.labels):
                 found[name] = values[name][..., [axis.labels.index(year) for year in self.years]]
@@ -86,9 +87,8 @@ def project(
         return Variable(np.hstack([run[name][:, years] for run in runs]).reshape(*shape, -1), axis)
 
     found = {name: joined(name, slice(-1), by_year) for name in runs[0]}
-    for name in ("B", BIOMASS):
-        if name in found:
-            found[AFTER.format(name)] = joined(name, slice(after, after + 1), by_level)
+    for name in (*stock_size(found), BIOMASS):
+        found[AFTER.format(name)] = joined(name, slice(after, after + 1), by_level)
     return found, missed
 
 

@@ -13,7 +13,7 @@ from zoo.analysis.agreement import Agreement, Sample, compare
 from zoo.analysis.convergence import Diagnosis
 from zoo.analysis.criteria import Criterion
 from zoo.analysis.levels import CatchLevel
-from zoo.analysis.variables import Variable
+from zoo.analysis.variables import DEFAULT_LEVEL, Variable
 from zoo.analysis.warnings import Caveat
 
 CONVERGED, NOT_CONVERGED, FAILED = "converged", "not converged", "failed"
@@ -42,6 +42,7 @@ class Fit:
     groups: dict[str, dict[str, Variable]] = field(default_factory=dict)
     fingerprint: str = ""
     warnings: list[Caveat] = field(default_factory=list)  # of the posterior that it found
+    interval: float = DEFAULT_LEVEL  # of its bands, and of its summary's `lower` and `upper`
 
     @property
     def status(self) -> str:
@@ -123,6 +124,10 @@ class Results:
     @property
     def backends(self) -> list[str]:
         return list(dict.fromkeys(fit.backend for fit in self.fits))
+
+    @property
+    def interval(self) -> float:
+        return next((fit.interval for fit in self.fits if not fit.failure), DEFAULT_LEVEL)
 
     def of(self, scenario: Scenario) -> list[Fit]:
         return [fit for fit in self.fits if fit.scenario == scenario.name]

@@ -8,14 +8,14 @@ from arviz_stats.base import array_stats
 from scipy.special import ndtri
 
 from zoo.analysis import geweke
-from zoo.analysis.variables import Variables, flatten, is_constant
+from zoo.analysis.variables import DEFAULT_LEVEL, Variables, flatten, is_constant
 from zoo.spec.distributions import Interval
 from zoo.spec.space import constrain, unconstrain
 from zoo.spec.statements import Array
 
 COLUMNS = [
     "variable", "mean", "sd", "q10", "median", "q90",
-    "mcse_mean", "ess_bulk", "ess_tail", "r_hat", "geweke_z",
+    "mcse_mean", "ess_bulk", "ess_tail", "r_hat", "geweke_z", "lower", "upper",
 ]  # fmt: skip
 LEAST_DRAWS = 20  # in a chain; with fewer, no diagnostic means anything
 
@@ -24,18 +24,22 @@ def _table(names: list[str], columns: Mapping[str, Array]) -> pd.DataFrame:
     return pd.DataFrame({"variable": names, **columns}).reindex(columns=COLUMNS)
 
 
-def _moments(draws: Array) -> dict[str, Array]:
-    pooled = draws.reshape(len(draws), -1)
+def _probabilities(level: float) -> dict[str, float]:
+    return {"q10": 0.1, "q90": 0.9, "lower": (1 - level) / 2, "upper": (1 + level) / 2}
+
+
+def _moments(draws: Array, level: float) -> dict[str, Array]:
+    pooled, wanted = draws.reshape(len(draws), -1), {"median": 0.5, **_probabilities(level)}
     with np.errstate(all="ignore"):
-        q10, median, q90 = np.quantile(pooled, [0.1, 0.5, 0.9], axis=1)
+        quantiles = np.quantile(np.sort(pooled), list(wanted.values()), axis=1)
         sd = np.where(is_constant(draws), 0, pooled.std(axis=1, ddof=1))
-        return {"mean": pooled.mean(axis=1), "sd": sd, "q10": q10, "median": median, "q90": q90}
+        return {"mean": pooled.mean(axis=1), "sd": sd, **dict(zip(wanted, quantiles, strict=True))}
 
 
-def of_chains(variables: Variables) -> pd.DataFrame:
+def of_chains(variables: Variables, level: float = DEFAULT_LEVEL) -> pd.DataFrame:
     """A constant, such as the first year's depletion, has no diagnostics."""
     names, draws = flatten(variables)
-    table = _table(names, _moments(draws))
+    table = _table(names, _moments(draws, level))
     varies = ~is_constant(draws) & np.isfinite(draws).all(axis=(1, 2))
     if not varies.any() or draws.shape[-1] < LEAST_DRAWS:
         return table
@@ -53,26 +57,30 @@ def of_chains(variables: Variables) -> pd.DataFrame:
     return table
 
 
-def of_resample(variables: Variables, ess: float) -> pd.DataFrame:
+def of_resample(variables: Variables, ess: float, level: float = DEFAULT_LEVEL) -> pd.DataFrame:
     """For independent draws that are worth `ess` in all."""
     names, draws = flatten(variables)
-    columns = _moments(draws)
+    columns = _moments(draws, level)
     worth = np.where(columns["sd"] > 0, ess, np.nan)
     extra = {"mcse_mean": columns["sd"] / np.sqrt(worth), "ess_bulk": worth, "ess_tail": worth}
     return _table(names, columns | extra)
 
 
 def of_estimates(
-    variables: Variables, standard_errors: Mapping[str, Array], domains: Mapping[str, Interval]
+    variables: Variables,
+    standard_errors: Mapping[str, Array],
+    domains: Mapping[str, Interval],
+    level: float = DEFAULT_LEVEL,
 ) -> pd.DataFrame:
     """Intervals are Wald's, on the scale that stretches each quantity's domain over all numbers."""
     parts = []
     for name, variable in variables.items():
         value = variable.values[0, 0]
         se = standard_errors.get(name, np.zeros(len(value)))
-        parts.append([value, se, *_wald(value, ndtri(0.9) * se, domains[name])])
-    value, se, q10, q90 = np.concatenate(parts, axis=1)
-    columns = {"mean": value, "sd": se, "q10": q10, "median": value, "q90": q90}
+        ends = [_wald(value, ndtri(p) * se, domains[name]) for p in (0.9, (1 + level) / 2)]
+        parts.append([value, value, se, *ends[0], *ends[1]])
+    names = ["mean", "median", "sd", *_probabilities(level)]
+    columns = dict(zip(names, np.concatenate(parts, axis=1), strict=True))
     return _table(flatten(variables)[0], columns)
 
 

@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from zoo.analysis import tables, warnings
-from zoo.analysis.advice import has_status
 from zoo.analysis.results import Fit, Results
-from zoo.analysis.variables import STATUS
+from zoo.analysis.variables import last_status
+from zoo.spec.roles import STATUS, has_status
 
 SKIPPED = "skipped"
 
@@ -52,7 +52,7 @@ class Surveyed:
         return self.fit.details.get("year")
 
     def last(self, name: str) -> list[float]:
-        """The median and the 80% interval of B_Bmsy or F_Fmsy in the last year."""
+        """The median and the interval of one half of the status, in the last year."""
         return self.fit.details.get(name, [np.nan] * 3)  # type: ignore[no-any-return]
 
 
@@ -60,10 +60,11 @@ def cut_down(fit: Fit) -> Fit:
     """Its verdict and its last year's status, without its draws."""
     details: dict[str, object] = {}
     if has_status(fit.posterior):
+        last = last_status(fit.posterior)
         for name in STATUS:
-            details[name] = fit.rows(name).iloc[-1][["median", "q10", "q90"]].tolist()
+            details[name] = fit.rows(name).iloc[last][["median", "lower", "upper"]].tolist()
         if axis := fit.posterior[STATUS[0]].axis:
-            details["year"] = axis.labels[-1]
+            details["year"] = axis.labels[last]
     return replace(fit, summary=pd.DataFrame(), details=details, groups={})
 
 

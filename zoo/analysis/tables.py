@@ -71,7 +71,7 @@ def kobe2(results: Results) -> pd.DataFrame:
 
 def catch_options(results: Results) -> pd.DataFrame:
     parts = [
-        (fit, advice.catch_options(fit.groups["projection"], scenario.levels))
+        (fit, advice.catch_options(fit.groups["projection"], scenario.levels, fit.interval))
         for scenario in results.scenarios
         for fit in results.of(scenario)
         if "projection" in fit.groups

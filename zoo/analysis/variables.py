@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from zoo.spec.expr import Axis
+from zoo.spec.roles import STATUS
 from zoo.spec.statements import Array
 
 
@@ -24,7 +25,7 @@ class Variable:
 
 
 Variables = Mapping[str, Variable]
-STATUS = ("B_Bmsy", "F_Fmsy")  # a model that reports both by year has a stock status
+DEFAULT_LEVEL = 0.8  # of intervals
 
 
 def flatten(variables: Variables) -> tuple[list[str], Array]:
@@ -44,12 +45,22 @@ def singles(variables: Variables, with_status: bool = True) -> dict[str, Array]:
     return found
 
 
+def last_status(variables: Variables) -> int:
+    """The place of the last year with a whole status. Biomass may run a year beyond the catch."""
+    return min(len(variables[name].values.T) for name in STATUS) - 1
+
+
 def is_constant(draws: Array) -> Array:
     """For each entry of (entry, chain, draw): whether it varies by rounding error at most."""
     with np.errstate(invalid="ignore"):
         return np.asarray(np.ptp(draws, axis=(1, 2)) <= 1e-13 * np.abs(draws).max(axis=(1, 2)))
 
 
-def band(draws: Array, level: float = 0.8) -> list[list[float]]:
+def band(draws: Array, level: float = DEFAULT_LEVEL) -> list[list[float]]:
     """The lower end, the median and the upper end for each column of (draw, entry)."""
     return np.quantile(draws, [(1 - level) / 2, 0.5, (1 + level) / 2], axis=0).tolist()  # type: ignore[no-any-return]
+
+
+def middle_first(level: float) -> list[float]:
+    """The probabilities of the median, and of the ends of a central interval."""
+    return [0.5, (1 - level) / 2, (1 + level) / 2]

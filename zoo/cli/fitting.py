@@ -11,6 +11,7 @@ from zoo.config.comparison import Request, read_comparison
 from zoo.config.sampling import SAMPLING
 from zoo.errors import InputError, printable
 from zoo.report.catch_options import catch_options
+from zoo.report.notation import Notation
 from zoo.report.verdicts import answers
 from zoo.report.wording import fixed, listed, number
 from zoo.run.progress import Progress
@@ -131,7 +132,7 @@ def _print_catch_options(results: Results) -> None:
     """Those of the averages, where there are any."""
     projected = [each for each in results.scenarios if each.levels and results.finished(each)]
     for scenario in [each for each in projected if each.average_of] or projected:
-        if options := catch_options(scenario, results.lead(scenario)):
+        if options := catch_options(scenario, results.lead(scenario), Notation.of(results)):
             caption, header, rows = options
             print(printable(f"\n{scenario.name}: {caption}"))
             print_table(header, rows)

@@ -61,7 +61,7 @@ def prior_only(comparison: Comparison, out: Path, force: bool) -> int:
 
     _print_notes(comparison)
     for each in run(comparison, out, force):
-        caption, header, rows = prior_table(each)
+        caption, header, rows = prior_table(each, comparison.interval)
         print(printable(" ".join([f"{each.scenario}:", *in_words(each), caption])))
         print_table(header, rows)
     print(f"Nothing was fitted. The report is {out / REPORT}")

@@ -7,13 +7,13 @@ from pathlib import Path
 import pandas as pd
 
 from zoo.analysis.results import CONVERGED, FAILED
-from zoo.analysis.variables import STATUS
 from zoo.cli.fitting import STRICT_FAILURE, out_of, request_of, sampling_of
 from zoo.cli.terminal import print_table
 from zoo.config.comparison import read_comparison
 from zoo.config.models import find_model
 from zoo.report.wording import as_text, counted, listed
 from zoo.run.progress import Progress
+from zoo.spec.roles import STATUS
 from zoo.store.saved import REPORT
 
 REPLICATES = 100

@@ -11,6 +11,7 @@ from typing import Any
 import pandas as pd
 
 from zoo import files
+from zoo.analysis.variables import DEFAULT_LEVEL
 from zoo.config.averaging import Averaging, averages_to_run, read_averages
 from zoo.config.data import DATA_KEYS, DATA_PATH_KEYS, DataSource, read_data_source
 from zoo.config.models import ModelSource, find_model
@@ -24,7 +25,7 @@ from zoo.data.sources import Dataset
 from zoo.errors import InputError, unknown
 from zoo.models.kinds import DEFAULT_KIND, kind_of
 
-KEYS = ("title", *DATA_KEYS, "backends", "sampling", "priors", "scenarios")
+KEYS = ("title", *DATA_KEYS, "backends", "sampling", "priors", "scenarios", "interval")
 SECTIONS = ("projection", "averaging", "checks")
 
 
@@ -60,6 +61,7 @@ class Comparison:
     projection: Projection | None
     averages: list[Averaging]
     checks: Checks
+    interval: float
 
 
 @dataclass(frozen=True)
@@ -77,6 +79,7 @@ class Outline:
     projection: Projection | None
     averages: list[Averaging]
     checks: Checks
+    interval: float
 
     def open_data(self) -> Dataset:
         return self.data.open(
@@ -100,6 +103,7 @@ class Outline:
             self.projection,
             averages_to_run(self.averages, backends),
             self.checks,
+            self.interval,
         )
 
     def _backends_to_run(self, recipes: list[Recipe]) -> dict[str, list[str]]:
@@ -147,6 +151,7 @@ def read_outline(request: Request) -> Outline:
         read_projection(table.table("projection")) if "projection" in table else None,
         read_averages(table, [each.name for each in recipes]),
         _read_checks(table.table("checks")),
+        table.within("interval", float, 0.1, 0.999, DEFAULT_LEVEL),
     )
 
 

@@ -6,12 +6,12 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
-from zoo.analysis.advice import has_status
 from zoo.config.comparison import Comparison
 from zoo.errors import printable
 from zoo.spec.distributions import FAMILIES, Distribution
 from zoo.spec.evaluate import Values, evaluate, value_of
 from zoo.spec.expr import names_in
+from zoo.spec.roles import has_status
 from zoo.spec.statements import Data, Parameter, Spec
 
 COMMENT_COLUMN = 32

@@ -3,6 +3,7 @@
 import io
 import math
 import re
+import textwrap
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -17,9 +18,11 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
+from matplotlib.text import Text
 from PIL import Image
 
 from zoo.analysis.results import Fit
+from zoo.report.notation import Notation, as_mathtext
 from zoo.report.wording import shortened
 
 # Okabe and Ito's palette, which stays distinct with every common form of colour blindness.
@@ -27,7 +30,9 @@ COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#8
 MARKERS = "os^Dv<>p"
 DASHES: tuple[Any, ...] = ("-", (0, (5, 1.5)), (0, (1.2, 1.2)), (0, (5, 1.2, 1, 1.2)))
 INK, GREY, PALE = "#222222", "#777777", "#dddddd"
+BAND = "#ededed"
 WIDTH, DPI = 9.0, 170
+STRIP_GAP = 0.14
 STYLE: dict[Any, Any] = {
     "font.size": 8.5,
     "axes.titlesize": 9,
@@ -56,6 +61,12 @@ class Look:
     def line(self) -> dict[str, Any]:
         return {"color": self.colour, "linestyle": self.dashes}
 
+    @property
+    def rings(self) -> dict[str, Any]:
+        """Open markers, which show through each other."""
+        outline = {"fillstyle": "none", "markeredgewidth": 0.7, "linestyle": ""}
+        return {"color": self.colour, "marker": self.marker, **outline}
+
     def handle(self, markers: bool = False) -> Line2D:
         style = {"color": self.colour, "marker": self.marker} if markers else self.line
         return Line2D([], [], label=shortened(self.label), **style)
@@ -71,13 +82,14 @@ def look(place: int, label: str) -> Look:
 
 
 class Looks:
-    """One colour, dash and marker for each backend, throughout a report."""
+    """One colour, dash and marker for each backend, and one notation, throughout a report."""
 
-    def __init__(self, backends: Sequence[str]) -> None:
+    def __init__(self, backends: Sequence[str], notation: Notation | None = None) -> None:
+        self.notation = notation or Notation()
         self._backends = list(backends)
 
     def __call__(self, fit: Fit) -> Look:
-        label = fit.backend + " (not converged)" * bool(fit.diagnosis.faults)
+        label = f"{fit.backend} (not converged)" if fit.diagnosis.faults else fit.backend
         if fit.method == "optimum":
             return Look(label, INK, (0, (3, 2)), "x")
         return look(self._backends.index(fit.backend), label)
@@ -95,7 +107,10 @@ def styled() -> Iterator[None]:
 
 
 class Panels:
-    """A grid with fixed margins, which draws in half the time that an automatic layout takes."""
+    """A grid with fixed margins, which draws in half the time that an automatic layout takes.
+
+    With `strip`, each panel has one that much high beneath it, in `strips`.
+    """
 
     def __init__(
         self,
@@ -107,43 +122,64 @@ class Panels:
         gap: float = 0.7,
         xlabel: str = "",
         ylabel: str = "",
+        strip: float = 0,
     ) -> None:
         columns = min(columns, len(titles))
-        rows, legend_columns = math.ceil(len(titles) / columns), 6 if len(legend) <= 6 else 4
-        if sum(len(handle.get_label()) + 7 for handle in legend[:legend_columns]) > 135:
-            legend_columns = 3
-        top = 0.3 + 0.2 * math.ceil(len(legend) / legend_columns) + 0.1 * bool(legend)
-        between = 0.58
-        tall = top + rows * height + (rows - 1) * between + (0.5 if xlabel else 0.32)
+        rows, legend_columns = math.ceil(len(titles) / columns), _legend_columns(legend, left)
         wide = (WIDTH - left - 0.25 - (columns - 1) * gap) / columns
+        wrapped = [_wrapped(title, int(wide * 14)) for title in titles]
+        heading = 0.15 if any("\n" in title for title in wrapped) else 0
+        top = 0.3 + heading + (0.1 + 0.2 * math.ceil(len(legend) / legend_columns) if legend else 0)
+        under = strip + STRIP_GAP if strip else 0
+        pitch = height + under + 0.58 + heading
+        tall = top + (rows - 1) * pitch + height + under + (0.5 if xlabel else 0.32)
         self.figure = Figure((WIDTH, tall), DPI)
         self.axes: list[Axes] = []
-        for place, title in enumerate(titles):
+        self.strips: list[Axes] = []
+        for place, title in enumerate(wrapped):
             row, column = divmod(place, columns)
-            x, y = left + column * (wide + gap), tall - top - row * (height + between) - height
-            axes = self.figure.add_axes((x / WIDTH, y / tall, wide / WIDTH, height / tall))
-            axes.set_title(shortened(title, int(wide * 15)))
-            for axis, length in ((axes.xaxis, 1.4 * wide), (axes.yaxis, 2.2 * height)):
-                axis.set_major_locator(
-                    ticker.MaxNLocator(max(3, round(length * 1.15)), steps=[1, 2, 5, 10])
-                )
-                axis.set_major_formatter(TICKS)
-            if place + columns >= len(titles) and row == rows - 1:
+            x, y = left + column * (wide + gap), tall - top - row * pitch - height
+            self.axes.append(axes := self._add_axes(x, y, wide, height))
+            axes.set_title(title)
+            if row == rows - 1 and xlabel:
                 axes.set_xlabel(xlabel)
-            if column == 0:
-                axes.set_ylabel(ylabel)
-            self.axes.append(axes)
+            if column == 0 and ylabel:
+                axes.set_ylabel(_wrapped(ylabel, int((height + 0.4) * 15)))
+            if strip:
+                self.strips.append(self._add_axes(x, y - under, wide, strip))
+                self.strips[-1].sharex(axes)
+                axes.tick_params(labelbottom=False)
         if legend:
-            anchor = (left / WIDTH - 0.01, 1)
             self.figure.legend(
                 handles=legend,
                 loc="upper left",
-                bbox_to_anchor=anchor,
+                bbox_to_anchor=(left / WIDTH - 0.01, 1),
                 ncols=legend_columns,
                 handlelength=2.6,
             )
 
+    def _add_axes(self, x: float, y: float, wide: float, high: float) -> Axes:
+        tall = self.figure.get_figheight()
+        axes = self.figure.add_axes((x / WIDTH, y / tall, wide / WIDTH, high / tall))
+        for axis, length in ((axes.xaxis, 1.4 * wide), (axes.yaxis, 2.2 * high)):
+            axis.set_major_locator(
+                ticker.MaxNLocator(max(3, round(length * 1.15)), steps=[1, 2, 5, 10])
+            )
+            axis.set_major_formatter(TICKS)
+        return axes
+
+    def _typeset(self) -> None:
+        texts: list[Text] = [text for each in self.figure.legends for text in each.get_texts()]
+        for axes in self.axes + self.strips:
+            texts += [each for each in axes.get_children() if isinstance(each, Text)]
+            texts += [axes.xaxis.label, axes.yaxis.label]
+        for text in texts:
+            lines = text.get_text().split("\n")
+            if any(map(as_mathtext, lines)) and "$" not in text.get_text():
+                text.set(text="\n".join(as_mathtext(ln) or ln for ln in lines), parse_math=True)
+
     def png(self) -> bytes:
+        self._typeset()
         canvas, file = FigureCanvasAgg(self.figure), io.BytesIO()
         canvas.draw()
         pixels = Image.frombuffer("RGBA", canvas.get_width_height(), canvas.buffer_rgba()).convert(
@@ -156,17 +192,45 @@ class Panels:
         return file.getvalue()
 
 
-def _tick(value: float, _: object = None) -> str:
-    for limit, size, suffix in ((1e9, 1e9, "G"), (1e6, 1e6, "M"), (1e4, 1e3, "k")):
-        if limit <= abs(value) < 1e12:
-            return f"{value / size:.5g}{suffix}"
+def _legend_columns(legend: Sequence[Any], left: float) -> int:
+    """As many as fit across the figure. A legend is filled column by column."""
+    lengths = np.array([len(handle.get_label()) + 9 for handle in legend] or [0])
+    for columns in range(6, 1, -1):
+        if sum(each.max(initial=0) for each in np.array_split(lengths, columns)) < 14.5 * (
+            WIDTH - left
+        ):
+            return columns
+    return 1
+
+
+def _wrapped(text: str, width: int) -> str:
+    return "\n".join(textwrap.wrap(text, width, max_lines=2, placeholder="\u2026"))
+
+
+class Ticks(ticker.Formatter):
+    """An even scale has one suffix throughout: 8k beside 10k, and not 8000."""
+
+    def __call__(self, value: float, pos: int | None = None) -> str:
+        return _tick(value, abs(value))
+
+    def format_ticks(self, values: list[float]) -> list[str]:
+        steps = np.diff(values)
+        if len(steps) and np.allclose(steps, steps[0]):
+            return [_tick(value, max(map(abs, values))) for value in values]
+        return [self(value) for value in values]
+
+
+def _tick(value: float, largest: float) -> str:
     if abs(value) < 1e-300:
         return "0"
-    text = f"{value:.5g}" if abs(value) >= 1e-3 else f"{value:.2e}"
+    for limit, size, suffix in ((1e9, 1e9, "G"), (1e6, 1e6, "M"), (1e4, 1e3, "k")):
+        if limit <= largest < 1e12:
+            return f"{value / size:.5g}{suffix}"
+    text = f"{value:.5g}" if largest >= 1e-3 else f"{value:.2e}"
     return re.sub(r"\.?0*e-0?", "e-", text)
 
 
-TICKS = ticker.FuncFormatter(_tick)
+TICKS = Ticks()
 
 
 def use_log(axes: Axes, which: str, lower: float, upper: float) -> None:
@@ -191,8 +255,15 @@ def use_years(axes: Axes) -> None:
 
 
 def draw_band(axes: Axes, x: Any, band: Any, style: Look, alpha: float = 0.12) -> None:
-    """`band` holds the lower ends, the medians and the upper ends."""
-    axes.fill_between(x, band[0], band[2], color=style.colour, alpha=alpha, linewidth=0)
+    """`band` holds the lower ends, the medians and the upper ends. With no `alpha`, only medians.
+
+    Tints would blend into one, so only a panel's first band is filled, and each has its own edges.
+    """
+    if alpha:
+        if not axes.collections:
+            axes.fill_between(x, band[0], band[2], color=BAND, linewidth=0)
+        ends = np.concatenate([band[0], [np.nan], band[2]])
+        axes.plot(np.concatenate([x, [np.nan], x]), ends, **style.line, linewidth=0.6)
     axes.plot(x, band[1], **style.line)
     known = np.pad(np.isfinite(np.asarray(x, float)), 1)
     if (lone := known[1:-1] & ~known[:-2] & ~known[2:]).any():  # no line reaches these

@@ -1,35 +1,42 @@
 """The table of catch options, for the report and the terminal."""
 
+import numpy as np
 import pandas as pd
 
 from zoo.analysis import advice
 from zoo.analysis.results import CONVERGED, Fit, Scenario
+from zoo.report.notation import Notation
 from zoo.report.projection_figures import level_name
 from zoo.report.wording import interval, number, percent
+from zoo.spec.roles import STATUS, stock_size
 
 
 def catch_options(
-    scenario: Scenario, fit: Fit, level: float = 0.8
+    scenario: Scenario, fit: Fit, notation: Notation
 ) -> tuple[str, list[str], list[list[str]]] | None:
     """Its caption, header and rows, if this fit was projected."""
-    table = advice.catch_options(fit.groups.get("projection", {}), scenario.levels, level)
+    table = advice.catch_options(fit.groups.get("projection", {}), scenario.levels, fit.interval)
     if table.empty:
         return None
     year = int(table["year"].iloc[0])
     columns = {
-        f"catch in {year}": _spread(table, "catch"),
-        f"F/Fmsy in {year}": [number(each) for each in table["F_Fmsy"]],
-        f"B in {year + 1}": _spread(table, "B") if table["B"].notna().any() else [],
-        f"B/Bmsy in {year + 1}": _spread(table, "B_Bmsy"),
-        "change in B": [number(None) if pd.isna(e) else f"{e:+.0%}" for e in table["B_change"]],
+        notation.of_catch(f"catch in {year}"): _spread(table, "catch"),
+        f"F/Fmsy in {year}": [number(each) for each in table[STATUS[1]]],
+        **{
+            notation.of_quantity(f"{name} in {year + 1}", name): _spread(table, advice.SIZE)
+            for name in stock_size(fit.groups["projection"])
+        },
+        f"B/Bmsy in {year + 1}": _spread(table, STATUS[0]),
+        "change in B": [
+            "none: no stock" if not np.isfinite(e) else f"{e:+.0%}" for e in table["B_change"]
+        ],
         f"P(B < Bmsy) in {year + 1}": [percent(each) for each in table["p_overfished"]],
         f"P(F > Fmsy) in {year}": [percent(each) for each in table["p_overfishing"]],
     }
-    columns = {"option": list(map(level_name, scenario.levels))} | columns
-    shown = {title: cells for title, cells in columns.items() if cells}
+    shown = {"option": list(map(level_name, scenario.levels))} | columns
     source = fit.backend if fit.status == CONVERGED else f"{fit.backend}, which did not converge"
     caption = (
-        f"Catch options for {year}, from {source}: medians with {100 * level:g}% intervals."
+        f"Catch options for {year}, from {source}: medians with {notation.level} intervals."
         " Biomass is at the start of the year."
     )
     return caption, list(shown), [list(row) for row in zip(*shown.values(), strict=True)]

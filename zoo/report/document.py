@@ -1,13 +1,19 @@
 """A page as a list of blocks, and its HTML. All text is escaped by the template."""
 
 import base64
-from collections.abc import Sequence
+import struct
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
+from functools import cache
 from typing import Any
 
 import jinja2
+import numpy as np
 
-from zoo.report.canvas import Panels
+from zoo.report import layout, notation
+from zoo.report.canvas import Panels, styled
+
+Drawing = Callable[[], Panels | None]
 
 
 @dataclass(frozen=True)
@@ -16,6 +22,29 @@ class Marked:
 
     text: str
     tone: str = ""
+
+
+@dataclass
+class Picture:
+    """A figure that is drawn when it is first wanted, unless another process has drawn it."""
+
+    file: str
+    caption: str
+    drawing: Drawing
+    drawn: bytes | None = None
+
+    @property
+    def png(self) -> bytes:
+        """Empty where there turns out to be nothing to draw."""
+        if self.drawn is None:
+            with styled(), np.errstate(all="ignore"):
+                panels = self.drawing()
+                self.drawn = panels.png() if panels else b""
+        return self.drawn
+
+    @property
+    def size(self) -> tuple[int, ...]:
+        return struct.unpack(">II", self.png[16:24])
 
 
 @dataclass
@@ -37,18 +66,21 @@ class Section:
         cells = [
             [cell if isinstance(cell, Marked) else Marked(cell) for cell in row] for row in rows
         ]
-        if cells:
-            self.blocks.append(("table", {"caption": caption, "header": header, "rows": cells}))
+        texts = [[cell.text for cell in row] for row in cells]
+        for number, (columns, width) in enumerate(layout.parts(header, texts) if cells else ()):
+            part = {
+                "caption": "The same table, continued." if number else caption,
+                "header": [header[place] for place in columns],
+                "rows": [[row[place] for place in columns] for row in cells],
+                "width": width,
+            }
+            self.blocks.append(("table", part))
 
-    def figure(self, name: str, panels: Panels | None, caption: str) -> None:
-        if panels:
-            file, size = (
-                f"{self.stem}.{name}.png".lstrip("."),
-                [int(side) for side in panels.figure.bbox.size],
-            )
-            self.blocks.append(
-                ("figure", {"file": file, "png": panels.png(), "caption": caption, "size": size})
-            )
+    def figure(self, name: str, drawing: Drawing | Panels | None, caption: str) -> None:
+        lazy = drawing if callable(drawing) else lambda: drawing
+        self.blocks.append(
+            ("figure", Picture(f"{self.stem}.{name}.png".lstrip("."), caption, lazy))
+        )
 
     def equations(self, rows: Sequence[tuple[str, str, str]]) -> None:
         """Each has its MathML, which must be safe already, its LaTeX, and its description."""
@@ -65,23 +97,40 @@ class Section:
         self.blocks.append(("section", section))
         return section
 
-    def figures(self) -> dict[str, bytes]:
-        found = {}
+    @property
+    def shown(self) -> list[tuple[str, Any]]:
+        """The blocks, without figures and sections that have nothing in them."""
+        return [
+            (kind, block)
+            for kind, block in self.blocks
+            if (block.png if kind == "figure" else block.shown if kind == "section" else True)
+        ]
+
+    def pictures(self) -> Iterator[Picture]:
         for kind, block in self.blocks:
             if kind == "figure":
-                found[block["file"]] = block["png"]
+                yield block
             elif kind == "section":
-                found |= block.figures()
-        return found
+                yield from block.pictures()
+
+    def figures(self) -> dict[str, bytes]:
+        return {picture.file: picture.png for picture in self.pictures() if picture.png}
 
     def html(self, subtitle: str, footer: str = "") -> str:
-        environment = jinja2.Environment(
-            loader=jinja2.PackageLoader("zoo.report", "."),
-            autoescape=True,
-            trim_blocks=True,
-            lstrip_blocks=True,
-        )
-        environment.filters["base64"] = lambda content: base64.b64encode(content).decode()
-        return environment.get_template("page.html").render(
-            page=self, subtitle=subtitle, footer=footer
-        )
+        return template().render(page=self, subtitle=subtitle, footer=footer, steps=layout.STEPS)
+
+
+@cache
+def template() -> jinja2.Template:
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("zoo.report", "."),
+        autoescape=True,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters |= {
+        "base64": lambda content: base64.b64encode(content).decode(),
+        "typeset": notation.as_html,
+        "cell_kind": layout.cell_kind,
+    }
+    return environment.get_template("page.html")

@@ -1,6 +1,7 @@
 """Information criteria and model weights."""
 
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 
@@ -17,6 +18,7 @@ TITLES = {
     "aic": "AIC",
     "log_marginal": "log marginal likelihood",
 }
+NO_VALUE = "none: the likelihood is 0 or undefined in some draws"
 CONDITIONAL = (
     "With process error, WAIC and LOO are conditional on the latent states. They flatter a small"
     " observation error, and their Pareto k is often too high. Rank models on integrated LOO, which"
@@ -25,11 +27,12 @@ CONDITIONAL = (
 
 
 def of_scenario(section: Section, scenario: Scenario, fits: Sequence[Fit], looks: Looks) -> None:
+    conditional = ("loo", "waic") if scenario.has_latent_states else ()
     rows = [
         [
-            title + " (conditional)" * (scenario.has_latent_states and name in ("loo", "waic")),
+            f"{title} (conditional)" if name in conditional else title,
             fit.backend,
-            fixed(c.value, 2),
+            fixed(c.value, 2) if np.isfinite(c.value) else NO_VALUE,
             fixed(c.se, 2),
             fixed(c.p_eff, 1),
             c.warning,
@@ -42,7 +45,7 @@ def of_scenario(section: Section, scenario: Scenario, fits: Sequence[Fit], looks
         section.text(CONDITIONAL)
     caption = (
         "On the deviance scale, where lower is better; but the marginal likelihood is a log, and"
-        " its error is Monte Carlo error."
+        " its error is Monte Carlo error. A dash marks a figure that the criterion does not have."
     )
     section.table(
         caption,
@@ -57,31 +60,23 @@ def of_scenario(section: Section, scenario: Scenario, fits: Sequence[Fit], looks
     if not scenario.has_latent_states:
         having.pop("loo_integrated", None)
     if having:
-        panels = Panels(
-            [f"Pareto k: {TITLES[name]}" for name in having],
-            2,
-            1.4,
-            looks.handles(having["loo"], True),
-            xlabel="observation",
-        )
-        for axes, (name, found) in zip(panels.axes, having.items(), strict=True):
-            for fit in found:
-                k, style = fit.criteria[name].pareto_k, looks(fit)
-                axes.plot(
-                    np.arange(len(k)) + 1,
-                    k,
-                    style.marker,
-                    color=style.colour,
-                    markersize=3 if len(k) < 200 else 1,
-                    fillstyle="none",
-                    markeredgewidth=0.7,
-                )
-            axes.axhline(criteria.LARGEST_PARETO_K, color=GREY, linewidth=0.8, linestyle="--")
         section.figure(
             "pareto",
-            panels,
+            partial(_pareto, having, looks),
             "Pareto k for each observation. Above the dashed line, its part of LOO is unreliable.",
         )
+
+
+def _pareto(having: dict[str, list[Fit]], looks: Looks) -> Panels:
+    titles = [f"Pareto k: {TITLES[name]}" for name in having]
+    panels = Panels(titles, 2, 1.4, looks.handles(having["loo"], True), xlabel="observation")
+    for axes, (name, fits) in zip(panels.axes, having.items(), strict=True):
+        for fit in fits:
+            k = fit.criteria[name].pareto_k
+            size = 3 if len(k) < 200 else 1
+            axes.plot(np.arange(len(k)) + 1, k, **looks(fit).rings, markersize=size)
+        axes.axhline(criteria.LARGEST_PARETO_K, color=GREY, linewidth=0.8, linestyle="--")
+    return panels
 
 
 def across_scenarios(section: Section, results: Results, scenarios: Sequence[Scenario]) -> None:
@@ -104,7 +99,7 @@ def across_scenarios(section: Section, results: Results, scenarios: Sequence[Sce
         columns = {name: found for name, found in columns.items() if any(found)}
         rows: list[list[str | Marked]] = [[each.name] for each in group]
         for found in columns.values():
-            best = min(filter(None, found), key=lambda each: each.value)
+            best = min(filter(None, found), key=lambda each: (np.isnan(each.value), each.value))
             for row, each in zip(rows, found, strict=True):
                 row += _cells(each, best)
         header = ["scenario", *(cell for name in columns for cell in (TITLES[name], "difference"))]
@@ -144,11 +139,12 @@ def _criterion(results: Results, scenario: Scenario, name: str) -> criteria.Crit
 def _cells(found: criteria.Criterion | None, best: criteria.Criterion) -> list[str | Marked]:
     if found is None:
         return ["", ""]
-    value = fixed(found.value, 1) + "*" * (
-        found.warning not in ("", "conditional on the latent states")
-    )
+    if not np.isfinite(found.value):
+        return [NO_VALUE, ""]
+    is_sound = found.warning in ("", "conditional on the latent states")
+    value = fixed(found.value, 1) + ("" if is_sound else "*")
     if found is best:
         return [value, Marked("best", "good")]
     gap, se = criteria.difference(found, best)
-    small = ", small" * (gap < 2 * criteria.SMALL_ELPD_DIFFERENCE and bool(found.elpd))
+    small = ", small" if gap < 2 * criteria.SMALL_ELPD_DIFFERENCE and found.elpd else ""
     return [value, f"+{gap:.1f}" + ("" if np.isnan(se) else f" \u00b1 {se:.1f}") + small]

@@ -1,6 +1,7 @@
 """LaTeX as MathML, which a browser draws with no script."""
 
 import re
+from collections.abc import Iterator
 from itertools import pairwise
 from xml.etree import ElementTree
 
@@ -8,6 +9,9 @@ from latex2mathml.converter import convert_to_element
 
 UNSAFE = ("href", "style", "xmlns", "class")
 TILDE, SIMILAR = "&#x0007E;", "&#x0223C;"
+BREAKS = (SIMILAR, "&#x0003D;", "&#x0002B;", "&#x02212;", "&#x0002C;")  # = + - and the comma
+OPENING = ("&#x00028;", "&#x0005B;")
+LONGEST_TERM = 24  # characters
 
 
 def mathml(latex: str) -> str:
@@ -20,8 +24,39 @@ def mathml(latex: str) -> str:
     for element in root.iter():
         element.attrib = {k: v for k, v in element.attrib.items() if k not in UNSAFE}
         _typeset(element)
+    markup = "<wbr>".join(ElementTree.tostring(each, "unicode") for each in _breakable(root))
     # The converter writes characters as entities within its text, and only those are let through.
-    return re.sub(r"&amp;(#x[0-9A-Fa-f]+;)", r"&\1", ElementTree.tostring(root, "unicode"))
+    return re.sub(r"&amp;(#x[0-9A-Fa-f]+;)", r"&\1", markup)
+
+
+def _breakable(root: ElementTree.Element) -> list[ElementTree.Element]:
+    """A formula for each term, since a browser breaks a line between formulas and not in one."""
+    if root.tag != "math":
+        return [root]
+    terms = [ElementTree.Element("math", root.attrib)]
+    for element in _opened(root):
+        terms[-1].append(element)
+        if element.tag == "mo" and element.text in BREAKS and len(terms[-1]) > 1:
+            if terms[-1][-2].get("form") == "prefix" or terms[-1][-2].text in OPENING:
+                continue  # a sign, and no operator
+            element.set("form", "infix")
+            terms.append(ElementTree.Element("math", root.attrib))
+    return terms
+
+
+def _opened(row: ElementTree.Element) -> Iterator[ElementTree.Element]:
+    """Its elements, with long rows opened up. Their brackets then keep one size."""
+    for element in row:
+        if element.tag == "mrow" and (row.tag == "math" or _length(element) > LONGEST_TERM):
+            for bracket in element.findall("mo[@stretchy='true']"):
+                bracket.set("stretchy", "false")
+            yield from _opened(element)
+        else:
+            yield element
+
+
+def _length(element: ElementTree.Element) -> int:
+    return len(re.sub(r"&#x\w+;", "x", "".join(element.itertext())))
 
 
 def _typeset(element: ElementTree.Element) -> None:

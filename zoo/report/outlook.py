@@ -1,13 +1,18 @@
 """The section on how the answer changed as years were added."""
 
+from collections.abc import Sequence
+from functools import partial
+
+import numpy as np
+
 from zoo.analysis import checks
-from zoo.analysis.results import CONVERGED, Results, Scenario
-from zoo.analysis.variables import STATUS
+from zoo.analysis.results import CONVERGED, Fit, Results, Scenario
 from zoo.report import status
 from zoo.report.canvas import Looks
 from zoo.report.document import Marked, Section
-from zoo.report.trajectories import band_of, split
-from zoo.report.wording import fixed
+from zoo.report.trajectories import band_of, place_of, split
+from zoo.report.wording import fixed, listed
+from zoo.spec.roles import STATUS, stock_size
 
 
 def peels(section: Section, results: Results, scenario: Scenario, looks: Looks) -> None:
@@ -19,33 +24,16 @@ def peels(section: Section, results: Results, scenario: Scenario, looks: Looks) 
     full = [fit for fit in results.finished(scenario) if peeled[fit.backend]]
     if not full:
         return
-    series = [name for name in ("B", *STATUS) if name in full[0].posterior]
+    reported = full[0].posterior
+    series = [*stock_size(reported), *(name for name in STATUS if name in reported)]
+    indices = list(split(full[0].details["observations"][0]))
     rows: list[list[str | Marked]] = []
     for fit in full:
-        own, record = peeled[fit.backend], fit.details["observations"][0]
-        rhos = [
-            checks.mohns_rho(band_of(fit, n)[1].tolist(), [band_of(p, n)[1].tolist() for p in own])
-            for n in series
-        ]
-        errors = []
-        for name, places in split(record).items():
-            observed = {record["years"][n]: record["observed"][n] for n in places}
-            predicted = {
-                p.details["forecast"]["year"]: p.details["forecast"]["values"][name]
-                for p in own
-                if name in p.details["forecast"]["values"]
-            }
-            errors.append(checks.mase(observed, predicted))
+        own = peeled[fit.backend]
         converged = sum(peel.status == CONVERGED for peel in own)
-        count = Marked(f"{converged} of {len(names)}", "bad" * (converged < len(names)))
-        rows.append(
-            [
-                fit.backend,
-                count,
-                *(f"{rho:+.3f}" for rho in rhos),
-                *(fixed(each, 2) for each in errors),
-            ]
-        )
+        count = Marked(f"{converged} of {len(names)}", "bad" if converged < len(names) else "")
+        rhos = [_rho(fit, own, name) for name in series]
+        rows.append([fit.backend, count, *rhos, *(_mase(fit, own, name) for name in indices)])
     section.table(
         "Mohn's rho is the mean relative change in a peel's last estimate, against the fit to all"
         " years. MASE is the error in predicting the log index a year ahead, over that of repeating"
@@ -53,14 +41,36 @@ def peels(section: Section, results: Results, scenario: Scenario, looks: Looks) 
         [
             "backend",
             "peels converged",
-            *(f"rho: {name}" for name in series),
-            *(f"MASE: {name}" for name in split(record)),
+            *(f"rho: {looks.notation.symbol(name)}" for name in series),
+            *(f"MASE: {name}" for name in indices),
         ],
         rows,
     )
     if series:
         section.figure(
             "retrospective",
-            status.retrospective(full, peeled, series, looks),
+            partial(status.retrospective, full, peeled, series, looks),
             "Medians with the last years peeled off. A marker ends each peel.",
         )
+
+
+def _rho(fit: Fit, peels: Sequence[Fit], name: str) -> str:
+    whole, parts = band_of(fit, name)[1], [band_of(peel, name)[1].tolist() for peel in peels]
+    if np.isfinite(rho := checks.mohns_rho(whole.tolist(), parts)):
+        return f"{rho:+.3f}"
+    years, ends = place_of(fit.posterior[name])["years"], sorted(len(each) - 1 for each in parts)
+    if empty := [f"{years[end]:g}" for end in ends if whole[end] == 0]:
+        return f"none: it is 0 in {listed(empty)}, so a relative change is undefined"
+    return "none: an estimate is not finite"
+
+
+def _mase(fit: Fit, peels: Sequence[Fit], index: str) -> str:
+    record = fit.details["observations"][0]
+    observed = {record["years"][n]: record["observed"][n] for n in split(record)[index]}
+    forecasts = [peel.details["forecast"] for peel in peels]
+    predicted = {f["year"]: f["values"][index] for f in forecasts if index in f["values"]}
+    if np.isfinite(error := checks.mase(observed, predicted)):
+        return fixed(error, 2)
+    if not any(year > min(observed) for year in predicted):
+        return "none: no point to predict"
+    return "none: the index did not change"

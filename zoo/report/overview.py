@@ -1,5 +1,7 @@
 """The tables of convergence and agreement."""
 
+from functools import partial
+
 from zoo.analysis import agreement, convergence
 from zoo.analysis.results import CONVERGED, Results
 from zoo.report import parameters
@@ -48,7 +50,8 @@ def verdict_tables(section: Section, results: Results, looks: Looks) -> None:
     section.table(
         "Chains have converged when every reported variable has an R-hat of at most"
         f" {convergence.LARGEST_R_HAT} and bulk and tail ESS of at least {convergence.LEAST_ESS},"
-        " no transition diverged, and Geweke's test finds no drift.",
+        " no transition diverged, Geweke's test finds no drift, and no chain copies another. A"
+        " dash marks a check that does not apply to that method, or that a fit was too short for.",
         [str(cell) for cell in header],
         rows,
     )
@@ -58,7 +61,7 @@ def verdict_tables(section: Section, results: Results, looks: Looks) -> None:
             f"{p.a.backend}, {p.b.backend}",
             Marked(a.verdict, TONES.get(a.verdict, "bad")),
             number(a.p_value, 2),
-            a.worst_variable,
+            looks.notation.symbol(a.worst_variable),
             a.detail,
         )
         for p in results.pairs
@@ -67,7 +70,7 @@ def verdict_tables(section: Section, results: Results, looks: Looks) -> None:
     section.table(
         "Each pair's location, spread and 5% tails are compared for every variable, in Monte Carlo"
         " standard errors. The p-value allows for all of these comparisons together, and one under"
-        f" {agreement.LEVEL} means disagreement.",
+        f" {agreement.LEVEL} means disagreement. A pair with nothing to compare has a dash.",
         [
             str(cell)
             for cell in named("scenario", "pair", "verdict", "p-value", "most different", "why")
@@ -85,4 +88,5 @@ def verdict_tables(section: Section, results: Results, looks: Looks) -> None:
             "Where backends disagree: the difference between their cumulative distributions of the"
             " most different variable."
         )
-        section.figure("disagreement", parameters.ecdf_differences(disagreeing, looks), caption)
+        drawing = partial(parameters.ecdf_differences, disagreeing, looks)
+        section.figure("disagreement", drawing, caption)

@@ -4,8 +4,9 @@ import numpy as np
 
 from zoo.analysis.results import Results
 from zoo.report import evidence, overview, scenario
-from zoo.report.canvas import Looks, styled
+from zoo.report.canvas import Looks
 from zoo.report.document import Marked, Section
+from zoo.report.notation import Notation
 from zoo.report.priors import prior_grid
 from zoo.report.side_by_side import side_by_side
 from zoo.report.timing import timing
@@ -16,29 +17,30 @@ MANY_FITS = 15  # beyond which the tables of verdicts start folded
 
 def build_report(results: Results) -> tuple[str, dict[str, bytes]]:
     """The page, and its figures by file name."""
-    page, looks = Section(results.title), Looks(results.backends)
-    for answer in answers(results):
-        page.answer(answer.question, Marked(answer.verdict, answer.tone), answer.lines)
-    scenarios = [each for each in results.scenarios if not each.peel_of]
-    with styled(), np.errstate(all="ignore"):
-        overview.verdict_tables(
-            page.part("Convergence and agreement", folded=len(results.fits) > MANY_FITS),
-            results,
-            looks,
-        )
-        if len(scenarios) == 1:
-            scenario.describe(page, results, scenarios[0], looks)
-        else:
-            if finished := [each for each in scenarios if results.finished(each)]:
-                together = page.part("Scenarios side by side")
-                side_by_side(together, results, finished, looks)
-                prior_grid(together, results, finished)
-                evidence.across_scenarios(page.part("Which model predicts best"), results, finished)
-        timing(page.part("Timing"), results, looks)
-        for each in scenarios if len(scenarios) > 1 else ():
-            scenario.describe(
-                page.part(each.name, folded=not each.average_of), results, each, looks
-            )
+    page = lay_out(results)
     subtitle = f"Data: {results.data['name']}. {results.data['credit']}"
     versions = ", ".join(f"{name} {version}" for name, version in results.versions.items())
     return page.html(subtitle, f"Made with {versions}."), page.figures()
+
+
+@np.errstate(all="ignore")
+def lay_out(results: Results) -> Section:
+    """The page with its text and tables. No figure is drawn yet."""
+    notation = Notation.of(results)
+    page, looks = Section(results.title), Looks(results.backends, notation)
+    for answer in answers(results):
+        page.answer(answer.question, Marked(answer.verdict, answer.tone), answer.lines)
+    scenarios = [each for each in results.scenarios if not each.peel_of]
+    verdicts = page.part("Convergence and agreement", folded=len(results.fits) > MANY_FITS)
+    overview.verdict_tables(verdicts, results, looks)
+    if len(scenarios) == 1:
+        scenario.describe(page, results, scenarios[0], looks)
+    elif finished := [each for each in scenarios if results.finished(each)]:
+        together = page.part("Scenarios side by side")
+        side_by_side(together, results, finished, looks)
+        prior_grid(together, results, finished, notation)
+        evidence.across_scenarios(page.part("Which model predicts best"), results, finished)
+    timing(page.part("Timing"), results, looks)
+    for each in scenarios if len(scenarios) > 1 else ():
+        scenario.describe(page.part(each.name, folded=not each.average_of), results, each, looks)
+    return page

@@ -41,12 +41,15 @@ def row_of(fit: Fit, entry: str) -> pd.Series | None:
 
 
 def intervals(fits: Sequence[Fit], names: Sequence[str], looks: Looks) -> Panels:
-    panels = Panels(names, 4, 0.15 + 0.17 * len(fits), looks.handles(fits, True), left=0.3, gap=0.4)
+    titles, legend = list(map(looks.notation.label, names)), looks.handles(fits, True)
+    panels = Panels(titles, 4, 0.15 + 0.17 * len(fits), legend, left=0.3, gap=0.4)
     for axes, name in zip(panels.axes, names, strict=True):
         for place, fit in enumerate(fits):
             if (row := row_of(fit, name)) is not None:
                 style = looks(fit)
-                axes.plot([row["q10"], row["q90"]], [place] * 2, color=style.colour, linewidth=1.8)
+                axes.plot(
+                    [row["lower"], row["upper"]], [place] * 2, color=style.colour, linewidth=1.8
+                )
                 axes.plot(row["median"], place, style.marker, color=style.colour, markersize=5)
         axes.set(yticks=[], ylim=(len(fits) - 0.4, -0.6))
         axes.spines["left"].set_visible(False)
@@ -61,8 +64,8 @@ def is_skewed(draws: Array) -> bool:
 
 def densities(fits: Sequence[Fit], names: Sequence[str], looks: Looks) -> Panels:
     prior = singles(next((fit.groups["prior"] for fit in fits if "prior" in fit.groups), {}))
-    legend = [*looks.handles(fits), *[shade("prior")] * bool(prior)]
-    panels = Panels(names, 4, 1.05, legend, left=0.3, gap=0.4)
+    legend = [*looks.handles(fits), *([shade("prior")] if prior else [])]
+    panels = Panels(list(map(looks.notation.label, names)), 4, 1.05, legend, left=0.3, gap=0.4)
     for axes, name in zip(panels.axes, names, strict=True):
         samples = [
             (fit, d[np.isfinite(d)])
@@ -111,7 +114,8 @@ def _density(draws: Array) -> tuple[Array, Array]:
 
 def pairs(fits: Sequence[Fit], names: Sequence[str], looks: Looks) -> Panels:
     couples = [(a, b) for place, a in enumerate(names) for b in names[place + 1 :]]
-    panels = Panels([f"{b} against {a}" for a, b in couples], 3, 1.7, looks.handles(fits, True))
+    titles = [" against ".join(map(looks.notation.label, each[::-1])) for each in couples]
+    panels = Panels(titles, 3, 1.7, looks.handles(fits, True))
     for axes, couple in zip(panels.axes, couples, strict=True):
         for fit in fits:
             x, y = (np.ravel(draws_of(fit, name)) for name in couple)  # type: ignore[arg-type]
@@ -133,7 +137,14 @@ def pairs(fits: Sequence[Fit], names: Sequence[str], looks: Looks) -> Panels:
 
 def chains(fits: Sequence[Fit], names: Sequence[str], looks: Looks) -> Panels:
     """A row for each quantity: traces on the left and ranks on the right, backends side by side."""
-    titles = [f"{name}: {kind}" for name in names for kind in ("trace", "ranks by chain")]
+    titles = [
+        title
+        for name in names
+        for title in (
+            f"{looks.notation.label(name)}: trace",
+            f"{looks.notation.symbol(name)}: ranks by chain",
+        )
+    ]
     panels = Panels(titles, 2, 0.95, gap=0.3)
     for name, trace, ranked in zip(names, panels.axes[::2], panels.axes[1::2], strict=True):
         for place, fit in enumerate(fits):
@@ -173,7 +184,8 @@ def chains(fits: Sequence[Fit], names: Sequence[str], looks: Looks) -> Panels:
 
 def ecdf_differences(disagreeing: Sequence[Pair], looks: Looks) -> Panels:
     titles = [
-        f"{p.agreement.worst_variable}: {p.b.backend} minus {p.a.backend}" for p in disagreeing
+        f"{looks.notation.symbol(p.agreement.worst_variable)}: {p.b.backend} minus {p.a.backend}"
+        for p in disagreeing
     ]
     panels = Panels(
         titles,

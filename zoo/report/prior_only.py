@@ -6,13 +6,13 @@ import numpy as np
 from matplotlib.patches import Patch
 
 from zoo import files
-from zoo.analysis.advice import has_status
 from zoo.analysis.implications import Implications
-from zoo.analysis.variables import STATUS, Variable, band, is_constant, singles
+from zoo.analysis.variables import Variable, band, is_constant, singles
 from zoo.report.canvas import GREY, Look, Panels, draw_band, look, styled, use_log, use_years
 from zoo.report.document import Marked, Section
 from zoo.report.trajectories import place_of, split
 from zoo.report.wording import interval, percent
+from zoo.spec.roles import STATUS, has_status
 from zoo.spec.statements import Array
 
 PATHS = 30

@@ -3,10 +3,12 @@
 from collections.abc import Sequence
 
 import numpy as np
+from scipy.special import ndtri
 
 from zoo.analysis.results import Fit, Results, Scenario
-from zoo.analysis.variables import singles
+from zoo.analysis.variables import middle_first, singles
 from zoo.report.document import Marked, Section
+from zoo.report.notation import Notation
 from zoo.report.parameters import is_skewed
 from zoo.report.wording import interval, listed, percent
 
@@ -16,14 +18,18 @@ INFORMED_WIDTH, INFORMED_SHIFT = 0.7, 1.0
 def movements(fit: Fit) -> dict[str, tuple[str, str, float, float]]:
     """By quantity: prior, posterior, the ratio of their widths, and the shift in prior sds."""
     found, posterior = {}, singles(fit.posterior, with_status=False)
+    sds_wide = 2 * ndtri((1 + fit.interval) / 2)
     for name, before in singles(fit.groups.get("prior", {}), with_status=False).items():
         ends = np.array(
-            [np.nanquantile(draws, [0.5, 0.1, 0.9]) for draws in (before, posterior[name])]
+            [
+                np.nanquantile(draws, middle_first(fit.interval))
+                for draws in (before, posterior[name])
+            ]
         )
         scaled = np.log(ends) if ends.min() > 0 and is_skewed(before) else ends
         widths = scaled[:, 2] - scaled[:, 1]
-        if widths[0] > 0:
-            shift = (scaled[1, 0] - scaled[0, 0]) / (widths[0] / 2.563)
+        if widths[0] > 0 and np.isfinite(scaled).all():
+            shift = (scaled[1, 0] - scaled[0, 0]) / (widths[0] / sds_wide)
             found[name] = (interval(*ends[0]), interval(*ends[1]), widths[1] / widths[0], shift)
     return found
 
@@ -32,17 +38,20 @@ def _is_informed(width: float, shift: float) -> bool:
     return width < INFORMED_WIDTH or abs(shift) > INFORMED_SHIFT
 
 
-def prior_table(section: Section, fit: Fit) -> None:
+def prior_table(section: Section, fit: Fit, notation: Notation) -> None:
+    def named(names: list[str]) -> str:
+        return listed(list(map(notation.symbol, names)), 30)
+
     found = movements(fit)
     informed = [name for name, (*_, width, shift) in found.items() if _is_informed(width, shift)]
     if others := [name for name in found if name not in informed]:
         section.text(
-            f"The data inform {listed(informed, 30) or 'none of these'}. Still mostly the prior:"
-            f" {listed(others, 30)}."
+            f"The data inform {named(informed) or 'none of these'}. Still mostly the prior:"
+            f" {named(others)}."
         )
     rows: list[list[str | Marked]] = [
         [
-            name,
+            notation.label(name),
             prior,
             posterior,
             percent(width) if width < 0.99 else f"{width:.0%}",
@@ -52,15 +61,17 @@ def prior_table(section: Section, fit: Fit) -> None:
         for name, (prior, posterior, width, shift) in found.items()
     ]
     section.table(
-        f"How far the data moved each prior ({fit.backend}; medians with 80% intervals). The data"
-        f" count as informing a quantity when they leave its interval under {INFORMED_WIDTH:.0%} as"
-        f" wide, or move it by over {INFORMED_SHIFT:g} prior sd.",
+        f"How far the data moved each prior ({fit.backend}; medians with {notation.level}"
+        " intervals). The data count as informing a quantity when they leave its interval under"
+        f" {INFORMED_WIDTH:.0%} as wide, or move it by over {INFORMED_SHIFT:g} prior sd.",
         ["quantity", "prior", "posterior", "width left", "shift (prior sds)", "set by"],
         rows,
     )
 
 
-def prior_grid(section: Section, results: Results, scenarios: Sequence[Scenario]) -> None:
+def prior_grid(
+    section: Section, results: Results, scenarios: Sequence[Scenario], notation: Notation
+) -> None:
     found = {s.name: moved for s in scenarios if (moved := movements(results.lead(s)))}
     names = list(
         dict.fromkeys(
@@ -79,9 +90,9 @@ def prior_grid(section: Section, results: Results, scenarios: Sequence[Scenario]
         )
 
     section.table(
-        "How far the data moved each prior: the share of its 80% interval's width that is left, and"
+        "How far the data moved each prior: the share of its interval's width that is left, and"
         " the shift in prior sds. Shaded cells are still mostly the prior.",
-        ["scenario", *names],
+        ["scenario", *map(notation.symbol, names)],
         [
             [scenario, *(cell(moved.get(name)) for name in names)]
             for scenario, moved in found.items()

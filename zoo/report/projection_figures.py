@@ -8,10 +8,11 @@ from matplotlib.axes import Axes
 
 from zoo.analysis.levels import CatchLevel, Rule
 from zoo.analysis.results import Fit
-from zoo.analysis.variables import STATUS, band
+from zoo.analysis.variables import band
 from zoo.report.canvas import GREY, INK, Look, Looks, Panels, draw_band, use_years
 from zoo.report.trajectories import band_of, place_of, split
 from zoo.report.wording import number
+from zoo.spec.roles import STATUS, stock_size
 from zoo.spec.statements import Array
 
 RISKS = {"overfished": "P(B < Bmsy)", "overfishing": "P(F > Fmsy)", "green": "P(neither)"}
@@ -32,12 +33,13 @@ def _projected(fit: Fit, name: str, level: int) -> tuple[Array, Array]:
     future = fit.groups["projection"][name]
     place = place_of(future)
     rows = split(place)[str(level)]
-    return np.array(place["years"])[rows], np.array(band(future.pooled[:, rows]))
+    return np.array(place["years"])[rows], np.array(band(future.pooled[:, rows], fit.interval))
 
 
 def fans(fits: Sequence[Fit], levels: Sequence[CatchLevel], looks: Looks) -> Panels:
-    name = "B" if "B" in fits[0].groups["projection"] else STATUS[0]
-    panels = Panels(list(map(level_name, levels)), 3, 1.6, looks.handles(fits), ylabel=name)
+    name = [*stock_size(fits[0].groups["projection"]), STATUS[0]][0]
+    titles, label = list(map(level_name, levels)), looks.notation.label(name)
+    panels = Panels(titles, 3, 1.6, looks.handles(fits), ylabel=label)
     for fit in fits:
         past = np.array(place_of(fit.posterior[name])["years"])
         for level, axes in enumerate(panels.axes):
@@ -57,7 +59,7 @@ def risks(
     tables: Sequence[tuple[Fit, pd.DataFrame]], years: Sequence[int], looks: Looks
 ) -> Panels | None:
     """Against the constant catches or, with fewer of those, against the shares of Fmsy."""
-    labels = {"catch": "constant catch", "f_fraction": "F / Fmsy"}
+    labels = {"catch": looks.notation.of_catch("constant catch"), "f_fraction": "F/Fmsy"}
     along = max(labels, key=lambda column: tables[0][1][column].nunique())
     if not tables[0][1][along].nunique():
         return None
@@ -68,15 +70,18 @@ def risks(
     for axes, (year, risk) in zip(panels.axes, parts, strict=True):
         for fit, table in tables:
             rows, style = table[table["year"] == year].sort_values(along), looks(fit)
-            marks = {"marker": style.marker, "fillstyle": "none"}
-            axes.plot(rows[along], rows[f"p_{risk}"], **style.line | marks)
+            axes.plot(rows[along], rows[f"p_{risk}"], **style.rings | style.line)
         axes.set_ylim(-0.03, 1.03)
     return panels
 
 
 def rules(fits: Sequence[Fit], by_level: Mapping[int, Rule], interim: int, looks: Looks) -> Panels:
-    titles = [title for rule in by_level.values() for title in (rule.name, "its catch")]
-    panels = Panels(titles, 2, 1.9, [RULE.handle(), *looks.handles(fits)])
+    titles = [
+        title
+        for rule in by_level.values()
+        for title in (rule.name, looks.notation.of_catch("its catch"))
+    ]
+    panels = Panels(titles, 2, 1.9, [RULE.handle(), *looks.handles(fits)], xlabel="year")
     for place, (level, rule) in enumerate(by_level.items()):
         shape, catches = panels.axes[2 * place : 2 * place + 2]
         for fit in fits:
@@ -99,4 +104,4 @@ def _draw_rule(axes: Axes, rule: Rule) -> None:
     axes.plot([0, rule.limit, rule.trigger, right], [0, 0, rule.target, rule.target], **RULE.line)
     axes.axhline(1, color=GREY, linewidth=0.6)
     axes.axvline(1, color=GREY, linewidth=0.6)
-    axes.set(xlim=(0, right), ylim=(-0.02 * top, top), xlabel="B / Bmsy", ylabel="F / Fmsy")
+    axes.set(xlim=(0, right), ylim=(-0.02 * top, top), xlabel="B/Bmsy", ylabel="F/Fmsy")

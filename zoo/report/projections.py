@@ -1,6 +1,7 @@
 """The section on what comes next: catch options, the strategy matrix, and harvest rules."""
 
 from collections.abc import Sequence
+from functools import partial
 from itertools import combinations
 
 import numpy as np
@@ -47,22 +48,23 @@ def projections(
             " these options look safer than they are. Their catch is uncertain instead: for the"
             " risk of one agreed figure, add it to the constant catches."
         )
-    if options := catch_options(scenario, lead):
+    if options := catch_options(scenario, lead, looks.notation):
         section.table(*options)
+    bands = f"medians and {looks.notation.level} bands."
     _matrix(section, levels, tables, years, looks)
     section.figure(
-        "risk", figures.risks(tables, years, looks), "Risk against the level of fishing."
+        "risk", partial(figures.risks, tables, years, looks), "Risk against the level of fishing."
     )
     section.figure(
         "projection",
-        figures.fans(fits, levels, looks),
-        "Past and projected biomass under each option: medians and 80% bands.",
+        partial(figures.fans, fits, levels, looks),
+        f"Past and projected biomass under each option: {bands}",
     )
     if ruled := {place: level.rule for place, level in enumerate(levels) if level.rule}:
         section.figure(
             "rules",
-            figures.rules(fits, ruled, len(interim), looks),
-            "Each rule with the median path that it gives, and its catch: medians and 80% bands. "
+            partial(figures.rules, fits, ruled, len(interim), looks),
+            f"Each rule with the median path that it gives, and its catch: {bands} "
             + " ".join(map(_in_words, ruled.values())),
         )
 

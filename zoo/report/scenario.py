@@ -1,16 +1,25 @@
 """One scenario's sections of the report."""
 
 from collections.abc import Sequence
+from functools import partial
 
-from zoo.analysis import checks
-from zoo.analysis.advice import has_status
 from zoo.analysis.results import Fit, Results, Scenario
-from zoo.report import evidence, outlook, parameters, priors, status, trajectories
+from zoo.report import (
+    evidence,
+    outlook,
+    parameters,
+    priors,
+    production,
+    residuals,
+    status,
+    trajectories,
+)
 from zoo.report.canvas import Looks
-from zoo.report.document import Marked, Section
+from zoo.report.document import Section
 from zoo.report.mathml import mathml
 from zoo.report.projections import projections
-from zoo.report.wording import interval, listed, number, percent
+from zoo.report.wording import interval, listed, percent
+from zoo.spec.roles import has_status
 
 MOST_TRACES = 5
 
@@ -50,44 +59,60 @@ def _estimates(
         )
         rows.append(
             [
-                name,
+                looks.notation.label(name),
                 about,
-                *("" if r is None else interval(r["median"], r["q10"], r["q90"]) for r in found),
+                *(
+                    "" if r is None else interval(r["median"], r["lower"], r["upper"])
+                    for r in found
+                ),
             ]
         )
-    caption = (
-        "Medians with 80% intervals."
-        + " For maximum likelihood, estimates with Wald intervals." * (len(sampled) < len(fits))
+    caption = f"Medians with {looks.notation.level} intervals"
+    wald = " For maximum likelihood, estimates with Wald intervals."
+    section.table(
+        f"{caption}.{wald if len(sampled) < len(fits) else ''}",
+        ["quantity", "meaning", *(looks(fit).label for fit in fits)],
+        rows,
     )
-    section.table(caption, ["quantity", "", *(looks(fit).label for fit in fits)], rows)
     section.figure(
         "intervals",
-        parameters.intervals(fits, names, looks),
-        "Medians with 80% intervals, backends side by side.",
+        partial(parameters.intervals, fits, names, looks),
+        f"{caption}, backends side by side.",
     )
     if not sampled:
         return
-    caption = "Posterior densities" + ", with the prior in grey" * ("prior" in sampled[0].groups)
+    with_prior = ", with the prior in grey" if "prior" in sampled[0].groups else ""
     section.figure(
         "densities",
-        parameters.densities(fits, names, looks),
-        f"{caption}. Wide, positive quantities are on a log scale.",
+        partial(parameters.densities, fits, names, looks),
+        f"Posterior densities{with_prior}. Wide, positive quantities are on a log scale.",
     )
-    priors.prior_table(section, results.lead(scenario))
+    priors.prior_table(section, results.lead(scenario), looks.notation)
     if len(paired := [name for name in scenario.parameters if name in names][:4]) > 1:
         caption = (
             "Draws of pairs of parameters. A narrow ridge means that the data fix a combination of"
             " the two, and neither alone."
         )
-        section.figure("pairs", parameters.pairs(sampled, paired, looks), caption)
+        section.figure("pairs", partial(parameters.pairs, sampled, paired, looks), caption)
+
+
+def _bands(looks: Looks) -> str:
+    return f"medians, and {looks.notation.level} bands edged in each backend's own line."
 
 
 def _over_time(section: Section, scenario: Scenario, fits: Sequence[Fit], looks: Looks) -> None:
     for chart in scenario.charts:
         is_drawn = any(chart["variables"][0] in fit.posterior for fit in fits)
-        caption = chart["title"] + (": medians and 80% bands." if is_drawn else ".")
+        caption = chart["title"] + (f": {_bands(looks)}" if is_drawn else ".")
+        if alike := trajectories.comparable(fits, chart["variables"]):
+            caption += (
+                f" Beneath, how far each backend's median and ends lie from {alike[0].backend}'s,"
+                " in posterior standard deviations."
+            )
         section.figure(
-            f"series-{chart['variables'][0]}", trajectories.chart(fits, chart, looks), caption
+            f"series-{chart['variables'][0]}",
+            partial(trajectories.chart, fits, chart, looks),
+            caption,
         )
     fitted = sorted(
         (fit for fit in fits if "observations" in fit.details), key=lambda fit: not fit.has_draws
@@ -97,13 +122,15 @@ def _over_time(section: Section, scenario: Scenario, fits: Sequence[Fit], looks:
             f"The fit to {record['about'] or record['name']}: medians, and where"
             f" {fitted[0].backend} predicts new data."
         )
-        section.figure(f"fit-{record['name']}", trajectories.fitted(fitted, place, looks), caption)
+        section.figure(
+            f"fit-{record['name']}", partial(trajectories.fitted, fitted, place, looks), caption
+        )
     if groups := {looks(fit).label: [fit] for fit in fits if has_status(fit.posterior)}:
         caption = (
             "Kobe plots: the median path, and draws for the last year, with their share in each"
             " quadrant. Lower right is healthy."
         )
-        section.figure("kobe", status.kobe(groups, looks), caption)
+        section.figure("kobe", partial(status.kobe, groups, looks), caption)
     shares = [
         f"{percent(f.diagnosis.figures['floor_share'])} for {f.backend}"
         for f in fits
@@ -130,7 +157,7 @@ def _chains(section: Section, scenario: Scenario, fits: Sequence[Fit], looks: Lo
         "Traces and rank plots, the slowest variable first. Each shade is a chain; chains that mix"
         " well have flat ranks."
     )
-    section.figure("chains", parameters.chains(fits, names, looks), caption)
+    section.figure("chains", partial(parameters.chains, fits, names, looks), caption)
 
 
 def _checks(section: Section, fits: Sequence[Fit], looks: Looks) -> None:
@@ -141,41 +168,21 @@ def _checks(section: Section, fits: Sequence[Fit], looks: Looks) -> None:
         if having := [fit for fit in fits if "prior_observations" in fit.details][:1]:
             caption = f"The prior predictive check: what the priors alone expect of {about}."
             section.figure(
-                f"prior-{name}", trajectories.fitted(having, place, looks, prior=True), caption
+                f"prior-{name}",
+                partial(trajectories.fitted, having, place, looks, prior=True),
+                caption,
             )
-        section.figure(
-            f"residuals-{name}",
-            trajectories.residuals(fits, place, looks),
-            f"Residuals of {name} from the median fit.",
-        )
-        rows = []
-        for series, points in trajectories.split(record).items():
-            p_values = [
-                checks.runs_test(
-                    trajectories.residuals_of(f.details["observations"][place])[points].tolist()
-                )
-                for f in fits
-            ]
-            rows.append(
-                [
-                    Marked(series or name),
-                    *(Marked(number(p, 2), "unsure" * (p < 0.05)) for p in p_values),
-                ]
-            )
-        caption = (
-            "Runs test. A p-value under 0.05 means that residuals of one sign cluster in time."
-        )
-        section.table(caption, ["series", *(fit.backend for fit in fits)], rows)
+        residuals.describe(section, fits, place, looks)
     section.figure(
         "process-errors",
-        trajectories.process_errors(fits, looks),
-        "Process errors over time: medians and 80% bands.",
+        partial(trajectories.process_errors, fits, looks),
+        f"Process errors over time: {_bands(looks)}",
     )
-    section.figure(
-        "production",
-        trajectories.production(fits, looks),
-        "The production curve: medians and 80% bands.",
-    )
+    if all("production" in fit.details for fit in fits):
+        caption = f"The surplus-production curve: {_bands(looks)}"
+        if "path" in fits[0].details["production"]:
+            caption += " Where the catch lies above the curve, the stock tends to fall."
+        section.figure("production", partial(production.curve, fits, looks), caption)
 
 
 def _model(section: Section, results: Results, scenario: Scenario) -> None:

@@ -1,18 +1,18 @@
 """Several scenarios in the same tables and figures."""
 
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 
-from zoo.analysis.advice import has_status
 from zoo.analysis.results import Fit, Results, Scenario
-from zoo.analysis.variables import STATUS
 from zoo.report import status
 from zoo.report.canvas import COLOURS, Look, Looks, Panels, draw_band, use_years
 from zoo.report.document import Marked, Section
 from zoo.report.trajectories import band_of, place_of
 from zoo.report.verdicts import status_of
 from zoo.report.wording import percent
+from zoo.spec.roles import STATUS, has_status
 
 
 def side_by_side(
@@ -43,8 +43,8 @@ def side_by_side(
         "",
     ]
     section.table(
-        "Status in the last year: medians with 80% intervals, from the converged backends"
-        " together.",
+        f"Status in the last year: medians with {looks.notation.level} intervals, from the"
+        " converged backends together.",
         header,
         rows,
     )
@@ -61,24 +61,23 @@ def side_by_side(
     if having := {title: fits for title, fits in groups.items() if name in fits[0].posterior}:
         section.figure(
             "biomass",
-            _bands(having, name, legend, looks),
-            f"{name} in each scenario: medians and 80% bands.",
+            partial(_bands, having, name, legend, looks),
+            f"{name} in each scenario: medians and {looks.notation.level} bands.",
         )
         shown = [s for s in scenarios if s.name in having]
         caption = "Median trajectories overlaid. Dashed lines are scenarios with no process error."
-        section.figure("overlaid", _overlaid(results, shown, name), caption)
+        section.figure("overlaid", partial(_overlaid, results, shown, name, looks), caption)
     if having := {title: fits for title, fits in groups.items() if has_status(fits[0].posterior)}:
         caption = (
             "A Kobe plot for each scenario. Labels give the share of the last year's draws in each"
             " quadrant."
         )
-        section.figure("kobe", status.kobe(having, looks, legend), caption)
+        section.figure("kobe", partial(status.kobe, having, looks, legend), caption)
 
 
 def _bands(groups: dict[str, list[Fit]], name: str, legend: Sequence[Fit], looks: Looks) -> Panels:
-    panels = Panels(
-        list(groups), 2 if len(groups) in (2, 4) else 3, 1.5, looks.handles(legend), ylabel=name
-    )
+    columns, label = 2 if len(groups) in (2, 4) else 3, looks.notation.label(name)
+    panels = Panels(list(groups), columns, 1.5, looks.handles(legend), ylabel=label)
     for axes, fits in zip(panels.axes, groups.values(), strict=True):
         for fit in fits:
             draw_band(
@@ -101,7 +100,7 @@ def _bands(groups: dict[str, list[Fit]], name: str, legend: Sequence[Fit], looks
     return panels
 
 
-def _overlaid(results: Results, scenarios: Sequence[Scenario], name: str) -> Panels:
+def _overlaid(results: Results, scenarios: Sequence[Scenario], name: str, looks: Looks) -> Panels:
     fits = [results.lead(each) for each in scenarios]
     names = [name, *([STATUS[0]] if all(has_status(fit.posterior) for fit in fits) else [])]
     styles, used = [], {True: 0, False: 0}
@@ -110,7 +109,8 @@ def _overlaid(results: Results, scenarios: Sequence[Scenario], name: str) -> Pan
         lap, colour = divmod(used[noisy], len(COLOURS))
         styles.append(Look(scenario.name, COLOURS[colour], ("-", ":")[lap % 2] if noisy else "--"))
         used[noisy] += 1
-    panels = Panels(names, 2, 2.5, [style.handle() for style in styles])
+    titles = list(map(looks.notation.label, names))
+    panels = Panels(titles, 2, 2.5, [style.handle() for style in styles])
     for axes, variable in zip(panels.axes, names, strict=True):
         for fit, style in zip(fits, styles, strict=True):
             axes.plot(

@@ -9,10 +9,11 @@ from matplotlib.patches import Rectangle
 
 from zoo.analysis.advice import quadrants
 from zoo.analysis.results import Fit
-from zoo.analysis.variables import STATUS
+from zoo.analysis.variables import last_status
 from zoo.report.canvas import GREY, INK, Look, Looks, Panels, use_years
 from zoo.report.trajectories import band_of, place_of
 from zoo.report.wording import percent
+from zoo.spec.roles import STATUS
 
 # Each quadrant's tint, and its corner of the panel. Position carries the meaning, not colour alone.
 QUADRANTS = {
@@ -37,8 +38,8 @@ def kobe(groups: dict[str, list[Fit]], looks: Looks, legend: Sequence[Fit] = ())
         3.4 if columns == 1 else 2.2,
         handles,
         gap=0.45,
-        xlabel="B / Bmsy",
-        ylabel="F / Fmsy",
+        xlabel="B/Bmsy",
+        ylabel="F/Fmsy",
     )
     fits = [fit for group in groups.values() for fit in group]
     bands = [
@@ -62,7 +63,10 @@ def draw_quadrants(axes: Axes) -> None:
 
 def _kobe_panel(axes: Axes, fits: Sequence[Fit], looks: Looks) -> None:
     sampled = [fit for fit in fits if fit.has_draws]
-    clouds = [[fit.posterior[name].pooled[:, -1] for name in STATUS] for fit in sampled]
+    clouds = [
+        [fit.posterior[name].pooled[:, last_status(fit.posterior)] for name in STATUS]
+        for fit in sampled
+    ]
     shares = (
         quadrants(*(np.concatenate(each) for each in zip(*clouds, strict=True))) if clouds else {}
     )
@@ -85,7 +89,7 @@ def _kobe_panel(axes: Axes, fits: Sequence[Fit], looks: Looks) -> None:
             markeredgewidth=0,
         )
     for fit in fits:
-        x, y = (band_of(fit, name)[1] for name in STATUS)
+        x, y = (band_of(fit, name)[1, : last_status(fit.posterior) + 1] for name in STATUS)
         axes.plot(
             x,
             y,
@@ -99,7 +103,8 @@ def _kobe_panel(axes: Axes, fits: Sequence[Fit], looks: Looks) -> None:
 def retrospective(
     full: Sequence[Fit], peels: dict[str, list[Fit]], names: Sequence[str], looks: Looks
 ) -> Panels:
-    panels = Panels(names, 3, 1.9, [*looks.handles(full), Look("all years", INK).handle()])
+    titles = list(map(looks.notation.label, names))
+    panels = Panels(titles, 3, 1.9, [*looks.handles(full), Look("all years", INK).handle()])
     for axes, name in zip(panels.axes, names, strict=True):
         use_years(axes)
         for fit in full:

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -10,15 +11,15 @@ from matplotlib.lines import Line2D
 from zoo.analysis.advice import quadrants
 from zoo.analysis.results import CONVERGED
 from zoo.analysis.survey import SKIPPED, Surveyed
-from zoo.analysis.variables import STATUS
 from zoo.analysis.warnings import QUALIFYING
 from zoo.report.canvas import COLOURS, INK, Panels, styled
 from zoo.report.document import Marked, Section
 from zoo.report.status import draw_quadrants
 from zoo.report.wording import counted, interval, listed, shortened
+from zoo.spec.roles import STATUS
 
 MOST_NAMED = 25  # more names than this would hide the points
-MARKS = {
+MARKS: dict[str, dict[str, Any]] = {
     "converged": {"marker": "o", "color": COLOURS[0], "markeredgecolor": "white"},
     "converged, with a warning on its status": {"marker": "o", "color": INK, "fillstyle": "none"},
     "not converged": {"marker": "x", "color": COLOURS[1]},
@@ -123,7 +124,7 @@ def _warnings(page: Section, rows: Sequence[Surveyed]) -> None:
 def _kobe(leads: dict[str, list[Surveyed]]) -> Panels:
     legend = [Line2D([], [], linestyle="", label=label, **mark) for label, mark in MARKS.items()]
     panels = Panels(
-        list(leads), 2, 4.2 if len(leads) == 1 else 3, legend, xlabel="B / Bmsy", ylabel="F / Fmsy"
+        list(leads), 2, 4.2 if len(leads) == 1 else 3, legend, xlabel="B/Bmsy", ylabel="F/Fmsy"
     )
     medians = _medians([row for rows in leads.values() for row in rows])
     limits = [float(np.clip(1.1 * np.nan_to_num(each).max(), 2, 4)) for each in medians]
@@ -157,14 +158,15 @@ def _table(section: Section, rows: Sequence[Surveyed]) -> None:
     keys = [key for key in ("scenario", "backend") if len({getattr(r.fit, key) for r in rows}) > 1]
     tones = {CONVERGED: "good", SKIPPED: "unsure"}
     section.table(
-        "The last year's medians, with 80% intervals. survey.csv has the diagnostics too.",
+        f"The last year's medians, with {100 * rows[0].fit.interval:g}% intervals. survey.csv has"
+        " the diagnostics too.",
         ["stock", *keys, "year", "B/Bmsy", "F/Fmsy", "fit", "warnings", "why not"],
         [
             [
                 row.stock,
                 *(getattr(row.fit, key) for key in keys),
                 str(row.year or ""),
-                *(interval(*row.last(name)) for name in STATUS),
+                *(interval(*row.last(name)) if row.year else "" for name in STATUS),
                 Marked(row.status, tones.get(row.status, "bad")),
                 Marked(", ".join(row.kinds), "unsure" if _is_qualified(row) else ""),
                 "" if row.status == CONVERGED else row.message,

@@ -1,53 +1,61 @@
 """How long each backend took."""
 
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import partial
+
 import numpy as np
 
-from zoo.analysis.results import Results
+from zoo.analysis.results import Fit, Results
 from zoo.report.canvas import PALE, Looks, Panels
 from zoo.report.document import Section
 from zoo.report.wording import fixed, number, percent, shortened
 
 
-def timing(section: Section, results: Results, looks: Looks) -> None:
-    fits = [fit for fit in results.fits if fit.sample_seconds is not None]
-    by_backend = {fit.backend: [f for f in fits if f.backend == fit.backend] for fit in fits}
-    if not fits:
-        return
-    names = [shortened(name, 12) for name in by_backend]
-    panels = Panels(
-        ["seconds to build (pale) and to sample", "smallest bulk ESS per second"],
-        2,
-        0.2 + 0.22 * len(names),
-        left=0.9,
-        gap=1.0,
-    )
-    rows = []
-    for place, own in enumerate(by_backend.values()):
+@dataclass(frozen=True)
+class Times:
+    """A backend's medians over its fits."""
+
+    fit: Fit
+    build: float
+    sample: float
+    rate: float
+
+    @classmethod
+    def of(cls, fits: Sequence[Fit]) -> "Times":
         build, sample, rate = (
-            float(np.median([getattr(f, key) or np.nan for f in own]))
+            float(np.median([getattr(fit, key) or np.nan for fit in fits]))
             for key in ("build_seconds", "sample_seconds", "ess_per_second")
         )
-        build, colour = np.nan_to_num(build), looks(own[0]).colour
-        panels.axes[0].barh(
-            [place] * 2, [build, sample], left=[0, build], color=[PALE, colour], height=0.6
-        )
-        panels.axes[1].barh(place, np.nan_to_num(rate), color=colour, height=0.6)
-        rows.append(
-            [own[0].backend, own[0].engine, fixed(build, 1), fixed(sample, 1), number(rate)]
-        )
-    for axes in panels.axes:
-        axes.set_yticks(range(len(names)), names)
-        axes.invert_yaxis()
-    medians = " Figures are medians over the scenarios." * (len(fits) > len(by_backend))
-    caption = (
-        "Sampling includes warm-up and every attempt. Building is slow the first time, and cached"
-        f" afterwards.{medians}"
-    )
+        return cls(fits[0], float(np.nan_to_num(build)), sample, rate)
+
+
+def timing(section: Section, results: Results, looks: Looks) -> None:
+    fits = [fit for fit in results.fits if fit.sample_seconds is not None]
+    backends = dict.fromkeys(fit.backend for fit in fits)
+    times = [Times.of([fit for fit in fits if fit.backend == name]) for name in backends]
+    if not fits:
+        return
+    medians = " Figures are medians over the scenarios." if len(fits) > len(times) else ""
     section.table(
-        caption, ["backend", "engine", "building (s)", "sampling (s)", "ESS per second"], rows
+        "Sampling includes warm-up and every attempt. Building is slow the first time, and cached"
+        f" afterwards.{medians}",
+        ["backend", "engine", "building (s)", "sampling (s)", "ESS per second"],
+        [
+            [
+                each.fit.backend,
+                each.fit.engine,
+                fixed(each.build, 1),
+                fixed(each.sample, 1),
+                "none: no ESS" if np.isnan(each.rate) else number(each.rate),
+            ]
+            for each in times
+        ],
     )
     section.figure(
-        "timing", panels, "Time taken, and effective draws per second of sampling, by backend."
+        "timing",
+        partial(_bars, times, looks),
+        "Time taken, and effective draws per second of sampling, by backend.",
     )
     for fit in fits:
         if "acceptance" in fit.details:
@@ -58,3 +66,16 @@ def timing(section: Section, results: Results, looks: Looks) -> None:
             part.table(
                 "The share of proposals accepted after warm-up.", ["block", "accepted"], blocks
             )
+
+
+def _bars(times: Sequence[Times], looks: Looks) -> Panels:
+    titles = ["seconds to build (pale) and to sample", "smallest bulk ESS per second"]
+    panels = Panels(titles, 2, 0.2 + 0.22 * len(times), left=1.1, gap=1.2)
+    for place, each in enumerate(times):
+        colour, seconds = looks(each.fit).colour, [each.build, each.sample]
+        panels.axes[0].barh([place] * 2, seconds, 0.6, [0, each.build], color=[PALE, colour])
+        panels.axes[1].barh(place, np.nan_to_num(each.rate), 0.6, color=colour)
+    for axes in panels.axes:
+        axes.set_yticks(range(len(times)), [shortened(each.fit.backend, 15) for each in times])
+        axes.invert_yaxis()
+    return panels

@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
 from zoo.analysis.results import Fit
-from zoo.analysis.variables import STATUS, Variable
+from zoo.analysis.variables import Variable
 from zoo.report.canvas import (
     DASHES,
     GREY,
@@ -22,8 +22,12 @@ from zoo.report.canvas import (
     use_log,
     use_years,
 )
+from zoo.report.notation import Notation
+from zoo.spec.roles import STATUS
 from zoo.spec.statements import Array
 
+MOST_PANELS = 24
+LEAST_REACH = 0.25  # of a strip, in sds, so that Monte Carlo error looks as small as it is
 OBSERVED = Line2D([], [], color=INK, marker="o", markersize=3, linestyle="", label="observed")
 
 
@@ -46,7 +50,7 @@ def variable_of(fit: Fit, name: str) -> Variable | None:
 
 def band_of(fit: Fit, name: str) -> Array:
     if name in fit.posterior:
-        return np.asarray(fit.rows(name)[["q10", "median", "q90"]].to_numpy(float).T)
+        return np.asarray(fit.rows(name)[["lower", "median", "upper"]].to_numpy(float).T)
     return np.tile(fit.groups["constant_data"][name].values[0], (3, 1))
 
 
@@ -70,7 +74,10 @@ def chart(fits: Sequence[Fit], wanted: Mapping[str, Any], looks: Looks) -> Panel
         for name in wanted["variables"]
         for each in split(place_of(known[name])).items()
     ]
-    titles = [f"{name}: {series or known[name].about}".rstrip(": ") for name, series, _ in parts]
+    parts, label = parts[:MOST_PANELS], looks.notation.label
+    titles = [
+        f"{label(name)}: {series or known[name].about}".rstrip(": ") for name, series, _ in parts
+    ]
     whose = {name: f" ({fits[0].backend})" for name in fits[0].posterior if len(fits) > 1}
     lines = {
         name: Look((known[name].about or name) + whose.get(name, ""), GREY, DASHES[(n + 1) % 4])
@@ -79,7 +86,12 @@ def chart(fits: Sequence[Fit], wanted: Mapping[str, Any], looks: Looks) -> Panel
     }
     drawn = [fit for fit in fits if wanted["variables"][0] in fit.posterior]
     legend = looks.handles(drawn) + [each.handle() for each in lines.values()]
-    panels = Panels(titles, 3 if len(parts) == 3 else 2, 2.6 if len(parts) == 1 else 1.9, legend)
+    alike = comparable(drawn, wanted["variables"])
+    columns = 3 if len(parts) == 3 or len(parts) > 8 else 2
+    height = 2.6 if len(parts) == 1 else 1.9
+    panels = Panels(titles, columns, height, legend, strip=0.6 if alike else 0)
+    for strip, (name, _, rows) in zip(panels.strips, parts, strict=False):
+        _differences(strip, alike, name, rows, looks)
     for axes, (name, _, rows) in zip(panels.axes, parts, strict=True):
         years = place_of(known[name])["years"]
         for fit in drawn or fits[:1]:
@@ -104,6 +116,30 @@ def chart(fits: Sequence[Fit], wanted: Mapping[str, Any], looks: Looks) -> Panel
     return panels
 
 
+def comparable(fits: Sequence[Fit], names: Sequence[str]) -> list[Fit]:
+    """The fits that have the same entries as the first with draws, if there are several."""
+    having = [fit for fit in fits if all(name in fit.posterior for name in names)]
+    having.sort(key=lambda fit: not fit.has_draws)
+    entries = [[fit.posterior[name].entry_names(name) for name in names] for fit in having]
+    alike = [fit for fit, own in zip(having, entries, strict=True) if own == entries[0]]
+    return alike if len(alike) > 1 and alike[0].has_draws else []
+
+
+def _differences(axes: Axes, fits: Sequence[Fit], name: str, rows: Array, looks: Looks) -> None:
+    first, years = band_of(fits[0], name), place_of(fits[0].posterior[name])["years"]
+    sd = fits[0].rows(name)["sd"].to_numpy(float)
+    reach = LEAST_REACH
+    for fit in fits:
+        gaps = (band_of(fit, name) - first) / np.where(sd > 0, sd, np.inf)
+        x, y = broken(years, rows, gaps)
+        axes.plot(x, y[1], **looks(fit).line, linewidth=1.1)
+        if fit.has_draws and fit is not fits[0]:
+            axes.plot(x, y[::2].T, **looks(fit).line, linewidth=0.5)
+        shown = y if fit.has_draws else y[1]
+        reach = max(reach, 1.1 * np.abs(shown[np.isfinite(shown)]).max(initial=0))
+    axes.set(ylim=(-reach, reach), ylabel="gap (sd)")
+
+
 def _finish(axes: Axes, name: str, bands: Array, log: bool) -> None:
     use_years(axes)
     if log:
@@ -116,11 +152,13 @@ def _finish(axes: Axes, name: str, bands: Array, log: bool) -> None:
         axes.axhline(1, color=GREY, linewidth=0.7)
 
 
-def _series_panels(
-    record: Mapping[str, Any], legend: list[Any], ylabel: str = ""
+def series_panels(
+    record: Mapping[str, Any], legend: list[Any], ylabel: str = "", units: Notation | None = None
 ) -> tuple[Panels, list[Array]]:
     series = split(record)
     titles = list(series) if len(series) > 1 else [record["about"] or record["name"]]
+    if units:
+        titles = list(map(units.of_series, titles, series))
     panels = Panels(
         titles, 2 if len(series) < 7 else 3, 2.3 if len(series) == 1 else 1.5, legend, ylabel=ylabel
     )
@@ -138,8 +176,10 @@ def fitted(fits: Sequence[Fit], number: int, looks: Looks, prior: bool = False) 
     back: Any = np.exp if logged else np.asarray
     medians = [Look("prior median", GREY)] if prior else [looks(fit) for fit in fits]
     label = f"95% {'prior' if prior else 'posterior'} predictive interval"
-    panels, series = _series_panels(
-        records[0], [OBSERVED, *(each.handle() for each in medians), shade(label)]
+    panels, series = series_panels(
+        records[0],
+        [OBSERVED, *(each.handle() for each in medians), shade(label)],
+        units=looks.notation,
     )
     for axes, rows in zip(panels.axes, series, strict=True):
         years, outer = broken(
@@ -174,35 +214,14 @@ def fitted(fits: Sequence[Fit], number: int, looks: Looks, prior: bool = False) 
     return panels
 
 
-def residuals_of(record: Mapping[str, Any]) -> Array:
-    return np.asarray(np.subtract(record["observed"], record["fitted"][1]))
-
-
-def residuals(fits: Sequence[Fit], number: int, looks: Looks) -> Panels:
-    records = [fit.details["observations"][number] for fit in fits]
-    panels, series = _series_panels(records[0], looks.handles(fits, True), "observed minus fitted")
-    for axes, rows in zip(panels.axes, series, strict=True):
-        axes.axhline(0, color=GREY, linewidth=0.7)
-        for fit, record in zip(fits, records, strict=True):
-            style, size = looks(fit), 4 if len(rows) < 100 else 1.5
-            axes.plot(
-                *broken(record["years"], rows, residuals_of(record)),
-                style.marker,
-                color=style.colour,
-                markersize=size,
-                fillstyle="none",
-                markeredgewidth=0.7,
-            )
-    return panels
-
-
 def process_errors(fits: Sequence[Fit], looks: Looks) -> Panels | None:
     records = fits[0].details["process_errors"]
     parts = [(n, *each) for n, record in enumerate(records) for each in split(record).items()]
     if not parts:
         return None
     titles = [
-        f"error in {records[n]['name']}: {series or records[n]['about']}" for n, series, _ in parts
+        f"process error in {records[n]['about'] or records[n]['name']}{_told(records, n, series)}"
+        for n, series, _ in parts
     ]
     panels = Panels(titles, 2, 1.8 if len(parts) == 1 else 1.3, looks.handles(fits))
     for axes, (number, _, rows) in zip(panels.axes, parts, strict=True):
@@ -214,16 +233,8 @@ def process_errors(fits: Sequence[Fit], looks: Looks) -> Panels | None:
     return panels
 
 
-def production(fits: Sequence[Fit], looks: Looks) -> Panels | None:
-    if not all("production" in fit.details for fit in fits):
-        return None
-    panels = Panels(["surplus production in a year"], 1, 2.0, looks.handles(fits), xlabel="B / K")
-    for fit in fits:
-        draw_band(
-            panels.axes[0],
-            fit.details["production"]["depletion"],
-            fit.details["production"]["band"],
-            looks(fit),
-        )
-    panels.axes[0].set(xlim=(0, 1), ylim=(0, None))
-    return panels
+def _told(records: Sequence[Mapping[str, Any]], number: int, series: str) -> str:
+    """What tells a panel from others that have the same description."""
+    is_shared = sum(each["about"] == records[number]["about"] for each in records) > 1
+    which = series or (records[number]["name"] if is_shared else "")
+    return f": {which}" if which else ""

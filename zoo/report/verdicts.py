@@ -4,11 +4,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from zoo.analysis.advice import has_status
 from zoo.analysis.results import CONVERGED, Results, Scenario
-from zoo.analysis.variables import STATUS
+from zoo.analysis.variables import last_status, middle_first
 from zoo.analysis.warnings import QUALIFYING, Caveat
+from zoo.report.notation import Notation
 from zoo.report.wording import counted, interval, listed, percent
+from zoo.spec.roles import STATUS, has_status
 
 LIKELY = 2 / 3
 MOST_LINES = 4
@@ -57,13 +58,15 @@ def status_of(results: Results, scenario: Scenario) -> Status | None:
     trusted = [fit for fit in fits if fit.status == CONVERGED]
     if not fits:
         return None
-    axis = (trusted or fits)[0].posterior[STATUS[0]].axis
+    chosen = trusted or fits
+    last = min(last_status(fit.posterior) for fit in chosen)
     biomass, fishing = (
-        np.concatenate([f.posterior[name].pooled[:, -1] for f in trusted or fits])
-        for name in STATUS
+        np.concatenate([fit.posterior[name].pooled[:, last] for fit in chosen]) for name in STATUS
     )
-    ranges = (interval(*np.quantile(each, [0.5, 0.1, 0.9])) for each in (biomass, fishing))
-    year = str(axis.labels[-1]) if axis else "the last year"
+    probabilities = middle_first(results.interval)
+    ranges = (interval(*np.quantile(each, probabilities)) for each in (biomass, fishing))
+    axis = chosen[0].posterior[STATUS[0]].axis
+    year = str(axis.labels[last]) if axis else "the last year"
     return Status(
         year,
         next(ranges),
@@ -160,7 +163,8 @@ def _status(results: Results) -> Answer | None:
         f" {percent(status.p_overfished)}, and of overfishing {percent(status.p_overfishing)}."
         for name, status in (trusted or found).items()
     ]
-    lines = [*lines, "Figures are medians with 80% intervals."] if len(lines) <= 3 else []
+    key = f"Figures are medians with {Notation.of(results).level} intervals."
+    lines = [*lines, key] if len(lines) <= 3 else []
     if not trusted:
         return Answer(
             question, "Unknown: no fit converged, so do not rely on these figures.", "unsure", lines

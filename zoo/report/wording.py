@@ -9,6 +9,8 @@ import pandas as pd
 def number(value: float | None, digits: int = 3) -> str:
     if value is None or math.isnan(value):
         return "\u2013"
+    if math.isinf(value):
+        return "\u221e" if value > 0 else "\u2212\u221e"
     rounded = float(f"{value:.{digits}g}")
     if 1e-4 <= abs(rounded) < 1e10:
         return f"{rounded:,.{max(digits - 1 - math.floor(math.log10(abs(rounded))), 0)}f}"
@@ -16,11 +18,17 @@ def number(value: float | None, digits: int = 3) -> str:
 
 
 def fixed(value: float | None, decimals: int = 0) -> str:
-    return "\u2013" if value is None or math.isnan(value) else f"{value:,.{decimals}f}"
+    if value is None or not math.isfinite(value):
+        return number(value)
+    return f"{value:,.{decimals}f}"
 
 
 def interval(median: float, lower: float, upper: float) -> str:
-    return number(median) + ("" if math.isnan(lower) else f" ({number(lower)} to {number(upper)})")
+    if math.isnan(median):
+        return "none: some draws are not numbers"
+    if math.isnan(lower):
+        return f"{number(median)} (no standard error)"
+    return f"{number(median)} ({number(lower)} to {number(upper)})"
 
 
 def percent(share: float) -> str:
@@ -37,7 +45,7 @@ def listed(items: Sequence[str], most: int = 6) -> str:
 
 
 def counted(count: int, noun: str) -> str:
-    return f"{count} {noun}{'s' * (count != 1)}"
+    return f"{count} {noun}" if count == 1 else f"{count} {noun}s"
 
 
 def shortened(text: str, most: int = 40) -> str:

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from zoo.analysis import checks, criteria, marginal
+from zoo.analysis import checks, criteria, marginal, production
 from zoo.analysis.criteria import Criterion
 from zoo.analysis.integrated import integrated_log_likelihood
 from zoo.analysis.prior import PriorDraws, draw_prior
@@ -127,9 +127,10 @@ def _add_checks(fit: Fit, job: Job, model: Spec, given: Values, count: int) -> N
     some = {name: each[rows] for name, each in given.items()}
     values = evaluate(model, some)
     fit.details["observations"] = checks.observations(model, values, len(rows), rng)
-    fit.details["process_errors"] = checks.process_errors(model, values)
-    if extras.unfished and (curve := checks.production_curve(extras.unfished.pruned(), some)):
-        fit.details["production"] = curve
+    fit.details["process_errors"] = checks.process_errors(model, values, extras.interval)
+    unfished = extras.unfished.pruned() if extras.unfished else None
+    if unfished and (curve := production.curve(unfished, some, extras.interval)):
+        fit.details["production"] = curve | {"path": production.path(model, unfished, some)}
     if extras.ahead:
         fit.details["forecast"] = checks.forecast(extras.ahead, some, len(rows), rng)
 

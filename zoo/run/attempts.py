@@ -109,17 +109,18 @@ def next_settings(job: Job, settings: Settings, diagnosis: Diagnosis) -> tuple[S
 def _judge(job: Job, draws: Draws, constants: Values, settings: Settings) -> Fit:
     shape = next(iter(draws.values.values())).shape[:2]
     posterior = reported(job.model, constants | draws.values, shape)
-    details = dict(draws.details)
+    details, level = dict(draws.details), job.extras.interval
     if job.backend.method == "optimum":
         diagnosis = Diagnosis(details.pop("faults"), details.pop("boundaries"))
-        table = summary.of_estimates(posterior, draws.standard_errors, domains(job.model))
+        table = summary.of_estimates(posterior, draws.standard_errors, domains(job.model), level)
     elif draws.log_weights is not None:
         diagnosis = convergence.of_weights(draws.log_weights, shape[1])
-        table = summary.of_resample(posterior, diagnosis.figures["min_ess_bulk"])
+        table = summary.of_resample(posterior, diagnosis.figures["min_ess_bulk"], level)
     else:
-        table = summary.of_chains(posterior)
+        table = summary.of_chains(posterior, level)
         diagnosis = convergence.of_chains(posterior, table, draws.stats, settings.max_depth)
     return Fit(
         job.scenario, job.backend.name, job.backend.method, draws.engine,
         diagnosis=diagnosis, summary=table, details=details, groups={"posterior": posterior},
+        interval=level,
     )  # fmt: skip

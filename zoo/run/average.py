@@ -78,5 +78,6 @@ def average(
     mixture.diagnosis = Diagnosis(
         list(dict.fromkeys(faults)), figures={"min_ess_bulk": ess, "min_ess_tail": ess}
     )
-    mixture.summary = summary.of_resample(mixture.posterior, ess)
+    mixture.interval = members[0].interval
+    mixture.summary = summary.of_resample(mixture.posterior, ess, mixture.interval)
     return mixture

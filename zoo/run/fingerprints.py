@@ -23,6 +23,7 @@ def of_job(job: Job, function: Callable[..., Any]) -> str:
         [of_model(each) for each in (job.model, *relatives)],
         [repr(each.level) for each in job.extras.futures],
         job.settings,
+        job.extras.interval,
         of_means(function, job.backend, job.sampling),
     )
 

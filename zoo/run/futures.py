@@ -5,15 +5,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from zoo.analysis.advice import has_status
 from zoo.analysis.catch_inputs import find_catch_inputs
 from zoo.analysis.levels import CatchLevel
 from zoo.analysis.projection import Future
-from zoo.analysis.variables import STATUS
 from zoo.config.projection import Projection
 from zoo.config.recipe import Recipe
 from zoo.data.sources import Series
 from zoo.errors import InputError
+from zoo.spec.roles import STATUS, has_status
 from zoo.spec.simulate import simulate
 from zoo.spec.statements import Array, Spec
 

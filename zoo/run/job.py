@@ -7,6 +7,7 @@ import numpy as np
 
 from zoo import files
 from zoo.analysis.projection import Future
+from zoo.analysis.variables import DEFAULT_LEVEL
 from zoo.backends import BACKENDS, Backend
 from zoo.backends.task import DENSE_METRIC_LIMIT, Settings
 from zoo.errors import InputError
@@ -21,11 +22,12 @@ LARGE_MODEL_TARGET = 0.99  # a large model is costly to run again, so it starts 
 
 @dataclass(frozen=True)
 class Extras:
-    """Relatives of the model that its projections and checks are computed from."""
+    """What is wanted beside the draws: relatives of the model, and the level of intervals."""
 
     futures: list[Future] = field(default_factory=list)  # one for each level of catch
     unfished: Spec | None = None
     ahead: Spec | None = None  # one year longer, for a hindcast
+    interval: float = DEFAULT_LEVEL
 
 
 @dataclass(frozen=True)

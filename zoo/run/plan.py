@@ -40,7 +40,7 @@ def make_plan(comparison: Comparison) -> Plan:
                         recipe.parameterisation,
                         name,
                         comparison.sampling,
-                        extras,
+                        replace(extras, interval=comparison.interval),
                     )
                 )
             except (InputError, SpecError) as error:

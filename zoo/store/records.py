@@ -11,6 +11,7 @@ from zoo.analysis.criteria import Criterion
 from zoo.analysis.levels import CatchLevel, Rule
 from zoo.analysis.results import Fit, Scenario
 from zoo.analysis.summary import COLUMNS
+from zoo.analysis.variables import DEFAULT_LEVEL
 from zoo.analysis.warnings import Caveat
 
 PLAIN = (
@@ -32,17 +33,21 @@ def from_fit(fit: Fit) -> dict[str, Any]:
     return {name: getattr(fit, name) for name in PLAIN} | {
         "diagnosis": asdict(fit.diagnosis),
         "criteria": [asdict(each) for each in fit.criteria.values()],
+        "interval": fit.interval,
         "summary": fit.summary.to_dict("list"),
         "warnings": [asdict(each) for each in fit.warnings],
     }
 
 
 def to_fit(record: dict[str, Any]) -> Fit:
+    summary = _with_nan(record["summary"])
+    earlier = {"lower": summary.get("q10", []), "upper": summary.get("q90", [])}
     return Fit(
         **{name: record[name] for name in PLAIN} | {"details": _with_nan(record["details"])},
         diagnosis=Diagnosis(**_with_nan(record["diagnosis"])),
         criteria={each["name"]: Criterion(**_with_nan(each)) for each in record["criteria"]},
-        summary=pd.DataFrame(_with_nan(record["summary"]), columns=COLUMNS),
+        summary=pd.DataFrame(earlier | summary, columns=COLUMNS),
+        interval=record.get("interval", DEFAULT_LEVEL),
         warnings=[Caveat(**each) for each in record.get("warnings", [])],
     )
 

@@ -7,17 +7,17 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from zoo.analysis.variables import STATUS
 from zoo.config.models import blaming, is_file_reference, load_function
 from zoo.config.priors import Priors
 from zoo.config.recipe import read_recipe
 from zoo.config.tomlfile import Table
 from zoo.data.sources import Series, open_data
 from zoo.errors import InputError, unknown
+from zoo.spec.roles import STATUS, YIELD
 from zoo.spec.simulate import replicate, simulate
 from zoo.spec.statements import Parameter
 
-QUANTITIES = ("MSY", *STATUS)  # the last two in the last year
+QUANTITIES = (YIELD, *STATUS)  # the last two in the last year
 
 
 @dataclass(frozen=True)

@@ -52,5 +52,8 @@ def prior_only(comparison: Comparison, out: Path, force: bool) -> list[Implicati
     found = implications(comparison)
     settings = {"source": comparison.name, "draws": DRAWS}
     with study_folder(out, PRIOR_ONLY, settings, ["summary"], force) as publish:
-        publish({"summary": summary_of(found)}, lambda: prior_page(comparison.title, found))
+        publish(
+            {"summary": summary_of(found)},
+            lambda: prior_page(comparison.title, found, comparison.interval),
+        )
     return found

@@ -1,0 +1,56 @@
+"""Surplus production, from the model's own step. Results are plain lists, ready for JSON.
+
+`unfished` is the model with a catch of 0. All this holds for a spec whose one state is the log of
+its depletion, and whose step does not vary in time.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from zoo.analysis.checks import placed
+from zoo.analysis.variables import DEFAULT_LEVEL, band
+from zoo.spec.evaluate import Values, evaluate, value_of
+from zoo.spec.roles import DEPLETION, STATUS, stock_size
+from zoo.spec.statements import Array, Process, Spec
+
+
+def curve(unfished: Spec, given: Values, level: float = DEFAULT_LEVEL) -> dict[str, Any] | None:
+    """The yearly change with no catch and no noise, with the state on a grid in place of time."""
+    processes = unfished.of(Process)
+    if [len(each.states) for each in processes] != [1]:
+        return None
+    if not stock_size(unfished.reported) or DEPLETION not in unfished.reported:
+        return None
+    (state,), grid = processes[0].defines, np.linspace(0.005, 1, processes[0].axis.size)
+    given = given | {state: np.tile(np.log(grid), (len(given[state]), 1))}
+    depletion = evaluate(unfished, given)[DEPLETION]
+    if depletion.shape[-1] != len(grid) or not np.allclose(depletion, grid):
+        return None
+    now, later = _step(unfished, given)
+    return {"depletion": grid.tolist(), "band": band(later - now, level)}
+
+
+def path(model: Spec, unfished: Spec, given: Values) -> dict[str, Any]:
+    """Medians by year: what fishing removed, and what the stock produced, process error and all."""
+    values = evaluate(model, given)
+    size, fished = _step(model, given)
+    removed = _step(unfished, given)[1] - fished
+    # A last year that has an index and no catch has no harvest rate either.
+    with_catch = values[STATUS[1]].shape[-1] if STATUS[1] in values else None
+    series = {
+        "depletion": values[DEPLETION],
+        "removed": removed[:, :with_catch],
+        "produced": np.diff(size) + removed[:, :-1],
+    }
+    medians = {name: np.median(draws, axis=0).tolist() for name, draws in series.items()}
+    return medians | {"years": placed(model.of(Process)[0].axis)["years"]}
+
+
+def _step(model: Spec, given: Values) -> tuple[Array, Array]:
+    """The stock's size at each time, and a step later before noise."""
+    (process,), (name,) = model.of(Process), stock_size(model.reported)
+    now = evaluate(model, given)
+    with np.errstate(all="ignore"):
+        later = evaluate(model, given | {process.defines[0]: value_of(process.steps[0], now)})
+    return now[name], later[name]
