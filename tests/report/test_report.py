@@ -1,7 +1,8 @@
 """One run with everything switched on, and with names that try to be more than text."""
 
 import json
-import shutil
+import re
+import subprocess
 
 import arviz
 import numpy as np
@@ -10,6 +11,7 @@ import pytest
 
 import zoo
 from tests.helpers import QUICK, comparison, two_indices
+from tests.report import pages
 from zoo.report.mathml import mathml
 from zoo.report.wording import number, percent
 
@@ -32,9 +34,12 @@ CONTRACT = {
 
 @pytest.fixture(scope="module")
 def result(tmp_path_factory):
+    data = two_indices().rename(columns={"cpue_b": f"cpue_x{INDEX}"})
+    data.loc[data["year"] == 1999, "catch"] = 0  # where the peel ends
     source = {
         "title": "<b>Title</b>",
-        "data": two_indices().rename(columns={"cpue_b": f"cpue_x{INDEX}"}),
+        "data": data,
+        "interval": 0.9,
         "scenarios": [
             {"name": NAME, "model": "schaefer", "backends": ["stan"]},
             {"model": "fox", "process_error": "none", "backends": ["stan", "sir"]},
@@ -97,7 +102,7 @@ def test_the_average_is_the_mixture_that_its_weights_say(result):
 def test_every_figure_is_drawn(result):
     own = (
         "intervals densities pairs series-B fit-log_I kobe chains prior-log_I residuals-log_I"
-        " production pareto risk projection retrospective"
+        " residuals-together-log_I production pareto risk projection retrospective"
     )
     assert {
         "biomass",
@@ -108,36 +113,54 @@ def test_every_figure_is_drawn(result):
     } <= set(result.figures)
 
 
+def test_no_figure_runs_over_its_edge(result):
+    files = (result.folder / "figures").iterdir()
+    assert pages.cut_off((path.name, path.read_bytes()) for path in files) == []
+
+
+def test_the_interval_is_the_one_asked_for_throughout(result):
+    row = result.summary.set_index(["scenario", "backend", "variable"]).loc["fox", "stan", "K"]
+    expected = result.draws("fox", "stan")["K"].quantile([0.05, 0.1, 0.9, 0.95])
+    assert list(row[["lower", "q10", "q90", "upper"]]) == pytest.approx(list(expected))
+    text = pages.text_of((result.folder / "report.html").read_text("utf-8"))
+    assert f"({number(row['lower'])} to {number(row['upper'])})" in text
+    assert set(re.findall(r"(\d+)% (?:interval|band)", text)) == {"90"}
+
+
+def test_a_figure_that_does_not_exist_has_a_reason_in_its_place(result):
+    html = (result.folder / "report.html").read_text("utf-8")
+    assert "it is 0 in 1999" in html and "B/B<sub>MSY</sub>" in html
+    assert not re.search(r"(?i)\b(nan|inf)\b", pages.text_of(html))
+
+
+@pytest.mark.needs("chromium", "pdftotext")
+def test_on_paper_folded_sections_are_open_and_tables_whole(result, tmp_path):
+    with pages.browser_page() as page:
+        page.goto((result.folder / "report.html").as_uri())
+        page.pdf(path=tmp_path / "report.pdf", format="A4")
+    text = subprocess.check_output(["pdftotext", tmp_path / "report.pdf", "-"], text=True)
+    rows = result.summary.query("scenario == 'fox' and variable in ['K', 'MSY']")
+    assert all(f"{number(upper)})" in text for upper in rows["upper"]) and len(rows) == 4
+
+
 @pytest.mark.needs("chromium")
 def test_the_page_in_chromium(result):
-    from playwright.sync_api import sync_playwright
-
     events = []
-    with sync_playwright() as playwright:
-        page = playwright.chromium.launch(executable_path=shutil.which("chromium")).new_page()
+    with pages.browser_page() as page:
         page.on("request", lambda r: r.url.startswith(("file:", "data:")) or events.append(r.url))
         for kind in ("console", "pageerror", "dialog"):
             page.on(kind, lambda event: events.append(str(event)))
         page.goto((result.folder / "report.html").as_uri())
         assert page.inner_text("h1") == "<b>Title</b>"
         assert "converge" in page.inner_text(".answer >> nth=0")
-        page.evaluate("document.querySelectorAll('details').forEach(each => each.open = true)")
+        pages.unfold(page)
         assert NAME in page.inner_text("main") and INDEX in page.inner_text("main")
         assert page.locator("script").count() == 0
         images = page.evaluate(
             "[...document.images].map(each => [each.alt.length, each.naturalWidth])"
         )
         assert len(images) == len(result.figures) and np.min(images) > 10
-        overflow = "document.documentElement.scrollWidth - document.documentElement.clientWidth"
-        page.set_viewport_size({"width": 360, "height": 700})
-        assert page.evaluate(overflow) == 0
-        page.set_viewport_size({"width": 718, "height": 1000})  # A4, within its margins
-        page.emulate_media(media="print")
-        clipped = (
-            "[...document.querySelectorAll('.scroll, pre')].filter(e => e.scrollWidth >"
-            " e.clientWidth + 2).map(e => e.innerText.slice(0, 80))"
-        )
-        assert page.evaluate(clipped) == []
+        assert pages.clipped(page) == {}
     assert events == []
 
 

@@ -13,10 +13,11 @@ LONGEST_WORD = 18  # a longer one may be broken
 PROSE, PROSE_WIDTH = 30, 18  # a cell of over 30 characters is given room to be read
 STEPS = (32, 48, 64, 80, 96, PAGE_WIDTH)
 MOST_KEYS = 3
+BREAK = re.compile(r" |(?<=[a-z]-)(?=[a-z])")  # where a browser may end a line
 
 
 def _width(column: Sequence[str]) -> int:
-    word = max((len(word) for cell in column for word in cell.split()), default=0)
+    word = max((len(word) for cell in column for word in BREAK.split(cell)), default=0)
     is_prose = any(len(cell) > PROSE for cell in column[1:])
     return max(min(word, LONGEST_WORD), PROSE_WIDTH if is_prose else 0) + PADDING
 
