@@ -17,6 +17,10 @@ class Caveat:
     message: str
 
 
+def rounded(value: float, digits: int = 3) -> str:
+    return f"{float(f'{value:.{digits}g}'):,.10g}"
+
+
 def of_data(notes: Sequence[str]) -> list[Caveat]:
     advice = "Check with `zoo data show` that the data were read as you meant."
     return [Caveat(DATA, f"{note.rstrip('.')}. {advice}") for note in notes]

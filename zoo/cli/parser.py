@@ -201,7 +201,7 @@ def make_parser() -> argparse.ArgumentParser:
         "parts",
         nargs="*",
         metavar="PART",
-        help="sampling, gradients, overhead (the default three); verdicts, refits, loo",
+        help="sampling, gradients, overhead (the default three); verdicts, refits, loo, warnings",
     )
     sub.add_argument(
         "--seeds", type=int, default=3, metavar="N", help="seeds for each backend (default 3)"

@@ -40,6 +40,10 @@ class DataKind(Generic[S]):
         """Options for a first comparison file to show, each with an example and a remark."""
         return {}
 
+    def yearly_catch(self, series: S) -> dict[int, float]:
+        """The total in each year, from which a late start is judged."""
+        return {}
+
     def last_catch(self, series: S) -> float:
         raise InputError("these data have no yearly catch to project")
 
@@ -78,6 +82,9 @@ class StockKind(DataKind[Stock]):
             "timing": ({next(iter(series.indices)): 0.5}, "the share of the year gone at an index"),
             "catch_cv": (0.1, "where the catch is uncertain"),
         }
+
+    def yearly_catch(self, series: Stock) -> dict[int, float]:
+        return dict(zip(series.years.tolist(), series.known_catch.tolist(), strict=False))
 
     def last_catch(self, series: Stock) -> float:
         return float(series.known_catch[-1])

@@ -8,10 +8,13 @@ from zoo.analysis import checks, criteria, marginal, production
 from zoo.analysis.criteria import Criterion
 from zoo.analysis.integrated import integrated_log_likelihood
 from zoo.analysis.prior import PriorDraws, draw_prior
+from zoo.analysis.prior_conflict import examine_priors
 from zoo.analysis.projection import project
 from zoo.analysis.results import Fit
+from zoo.analysis.start_depletion import examine_start
 from zoo.analysis.variables import Variable
 from zoo.backends.task import Draws
+from zoo.initialise.refit import Refits
 from zoo.run.attempts import Report, reported, run_fit
 from zoo.run.job import Job
 from zoo.run.workers import peak_megabytes
@@ -37,7 +40,18 @@ def fit_and_warn(job: Job, cores: int, report: Report) -> tuple[Fit, Draws, Valu
         fit.diagnosis.figures["floor_share"] = share = float(binds.mean())
         if share:
             fit.diagnosis.remarks.append(f"the floor on biomass binds in {share:.2%} of draws")
+    _add_warnings(fit, job, model, values)
     return fit, draws, given
+
+
+def _add_warnings(fit: Fit, job: Job, model: Spec, values: Values) -> None:
+    refits = Refits(job.model, job.rng("refits"))
+    start = examine_start(model, values, job.extras.catches, refits)
+    conflict = examine_priors(model, values, refits) if fit.has_draws else None
+    for found in (start, conflict):
+        if found:
+            fit.warnings += found.warnings()
+            fit.diagnosis.figures |= found.figures
 
 
 def assess(job: Job, cores: int, report: Report) -> Fit:

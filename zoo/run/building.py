@@ -35,6 +35,12 @@ def check_shared_priors(priors: Priors, models: list[Spec]) -> None:
             raise priors.place.error(name, unknown("parameter", name, sorted(used)))
 
 
+def catch_history(recipe: Recipe, series: Series) -> dict[int, float]:
+    """The whole data's catch by year, up to the scenario's end."""
+    catches = recipe.model.kind.yearly_catch(series)
+    return {year: catch for year, catch in catches.items() if year <= (recipe.end or year)}
+
+
 def require_installed(names: list[str]) -> None:
     for name in names:
         if missing := BACKENDS[name].missing():

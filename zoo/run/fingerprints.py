@@ -24,6 +24,7 @@ def of_job(job: Job, function: Callable[..., Any]) -> str:
         [repr(each.level) for each in job.extras.futures],
         job.settings,
         job.extras.interval,
+        job.extras.catches,
         of_means(function, job.backend, job.sampling),
     )
 

@@ -27,6 +27,7 @@ class Extras:
     futures: list[Future] = field(default_factory=list)  # one for each level of catch
     unfished: Spec | None = None
     ahead: Spec | None = None  # one year longer, for a hindcast
+    catches: dict[int, float] = field(default_factory=dict)  # by year, from before the model's too
     interval: float = DEFAULT_LEVEL
 
 

@@ -8,7 +8,7 @@ from zoo.config.comparison import Comparison
 from zoo.config.recipe import Recipe
 from zoo.errors import InputError
 from zoo.render.latex import equations
-from zoo.run.building import build_models
+from zoo.run.building import build_models, catch_history
 from zoo.run.futures import futures
 from zoo.run.job import Extras, Job, make_job
 from zoo.run.relatives import peels, unfished
@@ -48,7 +48,9 @@ def make_plan(comparison: Comparison) -> Plan:
 
     for recipe, series, model in build_models(comparison):
         backends, scenario = comparison.backends[recipe.name], describe(recipe, model)
-        extras = Extras(unfished=unfished(recipe, series))
+        extras = Extras(
+            unfished=unfished(recipe, series), catches=catch_history(recipe, comparison.data.series)
+        )
         if comparison.projection:
             extras = replace(extras, futures=futures(comparison.projection, recipe, series, model))
             scenario.levels = [future.level for future in extras.futures]

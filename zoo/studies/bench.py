@@ -13,7 +13,7 @@ from zoo.errors import InputError, unknown
 from zoo.report.studies import benchmark_page
 from zoo.run.building import require_installed
 from zoo.run.progress import Progress
-from zoo.studies import error_rates, speed
+from zoo.studies import error_rates, speed, warning_rates
 from zoo.studies.output import study_folder
 
 PARTS = {
@@ -34,6 +34,7 @@ PARTS = {
     ),
     "refits": "Verdicts on pairs of real refits of the same posterior.",
     "loo": "Exact leave-one-out refits beside their approximations, on the deviance scale.",
+    "warnings": "The share of simulated stocks, sound or with a planted fault, with each warning.",
 }
 SPEED = ("sampling", "gradients", "overhead")
 
@@ -70,6 +71,11 @@ def bench(
         runs["runs"] = speed.sampling_runs(comparison, backends, seeds, progress)
         return speed.sampling_summary(runs["runs"])
 
+    def warnings() -> pd.DataFrame:
+        backend = backends[0] if backends else "numpyro"
+        runs["stocks"] = warning_rates.warning_runs(replicates, backend, progress)
+        return warning_rates.warning_rates(runs["stocks"])
+
     measure: dict[str, Callable[[], pd.DataFrame]] = {
         "sampling": sampling,
         "gradients": lambda: speed.gradients(backends, progress),
@@ -77,8 +83,9 @@ def bench(
         "verdicts": lambda: error_rates.verdicts(replicates, progress),
         "refits": lambda: error_rates.refits(replicates, progress),
         "loo": lambda: error_rates.loo(progress),
+        "warnings": warnings,
     }
-    with study_folder(out, "benchmark", settings, [*parts, "runs"], force) as publish:
+    with study_folder(out, "benchmark", settings, [*parts, "runs", "stocks"], force) as publish:
         for part in parts:  # each is saved as it finishes
             tables[part] = measure[part]()
             publish(tables | runs, lambda: benchmark_page(tables, PARTS, runs.get("runs")))

@@ -4,6 +4,7 @@ import contextlib
 import json
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -21,8 +22,8 @@ from zoo.errors import InputError
 from zoo.run import fingerprints
 from zoo.run.assessment import fit_and_warn
 from zoo.run.attempts import Report
-from zoo.run.building import check_shared_priors, require_installed
-from zoo.run.job import make_job
+from zoo.run.building import catch_history, check_shared_priors, require_installed
+from zoo.run.job import Extras, make_job
 from zoo.run.progress import Progress
 from zoo.run.workers import Call, Failure, Workers
 from zoo.spec.expr import SpecError
@@ -47,6 +48,7 @@ class Order:
     form: str
     backend: str
     sampling: dict[str, Any]
+    extras: Extras
     fingerprint: str
 
     @property
@@ -110,29 +112,29 @@ def _plan(asked: Survey) -> Iterator[tuple[Surveyed, Order | None]]:
         for each in recipes
         for name in comparison.backends[each.name]
     }
-    for stock, data in asked.stocks.items():
-        notes = data.notes if isinstance(data, Dataset) else ()
-        for recipe in recipes:
-            model = _model(recipe, data)
-            form = recipe.parameterisation
-            made_of = isinstance(model, Spec) and fingerprints.of_model(model)
-            for name in comparison.backends[recipe.name]:
-                row = Surveyed(stock, Fit(recipe.name, name, BACKENDS[name].method), notes)
-                if isinstance(model, str):
-                    yield replace(row, skipped=model), None
-                else:
-                    mark = files.digest(stock, recipe.name, form, made_of, means[recipe.name, name])
-                    yield row, Order(recipe.name, model, form, name, comparison.sampling, mark)
+    for (stock, data), recipe in product(asked.stocks.items(), recipes):
+        built = _built(recipe, data, comparison.interval)
+        for name in comparison.backends[recipe.name]:
+            unfitted = Fit(recipe.name, name, BACKENDS[name].method, interval=comparison.interval)
+            row = Surveyed(stock, unfitted, data.notes if isinstance(data, Dataset) else ())
+            if isinstance(built, str):
+                yield replace(row, skipped=built), None
+                continue
+            (model, extras), form = built, recipe.parameterisation
+            made_of = (fingerprints.of_model(model), extras, form, means[recipe.name, name])
+            mark = files.digest(stock, recipe.name, *made_of)
+            yield row, Order(recipe.name, model, form, name, comparison.sampling, extras, mark)
 
 
-def _model(recipe: Recipe, data: Dataset | str) -> Spec | str:
+def _built(recipe: Recipe, data: Dataset | str, interval: float) -> tuple[Spec, Extras] | str:
     """The stock's model, or why it has none."""
     if isinstance(data, str):
         return data
     try:
-        return recipe.build(recipe.select(data.series))
+        model = recipe.build(recipe.select(data.series))
     except InputError as error:
         return str(error)
+    return model, Extras(catches=catch_history(recipe, data.series), interval=interval)
 
 
 def _fit(order: Order, cores: int, report: Report) -> Fit | str:
@@ -140,7 +142,9 @@ def _fit(order: Order, cores: int, report: Report) -> Fit | str:
     try:
         if cause := why_impossible(order.model):
             return cause
-        job = make_job(order.scenario, order.model, order.form, order.backend, order.sampling)
+        job = make_job(
+            order.scenario, order.model, order.form, order.backend, order.sampling, order.extras
+        )
     except (InputError, SpecError) as error:
         return str(error)
     return cut_down(fit_and_warn(job, cores, report)[0])
