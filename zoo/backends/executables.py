@@ -23,6 +23,7 @@ from zoo.spec.statements import Array
 jax_setup.configure()
 
 LIBRARIES = ("jax", "jaxlib", "numpyro", "pymc", "pytensor")
+SETTINGS = ("XLA_FLAGS", "JAX_PLATFORMS", "PYTENSOR_FLAGS")
 MOST_BYTES = 2**30
 BATCH = 250  # points or draws in one call, so that no compilation depends on the settings
 
@@ -77,7 +78,7 @@ def _installation() -> str:
         with contextlib.suppress(ImportError):
             versions.append(version(library))
     machine = (platform.node(), platform.machine(), platform.python_version())
-    return files.digest(sources, versions, machine, os.environ.get("XLA_FLAGS"))
+    return files.digest(sources, versions, machine, [os.environ.get(name) for name in SETTINGS])
 
 
 def _read(path: Path) -> jax.stages.Compiled | None:

@@ -9,6 +9,7 @@ from numpyro import handlers
 from numpyro.infer.util import potential_energy
 
 from zoo.backends import executables, jax_setup
+from zoo.backends.executables import Numbers
 from zoo.backends.task import reusing, run_source
 from zoo.render.program import Program
 from zoo.spec.statements import Array
@@ -16,7 +17,8 @@ from zoo.spec.statements import Array
 jax_setup.configure()
 numpyro.enable_validation(False)
 
-Data = dict[str, Any]
+DENSITY = f"NumPyro {numpyro.__version__}, compiled by JAX {jax.__version__}"
+Site = dict[str, Any]  # one of NumPyro's messages
 
 
 class JaxProgram:
@@ -24,19 +26,18 @@ class JaxProgram:
         self._program = program
         self._model = run_source(program.text)["model"]
         self._structure = program.structure
-        self.compiled: dict[Any, Any] = {}
 
-    def _sites(self, point: Any) -> Data:
+    def _sites(self, point: jax.Array) -> Numbers:
         slots = self._program.slots
         return {s.name: point[s.place] if s.is_vector else point[s.place.start] for s in slots}
 
-    def log_density(self, point: Any, data: Data) -> Any:
+    def log_density(self, point: jax.Array, data: Numbers) -> jax.Array:
         return -potential_energy(self._model, (self._structure | data,), {}, self._sites(point))
 
-    def _trace(self, point: Any, data: Data) -> Data:
+    def _trace(self, point: jax.Array, data: Numbers) -> dict[str, Site]:
         free = self._sites(point)
 
-        def constrained(site: Data) -> Any:
+        def constrained(site: Site) -> jax.Array | None:
             if site["name"] not in free:
                 return None
             return numpyro.distributions.biject_to(site["fn"].support)(free[site["name"]])
@@ -44,7 +45,9 @@ class JaxProgram:
         model = handlers.substitute(self._model, substitute_fn=constrained)
         return dict(handlers.trace(model).get_trace(self._structure | data))
 
-    def log_density_without(self, point: Any, data: Data, sites: Collection[str]) -> Any:
+    def log_density_without(
+        self, point: jax.Array, data: Numbers, sites: Collection[str]
+    ) -> jax.Array:
         """The sum of the other sites' terms, with no Jacobian for the parameters' bounds."""
         return sum(
             site["fn"].log_prob(site["value"]).sum()
@@ -52,7 +55,7 @@ class JaxProgram:
             if site["type"] == "sample" and name not in sites
         )
 
-    def row(self, point: Any, data: Data) -> list[jax.Array]:
+    def row(self, point: jax.Array, data: Numbers) -> list[jax.Array]:
         """The outputs, and then the pointwise log-likelihoods."""
         trace, program = self._trace(point, data), self._program
         values = [trace[site]["value"] for site in program.outputs.values()]

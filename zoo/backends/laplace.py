@@ -11,13 +11,14 @@ import numpy as np
 from scipy.linalg import cho_factor, cho_solve
 from scipy.optimize import minimize
 
-from zoo.backends.jax_program import load
+from zoo.backends.executables import Numbers, compiled
+from zoo.backends.jax_program import DENSITY, load
 from zoo.backends.task import Draws, Stopwatch, Task
 from zoo.spec.evaluate import log_likelihood
 from zoo.spec.space import Space
 from zoo.spec.statements import Array, Density
 
-ENGINE = f"Laplace approximation on JAX {jax.__version__}"
+ENGINE = f"{DENSITY}, in Laplace's approximation"
 REACH = 9.0  # how far an unconstrained parameter may go from the starts: a factor of 8,000
 FLAT = 1e-3  # a parameter is at its boundary if going all the way costs less than this
 IMPOSSIBLE = 1e10
@@ -34,19 +35,23 @@ class Marginal:
         priors += [each.name for each in task.spec.of(Density) if each.role == "prior"]
         latent = np.flatnonzero(self.space.latent)
 
-        def cost(states: Array, point: Array) -> Array:
+        def cost(states: Array, point: Array, data: Numbers) -> Array:
             whole = jnp.asarray(point).at[latent].set(states)
             return -model.log_density_without(whole, data, priors)  # type: ignore[no-any-return]
 
-        def expansion(point: Array) -> tuple[Array, Array, Array]:
+        def expansion(point: Array, data: Numbers) -> tuple[Array, Array, Array]:
             def slope(states: Array) -> tuple[Array, tuple[Array, Array]]:
-                value, gradient = jax.value_and_grad(cost)(states, point)
+                value, gradient = jax.value_and_grad(cost)(states, point, data)
                 return gradient, (value, gradient)
 
             hessian, (value, gradient) = jax.jacfwd(slope, has_aux=True)(point[latent])
             return value, gradient, hessian
 
-        self._expansion = jax.jit(expansion).lower(task.starts[0]).compile()
+        purpose = ("Laplace", priors, latent.tolist())
+        function = compiled(
+            task.program, purpose, lambda: jax.jit(expansion).lower(task.starts[0], data)
+        )
+        self._expansion = lambda point: function(point, data)
 
     def solve(self, parameters: Array) -> tuple[float, Array, Array]:
         """The value; the whole point, with the states at their mode; and the Hessian there."""

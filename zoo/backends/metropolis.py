@@ -6,19 +6,20 @@ and each block's random-walk proposal is shaped and scaled. The kept draws come 
 
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
+from typing import NamedTuple, Protocol
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from scipy.special import ndtri
 
-from zoo.backends.jax_program import Data, JaxProgram, load, outputs
+from zoo.backends.executables import Numbers, compiled
+from zoo.backends.jax_program import DENSITY, load, outputs
 from zoo.backends.task import Draws, Stopwatch, Task
 from zoo.spec.space import Slot
 from zoo.spec.statements import Array
 
-ENGINE = f"blocked Metropolis on JAX {jax.__version__}"
+ENGINE = f"{DENSITY}, in zoo's blocked Metropolis"
 TARGET_ACCEPTANCE = 0.4
 LARGEST_BLOCK = 8
 LEAST_CORRELATION = 0.25
@@ -64,49 +65,61 @@ def shaped_blocks(history: Array, latent: Array) -> list[Block]:
     ]
 
 
+class Proposals(NamedTuple):
+    """The blocks, padded to one shape, so that new ones need no new compilation."""
+
+    places: Array
+    roots: Array
+    blocks: int
+
+
+class _State(NamedTuple):
+    key: jax.Array
+    point: jax.Array
+    density: jax.Array
+    accepted: jax.Array  # a count for each block
+
+
+class Target(Protocol):
+    def log_density(self, point: jax.Array, data: Numbers) -> jax.Array: ...
+
+
 def _round(
-    model: JaxProgram,
-    key: Any,
-    point: Any,
-    places: Any,
-    roots: Any,
-    count: Any,
-    thin: Any,
-    data: Data,
-) -> tuple[Any, Any]:
+    target: Target, key: jax.Array, point: jax.Array, proposals: Proposals, thin: int, data: Numbers
+) -> tuple[jax.Array, jax.Array]:
     """ROUND kept iterations of one chain: the points, and each block's acceptance rate."""
 
-    def update(number: Any, state: Any) -> Any:
-        key, point, density, accepted = state
-        block = number % count
-        key, own = jax.random.split(key)
+    def update(number: jax.Array, state: _State) -> _State:
+        block = number % proposals.blocks
+        key, own = jax.random.split(state.key)
         normals = jax.random.normal(own, (LARGEST_BLOCK + 2,))
-        proposal = point.at[places[block]].add(roots[block] @ normals[2:])
-        proposed = model.log_density(proposal, data)
+        proposal = state.point.at[proposals.places[block]].add(proposals.roots[block] @ normals[2:])
+        proposed = target.log_density(proposal, data)
         # Half the sum of two squared normals is exponential, as minus a uniform's log is.
-        accept = proposed - density > -(normals[:2] ** 2).sum() / 2
-        point, density = jnp.where(accept, proposal, point), jnp.where(accept, proposed, density)
-        return key, point, density, accepted.at[block].add(accept)
+        accept = proposed - state.density > -(normals[:2] ** 2).sum() / 2
+        return _State(
+            key,
+            jnp.where(accept, proposal, state.point),
+            jnp.where(accept, proposed, state.density),
+            state.accepted.at[block].add(accept),
+        )
 
-    def keep(state: Any, _: None) -> tuple[Any, Any]:
-        state = jax.lax.fori_loop(0, count * thin, update, state)
-        return state, state[1]
+    def keep(state: _State, _: None) -> tuple[_State, jax.Array]:
+        state = jax.lax.fori_loop(0, proposals.blocks * thin, update, state)
+        return state, state.point
 
-    state = (key, point, model.log_density(point, data), jnp.zeros(len(point)))
+    state = _State(key, point, target.log_density(point, data), jnp.zeros(len(point)))
     state, points = jax.lax.scan(keep, state, length=ROUND)
-    return points, state[3] / (ROUND * thin)
+    return points, state.accepted / (ROUND * thin)
 
 
-def _packed(blocks: list[Block], size: int) -> tuple[Array, Array, int]:
-    """Padded to one shape, so that new blocks need no new compilation."""
-    places, roots = (
-        np.zeros((size, LARGEST_BLOCK), int),
-        np.zeros((size, LARGEST_BLOCK, LARGEST_BLOCK)),
-    )
+def _packed(blocks: list[Block], size: int) -> Proposals:
+    places = np.zeros((size, LARGEST_BLOCK), int)
+    roots = np.zeros((size, LARGEST_BLOCK, LARGEST_BLOCK))
     for number, block in enumerate(blocks):
         length = len(block.places)
         places[number, :length], roots[number, :length, :length] = block.places, block.root
-    return places, roots, len(blocks)
+    return Proposals(places, roots, len(blocks))
 
 
 def _label(places: list[int], slots: tuple[Slot, ...]) -> str:
@@ -131,17 +144,16 @@ def sample(task: Task) -> Draws:
     keys = jax.random.split(
         jax.random.PRNGKey(settings.chain_seeds()[0]), (warmup + kept, settings.chains)
     )
-    if ("metropolis", settings.chains) not in model.compiled:
-        run = jax.jit(jax.vmap(partial(_round, model), (0, 0, *[None] * 5)))
-        lowered = run.lower(keys[0], points, *_packed(blocks, len(latent)), 1, data)
-        model.compiled["metropolis", settings.chains] = lowered.compile()
+    all_chains = jax.jit(jax.vmap(partial(_round, model), (0, 0, None, None, None)))
+    example = (keys[0], points, _packed(blocks, len(latent)), 1, data)
+    run = compiled(program, ("Metropolis", settings.chains), lambda: all_chains.lower(*example))
     outputs(program, points)  # compiles it
     build_seconds = watch.lap()
 
     history, rates = [], []
     for number, round_keys in enumerate(keys, 1):
-        arguments = (round_keys, points, *_packed(blocks, len(latent)), settings.thin, data)
-        drawn, accepted = jax.device_get(model.compiled["metropolis", settings.chains](*arguments))
+        arguments = (round_keys, points, _packed(blocks, len(latent)), settings.thin, data)
+        drawn, accepted = jax.device_get(run(*arguments))
         history.append(drawn)
         rates.append(accepted.mean(axis=0)[: len(blocks)])
         points = drawn[:, -1]

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from functools import partial
-from importlib.metadata import version
 
 import jax
 import jax.numpy as jnp
@@ -10,7 +9,7 @@ import numpy as np
 
 from zoo.backends.chains import each_chain, stacked
 from zoo.backends.executables import BATCH, compiled
-from zoo.backends.jax_program import load, outputs
+from zoo.backends.jax_program import DENSITY, load, outputs
 from zoo.backends.metric import coloured, coloured_gradients, root_of
 from zoo.backends.numpyro_chain import Stretch, stretch
 from zoo.backends.task import Draws, Evaluation, Gradient, Stopwatch, Task
@@ -18,7 +17,7 @@ from zoo.backends.warmup import Stage, Walk, sample_in_stages
 from zoo.render.program import Program
 from zoo.spec.statements import Array
 
-ENGINE = f"NumPyro {version('numpyro')}, compiled by JAX {jax.__version__}, in NumPyro's NUTS"
+ENGINE = f"{DENSITY}, in NumPyro's NUTS"
 Slope = tuple[jax.Array, jax.Array]  # a log density and its gradient
 
 
