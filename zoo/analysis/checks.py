@@ -70,16 +70,18 @@ def process_errors(model: Spec, values: Values, level: float) -> list[dict[str, 
     return found
 
 
-def forecast(ahead: Spec, given: Values, draws: int, rng: np.random.Generator) -> dict[str, Any]:
-    """The model's last year and, for each series observed in it, the median prediction."""
+def forecast(
+    model: Spec, ahead: Spec, given: Values, draws: int, rng: np.random.Generator
+) -> dict[str, Any]:
+    """The year that `ahead` adds and, for each series observed in it, the median prediction."""
     observation = ahead.of(Observation)[0]
     medians = np.median(centre(observation, simulate(ahead, rng, draws, given), draws), axis=0)
     place = placed(observation.value.axis)
-    last = max(placed(ahead.of(Process)[0].axis)["years"])
+    fitted = max(placed(model.of(Observation)[0].value.axis)["years"])
     points = zip(place["series"], place["years"], medians.tolist(), strict=True)
     return {
-        "year": last,
-        "values": {series: median for series, year, median in points if year == last},
+        "year": max(place["years"]),
+        "values": {series: median for series, year, median in points if year > fitted},
     }
 
 

@@ -30,11 +30,11 @@ def integrated_log_likelihood(model: Spec, values: Values) -> Array | None:
     path = values[latent[0].defines[0]]
     touches = terms.touched_by(path)  # (time, term)
     result = terms(path)[:, terms.observed].copy()
-    # An observation that rests on several states, or on none that is random, is left as it is.
-    single = np.flatnonzero(touches[:, terms.observed].sum(axis=0) == 1)
+    # Of several states, an observation has its first integrated out. With none, it stays as it is.
+    moved = np.flatnonzero(touches[:, terms.observed].any(axis=0))
     time_of = touches[:, terms.observed].argmax(axis=0)
     for times in _separate(touches):
-        waiting = [[point for point in single if time_of[point] == t] for t in times]
+        waiting = [[point for point in moved if time_of[point] == t] for t in times]
         if not any(waiting):
             continue
         whole = _integrals(terms, path, times, touches[times])

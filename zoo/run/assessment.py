@@ -146,7 +146,7 @@ def _add_checks(fit: Fit, job: Job, model: Spec, given: Values, count: int) -> N
     if unfished and (curve := production.curve(unfished, some, extras.interval)):
         fit.details["production"] = curve | {"path": production.path(model, unfished, some)}
     if extras.ahead:
-        fit.details["forecast"] = checks.forecast(extras.ahead, some, len(rows), rng)
+        fit.details["forecast"] = checks.forecast(model, extras.ahead, some, len(rows), rng)
 
 
 def _add_prior(fit: Fit, job: Job, prior: Values) -> None:

@@ -1,5 +1,6 @@
 """From a comparison to its jobs. Everything that can be wrong with the input shows here."""
 
+import re
 from dataclasses import asdict, dataclass, replace
 
 from zoo import files
@@ -94,14 +95,15 @@ def describe(recipe: Recipe, model: Spec) -> Scenario:
         (each.value.axis and each.value.axis.labels, model.data[each.name].tolist())
         for each in model.of(Observation)
     ]
-    estimated = {each.ref.name.removesuffix("_sq") for each in model.of(Parameter)}
+    estimated = {re.sub(r"(_entry\d+)?(_sq)?$", "", each.ref.name) for each in model.of(Parameter)}
     return Scenario(
         recipe.name,
         recipe.model.name,
         files.stem(recipe.name),
         settings | {"parameterisation": recipe.parameterisation},
         files.digest(observed),
-        has_latent_states=any(each.noise for each in model.of(Process)),
+        has_latent_states=any(each.noise for each in model.of(Process))
+        or any(each.latent for each in model.of(Parameter)),
         parameters=[name for name in model.reported if name in estimated],
         equations=[asdict(equation) for equation in equations(model)],
         charts=[asdict(chart) for chart in model.charts],

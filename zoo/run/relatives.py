@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from zoo.config.comparison import Checks
+from zoo.config.priors import Priors
 from zoo.config.recipe import Recipe
 from zoo.data.sources import Series
 from zoo.errors import InputError
@@ -24,6 +25,9 @@ def peels(checks: Checks, recipe: Recipe, series: Series) -> Iterator[tuple[Reci
 
     A peel's model is built from the shortened data alone, so no later year can reach it.
     """
+    # An index may drop out of a peel, and only a shared prior may go unused.
+    shared = Priors({**recipe.shared_priors.by_name, **recipe.priors.by_name}, recipe.place)
+    recipe = replace(recipe, shared_priors=shared, priors=Priors())
     for count in range(1, checks.peels + 1):
         try:
             end, shorter, longer = recipe.model.kind.peeled(series, count)

@@ -55,8 +55,9 @@ def _from_spec(table: Table, design: Series, folder: Path) -> Operating:
     def generate(rng: np.random.Generator) -> tuple[Series, dict[str, float]]:
         values = simulate(model, rng, 1, given)
         observed = next(iter(replicate(model, values, 1, rng).values()))
+        years = values[STATUS[1]].size  # biomass may run a year beyond the catch
         return series.observing(observed[0]), {
-            name: float(values[name].ravel()[-1]) for name in QUANTITIES
+            name: float(values[name].ravel()[:years][-1]) for name in QUANTITIES
         }
 
     return Operating(recipe.name, generate)

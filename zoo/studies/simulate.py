@@ -10,6 +10,7 @@ import pandas as pd
 
 from zoo import files
 from zoo.analysis.results import CONVERGED, FAILED, Fit
+from zoo.analysis.variables import last_status
 from zoo.backends.task import Draws
 from zoo.config.data import DATA_KEYS, DATA_PATH_KEYS, read_data_source
 from zoo.config.priors import read_priors
@@ -22,6 +23,7 @@ from zoo.report.studies import simulation_page
 from zoo.run.building import check_shared_priors, require_installed
 from zoo.run.job import seed_for
 from zoo.run.progress import Progress
+from zoo.spec.roles import STATUS
 from zoo.studies.operating import QUANTITIES, read_operating
 from zoo.studies.output import study_folder
 from zoo.studies.replicates import Replicate, Row, fit_all
@@ -54,7 +56,8 @@ MOST_FITS = 200_000
 
 
 def _estimates(fit: Fit, draws: Draws, truth: Mapping[str, float]) -> list[Row]:
-    rows = {name: fit.rows(name).iloc[-1][["q10", "median", "q90"]].to_dict() for name in truth}
+    places = dict.fromkeys(truth, -1) | dict.fromkeys(STATUS, last_status(fit.posterior))
+    rows = {n: fit.rows(n).iloc[places[n]][["q10", "median", "q90"]].to_dict() for n in truth}
     with np.errstate(all="ignore"):
         return [
             {
