@@ -113,7 +113,7 @@ def compare(
     scheduler: str | None = None,
     force: bool = False,
     quiet: bool = False,
-    **sampling: float,
+    **sampling: float | str,
 ) -> Result:
     """Fit every scenario with every backend, as `zoo compare` does.
 
@@ -140,7 +140,7 @@ def survey(
     scheduler: str | None = None,
     force: bool = False,
     quiet: bool = False,
-    **sampling: float,
+    **sampling: float | str,
 ) -> pd.DataFrame:
     """Fit every stock of a table, as `zoo survey` does, and return the table of survey.csv.
 
@@ -213,7 +213,7 @@ def simulate(
     scheduler: str | None = None,
     force: bool = False,
     quiet: bool = False,
-    **sampling: float,
+    **sampling: float | str,
 ) -> pd.DataFrame:
     """Run a simulation study, as `zoo simulate` does, and return its table of performance."""
     from zoo.studies.simulate import simulate as run
@@ -236,7 +236,7 @@ def calibrate(
     scheduler: str | None = None,
     force: bool = False,
     quiet: bool = False,
-    **sampling: float,
+    **sampling: float | str,
 ) -> pd.DataFrame:
     """Simulation-based calibration, as `zoo calibrate` does, with a verdict in each row."""
     from zoo.studies.calibrate import calibrate as run

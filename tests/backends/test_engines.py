@@ -1,19 +1,12 @@
-import inspect
-from types import SimpleNamespace
-
-import cmdstanpy
 import numpy as np
 import pytest
-from cmdstanpy.cmdstan_args import SamplerArgs
 
-from tests.helpers import QUICK, build, comparison, fit, jobs, two_indices
+from tests.helpers import QUICK, comparison, fit, jobs, two_indices
 from tests.studies.test_verify import FAMILIES
 from zoo.analysis.agreement import Sample, compare
-from zoo.backends import cmdstan, metropolis, stan, stanli
-from zoo.render import RENDERERS
+from zoo.backends import metropolis
 from zoo.run.attempts import run_fit
 from zoo.spec.evaluate import evaluate, log_likelihood
-from zoo.studies import verify
 
 
 @pytest.mark.needs("jags")
@@ -62,52 +55,3 @@ def test_the_same_seed_gives_the_same_draws_on_any_number_of_cores(backend):
     ]
     assert np.array_equal(runs[0].values["B"], runs[1].values["B"])
     assert not np.array_equal(runs[0].values["B"], runs[2].values["B"])
-
-
-class StandIn:
-    """Takes only calls that cmdstanpy's own signature and checks take, and answers with stanli."""
-
-    real_sample = inspect.signature(cmdstanpy.CmdStanModel.sample)
-
-    def __init__(self, stan_file, force_compile):
-        self.text, self.compiled = stan_file.read_text(), force_compile
-
-    def sample(self, *args, **options):
-        given = self.real_sample.bind(self, *args, **options).arguments
-        own = {k: v for k, v in given.items() if k in inspect.signature(SamplerArgs).parameters}
-        SamplerArgs(**own, metric_type=given.get("metric")).validate(given["chains"])
-        assert given["sig_figs"] >= 17
-        model = stanli.stanli.Model(stan_code=self.text, data=given["data"])
-        starts = [model.unconstrain(each) for each in given["inits"]]
-        run = model.sample(
-            chains=len(starts),
-            inits=starts,
-            warmup=given["iter_warmup"],
-            samples=given["iter_sampling"],
-            refresh=0,
-        )
-        table = np.concatenate([run.sampler_stats, run.draws()], axis=-1).swapaxes(0, 1)
-        return SimpleNamespace(
-            column_names=(*stanli.stanli.SAMPLER_COLUMNS, *run.names), draws=lambda: table
-        )
-
-
-def test_the_cmdstan_path_against_a_stand_in(monkeypatch, tmp_path):
-    monkeypatch.setenv("ZOO_CACHE_DIR", str(tmp_path))
-    monkeypatch.setattr(cmdstanpy, "cmdstan_version", lambda: (2, 37))
-    monkeypatch.setattr(cmdstanpy, "cmdstan_path", lambda: "cmdstan")
-    monkeypatch.setattr(cmdstanpy, "CmdStanModel", StandIn)
-    (job,) = jobs(comparison(), **QUICK)
-    assert [cmdstan.build(job.program).compiled for _ in range(2)] == [True, False]
-    found, draws = run_fit(job)
-    assert found.engine == "CmdStan 2.37"
-    assert draws.values["B"] == pytest.approx(draws.values["K"] * draws.values["depletion"])
-    assert draws.values["B"].shape == (2, 100, 17)
-
-
-@pytest.mark.skipif(not stan.cmdstan_version(), reason="no CmdStan is installed")
-def test_a_real_cmdstan_verifies_and_converges():
-    case = verify.make_case("live", build(), "guided", 1)
-    found = {"stan": cmdstan.evaluate(RENDERERS["stan"](case.spec), case.points)}
-    assert all(error <= verify.TOLERANCE for _, _, error, _ in verify.findings(case, found))
-    assert fit(comparison()).status == "converged"

@@ -5,12 +5,16 @@ from dataclasses import dataclass
 from importlib import import_module
 from importlib.util import find_spec
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
+
+from zoo.backends import cmdstan_status
 
 if TYPE_CHECKING:
+    from zoo.backends.task import Evaluator, Runner
     from zoo.spec.statements import Spec
 
 DEFAULT_BACKENDS = ("stan", "pymc", "numpyro")
+STAN_ENGINES = ("auto", "cmdstan", "stanli")
 
 
 @dataclass(frozen=True)
@@ -26,12 +30,18 @@ class Backend:
     advice: str = ""
     warmup: int = 250
     thin: int = 1
+    target_accept: float = 0.9
+    native: bool = False  # it finds its own starts and metric, and ignores those of its task
     form: str = "guided"  # what the parameterisation "auto" means for it
     most_unknowns: int | None = None
     slow: bool = False  # slow fits start first, so that none is left running alone at the end
 
-    def runner(self) -> Any:
-        return import_module(f"zoo.backends.{self.name}")
+    def runner(self) -> "Runner":
+        return import_module(f"zoo.backends.{self.name.replace('-', '_')}")
+
+    def evaluator(self) -> "Evaluator":
+        """What computes the density of its language, for Stan, PyMC and NumPyro."""
+        return import_module(f"zoo.backends.{self.target}")
 
     def parameterised(self, model: "Spec", form: str) -> "Spec":
         """The model in the scenario's form or, for "auto", in the one that suits this backend."""
@@ -45,14 +55,18 @@ class Backend:
     def installation(self) -> str:
         """Tells apart engines that are installed outside Python, for resuming a run."""
         if self.target == "stan":
-            return str(self.runner().cmdstan_version())
+            return cmdstan_status.find().version
         path = shutil.which(self.executable) if self.executable else None
         return f"{path} {Path(path).stat().st_mtime}" if path else ""
 
-    def missing(self) -> str:
+    def missing(self, stan_engine: str = "auto") -> str:
         """What has to be installed, and how. Empty if nothing."""
         if self.executable and not shutil.which(self.executable):
             return f"{self.executable} is not on the PATH. {self.advice}"
+        if self.target == "stan" and stan_engine == "cmdstan":
+            status = cmdstan_status.find()
+            if not status.usable:
+                return f"stan_engine is cmdstan, but CmdStan is {status.state}. {status.advice}"
         absent = [package for package in self.packages if find_spec(package) is None]
         return (
             f"{', '.join(absent)} is not installed. Run: pip install {' '.join(absent)}"
@@ -81,6 +95,14 @@ class Backend:
         return ""
 
 
+def _native(library: str, about: str, packages: tuple[str, ...]) -> Backend:
+    """With the warm-up and the target acceptance that all three libraries' manuals start from."""
+    return Backend(
+        f"{library}-native", about, "hmc", library, packages,
+        warmup=1000, target_accept=0.8, native=True, slow=True,
+    )  # fmt: skip
+
+
 _JAX = ("jax", "numpyro")
 BACKENDS = {
     backend.name: backend
@@ -97,6 +119,9 @@ BACKENDS = {
             slow=True,
         ),
         Backend("numpyro", "NumPyro's NUTS", "hmc", "numpyro", _JAX),
+        _native("stan", "Stan's NUTS as it comes", ("stanli", "cmdstanpy")),
+        _native("pymc", "pm.sample, with PyMC's own NUTS", ("pymc",)),
+        _native("numpyro", "NumPyro's NUTS as it comes", _JAX),
         Backend(
             "jags",
             "Gibbs and slice sampling in JAGS",

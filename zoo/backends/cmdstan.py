@@ -1,15 +1,16 @@
 """Stan through cmdstanpy and an installed CmdStan."""
 
-import hashlib
+import inspect
 import tempfile
-from typing import Any
+from dataclasses import replace
 
 import cmdstanpy
 import numpy as np
 from filelock import FileLock
 
-from zoo import places
-from zoo.backends.stan import cmdstan_version, results
+from zoo import files, places
+from zoo.backends import cmdstan_status
+from zoo.backends.stan_table import Table
 from zoo.backends.task import Evaluation, Task
 from zoo.backends.warmup import Stage
 from zoo.render.program import Program
@@ -17,16 +18,16 @@ from zoo.spec.space import constrain
 from zoo.spec.statements import Array
 
 FULL_PRECISION = 18
+TAKES_INV_METRIC = "inv_metric" in inspect.signature(cmdstanpy.CmdStanModel.sample).parameters
 
 
-def name() -> str:
-    return "CmdStan " + ".".join(map(str, cmdstan_version() or ()))
+class CannotCompile(RuntimeError):
+    pass
 
 
 def build(program: Program) -> cmdstanpy.CmdStanModel:
     """Compiled once for each text and CmdStan, however many runs ask for it at once."""
-    key = hashlib.sha256(f"{cmdstanpy.cmdstan_path()}\n{program.text}".encode()).hexdigest()[:24]
-    folder = places.cache("cmdstan") / key
+    folder = places.cache("cmdstan") / files.digest(cmdstanpy.cmdstan_path(), program.text)[:24]
     folder.mkdir(parents=True, exist_ok=True)
     source, finished = folder / "program.stan", folder / "finished"
     with FileLock(folder / "lock"):
@@ -37,54 +38,85 @@ def build(program: Program) -> cmdstanpy.CmdStanModel:
     return model
 
 
-def _parameters(program: Program, point: Array) -> dict[str, Any]:
-    values = [(slot, constrain(point[slot.place], slot.bounds)[0]) for slot in program.slots]
-    return {program.outputs[s.name]: v.tolist() if s.is_vector else v.item() for s, v in values}
+class CmdStan:
+    def __init__(self, program: Program) -> None:
+        self.name = f"Stan, compiled by CmdStan {cmdstan_status.find().version}, in Stan's NUTS"
+        self._program = program
+        try:
+            self._model = build(program)
+        except (OSError, RuntimeError, ValueError) as error:
+            said = " ".join(str(error).split())[-300:]
+            raise CannotCompile(f"CmdStan could not compile the program: {said}") from None
 
-
-def _sample(
-    model: cmdstanpy.CmdStanModel, program: Program, starts: Array, **options: Any
-) -> tuple[Any, Array]:
-    """The columns' names, and the draws as (chain, draw, column)."""
-    with tempfile.TemporaryDirectory() as folder:
-        fit = model.sample(
-            program.data,
-            chains=len(starts),
-            inits=[_parameters(program, start) for start in starts],
-            sig_figs=FULL_PRECISION,
-            output_dir=folder,
-            show_progress=False,
+    def run(self, task: Task, stage: Stage) -> Table:
+        options: dict[str, object] = {"adapt_engaged": False}
+        if stage.adapt:  # with no window for the metric, all of the warm-up tunes the step size
+            options = {"adapt_init_phase": 0, "adapt_metric_window": 0}
+            options |= {"adapt_step_size": stage.adapt, "adapt_delta": stage.target}
+        if TAKES_INV_METRIC:
+            options |= {"metric": "dense_e" if task.dense else "diag_e", "inv_metric": stage.metric}
+        else:  # cmdstanpy before 1.3
+            options["metric"] = {"inv_metric": stage.metric.tolist()}
+        return self._nuts(
+            task,
+            inits=[self._parameters(start) for start in stage.starts],
+            seed=stage.seed,
+            iter_warmup=stage.adapt,
+            iter_sampling=stage.draws * stage.thin,
+            thin=stage.thin,
+            step_size=stage.step_size,
             **options,
         )
-        return fit.column_names, np.swapaxes(fit.draws(), 0, 1)
 
+    def run_native(self, task: Task, pathfinder: bool) -> Table:
+        settings, inits = task.settings, None
+        seed = settings.chain_seeds()[0]
+        if pathfinder:
+            with tempfile.TemporaryDirectory() as folder:
+                paths = self._model.pathfinder(self._program.data, seed=seed, output_dir=folder)
+                inits = paths.create_inits(seed=seed, chains=settings.chains)
+        return self._nuts(
+            task,
+            inits=inits,
+            seed=seed,
+            iter_warmup=settings.warmup * settings.thin,
+            iter_sampling=settings.draws * settings.thin,
+            thin=settings.thin,
+            adapt_delta=settings.target_accept,
+        )
 
-def run(model: cmdstanpy.CmdStanModel, task: Task, stage: Stage) -> tuple[Any, Array]:
-    return _sample(
-        model,
-        task.program,
-        stage.starts,
-        parallel_chains=task.threads,
-        seed=stage.seed,
-        iter_warmup=stage.adapt,
-        iter_sampling=stage.draws * stage.thin,
-        thin=stage.thin,
-        step_size=stage.step_size,
-        **({"adapt_delta": stage.target} if stage.adapt else {"adapt_engaged": False}),
-        max_treedepth=task.settings.max_depth,
-        metric="dense_e" if task.dense else "diag_e",
-        inv_metric=stage.metric,
-    )
+    def evaluate(self, points: Array) -> Evaluation:
+        program, inits = self._program, [self._parameters(point) for point in points]
+        rows = np.array([
+            self._model.log_prob(each, program.data, sig_figs=FULL_PRECISION).iloc[0]
+            for each in inits
+        ])  # fmt: skip
+        table = self._sample(
+            chains=len(inits), inits=inits, iter_sampling=1, fixed_param=True, adapt_engaged=False
+        )
+        outputs = replace(table, rows=table.rows[:, 0]).results(program)
+        return Evaluation(self.name, rows[:, 0], rows[:, 1:], *outputs, drops_constants=True)
 
+    def _parameters(self, point: Array) -> dict[str, object]:
+        program = self._program
+        values = [(slot, constrain(point[slot.place], slot.bounds)[0]) for slot in program.slots]
+        return {program.outputs[s.name]: v.tolist() if s.is_vector else v.item() for s, v in values}
 
-def evaluate(program: Program, points: Array) -> Evaluation:
-    model = build(program)
-    rows = np.array([
-        model.log_prob(_parameters(program, point), program.data, sig_figs=FULL_PRECISION).iloc[0]
-        for point in points
-    ])  # fmt: skip
-    columns, table = _sample(
-        model, program, points, iter_sampling=1, fixed_param=True, adapt_engaged=False
-    )
-    outputs = results(program, columns, table[:, 0])
-    return Evaluation(name(), rows[:, 0], rows[:, 1:], *outputs, drops_constants=True)
+    def _nuts(self, task: Task, **options: object) -> Table:
+        return self._sample(
+            chains=task.settings.chains,
+            parallel_chains=task.threads,
+            max_treedepth=task.settings.max_depth,
+            **options,
+        )
+
+    def _sample(self, **options: object) -> Table:
+        with tempfile.TemporaryDirectory() as folder:
+            fit = self._model.sample(
+                self._program.data,
+                sig_figs=FULL_PRECISION,
+                output_dir=folder,
+                show_progress=False,
+                **options,  # type: ignore[arg-type]
+            )
+            return Table(fit.column_names, np.swapaxes(fit.draws(), 0, 1))

@@ -102,5 +102,6 @@ def sample(task: Task) -> Draws:
         {name: nodes[node] for name, node in names.items()}
         for names in (program.outputs, program.log_likelihoods)
     )
-    engine = f"JAGS {version[1]}" if version else "JAGS"
+    jags = f"JAGS {version[1]}" if version else "JAGS"
+    engine = f"{jags}, in its own samplers"
     return Draws(engine, values, log_likelihood, {}, build_seconds, watch.lap())

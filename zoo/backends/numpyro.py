@@ -9,15 +9,14 @@ import numpy as np
 
 from zoo.backends.chains import each_chain, stacked
 from zoo.backends.executables import BATCH, compiled
-from zoo.backends.jax_program import DENSITY, load, outputs
+from zoo.backends.jax_program import load, outputs
 from zoo.backends.metric import coloured, coloured_gradients, root_of
-from zoo.backends.numpyro_chain import Stretch, stretch
+from zoo.backends.numpyro_chain import ENGINE, Stretch, stretch, tree_depth
 from zoo.backends.task import Draws, Evaluation, Gradient, Stopwatch, Task
 from zoo.backends.warmup import Stage, Walk, sample_in_stages
 from zoo.render.program import Program
 from zoo.spec.statements import Array
 
-ENGINE = f"{DENSITY}, in NumPyro's NUTS"
 Slope = tuple[jax.Array, jax.Array]  # a log density and its gradient
 
 
@@ -32,7 +31,7 @@ def sample(task: Task) -> Draws:
     outputs(program, task.starts)  # compiles it
     build_seconds = watch.lap()
     kept, resume = sample_in_stages(task, partial(_run, advance, task))
-    stats = kept.stats | {"tree_depth": np.floor(np.log2(kept.stats["n_steps"])) + 1}
+    stats = kept.stats | {"tree_depth": tree_depth(kept.stats["n_steps"])}
     values, log_likelihood = outputs(program, kept.points)
     return Draws(ENGINE, values, log_likelihood, stats, build_seconds, watch.lap(), resume=resume)
 

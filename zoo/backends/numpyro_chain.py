@@ -4,15 +4,17 @@ from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from numpyro.infer import NUTS
 from numpyro.infer.hmc import HMCState
 from numpyro.infer.hmc_util import dual_averaging
 from numpyro.infer.util import ParamInfo
 
 from zoo.backends.executables import BATCH
-from zoo.backends.jax_program import JaxProgram
+from zoo.backends.jax_program import DENSITY, JaxProgram
 from zoo.spec.statements import Array
 
+ENGINE = f"{DENSITY}, in NumPyro's NUTS"
 Rows = dict[str, jax.Array]
 
 
@@ -81,6 +83,10 @@ def stretch(model: JaxProgram, max_depth: int, given: Stretch) -> Rows:
     carried = _Carried(first, begin_averaging(jnp.log(10 * given.step_size)), empty)
     last: _Carried = jax.lax.fori_loop(-1, given.adapt + given.draws * given.thin, advance, carried)
     return last.rows
+
+
+def tree_depth(n_steps: Array) -> Array:
+    return np.asarray(np.floor(np.log2(n_steps)) + 1)
 
 
 def _record(state: HMCState) -> Rows:

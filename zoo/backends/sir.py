@@ -16,7 +16,7 @@ from zoo.spec.evaluate import log_likelihood
 from zoo.spec.space import Space
 from zoo.spec.statements import Array
 
-ENGINE = f"SIR on NumPy {np.__version__}"
+ENGINE = f"zoo's evaluator, on NumPy {np.__version__}, in importance resampling"
 PROPOSED, KEPT, BATCH = 200_000, 10_000, 10_000
 FLATTEN = 0.6  # a power on the density that the proposal is fitted to, so that it covers the tails
 

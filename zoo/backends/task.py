@@ -3,7 +3,7 @@
 import time
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import Any, TypeVar
+from typing import Any, Protocol, TypeVar
 
 import numpy as np
 
@@ -26,6 +26,7 @@ class Settings:
     thin: int = 1
     target_accept: float = 0.9
     max_depth: int = 10
+    stan_engine: str = "auto"
 
     def chain_seeds(self) -> list[int]:
         return [int(n) >> 1 for n in np.random.SeedSequence(self.seed).generate_state(self.chains)]
@@ -76,6 +77,7 @@ class Draws:
     standard_errors: dict[str, Array] = field(default_factory=dict)  # of a point estimate
     log_weights: Array | None = None  # of all the proposals, where the draws were resampled
     resume: Resume | None = None
+    remarks: list[str] = field(default_factory=list)  # for the fit's message
 
 
 @dataclass(frozen=True)
@@ -90,8 +92,23 @@ class Evaluation:
     drops_constants: bool = False
 
 
-Gradient = Callable[[Array], Any]  # from a point to its log density and gradient
+Gradient = Callable[[Array], tuple[float, Array]]  # from a point to its log density and gradient
 Built = TypeVar("Built")
+
+
+class Runner(Protocol):
+    """A backend's module."""
+
+    def sample(self, task: Task) -> Draws: ...
+
+
+class Evaluator(Protocol):
+    """The module of a backend whose program can also be verified and timed."""
+
+    def evaluate(self, program: Program, points: Array) -> Evaluation: ...
+
+    def gradients(self, program: Program, count: int) -> Gradient:
+        """The density and gradient at a point, computed `count` times over."""
 
 
 def repeating(gradient: Gradient, count: int) -> Gradient:

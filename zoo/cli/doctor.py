@@ -6,8 +6,7 @@ from argparse import Namespace
 from importlib.util import find_spec
 
 from zoo import places
-from zoo.backends import BACKENDS, DEFAULT_BACKENDS
-from zoo.backends.stan import OLDEST_CMDSTAN, cmdstan_version
+from zoo.backends import BACKENDS, DEFAULT_BACKENDS, cmdstan_status
 from zoo.cli.terminal import print_table
 from zoo.data import catalogue
 from zoo.errors import InputError
@@ -19,6 +18,7 @@ def examine(args: Namespace) -> int:
     present = [name for name, backend in BACKENDS.items() if not backend.missing()]
     with Progress() as progress:
         tried = try_backends(present, progress)
+        cmdstan = _cmdstan(progress)
     rows = []
     for name, backend in BACKENDS.items():
         works, said = tried.get(name, (False, backend.missing()))
@@ -30,7 +30,7 @@ def examine(args: Namespace) -> int:
     print("Backends")
     print_table([], rows, "  ")
     print("Optional")
-    print_table([], _optional(), "  ")
+    print_table([], [cmdstan, *_optional()], "  ")
     print("Data")
     print_table(
         [], [[name, *_availability(entry)] for name, entry in catalogue.entries().items()], "  "
@@ -39,17 +39,22 @@ def examine(args: Namespace) -> int:
     return int(not all(tried.get(name, (False, ""))[0] for name in DEFAULT_BACKENDS))
 
 
+def _cmdstan(progress: Progress) -> list[str]:
+    status = cmdstan_status.find()
+    if not status.usable:
+        return ["CmdStan", status.state, f"stanli runs Stan without it. {status.advice}"]
+    works, said = try_backends(["stan"], progress, "cmdstan")["stan"]
+    if works:
+        return ["CmdStan", "ok", f"{status.version}. It runs Stan, unless stan_engine is stanli"]
+    advice = f"Check the C++ compiler and make, and then run: {cmdstan_status.REINSTALL}"
+    return ["CmdStan", "broken", f"stanli runs Stan instead. {advice}. {said}"]
+
+
 def _optional() -> list[list[str]]:
     compiler = next(
         filter(None, map(shutil.which, [os.environ.get("CXX", "g++"), "clang++", "c++"])), None
     )
-    version = cmdstan_version() if find_spec("cmdstanpy") else None
-    oldest = ".".join(map(str, OLDEST_CMDSTAN))
     found = {
-        "CmdStan": (
-            version and ".".join(map(str, version)),
-            f"stanli runs Stan without it. For {oldest} or later, run: install_cmdstan",
-        ),
         "C++ compiler": (
             compiler,
             "only CmdStan needs one. Install g++, Xcode's command line tools or RTools",

@@ -20,7 +20,7 @@ from zoo.store import saved
 STRICT_FAILURE = 3
 
 
-def sampling_of(args: Namespace) -> dict[str, float]:
+def sampling_of(args: Namespace) -> dict[str, float | str]:
     return {key: value for key in SAMPLING if (value := getattr(args, key, None)) is not None}
 
 

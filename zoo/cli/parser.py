@@ -3,7 +3,7 @@
 import argparse
 from typing import Any
 
-from zoo.backends import BACKENDS
+from zoo.backends import BACKENDS, STAN_ENGINES
 
 EXIT_STATUS = (
     "exit status: 0 done; 1 a backend failed or a check found a fault; 2 bad input; "
@@ -24,9 +24,10 @@ FLAGS: dict[str, dict[str, Any]] = {
     "backends": dict(type=_names, metavar="A,B", help=f"from {', '.join(BACKENDS)}"),
     "scenarios": dict(type=_names, metavar="A,B", help="only these scenarios"),
     "chains": dict(type=int, metavar="N", help="chains in each fit (default 4)"),
-    "warmup": dict(type=int, metavar="N", help="warm-up iterations in each chain (default 1000)"),
+    "warmup": dict(type=int, metavar="N", help="warm-up iterations in each chain"),
     "draws": dict(type=int, metavar="N", help="kept draws in each chain (default 1000)"),
     "seed": dict(type=int, metavar="N", help="default 1"),
+    "stan-engine": dict(choices=STAN_ENGINES, help="auto takes a CmdStan that works, or stanli"),
     "time-limit": dict(type=float, metavar="SECONDS", help="stop any fit that takes longer"),
     "replicates": dict(type=int, metavar="N", help="how many simulated data sets"),
     "simulate-from": dict(
@@ -81,7 +82,7 @@ def make_parser() -> argparse.ArgumentParser:
 
     choosing, sampling = (
         "data decimal model backends scenarios",
-        "chains warmup draws seed time-limit",
+        "chains warmup draws seed stan-engine time-limit",
     )
     about = "run every backend, check convergence and agreement, and write the report"
     takes_comparison(

@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from typing import Any
 
-from zoo.backends import BACKENDS, DEFAULT_BACKENDS
+from zoo.backends import BACKENDS, DEFAULT_BACKENDS, STAN_ENGINES
 from zoo.config.tomlfile import Table
 from zoo.errors import unknown
 
@@ -22,6 +22,7 @@ SAMPLING: dict[str, Callable[[Table, str], object]] = {
     "thin": _within(int, 1, 100_000),
     "target_accept": _within(float, 0.1, 0.9999),
     "max_depth": _within(int, 1, 20),
+    "stan_engine": partial(Table.choice, choices=STAN_ENGINES, default="auto"),
     "time_limit": _within(float, 0.1, 10_000_000),
 }
 

@@ -1,5 +1,8 @@
 """Build a comparison's models, and refuse any that cannot be fitted."""
 
+from collections.abc import Mapping
+from typing import Any
+
 from zoo.analysis.possible import why_impossible
 from zoo.backends import BACKENDS
 from zoo.config.comparison import Comparison
@@ -41,7 +44,8 @@ def catch_history(recipe: Recipe, series: Series) -> dict[int, float]:
     return {year: catch for year, catch in catches.items() if year <= (recipe.end or year)}
 
 
-def require_installed(names: list[str]) -> None:
+def require_installed(names: list[str], sampling: Mapping[str, Any] | None = None) -> None:
+    stan_engine = (sampling or {}).get("stan_engine", "auto")
     for name in names:
-        if missing := BACKENDS[name].missing():
+        if missing := BACKENDS[name].missing(stan_engine):
             raise InputError(f"the backend {name} cannot run: {missing}")

@@ -12,12 +12,14 @@ from zoo.run.workers import Call, Failure, Workers
 from zoo.spec import REAL, Model, normal
 
 
-def try_backends(names: Sequence[str], progress: Progress) -> dict[str, tuple[bool, str]]:
+def try_backends(
+    names: Sequence[str], progress: Progress, stan_engine: str = "stanli"
+) -> dict[str, tuple[bool, str]]:
     """For each, whether it ran, and its engine's name or its error."""
     m = Model("check")
     y = m.data("y", [0.5, -0.5, 0.0], m.axis("point", "N", [1, 2, 3]))
     m.observe(y, normal(m.parameter("mu", normal(0, 1), domain=REAL), 1))
-    sampling = {"chains": 1, "warmup": 25, "draws": 25}
+    sampling = {"chains": 1, "warmup": 25, "draws": 25, "stan_engine": stan_engine}
     calls = [
         Call(name, _try, make_job("check", m.finish(), "auto", name, sampling)) for name in names
     ]
@@ -33,4 +35,4 @@ def try_backends(names: Sequence[str], progress: Progress) -> dict[str, tuple[bo
 def _try(job: Job, cores: int, report: Report) -> str:
     report(0, "trying")
     task = Task(job.spec, job.program, np.zeros((1, 1)), np.eye(1), job.settings)
-    return str(job.backend.runner().sample(task).engine)
+    return job.backend.runner().sample(task).engine

@@ -52,8 +52,8 @@ class Job:
             for each in fields(Settings)
             if each.name in self.sampling
         }
-        defaults: dict[str, Any] = {"warmup": self.backend.warmup, "thin": self.backend.thin}
-        if self.program.slots[-1].place.stop > DENSE_METRIC_LIMIT:
+        defaults = {key: getattr(self.backend, key) for key in ("warmup", "thin", "target_accept")}
+        if not self.backend.native and self.program.slots[-1].place.stop > DENSE_METRIC_LIMIT:
             defaults["target_accept"] = LARGE_MODEL_TARGET
         return Settings(**defaults | given)
 

@@ -217,7 +217,9 @@ def calibrate(
     if not 10 <= count <= 100_000:
         raise InputError(f"replicates: must be from 10 to 100,000, not {count}")
     replicates = _replicates(comparison, count, generator)
-    require_installed([] if scheduler else sorted({each.backend for each in replicates}))
+    require_installed(
+        [] if scheduler else sorted({each.backend for each in replicates}), comparison.sampling
+    )
     settings = {
         "source": comparison.identity,
         "design": comparison.data.name,

@@ -173,7 +173,7 @@ def simulate(
     backends = read_backends(asked, read_backends(table, ["stan"]))
     rest = {key: value for key, value in asked.values.items() if key not in KEYS}
     sampling = read_sampling(table.table("sampling"), rest)
-    require_installed([] if scheduler else backends)
+    require_installed([] if scheduler else backends, sampling)
     replicates = _replicates(table, folder, count, backends, sampling)
     settings = {
         "source": files.digest(table.values),

@@ -119,7 +119,7 @@ def _time_gradients(jobs: dict[str, Job], cores: int, report: Report) -> dict[st
     for build in range(BUILDS):
         report(build / BUILDS, "timing")
         built = {
-            name: job.backend.runner().gradients(job.program, CALLS_PER_ROUND)
+            name: job.backend.evaluator().gradients(job.program, CALLS_PER_ROUND)
             for name, job in jobs.items()
         }
         ours, theirs = (built[name](points[name])[1] for name in ("generated", "hand-written"))

@@ -70,7 +70,9 @@ def survey(
     limit = comparison.sampling.get("time_limit")
     workers = Workers(scheduler, limit, reuse=True, environment=LIMITED_GROWTH)
     if not scheduler:
-        require_installed([name for names in comparison.backends.values() for name in names])
+        require_installed(
+            [name for names in comparison.backends.values() for name in names], comparison.sampling
+        )
     if comparison.projection or comparison.averages or comparison.checks.peels:
         progress.say("note: projections, averages and peels are left to each stock's full report")
     planned = list(_plan(asked))

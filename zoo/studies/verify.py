@@ -111,7 +111,7 @@ def change_of_variables_error(case: Case) -> float:
 
 def _evaluate(work: tuple[str, Program, Array], cores: int, report: Report) -> Evaluation:
     backend, program, points = work
-    return BACKENDS[backend].runner().evaluate(program, points)  # type: ignore[no-any-return]
+    return BACKENDS[backend].evaluator().evaluate(program, points)
 
 
 def verify_cases(

@@ -1,0 +1,86 @@
+import numpy as np
+import pytest
+
+from tests.backends.stand_in import StandIn, install
+from tests.helpers import QUICK, build, comparison, fit, jobs, run_zoo
+from zoo.backends import cmdstan, cmdstan_status
+from zoo.backends.stan_table import Table
+from zoo.cli import doctor
+from zoo.render import RENDERERS
+from zoo.run.attempts import run_fit
+from zoo.run.progress import Progress
+from zoo.studies import verify
+
+SETTINGS = QUICK | {"draws": 50, "thin": 2, "max_depth": 6, "target_accept": 0.93}
+
+
+@pytest.mark.parametrize("backend", ["stan", "stan-native"])
+def test_cmdstan_is_asked_for_just_what_stanli_is(backend, monkeypatch, tmp_path):
+    install(monkeypatch, tmp_path, model=StandIn)
+    (found, ours), (other, theirs) = (
+        run_fit(jobs(comparison(), [backend], **SETTINGS, stan_engine=engine)[0])
+        for engine in ("auto", "stanli")
+    )
+    assert "CmdStan 2.37" in found.engine and "stanli" in other.engine
+    last = StandIn.calls[-1]
+    assert (last.iter_sampling, last.thin, last.max_treedepth) == (100, 2, 6)
+    assert sum(each.iter_warmup + each.iter_sampling for each in StandIn.calls) == 2 * (150 + 50)
+    assert [each.adapt_delta for each in StandIn.calls if each.adapt_engaged][-1] == 0.93
+    assert (last.inits is None) == (last.inv_metric is None) == (backend == "stan-native")
+    assert ours.values["B"].shape == theirs.values["B"].shape == (2, 50, 17)
+    assert ours.values["B"] == pytest.approx(ours.values["K"] * ours.values["depletion"])
+
+
+def test_cmdstan_compiles_a_program_once(monkeypatch, tmp_path):
+    install(monkeypatch, tmp_path, model=StandIn)
+    (job,) = jobs(comparison())
+    assert [cmdstan.build(job.program).compiled for _ in range(2)] == [True, False]
+
+
+def test_a_cmdstan_that_cannot_compile_gives_way_unless_it_was_asked_for(monkeypatch, tmp_path):
+    install(monkeypatch, tmp_path)
+    found, _ = run_fit(jobs(comparison(), **QUICK)[0])
+    assert "stanli" in found.engine and found.message.count("CmdStan could not compile") == 1
+    with pytest.raises(cmdstan.CannotCompile):
+        run_fit(jobs(comparison(), **QUICK, stan_engine="cmdstan")[0])
+
+
+@pytest.mark.parametrize(
+    ("version", "state", "advice"),
+    [
+        ("2.31.0", "too old", "is version 2.31"),
+        ("2.37.0", "broken", "Check the C++ compiler"),
+        ("", "broken", "Correct or unset CMDSTAN"),
+        (None, "missing", "run: install_cmdstan"),
+    ],
+)
+def test_doctor_tells_what_is_wrong_with_cmdstan(version, state, advice, monkeypatch, tmp_path):
+    install(monkeypatch, tmp_path, version)
+    if version is None:
+        monkeypatch.delenv("CMDSTAN")
+        for home in ("HOME", "USERPROFILE"):
+            monkeypatch.setenv(home, str(tmp_path))
+    with Progress() as progress:
+        _, found, said = doctor._cmdstan(progress)
+    assert found == state and advice in said
+
+
+def test_asking_for_a_cmdstan_that_is_too_old_is_refused_at_once(monkeypatch, tmp_path):
+    install(monkeypatch, tmp_path, "2.31.0")
+    out = tmp_path / "out"
+    done = run_zoo("compare", "--data=simulated-stock", "--stan-engine=cmdstan", "--out", out)
+    assert done.returncode == 2 and "CmdStan is too old" in done.stderr and not out.exists()
+
+
+def test_a_matrix_is_read_by_rows():
+    columns = ["lp__", "m[1,1]", "m[2,1]", "m[1,2]", "m[2,2]", *(f"v.{n}" for n in range(1, 12))]
+    picked = Table(columns, np.arange(16)).pick({"m": "m", "v": "v"})
+    assert picked["m"].tolist() == [1, 3, 2, 4] and picked["v"].tolist() == list(range(5, 16))
+
+
+@pytest.mark.skipif(not cmdstan_status.find().usable, reason="no CmdStan is installed")
+def test_a_real_cmdstan_verifies_and_converges():
+    case = verify.make_case("live", build(), "guided", 1)
+    found = {"stan": cmdstan.CmdStan(RENDERERS["stan"](case.spec)).evaluate(case.points)}
+    assert all(error <= verify.TOLERANCE for _, _, error, _ in verify.findings(case, found))
+    assert fit(comparison(), stan_engine="cmdstan").status == "converged"
