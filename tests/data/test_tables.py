@@ -60,7 +60,7 @@ def test_a_file_as_people_save_it_reads_like_a_clean_one(way, tmp_path):
     [
         ("catch", "cach", "header: the column 'catch' is missing"),
         ("year", "jahr", "line 1: the column 'year' is missing"),
-        ("cpue", "effort", "header: the column 'cpue' is missing"),
+        ("cpue", "depth", "header: the column 'cpue' is missing"),
         ("cpue", "Catch", "both give the catch"),
         ("1500", "many", "line 3, column 'catch': 'many' is not a number"),
         ("1500", "inf", "line 3, column 'catch': 'inf' is not a number"),
@@ -182,11 +182,11 @@ def test_a_damaged_file_gives_sound_data_or_a_clear_error(edits):
     for place, length, piece in edits:
         content = content[:place] + piece + content[place + length :]
     try:
-        series = from_tidy(from_text(decode(content, "file"), "file"))
+        series = from_tidy(from_text(decode(content, "file"), "file")).series
     except zoo.InputError as error:
         assert str(error).startswith("file")
     else:
-        assert (np.diff(series.years) == 1).all() and (series.catch >= 0).all()
+        assert (np.diff(series.years) == 1).all() and (series.known_catch >= 0).all()
         assert not any((index <= 0).any() for index in series.indices.values())
 
 

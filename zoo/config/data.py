@@ -8,7 +8,7 @@ import pandas as pd
 from zoo.config.place import Place
 from zoo.config.tomlfile import Table
 from zoo.data.dataset import Dataset, Stocks
-from zoo.data.sources import JABBA_TABLES, open_data, open_jabba, open_stocks
+from zoo.data.sources import JABBA_TABLES, open_data, open_stocks
 from zoo.errors import InputError
 
 DATA_KEYS = ("data", "decimal")
@@ -27,8 +27,6 @@ class DataSource:
     def open(self, example: str) -> Dataset:
         """The data, or these from the catalogue where none were named."""
         source = example if self.source is None else self.source
-        if isinstance(source, tuple):
-            return open_jabba(source, self.decimal)
         try:
             return open_data(source, self.folder, self.decimal)
         except InputError as error:

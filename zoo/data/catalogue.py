@@ -22,6 +22,7 @@ class Entry:
     format: str
     files: list[dict[str, str]]  # each has a name and, unless it is shipped, a url and sha256
     options: dict[str, Any] = field(default_factory=dict)
+    unit: str = ""  # of the catch, where the files do not say
 
 
 @cache

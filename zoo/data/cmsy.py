@@ -1,14 +1,15 @@
 """CMSY's pair of files: a long table of catches, and a table with a row for each stock."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-
-import numpy as np
+from pathlib import Path
 
 from zoo.data import numbers
 from zoo.data.dataset import Hints
-from zoo.data.sheet import Cell, Sheet
+from zoo.data.header_row import Cells, Rank
+from zoo.data.reading import Reading
+from zoo.data.sheet import Cell, Row, Sheet
 from zoo.errors import InputError
 
 RESILIENCES = ("high", "medium", "low", "very low")
@@ -18,25 +19,74 @@ def _key(header: str) -> str:
     return re.sub(r"[\W_]", "", header).casefold()
 
 
-def is_catch_header(cells: list[str]) -> bool:
+def is_catch_header(cells: Sequence[str]) -> bool:
     return {"stock", "yr", "ct"} <= {_key(cell) for cell in cells}
 
 
-def is_settings_header(cells: list[str]) -> bool:
+def is_settings_header(cells: Sequence[str]) -> bool:
     keys = {_key(cell) for cell in cells}
     return "stock" in keys and ({"startyear", "endyear"} <= keys or {"resilience", "rlow"} <= keys)
+
+
+def rank_settings(cells: Cells, below: Sequence[Cells], reading: Reading) -> Rank:
+    return (1, len(cells)) if is_settings_header(cells) else ()
+
+
+def find_pair(path: Path) -> tuple[Path, Path] | None:
+    """The files of catches and of settings: in that folder, or that file and its partner."""
+    tests = (is_catch_header, is_settings_header)
+    if path.is_file() and not any(test(_first_line(path)) for test in tests):
+        return None
+    folder = path if path.is_dir() else path.parent
+    headers = {file: _first_line(file) for file in sorted(folder.glob("*.[cCtT][sSxX][vVtT]"))}
+    headers[path] = _first_line(path)
+    catches, settings = ([file for file in headers if test(headers[file])] for test in tests)
+    catches, settings = ([path] if path in found else found for found in (catches, settings))
+    if not settings or (not catches and path not in settings):
+        return None
+    if len(catches) == len(settings) == 1:
+        return catches[0], settings[0]
+    # Among several pairs, names differ only by Catch and ID, and by the number of the version.
+    pairs = [(c, s) for c in catches for s in settings if _family(c) == _family(s)]
+    if len(pairs) == 1:
+        return pairs[0]
+    if path in catches and not pairs:
+        return None
+    names = ", ".join(file.name for file in catches + settings)
+    raise InputError(
+        f"{path}: CMSY's pair is one file of catches and one of settings, and here there are "
+        f"{len(catches)} and {len(settings)} ({names}). Name the file that has rivals, or keep the "
+        "pair in a folder of its own"
+    )
+
+
+def _family(file: Path) -> str:
+    return re.sub(r"catch(es)?|id|[\W\d_]", "", file.stem.casefold())
+
+
+def _first_line(file: Path) -> list[str]:
+    if not file.is_file():
+        return []
+    try:
+        with file.open("rb") as handle:
+            top = handle.read(5000).replace(b"\0", b"").decode("ascii", "ignore")
+    except OSError:
+        return []
+    return re.split(r"[,;\t]", re.split(r"[\r\n]", top.strip())[0])
 
 
 @dataclass(frozen=True)
 class Settings:
     """One stock's row of the second file."""
 
+    where: str
     cells: Mapping[str, Cell]
+    fault: str
     repeats: int = 0
 
     def _given(self, key: str) -> Cell | None:
         cell = self.cells.get(key)
-        return None if cell is None or numbers.is_missing(cell) else cell
+        return None if cell is None or numbers.is_missing(cell.text) else cell
 
     def years(self) -> tuple[int, int]:
         start, end = self._given("startyear"), self._given("endyear")
@@ -66,35 +116,52 @@ class Settings:
 
 
 def settings_by_stock(sheet: Sheet) -> dict[str, Settings]:
-    keys = [_key(header) for header in sheet.header]
+    places = {_key(header): place for place, header in reversed(list(enumerate(sheet.header)))}
     found: dict[str, Settings] = {}
     for row in sheet.rows:
-        cells = dict(reversed(list(zip(keys, row, strict=True))))
-        if name := cells["stock"].text:
-            first = found.get(name)
-            found[name] = replace(first, repeats=first.repeats + 1) if first else Settings(cells)
+        name = row.cells[places["stock"]]
+        if first := found.get(name):
+            found[name] = replace(first, repeats=first.repeats + 1)
+        elif name:
+            cells = {key: sheet.cell(row, place) for key, place in places.items()}
+            found[name] = Settings(f"{sheet.source}, {row.place}", cells, row.fault)
     return found
 
 
 def rows_to_fit(sheet: Sheet, settings: Settings) -> Sheet:
     """One stock's rows from StartYear to EndYear. As in CMSY, an index of 0 is no observation."""
-    keys = [_key(header) for header in sheet.header]
+    if settings.fault:
+        raise InputError(f"{settings.where}: {settings.fault}")
+    sheet.check_rows()
+    keys, notes = [_key(header) for header in sheet.header], list(sheet.notes)
     start, end = settings.years()
-    years = np.array([numbers.year(cell) for cell in sheet.column(keys.index("yr"))])
-    rows = [list(row) for row, year in zip(sheet.rows, years, strict=True) if start <= year <= end]
-    where = settings.cells["stock"].place.rpartition(", column")[0]
+    years = [numbers.year(cell) for cell in sheet.column(keys.index("yr"))]
+    rows = [row for row, year in zip(sheet.rows, years, strict=True) if start <= year <= end]
     if not rows:
-        raise InputError(f"{where}: {sheet.source} has no row for the years {start} to {end}")
-    notes = list(sheet.notes)
+        raise InputError(f"{settings.where}: {sheet.source} has no row from {start} to {end}")
     if settings.repeats:
-        notes.append(f"{where}: the stock has {settings.repeats + 1} rows; this first one is used")
+        notes.append(f"{settings.where}: the stock has {settings.repeats + 1} rows; this is used")
     if len(rows) < len(years):
-        notes.append(f"{where}: only the years {start} to {end} are used")
+        catch = keys.index("ct")
+        earlier = [
+            year
+            for row, year in zip(sheet.rows, years, strict=True)
+            if year < start and re.search("[1-9]", row.cells[catch])
+        ]
+        fished = f", though there are catches from {min(earlier)}" if earlier else ""
+        used = [year for year in years if start <= year <= end]
+        notes.append(f"{settings.where}: only {min(used)} to {max(used)} are used{fished}")
     if "bt" in keys:
         place = keys.index("bt")
-        zeros = [row for row in rows if re.fullmatch(r"0+([.,]0*)?", row[place].text)]
-        for row in zeros:
-            row[place] = replace(row[place], text="")
+        zeros = [row for row in rows if re.fullmatch(r"0+([.,]0*)?", row.cells[place])]
+        rows = [_emptied(row, place) if row in zeros else row for row in rows]
         if zeros:
-            notes.append(f"{zeros[0][place].place}: {len(zeros)} zero(s) count as no observation")
+            first = sheet.cell(zeros[0], place).place
+            notes.append(f"{first}: {len(zeros)} zero(s) count as no observation, as in CMSY")
+    if (kind := settings.cells.get("btype")) and kind.text.casefold() == "none":
+        notes.append(f"{kind.place}: CMSY would use no index for this stock")
     return replace(sheet, rows=rows, notes=notes)
+
+
+def _emptied(row: Row, place: int) -> Row:
+    return replace(row, cells=[*row.cells[:place], "", *row.cells[place + 1 :]])

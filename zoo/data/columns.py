@@ -1,135 +1,219 @@
-"""The columns of a sheet as checked numbers, in time order."""
+"""Columns by time, whatever the layout that they came from."""
 
+import math
 import re
-from collections.abc import Callable
-from itertools import pairwise
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
 
 from zoo.data import numbers
-from zoo.data.headers import Heading, classify
-from zoo.data.sheet import Cell, Sheet
+from zoo.data.headers import MEASURES, Heading
+from zoo.data.reading import advice
+from zoo.data.sheet import Cell, Row, Sheet
 from zoo.data.stock import Array
+from zoo.data.text import UNREADABLE
 from zoo.errors import InputError
 
-LARGEST_CV = 5.0
+NUMERIC_ROLES = (*MEASURES, "error", "outside_biomass")
+MOST_DECIMALS = 8
 
 
-class Columns:
-    """`other` says what a column holds whose header is just a name, as in JABBA's tables."""
+@dataclass(eq=False)
+class Column:
+    """A time is a year or, in a quarterly table, the number of quarters since the year 0."""
 
-    def __init__(self, sheet: Sheet, decimal: str | None, other: str | None = None) -> None:
-        self.sheet = sheet
-        self._places: dict[Heading, int] = {}
-        for place, header in enumerate(sheet.header):
-            heading = classify(header)
-            if other and header and not (heading and heading.kind == "year"):
-                is_total = other == "catch" and heading == Heading("catch", "")
-                heading = Heading(other, "" if is_total else header)
-            if heading is None:
-                if any(cell.text for cell in sheet.column(place)):
-                    sheet.notes.append(f"{sheet.source}: the column {header[:40]!r} is not used")
-            elif twin := next((h for h in self._places if _same(h, heading)), None):
-                first = sheet.header[self._places[twin]]
-                raise InputError(
-                    f"{sheet.source}, header: the columns {first!r} and {header!r} both give the "
-                    f"{heading.kind}; keep one, or name them apart, as in cpue_NAME"
-                )
-            else:
-                self._places[heading] = place
-        self.require("year")
-        measured = [p for h, p in self._places.items() if h.kind not in ("year", "quarter")]
-        cells = (cell for place in measured for cell in sheet.column(place))
-        self._decimal = decimal or numbers.decimal_mark(cells, sheet.delimiter)
-        self.years, self.quarters = self._sort_by_time()
+    source: str
+    header: str
+    heading: Heading
+    cells: dict[int, Cell] = field(default_factory=dict)  # by time
+    dates: dict[int, Cell] = field(default_factory=dict)  # where each time is written
+    decimal: str = "."
+    verdict: str = ""  # what it is read as, for the user
+    factor: float = 1.0  # to the unit of the other columns
+    absent_is_zero: bool = False  # a fleet of a long table has rows only where it fished
+    former_name: str = ""  # in the first release, if its header does not give that
+    times: Sequence[int] = ()  # of its table
 
-    def names(self, kind: str) -> list[str]:
-        return [heading.name for heading in self._places if heading.kind == kind]
+    def __str__(self) -> str:
+        return repr(self.header[:60])
 
-    def require(self, kind: str) -> list[str]:
-        if not self.names(kind):
-            found = ", ".join(repr(header[:30]) for header in self.sheet.header[:12])
-            raise InputError(
-                f"{self.sheet.source}, header: the column {kind!r} is missing; found {found}"
+    @cached_property
+    def written(self) -> Array:
+        """NaN for whatever is no number. For evidence only: `read` is what refuses."""
+        values = np.full(len(self.times), np.nan)
+        for place, time in enumerate(self.times):
+            if (cell := self.cells.get(time)) and numbers.is_numeric(cell.text):
+                try:
+                    values[place] = numbers.number(cell, self.decimal, percent=True)
+                except InputError:
+                    continue
+        return values
+
+    @property
+    def values(self) -> Array:
+        return self.written * self.factor
+
+    @cached_property
+    def _decimals(self) -> int:
+        seen = self.written[np.isfinite(self.written)]
+        exact = (d for d in range(MOST_DECIMALS) if np.allclose(seen.round(d), seen, 1e-12, 0))
+        return next(exact, MOST_DECIMALS)
+
+    @property
+    def rounding(self) -> float:
+        """How far a value may lie from what was rounded to give it."""
+        return 0.5 * 10.0**-self._decimals * self.factor
+
+    def read(self, fault: Callable[[float], str], percent: bool = False) -> Array:
+        """The numbers at the table's times, with NaN for none. `fault` judges each one."""
+        values = np.full(len(self.times), np.nan)
+        for place, time in enumerate(self.times):
+            if cell := self.cells.get(time):
+                value = numbers.number(cell, self.decimal, percent)
+                # Dividing gives 0.35 for 35%, where multiplying does not.
+                values[place] = value if cell.text.endswith("%") else value / (1 / self.factor)
+                if not math.isnan(value) and (cause := fault(values[place])):
+                    raise cell.error(cause)
+        return values
+
+    def error(self, cause: str, *roles: str) -> InputError:
+        """A doubt about the column, which one of those roles would settle."""
+        way = f". To settle it, {advice(self.header, *roles)}" if roles else ""
+        return InputError(f"{self.source}, header: {cause}{way}")
+
+
+@dataclass
+class Table:
+    source: str
+    columns: list[Column]
+    notes: list[str]
+    per_year: int = 1
+
+    def __post_init__(self) -> None:
+        measured = (column for column in self.columns if column.heading.role in NUMERIC_ROLES)
+        self.times = sorted({time for column in measured for time in column.cells})
+        for column in self.columns:
+            column.times = self.times
+
+    def having(self, *roles: str) -> list[Column]:
+        return [column for column in self.columns if column.heading.role in roles]
+
+    def doubted(self, role: str) -> list[Column]:
+        """Those whose role is a guess."""
+        return [column for column in self.having(role) if not column.heading.stated]
+
+    def require(self, role: str, word: str) -> list[Column]:
+        if not self.having(role):
+            found = ", ".join(repr(column.header[:30]) for column in self.columns[:12])
+            why = "".join(
+                f"; {column} is left out, as {column.heading.reason}"
+                for column in self.having("ignored")[:3]
+                if not column.heading.stated
             )
-        return self.names(kind)
+            raise InputError(
+                f"{self.source}, header: the column {word!r} is missing; found {found}{why}. "
+                f"To name it, {advice('HEADER', word)}"
+            )
+        return self.having(role)
 
-    def cells(self, kind: str, name: str = "") -> list[Cell]:
-        return self.sheet.column(self._places[Heading(kind, name)])
+    def note(self, column: Column, text: str) -> None:
+        self.notes.append(f"{column.source}: {text}")
 
-    def catch(self, name: str, may_be_missing: bool = False) -> Array:
-        def fault(value: float) -> str:
-            if np.isnan(value) and not may_be_missing:
-                return "the catch is missing; write 0 if nothing was caught"
-            return f"the catch is negative ({value:g})" if value < 0 else ""
+    def label(self, time: int) -> str:
+        return str(time) if self.per_year == 1 else f"{time // 4} Q{time % 4 + 1}"
 
-        return self._read("catch", name, fault)
-
-    def index(self, name: str) -> Array:
-        advice = (
-            "an index must be above 0, not {:g}; leave the cell empty if there was no observation"
+    def listed(self, where: Array) -> str:
+        """The times at which it holds, with runs of years as their ends."""
+        runs: list[list[int]] = []
+        for time in np.array(self.times)[where].tolist():
+            if runs and runs[-1][-1] == time - 1:
+                runs[-1].append(time)
+            else:
+                runs.append([time])
+        return ", ".join(
+            " to ".join(map(self.label, (run[0], run[-1])))
+            if len(run) > 2
+            else ", ".join(map(self.label, run))
+            for run in runs
         )
-        return self._read("cpue", name, lambda value: advice.format(value) if value <= 0 else "")
-
-    def cv(self, name: str) -> Array:
-        def fault(value: float) -> str:
-            if value < 0:
-                return f"a cv cannot be negative ({value:g}); leave the cell empty if there is none"
-            too_large = f"a cv of {value:g} is not credible; give it as a fraction, 0.2 for 20%"
-            return too_large if value > LARGEST_CV else ""
-
-        return np.nan_to_num(self._read("cv", name, fault))
-
-    def outside_biomass(self) -> Array:
-        def fault(value: float) -> str:
-            if np.isnan(value):
-                return "the outside biomass has a gap; the model needs it in every quarter"
-            return f"the outside biomass must be above 0, not {value:g}" if value <= 0 else ""
-
-        self.require("outside_biomass")
-        return self._read("outside_biomass", "", fault)
-
-    def _read(self, kind: str, name: str, fault: Callable[[float], str]) -> Array:
-        values = []
-        for cell in self.cells(kind, name):
-            values.append(numbers.number(cell, self._decimal, percent=kind == "cv"))
-            if cause := fault(values[-1]):
-                raise cell.error(cause)
-        return np.array(values)
-
-    def _sort_by_time(self) -> tuple[Array, Array]:
-        cells = self.cells("year")
-        years = np.array([numbers.year(cell) for cell in cells])
-        per_year = 4 if self.names("quarter") else 1
-        quarters = np.ones(len(years), int)
-        if per_year == 4:
-            quarters = np.array([_quarter(cell) for cell in self.cells("quarter")])
-        steps = years * per_year + quarters - 1
-        order = np.argsort(steps, kind="stable")
-
-        def label(step: int) -> str:
-            return f"the year {step}" if per_year == 1 else f"{step // 4} Q{step % 4 + 1}"
-
-        self.gap: InputError | None = None
-        for earlier, later in pairwise(order):
-            if steps[later] == steps[earlier]:
-                where = cells[earlier].place.removeprefix(f"{self.sheet.source}, ").split(",")[0]
-                raise cells[later].error(
-                    f"{label(steps[later])} is repeated; it is also on {where}"
-                )
-            if steps[later] > steps[earlier] + 1 and self.gap is None:
-                self.gap = cells[later].error(
-                    f"{label(steps[earlier] + 1)} is missing; each needs a row, with its catch"
-                )
-        self.sheet.rows = [self.sheet.rows[place] for place in order]
-        return years[order], quarters[order]
 
 
-def _same(a: Heading, b: Heading) -> bool:
-    return (a.kind, a.name.casefold()) == (b.kind, b.name.casefold())
+def leave_out(column: Column, reason: str) -> None:
+    column.heading = column.heading.ignored(reason)
 
 
-def _quarter(cell: Cell) -> int:
-    if found := re.fullmatch(r"[Qq]?\s*0?([1-4])(?:[.,]0+)?", cell.text):
-        return int(found[1])
-    raise cell.error(f"{cell.text[:40]!r} is not a quarter; write 1, 2, 3 or 4")
+def shown_header(sheet: Sheet, place: int) -> str:
+    """The header, or else the column's number, by which the user can name it."""
+    header = sheet.header[place]
+    return header if header and UNREADABLE not in header else f"#{place + 1} {header}".strip()
+
+
+def time_of(sheet: Sheet, row: Row, year: int, within: bool = False) -> int:
+    """The row's time, by the column of years at that place."""
+    time = numbers.year(sheet.cell(row, year), within)
+    for place in sheet.places("quarter")[:1]:
+        cell = sheet.cell(row, place)
+        if not (found := re.fullmatch(r"[QqTt]?\s*0?([1-4])(?:[.,]0+)?", cell.text)):
+            raise cell.error(f"{cell.text[:40]!r} is not a quarter; write 1, 2, 3 or 4")
+        time = 4 * time + int(found[1]) - 1
+    return time
+
+
+def repeated(sheet: Sheet, time: int, cell: Cell, first: Cell, more: str = "") -> InputError:
+    label = f"{time // 4} Q{time % 4 + 1}" if sheet.places("quarter") else f"the year {time}"
+    where = first.place.removeprefix(f"{sheet.source}, ").split(",")[0]
+    return cell.error(f"{label} is repeated; it is also on {where}{more}")
+
+
+def finished(sheet: Sheet, columns: list[Column], decimal: str | None) -> Table:
+    """The sheet's table, once each column has its cells."""
+    _drop_stand_ins(columns)
+    _drop_text(columns)
+    has_index = any(column.heading.role == "index" for column in columns)
+    measured = [
+        column
+        for column in columns
+        if column.heading.role in NUMERIC_ROLES
+        and not (column.heading.role == "effort" and has_index)
+    ]
+    cells = [list(column.cells.values()) for column in measured]
+    mark = decimal or numbers.decimal_mark(cells, sheet.delimiter, sheet.decimal)
+    notes = list(sheet.notes)
+    for column in columns:
+        column.decimal = mark
+    for column, own in zip(measured, cells, strict=True):
+        if not decimal and mark == "." and numbers.dots_seem_to_group(own):
+            notes.append(f"{sheet.source}: the dots in {column} are read as decimal points")
+    for place in sheet.places("year"):
+        if text := next(filter(numbers.first_of_two_years, sheet.texts(place)), None):
+            notes.append(f"{sheet.source}: a year such as {text} counts as its first year")
+            break
+    return Table(sheet.source, columns, notes, 4 if sheet.places("quarter") else 1)
+
+
+def _drop_stand_ins(columns: Sequence[Column]) -> None:
+    firm = {column.heading.role for column in columns if not column.heading.stand_in}
+    for column in columns:
+        if column.heading.stand_in and column.heading.role in firm & {*MEASURES}:
+            column.heading = replace(column.heading, role="")
+
+
+def _drop_text(columns: Sequence[Column]) -> None:
+    """A column of remarks, such as `catch source`, where another column has the role's numbers."""
+
+    def holds_numbers(cells: Iterable[Cell]) -> bool:
+        return any(re.match(r"[-+'=<>~.,\u2212]*\d|=", cell.text) for cell in cells)
+
+    numeric = [column for column in columns if holds_numbers(column.cells.values())]
+    roles = {column.heading.role for column in numeric} | {"error"}
+    for column in columns:
+        heading = column.heading
+        if (
+            heading.role in roles & {*NUMERIC_ROLES}
+            and column not in numeric
+            and not heading.stated
+        ):
+            is_empty = all(numbers.is_missing(cell.text) for cell in column.cells.values())
+            leave_out(column, "it is empty" if is_empty else "it holds no numbers")

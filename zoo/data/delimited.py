@@ -3,55 +3,62 @@
 import csv
 import io
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator, Sequence
 
-from zoo.data.sheet import (
-    HEADER_SEARCH_ROWS,
-    Sheet,
-    assemble,
-    header_score,
+from zoo.data.grid import assemble
+from zoo.data.header_row import (
+    ROWS_BELOW,
+    SEARCH_ROWS,
+    Ranker,
+    best_header,
     no_header,
+    rank_by_roles,
 )
+from zoo.data.reading import Reading
+from zoo.data.sheet import Sheet
 from zoo.errors import InputError
 
 DELIMITERS = (",", ";", "\t", "|", " ")
+LONGEST_LINE = 20_000  # of those among which the header is sought
+MOST_LINES_IN_HEADER = 30
 
 
 def from_text(
-    text: str, source: str, header_score: Callable[[list[str]], int] = header_score
+    text: str, source: str, reading: Reading | None = None, ranker: Ranker = rank_by_roles
 ) -> Sheet:
-    lines = text.split("\n", HEADER_SEARCH_ROWS)[:HEADER_SEARCH_ROWS]
+    reading = reading or Reading()
+    top = SEARCH_ROWS + ROWS_BELOW
+    records = list(_records([line[:LONGEST_LINE] for line in text.split("\n", top)[:top]]))
     candidates = []
-    for number, line in enumerate(lines):
-        for delimiter in DELIMITERS:
-            cells = _split(line[:20_000], delimiter)
-            if score := header_score(cells):
-                below = (
-                    _split(each[:20_000], delimiter) for each in lines[number + 1 : number + 9]
-                )
-                fits = sum(len(row) == len(cells) and _has_digit("".join(row)) for row in below)
-                candidates.append(
-                    (delimiter != " " and fits > 0, fits > 0, score, -number, delimiter)
-                )
+    for delimiter in DELIMITERS:
+        rank, place = best_header([_split(line, delimiter) for line, _ in records], reading, ranker)
+        if rank:  # every table has blanks, so they are the last to be believed
+            candidates.append((rank[0], delimiter != " ", rank, -place, delimiter))
     if not candidates:
-        raise no_header(source, [re.split(r"[,;\t]", line) for line in lines])
+        raise no_header(source, [re.split(r"[,;\t]", line) for line, _ in records])
     *_, negated, delimiter = max(candidates)
-    number = -negated
-    rest = text.split("\n", number + 1)[number + 1 :]
-    rows = _text_rows("".join(rest), delimiter, number + 1, source)
-    header = _split(lines[number], delimiter)
-    if delimiter == " " and header[0] == "#":
-        header = header[1:]
-    return assemble(source, "line", header, rows, delimiter)
+    line, end = records[-negated]
+    rows = _text_rows("".join(text.split("\n", end)[end:]), delimiter, end, source)
+    return assemble(source, "line", _split(line, delimiter), rows, reading, delimiter)
 
 
-def _has_digit(text: str) -> bool:
-    return any(character.isdigit() for character in text)
+def _records(lines: Sequence[str]) -> Iterator[tuple[str, int]]:
+    """Each row with the number of its last line. A quoted header may be wrapped over lines."""
+    start = 0
+    while start < len(lines):
+        end = start + 1
+        if re.search(r'(?:^|[,;\t|])"[^"]*$', lines[start]) and lines[start].count('"') % 2:
+            ahead = range(end, min(start + MOST_LINES_IN_HEADER, len(lines)))
+            end = next((place for place in ahead if lines[place].count('"') % 2), start) + 1
+        yield " ".join(lines[start:end]), end
+        start = end
 
 
 def _split(line: str, delimiter: str) -> list[str]:
-    if delimiter == " ":
-        return [quoted or bare for quoted, bare in re.findall(r'"([^"]*)"|(\S+)', line)]
+    if delimiter == " ":  # a unit in brackets goes with the word before it
+        found = re.findall(r'"([^"]*)"|(\S+(?:(?<=[^\W\d]) [(\[][^()\[\]]{1,30}[)\]])?)', line)
+        cells = [quoted or bare for quoted, bare in found]
+        return cells[1:] if cells[:1] == ["#"] else cells
     try:
         return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
     except csv.Error:

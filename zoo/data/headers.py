@@ -1,61 +1,221 @@
-"""What a column's header says that it holds."""
+"""What a column's header says: a role, a unit, and other words, wherever they stand in it."""
 
 import re
 import unicodedata
-from dataclasses import dataclass
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from functools import lru_cache
+from typing import NamedTuple
 
-WORDS = {
-    "year": "year|years|yr|time|date",
-    "quarter": "quarter|qtr|season",
-    "outside_biomass": "outside[ _.-]?biomass",
-    "cv": "cv|se|stderr|sd",
-    "catch": "catches|catch|landings|landing|yield|ct",
-    "cpue": "cpue|abundance[ _.-]index|index|indices|bt",
-}
-SEPARATOR = r"[\s_.:-]"
-UNIT = re.compile(r"t|mt|kt|kg|tonnes?|tons?|lbs?|1000 ?t", re.IGNORECASE)
+from zoo.data import vocabulary as words
+from zoo.data.units import Unit, split_unit, unaccented
+
+LONGEST_HEADER = 200
+MOST_WORDS = 12  # more are a sentence
+SEPARATORS = " \t\n_.:,-"
+TOKEN = re.compile(r"CPUEs?(?![a-z])|CPUE|[A-Z]+(?![a-z])|[A-Z]?[a-z]+|\d+|[^\W\d_A-Za-z]+")
+MEASURES = ("catch", "index", "effort")
 
 
 @dataclass(frozen=True)
 class Heading:
-    kind: str  # a key of WORDS
-    name: str  # the fleet or index; empty for a plain column
+    """`role` is one of MEASURES or of the vocabulary's ARRANGEMENT, "year", "error",
+    "outside_biomass", "ignored" or, where the header suggests none, empty."""
+
+    role: str = ""
+    name: str = ""  # of the fleet or index, as it was written; empty for a plain column
+    words: tuple[str, ...] = ()  # all but the role's word, the unit and connectives
+    unit: Unit = Unit()  # noqa: RUF009
+    word: str = ""  # that gave the role
+    stand_in: bool = False  # the role holds only if no other column has it
+    loose: bool = False  # the word stands inside the header, or is joined to another
+    stated: bool = False  # by the user, so it is not doubted
+    subject: "Heading | None" = None  # what a year or an error is of
+    otherwise: "Heading | None" = None  # the reading if that word is part of a name
+    reason: str = ""  # why it is ignored
+
+    def says(self, qualifiers: frozenset[str]) -> bool:
+        return not qualifiers.isdisjoint(self.words)
+
+    def stem(self, *qualifiers: frozenset[str]) -> tuple[str, ...]:
+        """The words that remain without those."""
+        return tuple(word for word in self.words if not any(word in kind for kind in qualifiers))
+
+    def ignored(self, reason: str) -> "Heading":
+        return replace(self, role="ignored", reason=reason)
+
+
+class Token(NamedTuple):
+    word: str
+    start: int
+    end: int
 
 
 def tidy(cell: str) -> str:
     """A cell without the blanks and invisible marks around it."""
+    if cell.isascii():
+        return cell.strip()
     return unicodedata.normalize("NFC", cell).strip().strip("\ufeff\u200b").strip()
 
 
-def classify(header: str) -> Heading | None:
-    """`cpue_NAME`, `Catch (t)`, `Total landings`, `index SE`. None for any other column."""
-    header = tidy(header).lstrip("#").strip()
-    # A keyword at the start counts before one at the end.
-    for pattern in (
-        r"(?:{word})(?:{gap}+(.*)|\s*([(\[].*)|(\d+))?",
-        r"(.*?){gap}+(?:{word})(?:\s*[(\[].*)?",
-    ):
-        for kind, word in WORDS.items():
-            found = re.fullmatch(pattern.format(word=word, gap=SEPARATOR), header, re.I | re.S)
-            if found:
-                return _refine(kind, next((part for part in found.groups() if part), "").strip())
+def words_of(text: str) -> tuple[str, ...]:
+    return _significant(_tokens(text))
+
+
+@lru_cache(maxsize=4096)
+def parse(header: str) -> Heading:
+    """`cpue_NAME`, `Catch (t)`, `Total landings`, `SE of survey index`, `timeI2`."""
+    header = " ".join(tidy(header).lstrip("#").split())
+    if len(header) > LONGEST_HEADER:
+        return Heading()
+    unit, text = split_unit(header)
+    tokens = _tokens(text)
+    if len(tokens) > MOST_WORDS:
+        return Heading()
+    heading = _arrangement(tokens) or _dependent(text, tokens, unit) or _measure(text, tokens, unit)
+    if heading.role == "index" and unit.text == "lb":  # a lower bound, more likely than pounds
+        return _measure(header, _tokens(header), Unit())
+    return heading
+
+
+def former_name(header: str) -> str:
+    """The name that the first release gave an index, unit and all."""
+    pattern = r"(?:cpue|abundance[ _.-]index|index|indices)(?:[\s_.:-]+(.*)|\s*([(\[].*))"
+    found = re.fullmatch(pattern, tidy(header).lstrip("#").strip(), re.I | re.S)
+    return _unbracketed((found[1] or found[2] or "").strip()) if found else ""
+
+
+def _single_words(*kinds: words.Phrases) -> frozenset[str]:
+    return frozenset(phrase[0] for kind in kinds for phrase in kind if len(phrase) == 1)
+
+
+# Lower-case words are told apart where both are known: totalcatch, logcpue, timec.
+STEMS = _single_words(words.CATCH, words.CATCH_RATE, words.INDEX, words.EFFORT) - {"pue", "prise"}
+AFFIXES = _single_words(words.ERROR) | words.TOTAL | words.LOGARITHM | words.COUNT
+AFFIXES |= {"rate", "survey", "lower", "upper", "weight", "std"}
+JOINED = {
+    "".join(pair): len(pair[0])
+    for pair in (
+        *((stem, affix) for stem in STEMS for affix in AFFIXES),
+        *((affix, stem) for stem in STEMS for affix in AFFIXES - {"n"}),
+        *((stem, letter) for stem in ("time", "obs") for letter in words.LETTERS),
+        ("fishing", "year"),
+        ("log", "se"),
+        ("log", "sd"),
+    )
+}
+
+
+def _tokens(text: str) -> list[Token]:
+    tokens = []
+    for found in TOKEN.finditer(unaccented(text)):
+        word, (start, end) = found[0].casefold(), found.span()
+        if cut := JOINED.get(word):
+            tokens += [Token(word[:cut], start, start + cut), Token(word[cut:], start + cut, end)]
+        else:
+            tokens.append(Token(word, start, end))
+    return tokens
+
+
+def _significant(tokens: Iterable[Token]) -> tuple[str, ...]:
+    found = tuple(token.word for token in tokens)
+    # `DE` or `D` at the end is a name, since a connective leads to something.
+    return tuple(word for word in found[:-1] if word not in words.CONNECTIVES) + found[-1:]
+
+
+def _find(tokens: Sequence[Token], phrases: words.Phrases) -> slice | None:
+    """The longest of the phrases, and one at either end before one inside."""
+    found = tuple(token.word for token in tokens)
+    spans = [
+        (start, end)
+        for start in range(len(found))
+        for end in range(start + 1, min(start + 6, len(found)) + 1)
+        if found[start:end] in phrases
+    ]
+    if not spans:
+        return None
+    return slice(*min(spans, key=lambda s: (s[0] - s[1], s[0] > 0, s[1] < len(found))))
+
+
+def _unbracketed(name: str) -> str:
+    return name[1:-1].strip() if re.fullmatch(r"\(.*\)|\[.*\]", name, re.S) else name
+
+
+def _around(role: str, text: str, tokens: Sequence[Token], place: slice, unit: Unit) -> Heading:
+    """The heading whose role is given by the tokens at that place."""
+    before, after = text[: tokens[place][0].start], text[tokens[place][-1].end :]
+    if before.endswith(("(", "[")) and after.startswith((")", "]")):  # ln(CPUE)
+        before, after = before[:-1] + " ", after[1:]
+    joined = before[-1:].isalnum() or after[:1].isalpha()
+    gap, before, after = before[-1:], before.strip(SEPARATORS), after.strip(SEPARATORS)
+    if before and after.startswith(("(", "[")):
+        after = ""  # a remark, as in `Survey CPUE (standardised)`
+    name = (gap if gap in SEPARATORS else "").join(part for part in (before, after) if part)
+    return Heading(
+        role,
+        _unbracketed(name),
+        _significant([*tokens[: place.start], *tokens[place.stop :]]),
+        unit,
+        " ".join(token.word for token in tokens[place]),
+        loose=joined or bool(before and after),
+    )
+
+
+def _arrangement(tokens: Sequence[Token]) -> Heading | None:
+    found = _significant(tokens)
+    core = [word for word in found if word not in words.IDENTIFYING] or list(found[-1:])
+    for role, known in words.ARRANGEMENT.items():
+        if core and known.issuperset(core) and core != ["fish"]:
+            return Heading(role, words=found, word=core[-1])
     return None
 
 
-def _refine(kind: str, name: str) -> Heading | None:
-    if re.fullmatch(r"\(.*\)|\[.*\]", name, re.S):
-        name, bracketed = name[1:-1].strip(), True
-    else:
-        bracketed = False
-    if kind in ("year", "quarter", "outside_biomass"):
-        return Heading(kind, "") if not name or bracketed or UNIT.fullmatch(name) else None
-    spread = re.fullmatch(rf"(?:(.*?){SEPARATOR}+)?(?:{WORDS['cv']})", name, re.I | re.S)
-    if spread and kind in ("catch", "cpue"):
-        return Heading("cv", spread[1] or "") if kind == "cpue" else None
-    if kind == "cv":
-        inner = classify(name) if name else None
-        if inner and inner.kind in ("catch", "cpue"):
-            return Heading("cv", inner.name) if inner.kind == "cpue" else None
-    if kind == "catch" and (UNIT.fullmatch(name) or name.casefold() in ("total", "all", "sum")):
-        name = ""
-    return Heading(kind, name)
+def _dependent(text: str, tokens: Sequence[Token], unit: Unit) -> Heading | None:
+    """An error or a time, each of which may say what it is of."""
+    for role, phrases in (("error", words.ERROR), ("year", words.YEAR)):
+        if place := _find(tokens, phrases):
+            heading = _around(role, text, tokens, place, unit)
+            subject = _measure(heading.name, _tokens(heading.name), Unit())
+            if role == "year" and heading.words and heading.words[0] in words.LETTERS:
+                subject = _lettered(heading.words, Unit()) or subject
+            otherwise = _measure(text, tokens, unit)
+            if otherwise.role not in MEASURES or otherwise.stand_in:
+                return replace(heading, subject=subject)
+            return replace(heading, subject=subject, otherwise=otherwise)
+    return None
+
+
+def _lettered(found: Sequence[str], unit: Unit) -> Heading | None:
+    if found and found[0] in words.LETTERS and all(word.isdigit() for word in found[1:]):
+        number = tuple(found[1:])
+        return Heading(words.LETTERS[found[0]], "".join(number), number, unit, "obs")
+    return None
+
+
+def _measure(text: str, tokens: Sequence[Token], unit: Unit) -> Heading:
+    found = _significant(tokens)
+    if found[:1] == ("obs",) and (lettered := _lettered(found[1:], unit)):
+        return lettered
+    if place := _find(tokens, words.OUTSIDE_BIOMASS):
+        heading = _around("outside_biomass", text, tokens, place, unit)
+        return Heading(words=found) if heading.name else heading
+    # In order of precedence: `catch rate` is no catch, and `effort index` no index.
+    for role, phrases in (
+        ("index", words.CATCH_RATE),
+        ("effort", words.EFFORT),
+        ("catch", words.CATCH),
+        ("index", words.INDEX),
+    ):
+        if place := _find(tokens, phrases):
+            is_rate = role == "catch" and unit.measure == "rate"
+            heading = _around("index" if is_rate else role, text, tokens, place, unit)
+            if role == "catch" and _find(tokens[:1], words.INDEX):  # index_landings
+                return _around("index", text, tokens, slice(0, 1), unit)
+            return heading
+    for role, phrases in words.STAND_INS.items():
+        if (place := _find(tokens, phrases)) and (role != "year" or len(found) <= 2):
+            heading = replace(_around(role, text, tokens, place, unit), stand_in=True)
+            if heading.word == "survey":  # both the role and a name
+                return replace(heading, name=text.strip(SEPARATORS), words=found)
+            return heading
+    return Heading(name=text.strip(SEPARATORS), words=found, unit=unit)

@@ -2,7 +2,8 @@
 
 import math
 import re
-from collections.abc import Iterable
+from collections.abc import Sequence
+from itertools import chain
 
 from zoo.data.sheet import Cell, Typed
 
@@ -27,6 +28,8 @@ DATE = re.compile(
     r"|(?:\d{1,2}[-/.]\d{1,2}[-/.]|(?:\d{1,2}[- ])?[A-Za-z]{3,9}\.?[- ](?:\d{1,2},? )?)(\d{4})(?:"
     r" .*)?"
 )
+FISHING_YEAR = re.compile(r"(?:[A-Z]{1,2} ?)?(\d{4}) ?[-/_\u2013\u2014] ?(\d{4}|\d{1,2})")
+NUMERIC = re.compile(r"'?[-+\u2212]?[.,]?\d[\d.,'\u2019\s]*(?:[eE][-+]?\d+)?\s?%?")
 LARGEST = 1e30
 
 
@@ -41,41 +44,70 @@ def _reading(text: str, decimal: str) -> float | None:
     return float(re.sub(group, "", text).replace(decimal, "."))
 
 
-def is_missing(cell: Cell) -> bool:
-    return cell.text.casefold() in MISSING
+def is_missing(text: str) -> bool:
+    return text.casefold() in MISSING
 
 
-def decimal_mark(cells: Iterable[Cell], delimiter: str) -> str:
-    """The table's decimal mark, from the cells that can be read in only one way."""
+def is_numeric(text: str) -> bool:
+    """Whether it looks like a number, under either decimal mark."""
+    return len(text) < 100 and NUMERIC.fullmatch(text) is not None
+
+
+def proven_mark(text: str) -> str | None:
+    """The decimal mark, if the cell can be read under only one."""
+    if isinstance(text, Typed) or text.isdigit():
+        return None
+    point, comma = (_reading(text.rstrip("% "), mark) for mark in ".,")
+    return None if (point is None) == (comma is None) else "." if comma is None else ","
+
+
+def decimal_mark(columns: Sequence[Sequence[Cell]], delimiter: str, elsewhere: str | None) -> str:
+    """The table's decimal mark, from the cells that can be read in only one way.
+
+    `elsewhere` is the mark that other rows of the same file prove.
+    """
     proof: dict[str, Cell] = {}
-    either: list[Cell] = []
-    for cell in cells:
-        if isinstance(cell.text, Typed):
-            continue
-        point, comma = (_reading(cell.text.rstrip("% "), mark) for mark in ".,")
-        if (point is None) != (comma is None):
-            proof.setdefault("." if comma is None else ",", cell)
-        elif point != comma:
-            either.append(cell)
+    for cell in chain(*columns):
+        if mark := proven_mark(cell.text):
+            proof.setdefault(mark, cell)
     if len(proof) == 2:
         raise proof[","].error(
             f"{proof[','].text!r} has a decimal comma, but {proof['.'].text!r} ({proof['.'].place})"
             " has a decimal point; use one of them throughout"
         )
-    # 1.234 is in doubt only where semicolons point to a locale that groups with dots.
-    doubtful = [cell for cell in either if "," in cell.text or delimiter == ";"]
-    if doubtful and not proof:
-        text = doubtful[0].text
-        raise doubtful[0].error(
-            f"{text!r} could be {_reading(text, '.'):g} or {_reading(text, ','):g}. Remove any "
-            'thousands separators, or name the decimal mark: --decimal "." or --decimal ","'
-        )
-    return next(iter(proof), ".")
+    if known := next(iter(proof), elsewhere):
+        return known
+    for cells in columns:
+        # 1.234 is in doubt only where semicolons or its neighbours point to grouping with dots.
+        dots_may_group = delimiter == ";" or dots_seem_to_group(cells)
+        for cell in filter(_has_two_readings, cells):
+            if dots_may_group or "," in cell.text:
+                point, comma = (_reading(cell.text.rstrip("% "), mark) for mark in ".,")
+                raise cell.error(
+                    f"{cell.text!r} could be {point:g} or {comma:g}. Remove any thousands "
+                    'separators, or name the decimal mark: --decimal "." or --decimal ","'
+                )
+    return "."
+
+
+def _has_two_readings(cell: Cell) -> bool:
+    point, comma = (_reading(cell.text.rstrip("% "), mark) for mark in ".,")
+    return not isinstance(cell.text, Typed) and None not in (point, comma) and point != comma
+
+
+def dots_seem_to_group(cells: Sequence[Cell]) -> bool:
+    """Whether 1.234 stands among whole numbers that are nearer to 1234."""
+    dotted = [cell for cell in cells if "." in cell.text and not is_missing(cell.text)]
+    if not dotted or not all(map(_has_two_readings, dotted)):
+        return False
+    whole = [value for c in cells if c.text.isdigit() and (value := _reading(c.text, "."))]
+    smallest = min(abs(_reading(cell.text.rstrip("% "), ".") or 0) for cell in dotted)
+    return bool(whole) and max(whole) > smallest * math.sqrt(1000)
 
 
 def number(cell: Cell, decimal: str, percent: bool = False) -> float:
     """The cell's number; NaN if it is marked as missing."""
-    if is_missing(cell):
+    if is_missing(cell.text):
         return math.nan
     is_percent = percent and cell.text.endswith("%")
     text = cell.text.rstrip("% ") if is_percent else cell.text
@@ -87,13 +119,35 @@ def number(cell: Cell, decimal: str, percent: bool = False) -> float:
     return value / 100 if is_percent else value
 
 
-def year(cell: Cell) -> int:
-    if date := DATE.fullmatch(cell.text):
+def first_of_two_years(text: str) -> int | None:
+    """The first year of `2001/02` or `2001-2002`."""
+    found = FISHING_YEAR.fullmatch(text)
+    return int(found[1]) if found and str(int(found[1]) + 1).endswith(found[2]) else None
+
+
+def year_of(text: str, within: bool = False) -> int | None:
+    """The year, if the text is one. `within` allows a time within it, such as 1990.25."""
+    if len(text) > 50:
+        return None
+    text = text.rstrip("* ")  # the mark of a footnote
+    if date := DATE.fullmatch(text):
         return int(date[1] or date[2])
-    if is_missing(cell):
-        raise cell.error("the year is missing")
     for mark in ".,":
-        value = _reading(cell.text, mark)
-        if value is not None and value.is_integer() and 0 <= value <= 9999:
+        value = _reading(text, mark)
+        if value is not None and (within or value.is_integer()) and 0 <= value < 10_000:
+            if within and mark == "." and value != int(value) and value < 10 and len(text) == 5:
+                continue  # 1.990
             return int(value)
+    return first_of_two_years(text)
+
+
+def is_calendar_year(text: str) -> bool:
+    return 1500 <= (year_of(text, within=True) or 0) < 2300
+
+
+def year(cell: Cell, within: bool = False) -> int:
+    if (found := year_of(cell.text, within)) is not None:
+        return found
+    if is_missing(cell.text):
+        raise cell.error("the year is missing")
     raise cell.error(f"{cell.text[:40]!r} is not a year; write it whole, as in 1990")

@@ -1,7 +1,7 @@
 """Yearly catch and indices of abundance: the data of a surplus-production model."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -55,6 +55,7 @@ class Stock:
     cvs: Mapping[str, Array]
     peeled: bool = False  # later years have been withheld, as if they had not yet happened
     planned: int = 0  # how many of the last years lie beyond the fit
+    former_names: Mapping[str, str] = field(default_factory=dict)  # that still find an index
 
     @property
     def known_catch(self) -> Array:
@@ -67,7 +68,12 @@ class Stock:
         """Those years and indices. An index that was not asked for by name may drop out."""
         rows = span(self.years, start, end)
         if indices is not None:  # letter case does not count, here as in a header
-            by_fold = {name.casefold(): name for name in self.indices}
+            known = {**self.former_names, **{name: name for name in self.indices}}
+            by_fold = {
+                f"{prefix}{called}".casefold(): name
+                for prefix in (f"{PLAIN_INDEX}_", "")
+                for called, name in known.items()
+            }
             if strangers := [name for name in indices if name.casefold() not in by_fold]:
                 raise InputError(f"indices: {unknown('index', strangers[0], self.indices)}")
             indices = [by_fold[name.casefold()] for name in indices]

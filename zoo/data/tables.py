@@ -1,116 +1,236 @@
-"""Sheets to data: the tidy layouts, and JABBA's three tables."""
+"""A table whose columns have their roles, to the data that a model takes."""
+
+from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 
-from zoo.data.columns import Columns
+from zoo.data import numbers, roles
+from zoo.data.arrangement import recognised
+from zoo.data.columns import Column, Table, leave_out
+from zoo.data.dataset import Dataset
 from zoo.data.gears import GearCatches
-from zoo.data.sheet import Sheet
+from zoo.data.headers import former_name
+from zoo.data.long import from_long, key_places
+from zoo.data.reading import Reading
+from zoo.data.roles.catches import fleet_of
+from zoo.data.roles.errors import cv_columns, read_cv
+from zoo.data.sheet import MOST_ROWS, Sheet
 from zoo.data.stock import PLAIN_INDEX, Array, Stock
-from zoo.errors import InputError, unknown
+from zoo.data.text import UNREADABLE, unreadable
+from zoo.data.units import Unit
+from zoo.data.wide import from_wide
+from zoo.errors import InputError
 
-TOTAL_TOLERANCE = 0.01  # a total may differ from its fleets' sum by their rounding
-
-
-def from_tidy(sheet: Sheet, decimal: str | None = None) -> Stock | GearCatches:
-    columns = Columns(sheet, decimal)
-    if columns.names("quarter") or columns.names("outside_biomass"):
-        return _gear_catches(columns)
-    catch = _total_catch(columns)
-    names, cv_names = columns.require("cpue"), columns.names("cv")
-    if len(names) == len(cv_names) == 1 and "" in (*names, *cv_names):
-        cvs = {names[0]: columns.cv(cv_names[0])}
-    else:
-        cvs = _matched_cvs(columns, names)
-    if "" in names and PLAIN_INDEX in names:
-        raise InputError(f"{sheet.source}, header: two indices are both named {PLAIN_INDEX!r}")
-    return _stock(columns, catch, {name: columns.index(name) for name in names}, cvs)
+NO_CATCH = "the catch is missing; give it, or an estimate, or leave out the years up to this one"
+NO_LAST_CATCH = (
+    "the catch is missing; give it, or an estimate, or remove the row. Only the year after the "
+    "last catch may lack one, and only if it has an index"
+)
 
 
-def from_jabba(catch: Sheet, cpue: Sheet, se: Sheet | None, decimal: str | None = None) -> Stock:
-    """Three tables by year: catch, with a column for each fleet; indices; their standard errors."""
-    catches, indices = Columns(catch, decimal, "catch"), Columns(cpue, decimal, "cpue")
-    total = _total_catch(catches)
-
-    def on_catch_years(columns: Columns, values: Array, blank: float) -> Array:
-        inside = np.isin(columns.years, catches.years)
-        if (lost := np.flatnonzero(~inside & (values > 0))).size:
-            raise columns.cells("year")[lost[0]].error("the catch table has no such year")
-        aligned = np.full(len(catches.years), blank)
-        aligned[columns.years[inside] - catches.years[0]] = values[inside]
-        return aligned
-
-    names = indices.require("cpue")
-    series = {name: on_catch_years(indices, indices.index(name), np.nan) for name in names}
-    cvs = {}
-    if se is not None:
-        errors = Columns(se, decimal, "cv")
-        cvs = {n: on_catch_years(errors, cv, 0.0) for n, cv in _matched_cvs(errors, names).items()}
-    return _stock(catches, total, series, cvs)
-
-
-def _stock(
-    columns: Columns, catch: Array, indices: dict[str, Array], cvs: dict[str, Array]
-) -> Stock:
-    seen = {name: index for name, index in indices.items() if np.isfinite(index).any()}
-    for name in indices.keys() - seen.keys():
-        columns.sheet.notes.append(
-            f"{columns.sheet.source}: the index {name or PLAIN_INDEX!r} is empty"
-        )
-    return Stock(
-        columns.years,
-        catch,
-        {name or PLAIN_INDEX: index for name, index in seen.items()},
-        {n or PLAIN_INDEX: np.where(np.isfinite(i), cvs.get(n, 0.0), 0.0) for n, i in seen.items()},
+def from_tidy(sheet: Sheet, reading: Reading | None = None) -> Dataset:
+    """One stock's sheet, wide or long."""
+    reading = reading or Reading()
+    sheet.check_rows()
+    sheet = recognised(sheet)
+    keys = key_places(sheet)
+    return from_table(
+        from_long(sheet, keys, reading) if keys else from_wide(sheet, reading.decimal)
     )
 
 
-def _matched_cvs(columns: Columns, indices: list[str]) -> dict[str, Array]:
-    by_fold = {name.casefold(): name for name in indices}
-    cvs = {}
-    for name in columns.names("cv"):
-        if name.casefold() not in by_fold:
-            cause = unknown("index", name, indices) if name else "say which, as in cv_NAME."
-            raise InputError(f"{columns.sheet.source}, header: a cv belongs to no index: {cause}")
-        cvs[by_fold[name.casefold()]] = columns.cv(name)
-    return cvs
+def from_table(table: Table) -> Dataset:
+    if len(table.times) > MOST_ROWS:
+        raise InputError(f"{table.source}: the table has more than the limit of {MOST_ROWS} rows")
+    for column in table.having("series", "value", "unit"):  # of no use in a wide table
+        column.heading = replace(column.heading, role="")
+    _refuse_unreadable_names(table)
+    if table.per_year > 1 or table.having("outside_biomass"):
+        return _described(table, Dataset(table.source, _gear_catches(table)))
+    roles.settle(table)
+    return _described(table, _stock(table))
 
 
-def _total_catch(columns: Columns) -> Array:
-    """The plain column, or the sum of the fleets'. Where there are both, they must match."""
-    if columns.gap:
-        raise columns.gap
-    names = columns.require("catch")
-    by_fleet = np.sum([columns.catch(name) for name in names if name], axis=0)
-    if "" not in names:
-        if len(names) > 1:
-            columns.sheet.notes.append(
-                f"{columns.sheet.source}: the catch is the sum of {', '.join(names)}"
+def _refuse_unreadable_names(table: Table) -> None:
+    catches = table.having("catch")
+    for column in table.having("index", "error") + (catches if len(catches) > 1 else []):
+        if UNREADABLE in column.heading.name:
+            raise unreadable(f"{column.source}, column {column.header}")
+
+
+def _described(table: Table, dataset: Dataset) -> Dataset:
+    """With each column's role, and a note for each that is left out."""
+    for column in table.columns:
+        role, reason = column.heading.role, column.heading.reason
+        if role in ("", "ignored", "effort", "index", "error") and not column.verdict:
+            reason = "there is an index" if role == "effort" else reason
+            column.verdict = f"left out: {reason}" if reason else "left out"
+            if reason or any(cell.text for cell in column.cells.values()):
+                because = f": {reason}" if reason else ""
+                table.note(column, f"the column {column} is not used{because}")
+        column.verdict = column.verdict or role
+    described = [(column.header, column.verdict) for column in table.columns]
+    return replace(dataset, notes=table.notes, roles=described)
+
+
+def _catch_fault(value: float) -> str:
+    return f"the catch is negative ({value:g})" if value < 0 else ""
+
+
+def _index_fault(value: float) -> str:
+    advice = "leave the cell empty if there was no observation"
+    return f"an index must be above 0, not {value:g}; {advice}" if value <= 0 else ""
+
+
+def _refuse_gap(table: Table, columns: list[Column]) -> range:
+    """The times from the columns' first row to their last."""
+    dates = {time: cell for column in columns for time, cell in column.dates.items()}
+    if not dates:
+        raise InputError(f"{table.source}: has a header and no data")
+    for earlier, later in pairwise(sorted(dates)):
+        if later > earlier + 1:
+            label = ("the year " if table.per_year == 1 else "") + table.label(earlier + 1)
+            raise dates[later].error(f"{label} is missing; each needs a row, with its catch")
+    return range(min(dates), max(dates) + 1)
+
+
+def _stock(table: Table) -> Dataset:
+    fleets = table.require("catch", "catch")
+    span, times = _refuse_gap(table, fleets), np.array(table.times)
+    by_fleet = {column: _fleet_catch(table, column, fleets) for column in fleets}
+    catch = np.sum(list(by_fleet.values()), axis=0)
+    for column in fleets:
+        column.verdict = "catch" if len(fleets) == 1 else "catch, added to the others"
+    if len(fleets) > 1:
+        names = ", ".join(column.heading.name or column.header for column in fleets)
+        table.note(fleets[0], f"the catch is the sum of {names}")
+    unit = next(
+        (
+            c.heading.unit.text
+            for c in fleets + table.having("part")
+            if c.heading.unit.text and c.factor == 1
+        ),
+        "",
+    )
+
+    if table.having("effort") and not table.having("index"):
+        indices = _from_effort(table, by_fleet, unit)
+    else:
+        indices = {column: column.read(_index_fault) for column in table.require("index", "cpue")}
+    errors = cv_columns(table)
+    kept = _years_kept(table, span, by_fleet, indices)
+    series, cvs, units, former = {}, {}, {"catch": unit}, {}
+    for column, values in indices.items():
+        name = column.heading.name or PLAIN_INDEX
+        if not np.isfinite(values).any():
+            leave_out(column, "it is empty")
+            continue
+        series[name], cvs[name] = values[kept], np.zeros(kept.sum())
+        column.verdict = column.verdict or f"index {name}"
+        if error := errors.get(column):
+            cvs[name], error.verdict = read_cv(table, error, column, values)[kept], f"cv of {name}"
+        units[PLAIN_INDEX if name == PLAIN_INDEX else f"cpue_{name}"] = column.heading.unit.text
+        if (old := column.former_name or former_name(column.header)) not in ("", name):
+            former[old] = name
+    stock = Stock(times[kept], catch[kept], series, cvs, former_names=former)
+    return Dataset(table.source, stock, units={key: text for key, text in units.items() if text})
+
+
+def _fleet_catch(table: Table, column: Column, fleets: list[Column]) -> Array:
+    catch = column.read(_catch_fault)
+    if column.absent_is_zero:
+        fished = {
+            t for c in fleets for t, cell in c.cells.items() if not numbers.is_missing(cell.text)
+        }
+        absent = np.array([time in fished and time not in column.cells for time in table.times])
+        if absent.any():
+            table.note(
+                column, f"{column} has no row in {table.listed(absent)}, so adds nothing there"
             )
-        return np.asarray(by_fleet)
-    total = columns.catch("")
-    if (
-        len(names) > 1
-        and (off := np.flatnonzero(abs(total - by_fleet) > TOTAL_TOLERANCE * total)).size
-    ):
-        raise columns.cells("catch")[off[0]].error(
-            f"the total is {total[off[0]]:g}, but the fleets' columns sum to {by_fleet[off[0]]:g}; "
-            "keep either the total or the fleets"
+            catch[absent] = 0
+    return catch
+
+
+def _years_kept(
+    table: Table, span: range, catches: dict[Column, Array], indices: dict[Column, Array]
+) -> Array:
+    """The years of the catch, and the one after them if it has an index."""
+    times = np.array(table.times)
+    known = np.isfinite(list(catches.values()))
+    observed = np.isfinite(list(indices.values())).any(axis=0)
+    last = times[known.any(axis=0)].max(initial=span.start - 2)
+    follows = (times == last + 1) & observed
+    kept = (times >= span.start) & (times < span.stop) | follows
+    for place in np.flatnonzero(kept & ~follows & ~known.all(axis=0))[:1]:
+        column, time = list(catches)[int(known[:, place].argmin())], table.times[place]
+        if time in column.cells:
+            raise column.cells[time].error(NO_CATCH if time < last else NO_LAST_CATCH)
+        raise InputError(f"{column.source}: {column} has no catch in {time}")
+    for column, values in indices.items():
+        for time in times[~kept & np.isfinite(values)][:1]:
+            raise column.dates[time].error(
+                f"{column} has a value in {time}, and there is no catch for that year. The catch "
+                f"runs from {span.start} to {last}; an index may follow it by one year"
+            )
+    if follows.any():
+        table.notes.append(f"{table.source}: {last + 1} has an index and no catch yet")
+    return np.asarray(kept)
+
+
+def _from_effort(table: Table, catches: dict[Column, Array], unit: str) -> dict[Column, Array]:
+    """Catch over effort: each fleet's over its own, or the whole catch over the only effort."""
+    efforts, indices = table.having("effort"), {}
+    fleets = {fleet_of(c.heading): c for c in [*table.having("part"), *catches]}
+    whole = [column for column in efforts if not fleet_of(column.heading)]
+    for column in efforts:
+        own = fleets.get(column.heading.words) if column.heading.words else None
+        if own is None and len(efforts) > 1 and [column] != whole:
+            raise column.error(f"{column} is one of several efforts, and names no fleet", "ignore")
+        if column in whole and any(c.heading.words in fleets for c in efforts if c not in whole):
+            leave_out(column, "the fleets have their own")
+            continue
+        catch = own.read(_catch_fault) if own else np.sum(list(catches.values()), axis=0)
+        effort = column.read(lambda v: f"the effort is negative ({v:g})" if v < 0 else "")
+        usable = (catch > 0) & (effort > 0)
+        indices[column] = np.divide(catch, effort, out=np.full(len(catch), np.nan), where=usable)
+        table.note(column, f"there is no index, so it is {own or 'the catch'} over {column}")
+        if (lost := ~usable & np.isfinite(catch + effort)).any():
+            table.note(
+                column, f"the catch or {column} is 0 in {table.listed(lost)}: no index there"
+            )
+        per = column.heading.unit.text
+        column.heading = replace(
+            column.heading,
+            role="index",
+            name=own.heading.name if own else "",
+            unit=Unit(f"{unit}/{per}" if unit and per else ""),
         )
-    return total
+        column.verdict = "effort, for the index"
+    return indices
 
 
-def _gear_catches(columns: Columns) -> GearCatches:
-    source = columns.sheet.source
-    if columns.names("cpue") and not columns.names("outside_biomass"):
+def _gear_catches(table: Table) -> GearCatches:
+    if table.having("index") and not table.having("outside_biomass"):
         raise InputError(
-            f"{source}, header: an index needs one row a year, and this table has quarters"
+            f"{table.source}, header: an index needs one row a year, and this table has quarters"
         )
-    columns.require("quarter")
-    if columns.gap:
-        raise columns.gap
-    names = columns.require("catch")
-    gears = [name for name in names if name] or names
-    if len(gears) < len(names):
-        columns.sheet.notes.append(f"{source}: the total catch is not used, only the gears'")
-    catches = {name or "all": columns.catch(name, may_be_missing=True) for name in gears}
-    return GearCatches(columns.years, columns.quarters, catches, columns.outside_biomass())
+    table.require("quarter", "quarter")
+    table.require("catch", "catch")
+    roles.settle_gears(table)
+    gears = table.having("catch")
+    _refuse_gap(table, gears)
+    for column in gears:
+        column.verdict = f"catch of {column.heading.name or 'all'}"
+    outside = table.require("outside_biomass", "outside_biomass")[0]
+    biomass = outside.read(
+        lambda v: f"the outside biomass must be above 0, not {v:g}" if v <= 0 else ""
+    )
+    for time in np.array(table.times)[np.isnan(biomass)][:1]:
+        cause = "the outside biomass has a gap; the model needs it in every quarter"
+        raise outside.cells[time].error(cause) if time in outside.cells else outside.error(cause)
+    catches = {column.heading.name or "all": _fleet_catch(table, column, gears) for column in gears}
+    if len(catches) < len(gears):
+        raise gears[-1].error("two columns give the catch of the same gear", "ignore")
+    years, quarters = np.divmod(table.times, 4)
+    return GearCatches(years, quarters + 1, catches, biomass)

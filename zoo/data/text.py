@@ -14,6 +14,12 @@ MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+UNREADABLE = "\ufffd"
+RESAVE = "save the file as UTF-8, or name its encoding, as in --encoding cp1251"
+FOREIGN_WORD = re.compile(r"(?<![A-Za-z])[A-Za-z]*+[^\0-\x7f][A-Za-z\x80-\U0010ffff]*")
+ACCENTED = "À-ÖØ-öø-ÿŠšŽžŒœ"
+JOINING = "\u00a0\u2013\u2014\u2019·\u00d7°ºª"
+SIGNS = JOINING + "\u2018“”«»…•€£§©®±²³¹µ¼½¿¡†‡‰"
 
 
 def read_bytes(path: Path, largest: int = LARGEST_FILE) -> bytes:
@@ -27,28 +33,78 @@ def read_bytes(path: Path, largest: int = LARGEST_FILE) -> bytes:
     return content
 
 
-def decode(content: bytes, source: str) -> str:
+def decode(content: bytes, source: str, encoding: str | None = None) -> str:
     """The text, with Unix line ends. What is not Unicode is taken to be Windows-1252."""
-    marked = [encoding for mark, encoding in MARKS if content.startswith(mark)]
+    return _finished(
+        _unicode(content, source, encoding) or content.decode("cp1252", "replace"), source
+    )
+
+
+def decode_names(content: bytes, source: str, encoding: str | None = None) -> str:
+    """As `decode`, but letters that make no sense as Windows-1252 become UNREADABLE.
+
+    That does no harm in a title or a comment. A reader refuses it in a name that it uses.
+    """
+    text = _unicode(content, source, encoding)
+    if text is None:
+        text = content.decode("cp1252", "replace")
+        words = FOREIGN_WORD.findall(text)
+        odd = {word for word in set(words) if not _is_western(word)}
+        mostly = sum(word in odd for word in words) > len(words) / 4
+
+        def marked(found: re.Match[str]) -> str:
+            return (
+                re.sub(r"[^\0-\x7f]", UNREADABLE, found[0])
+                if mostly or found[0] in odd
+                else found[0]
+            )
+
+        text = FOREIGN_WORD.sub(marked, text) if odd else text
+    return _finished(text, source)
+
+
+def unreadable(place: str) -> InputError:
+    return InputError(f"{place}: the name is in an encoding that cannot be told; {RESAVE}")
+
+
+def _unicode(content: bytes, source: str, encoding: str | None) -> str | None:
+    """The text if its encoding is marked, named or UTF-8."""
+    marked = [name for mark, name in MARKS if content.startswith(mark)]
+    if encoding:
+        marked.append(encoding)
     if not marked and content[:400].count(0) > len(content[:400]) / 4:
         marked = ["utf-16-le" if content[1::2].count(0) > content[::2].count(0) else "utf-16-be"]
-    for encoding in marked[:1] or ["utf-8", "cp1252"]:
-        try:
-            text = content.decode(encoding)
-        except UnicodeDecodeError as error:
-            _refuse_damaged_utf8(content, error.start, source)
-            continue
-        if "\0" not in text:
-            return text.replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff").rstrip("\x1a")
-    raise InputError(f"{source}: is not text in a known encoding; save it as UTF-8")
-
-
-def _refuse_damaged_utf8(content: bytes, place: int, source: str) -> None:
-    """Read as a code page, the accents of a file that is mostly UTF-8 would be garbled."""
+    try:
+        return content.decode(marked[0] if marked else "utf-8")
+    except UnicodeError as error:
+        line = content.count(b"\n", 0, getattr(error, "start", 0)) + 1
+    # Read as a code page, the accents of a file that is mostly UTF-8 would be garbled.
     lenient = content.decode("utf-8", "replace")
-    if len(re.findall("[^\x01-\x7f\ufffd]", lenient)) > lenient.count("\ufffd"):
-        line = content.count(b"\n", 0, place) + 1
-        raise InputError(f"{source}, line {line}: has a byte that is not UTF-8; retype that line")
+    if len(re.findall("[^\x01-\x7f\ufffd]", lenient)) > lenient.count("\ufffd") and not encoding:
+        raise InputError(
+            f"{source}, line {line}: has a byte that is not UTF-8; retype that line, or {RESAVE}"
+        )
+    if marked:
+        raise InputError(f"{source}, line {line}: is not text in {marked[0]}; {RESAVE}")
+    return None
+
+
+def _finished(text: str, source: str) -> str:
+    if "\0" in text:
+        raise InputError(f"{source}: is not text in a known encoding; save it as UTF-8")
+    return text.replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff").rstrip("\x1a")
+
+
+def _is_western(word: str) -> bool:
+    """Western words are mostly ASCII, with an accent here and there and signs only at the ends."""
+    core = word.strip(SIGNS)
+    if len(word) - len(core) > 3:
+        return False
+    return all(
+        re.fullmatch(f"[A-Za-z{ACCENTED}]*", part)
+        and not re.search(f"[{ACCENTED}]{{3}}|^[{ACCENTED}]{{2}}$|[a-z][À-ÞŠŽŒ][a-z]", part)
+        for part in re.split(f"[{JOINING}]", core)
+    )
 
 
 def read_text(path: Path, largest: int = LARGEST_FILE) -> str:

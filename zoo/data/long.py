@@ -1,0 +1,206 @@
+"""Long tables, with a row for each year and series."""
+
+from collections import defaultdict
+from dataclasses import replace
+
+from zoo.data import numbers
+from zoo.data import vocabulary as words
+from zoo.data.arrangement import year_place, years_repeat
+from zoo.data.columns import (
+    NUMERIC_ROLES,
+    Column,
+    Table,
+    finished,
+    leave_out,
+    repeated,
+    shown_header,
+    time_of,
+)
+from zoo.data.headers import MEASURES, Heading, parse, words_of
+from zoo.data.reading import Reading, advice
+from zoo.data.sheet import MOST_COLUMNS, Row, Sheet
+from zoo.data.units import read_unit
+from zoo.errors import InputError
+
+# SPiCT's own text format numbers its series.
+SPICT_HEADER = ["time_start", "time_end", "fleet", "obs"]
+SPICT_FLEETS = {"1": "catch", "999": "effort"}
+
+
+def key_places(sheet: Sheet) -> list[int]:
+    """The columns that say which series a row is of. None in a wide table."""
+    if not years_repeat(sheet):
+        return []
+    naming, others = [], []
+    for place, heading in enumerate(sheet.headings):
+        labels = {text for text in sheet.texts(place) if not numbers.is_missing(text)}
+        if not labels or len(labels) > MOST_COLUMNS * 10:
+            continue
+        is_text = not any(map(numbers.is_numeric, labels))
+        may_name = heading.role in ("", "series") or (heading.role == "index" and is_text)
+        roles = {parse(label).role for label in labels} if may_name and is_text else set()
+        if roles & {"catch", "index"} and (heading.role or _is_filled(sheet, place)):
+            naming.append(place)
+        elif may_name and heading.role and (len(labels) > 1 or heading.stated):
+            others.append(place)
+    keys: list[int] = []
+    for place in naming + others:  # a second name for the same series adds nothing
+        if not keys or _count(sheet, [*keys, place]) > _count(sheet, keys):
+            keys.append(place)
+    return keys
+
+
+def _is_filled(sheet: Sheet, place: int) -> bool:
+    return all(sheet.texts(place))
+
+
+def _count(sheet: Sheet, keys: list[int]) -> int:
+    return len({tuple(row.cells[place] for place in keys) for row in sheet.rows})
+
+
+def from_long(sheet: Sheet, keys: list[int], reading: Reading) -> Table:
+    clock = year_place(sheet)
+    assert clock is not None
+    groups = defaultdict(list)
+    for row in sheet.rows:
+        groups[_label(sheet, row, keys)].append(row)
+    if len(groups) > MOST_COLUMNS:
+        raise InputError(f"{sheet.source}: has more than the limit of {MOST_COLUMNS} series")
+    value = _value_place(sheet, keys, list(groups))
+    measured = [p for p in sheet.places(*NUMERIC_ROLES) if p not in keys and p != value]
+    columns = [
+        Column(sheet.source, shown_header(sheet, place), heading)
+        for place, heading in enumerate(sheet.headings)
+    ]
+    for place, column in enumerate(columns):
+        if place in (*keys, value, *measured):
+            role = "series" if place in keys else "value"
+            column.heading, column.verdict = Heading("arranged"), f"{role} of each row"
+        elif column.heading.role == "unit":
+            column.heading, column.verdict = Heading("arranged"), "unit of each row"
+        elif place != clock and column.heading.role not in ("quarter", "stock", "ignored"):
+            column.heading = Heading()
+            column.cells = dict(enumerate(sheet.column(place), -len(sheet.rows)))  # at no time
+    by_place = defaultdict(list)
+    for label, rows in groups.items():
+        whole = _series_heading(sheet, label, rows, reading) if value is not None else None
+        for place in ([] if value is None else [value]) + measured:
+            column = _column(sheet, place, label, whole, place == value, reading)
+            _fill(sheet, column, rows, clock, place)
+            if any(not numbers.is_missing(cell.text) for cell in column.cells.values()):
+                columns.append(column)
+                by_place[place].append(column)
+    for place in measured:
+        if sheet.headings[place].role == "catch":
+            _count_repeated_catch_once(sheet, by_place[place], keys)
+    return finished(sheet, columns, reading.decimal)
+
+
+def _label(sheet: Sheet, row: Row, keys: list[int]) -> str:
+    parts = (row.cells[place] for place in keys if not numbers.is_missing(row.cells[place]))
+    label = " ".join(
+        dict.fromkeys(p.removesuffix(".0") if numbers.is_numeric(p) else p for p in parts)
+    )
+    return SPICT_FLEETS.get(label, f"cpue {label}") if sheet.header[:4] == SPICT_HEADER else label
+
+
+def _value_place(sheet: Sheet, keys: list[int], labels: list[str]) -> int | None:
+    """The column that holds every series' values, unless each role has a column of its own."""
+    if not any(parse(label).role in MEASURES for label in labels) and sheet.places("catch"):
+        return next(iter(sheet.places("value")), None) if not sheet.places("index") else None
+    numeric = [
+        place
+        for place in sheet.places("")
+        if place not in keys and any(map(numbers.is_numeric, sheet.texts(place)))
+    ]
+    found = sheet.places("value") or ([] if sheet.places("catch") else numeric)
+    if len(found) > 1:
+        names = " and ".join(repr(sheet.header[place]) for place in found[:2])
+        raise InputError(
+            f"{sheet.source}, header: both {names} could hold the values; "
+            + advice(sheet.header[found[0]], "value")
+        )
+    return found[0] if found else None
+
+
+def _series_heading(sheet: Sheet, label: str, rows: list[Row], reading: Reading) -> Heading:
+    heading = reading.stated(label) or parse(label)
+    if not heading.role and sheet.places("catch"):  # the catch has its own column
+        heading = parse(f"cpue {label}")
+    if heading.role not in (*NUMERIC_ROLES, "ignored"):
+        heading = heading.otherwise or Heading(words=words_of(label))
+    heading = replace(heading, loose=False, stand_in=heading.stand_in and heading.word != "survey")
+    for place in sheet.places("unit"):
+        units = {read_unit(row.cells[place]): row for row in rows if row.cells[place]}
+        if len({(unit.measure, unit.size) for unit in units}) > 1:
+            raise sheet.cell(list(units.values())[-1], place).error(f"{label!r} changes its unit")
+        if units and not heading.unit.text:
+            heading = replace(heading, unit=next(iter(units)))
+    return heading
+
+
+def _column(
+    sheet: Sheet, place: int, label: str, whole: Heading | None, is_value: bool, reading: Reading
+) -> Column:
+    """One series' part of a column. `whole` is the series' heading, in a table of values."""
+    own, header = sheet.headings[place], f"{sheet.header[place]} {label}".strip()
+    if whole and is_value:
+        return Column(sheet.source, label, whole, absent_is_zero=bool(whole.name))
+    named = {"name": f"{own.name} {label}".strip(), "words": own.words + words_of(label)}
+    if own.role == "error":
+        series = replace(own.subject or Heading(), **named)  # type: ignore[arg-type]
+        heading = replace(own, words=series.words, subject=whole or series, otherwise=None)
+    elif whole:  # the same for every series of the year
+        heading = own
+    else:
+        heading = replace(own, **named)  # type: ignore[arg-type]
+    if (stated := reading.stated(header, label)) and (stated.reason or reading.stated(header)):
+        heading = stated
+    return Column(sheet.source, header, heading, absent_is_zero=bool(heading.name))
+
+
+def _fill(sheet: Sheet, column: Column, rows: list[Row], clock: int, place: int) -> None:
+    for row in rows:
+        within = column.heading.role != "catch" or sheet.header[:4] == SPICT_HEADER
+        time, cell = time_of(sheet, row, clock, within), sheet.cell(row, clock)
+        if time in column.dates:
+            if column.heading.role not in NUMERIC_ROLES:
+                continue
+            raise repeated(sheet, time, cell, column.dates[time], _remedy(sheet, column, rows))
+        column.cells[time], column.dates[time] = sheet.cell(row, place), cell
+
+
+def _remedy(sheet: Sheet, column: Column, rows: list[Row]) -> str:
+    for place in sheet.places(""):
+        if 1 < len({row.cells[place] for row in rows}) <= len(rows) / 2:
+            way = advice(sheet.header[place], "series", "stock")
+            return f", for {column}. If {sheet.header[place]!r} tells them apart, {way}"
+    return f", for {column}"
+
+
+def _count_repeated_catch_once(sheet: Sheet, catches: list[Column], keys: list[int]) -> None:
+    """A table of indices may repeat the year's whole catch on each of its rows."""
+    texts = defaultdict(list)
+    for column in catches:
+        for time, cell in column.cells.items():
+            if not numbers.is_missing(cell.text):
+                texts[time].append(cell.text)
+    shared = [each for each in texts.values() if len(each) > 1]
+    if not shared or any(len(set(each)) > 1 for each in shared):
+        return
+    if any(column.heading.stated for column in catches):
+        return
+    first, *others = catches
+    if not words.BY_INDEX.intersection(words_of(sheet.header[keys[0]])):
+        if not sheet.places("index", "value"):
+            return
+        raise others[0].error(
+            f"{first} and {others[0]} are the same in every year: each fleet's own catch, or the "
+            "whole catch written twice",
+            "catch",
+            "ignore",
+        )
+    for column in others:
+        first.cells, first.dates = column.cells | first.cells, column.dates | first.dates
+        leave_out(column, "it repeats the year's catch")
+    first.heading, first.absent_is_zero = replace(first.heading, name="", words=()), False

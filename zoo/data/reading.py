@@ -1,0 +1,126 @@
+"""What the user says about how a source is to be read."""
+
+import codecs
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+
+from zoo.data import vocabulary as words
+from zoo.data.headers import Heading, parse, tidy
+from zoo.errors import InputError, unknown
+
+IGNORING = ("ignore", "skip", "drop", "omit", "none", "")
+ROLES = (
+    "year, catch, catch_FLEET, total, cpue, cpue_NAME, cv, cv_NAME, absolute_se, effort, quarter, "
+    "outside_biomass, stock, series, value, ignore"
+)
+
+
+def advice(header: str, *roles: str) -> str:
+    """How to settle a doubt about a column."""
+    choices = " or ".join(f'--columns "{header[:60]}={role}"' for role in roles)
+    return f"give {choices} (`columns` in a comparison file)"
+
+
+def _key(header: str) -> str:
+    return " ".join(tidy(header).split()).casefold()
+
+
+def _stated(header: str, role: str) -> Heading:
+    """A role is written as a header would be."""
+    if _key(role) in IGNORING:
+        return Heading("ignored", stated=True, reason="as asked")
+    heading = parse("total catch" if _key(role) == "total" else role)
+    if not heading.role:
+        raise InputError(f"columns: {header!r} cannot be {role!r}. The roles are {ROLES}")
+    if heading.role == "error" and heading.otherwise and _key(role).startswith(("cpue", "catch")):
+        heading = heading.otherwise  # cpue_SE
+    return replace(heading, stated=True, stand_in=False, loose=False, otherwise=None)
+
+
+def _is_role(text: str) -> bool:
+    return _key(text) in (*IGNORING, "total") or bool(parse(text).role)
+
+
+def parse_columns(texts: Iterable[str]) -> dict[str, str]:
+    """`HEADER=ROLE,HEADER=ROLE`, where a header may itself hold a comma or an equals sign."""
+    columns = {}
+    for text in texts:
+        pending: list[str] = []
+        for part in text.split(","):
+            pending.append(part)
+            if "=" in part and (_is_role(part.rpartition("=")[2]) or text.endswith(part)):
+                header, _, role = ",".join(pending).rpartition("=")
+                columns[header.strip()], pending = role.strip(), []
+        if rest := ",".join(pending).strip():
+            raise InputError(
+                f"--columns: expected HEADER=ROLE, not {rest!r}. The roles are {ROLES}"
+            )
+    return columns
+
+
+@dataclass(frozen=True)
+class Reading:
+    decimal: str | None = None
+    columns: Mapping[str, str] = field(default_factory=dict)  # a header, or #3, and its role
+    sheet: str | None = None
+    encoding: str | None = None
+
+    def __post_init__(self) -> None:
+        if self.decimal not in (None, ".", ","):
+            raise InputError(f'decimal: expected "." or ",", not {self.decimal!r}')
+        if not isinstance(self.columns, Mapping) or not all(
+            isinstance(text, str) for pair in self.columns.items() for text in pair
+        ):
+            raise InputError('columns: expected headers and their roles, as in { Fang = "catch" }')
+        for header, role in self.columns.items():
+            _stated(header, role)
+        if self.encoding is not None:
+            try:
+                b"".decode(codecs.lookup(self.encoding).name)
+                "".encode(self.encoding)
+            except (LookupError, ValueError, TypeError):
+                raise InputError(
+                    f"encoding: {self.encoding!r} is not known; try one such as utf-8, cp1251, "
+                    "gbk or shift_jis"
+                ) from None
+
+    def stated(self, *names: str) -> Heading | None:
+        """The role that the user gave to the first of these names that has one."""
+        for name in names:
+            for same in (tidy, _key):
+                for header, role in self.columns.items():
+                    if same(header) == same(name):
+                        return _stated(header, role)
+        return None
+
+    def headings(self, header: Sequence[str]) -> list[Heading]:
+        found = [
+            self.stated(f"#{number}", cell) or parse(cell) for number, cell in enumerate(header, 1)
+        ]
+        for role in ("index", "catch"):  # several that are said to be `cpue` keep their headers
+            plain = [
+                place
+                for place, heading in enumerate(found)
+                if heading.stated and heading.role == role and not heading.words
+            ]
+            for place in plain if len(plain) > 1 else ():
+                named = parse(f"{found[place].word} {parse(header[place]).name or header[place]}")
+                if not named.says(words.TOTAL):
+                    found[place] = replace(found[place], name=named.name, words=named.words)
+        return found
+
+    def within(self, *tables: str) -> "Reading":
+        """For one of several tables, whose own columns are written TABLE:HEADER."""
+        prefix = re.compile(rf"(?:{'|'.join(map(re.escape, tables))}):\s*", re.IGNORECASE)
+        own = {prefix.sub("", h, 1): role for h, role in self.columns.items() if prefix.match(h)}
+        return replace(self, columns={**self.columns, **own})
+
+    def check_columns(self, source: str, known: Sequence[str], more: Iterable[str] = ()) -> None:
+        """Refuse a header that the source lacks. `more` are names not worth suggesting."""
+        wanted = {_key(header): header for header in self.columns}
+        for names in (known, more):
+            for name in names if wanted else ():
+                wanted.pop(_key(name), None)
+        for header in wanted.values():
+            raise InputError(f"{source}: columns: {unknown('column', header, filter(None, known))}")

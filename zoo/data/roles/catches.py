@@ -1,0 +1,157 @@
+"""Columns that are named like a catch, and must not be added to it."""
+
+import math
+from collections.abc import Sequence
+from itertools import combinations
+
+import numpy as np
+
+from zoo.data import vocabulary as words
+from zoo.data.columns import Column, Table, leave_out
+from zoo.data.headers import Heading
+from zoo.data.roles import evidence
+from zoo.data.units import read_unit
+
+SHORT_COUNTS = frozenset(("n", "no", "nb", "nr", "nos", "ind"))  # or north, Norway, India
+POUND = 0.45359237
+
+
+def fleet_of(heading: Heading) -> tuple[str, ...]:
+    """The words that name a fleet. None in a column of the whole catch."""
+    if not heading.says(words.TOTAL | words.WEIGHT) and heading.unit.measure != "count":
+        return heading.words
+    counts = words.COUNT if heading.unit.measure == "count" else frozenset()
+    return heading.stem(words.TOTAL, words.WEIGHT, words.FILLER, counts)
+
+
+def _others(table: Table, column: Column) -> list[Column]:
+    return [other for other in table.having("catch") if other is not column]
+
+
+def leave_out_other_quantities(table: Table) -> None:
+    for column in table.doubted("catch"):
+        heading, others = column.heading, _others(table, column)
+        rest = heading.stem(words.TOTAL, words.WEIGHT, words.LOGARITHM, frozenset(("10",)))
+        if heading.unit.measure in ("money", "percent"):
+            leave_out(column, f"it is in {heading.unit.text}")
+        elif others and (reason := _derived(column, others)):
+            leave_out(column, reason)
+        elif heading.says(words.LOGARITHM) and not rest and _may_be_logarithms(column, others):
+            raise column.error(
+                f"{column} seems to hold logarithms of unknown base; give the catch itself",
+                "catch",
+                "ignore",
+            )
+
+
+def _may_be_logarithms(column: Column, others: Sequence[Column]) -> bool:
+    """`catch_log` may be the catch of sets on logs."""
+    is_prefix = column.header.casefold().startswith(("log", "ln"))
+    return (is_prefix or not others) and evidence.seen(column).max(initial=0) < 25
+
+
+def _derived(column: Column, others: Sequence[Column]) -> str:
+    heading = column.heading
+    qualifiers = words.NOT_A_CATCH | words.DERIVED
+    extra = {word for word in heading.words if not word.isdigit()} - words.TOTAL - words.WEIGHT
+    for other in others:
+        own = extra - set(other.heading.words)
+        is_variant = set(heading.words) >= set(fleet_of(other.heading))
+        is_qualified = own & qualifiers and own <= qualifiers | {"yr", "year", "years"}
+        if is_qualified and (is_variant or own == extra):
+            return "it is not a catch that was taken"
+        says_bound = own <= words.BOUND and any(len(word) > 1 for word in own)
+        if says_bound and is_variant and evidence.side(column, other):
+            return f"it is a bound of {other}"
+        if evidence.is_logarithm(column, other):
+            return f"it is the logarithm of {other}"
+        if evidence.is_running_total(column, other):
+            return f"it is the running total of {other}"
+        if own & words.RESCALED and evidence.multiple(column, other):
+            return f"it is {other} on another scale"
+    return ""
+
+
+def leave_out_numbers(table: Table) -> None:
+    """Catches in numbers and in weight are never added."""
+    catches = table.having("catch")
+    counted = [column for column in catches if _is_in_numbers(column, catches)]
+    weighed = [column for column in catches if column not in counted]
+    if counted and not weighed:
+        table.note(counted[0], "the catch is in numbers, so biomass and MSY are in numbers too")
+    fleets = {fleet_of(column.heading) for column in weighed}
+    for column in counted if weighed else ():
+        fleet = column.heading.stem(words.COUNT, words.TOTAL, frozenset(("fish",)))
+        if column.heading.stated or (fleet and fleet not in fleets and () not in fleets):
+            raise column.error(
+                f"{column} is in numbers and {weighed[0]} in weight, so they cannot be added; "
+                "convert one of them",
+                "ignore",
+            )
+        leave_out(column, "it is in numbers, and the catch is in weight")
+
+
+def _is_in_numbers(column: Column, catches: Sequence[Column]) -> bool:
+    heading = column.heading
+    if heading.unit.measure or heading.stated:
+        return heading.unit.measure == "count"
+    said = words.COUNT.intersection(heading.words)
+    if said - SHORT_COUNTS or not said:
+        return bool(said)
+    others = [other for other in catches if other is not column]
+    if any(_differs_by_initials(heading, other.heading) for other in others):
+        return False
+    own = heading.stem(words.COUNT, words.TOTAL)
+    if not others or any(fleet_of(other.heading) in ((), own) for other in others):
+        return True
+    if heading.words[-1] not in said:  # N_Atlantic
+        return False
+    if heading.name.islower() and all(
+        len(other.heading.name) > 2 and not other.heading.says(words.COMPASS) for other in others
+    ):
+        return True
+    raise column.error(f"{column} may be a catch in numbers, or a fleet's", "catch", "ignore")
+
+
+def _differs_by_initials(heading: Heading, other: Heading) -> bool:
+    """As N and S do, or NO and DK, but not `n` and `w`, which may be number and weight."""
+    theirs = [word for word in other.words if word not in heading.words]
+    mine = [word for word in heading.words if word not in other.words]
+    if len(theirs) != 1 or len(mine) != 1 or theirs[0] in ("w", "b", *words.WEIGHT, *words.TOTAL):
+        return False
+    is_alike = len(theirs[0]) == len(mine[0]) or (heading.name.isupper() and len(theirs[0]) <= 3)
+    return is_alike and not read_unit(theirs[0]).measure
+
+
+def bring_to_one_unit(table: Table) -> None:
+    known = [c for c in table.having("catch") if c.heading.unit.measure in ("weight", "count")]
+    for column in known[1:]:
+        unit = known[0].heading.unit
+        if column.heading.unit.size != unit.size:
+            column.factor = column.heading.unit.size / unit.size
+            table.note(column, f"{column} is converted to {unit.text}")
+
+
+def leave_out_restatements(table: Table) -> None:
+    """The same fleet's catch in another unit, or its landings beside its catch."""
+    for first, second in combinations(table.having("catch"), 2):
+        if "ignored" in (first.heading.role, second.heading.role):
+            continue
+        if fleet_of(first.heading) != fleet_of(second.heading):
+            continue
+        if first.heading.stated and second.heading.stated:
+            continue
+        kept, twin = (second, first) if second.heading.stated else (first, second)
+        landed = [c for c in (first, second) if c.heading.word in words.LANDED]
+        if np.array_equal(first.values, second.values, True) or _is_other_unit(twin, kept):
+            leave_out(twin, f"it restates {kept}")
+        elif len(landed) == 1 and not landed[0].heading.stated:
+            whole = second if landed[0] is first else first
+            if evidence.side(landed[0], whole) < 0:
+                leave_out(landed[0], f"it is a part of {whole}")
+
+
+def _is_other_unit(column: Column, of: Column) -> bool:
+    factor = evidence.multiple(column, of)
+    powers = (math.log10(factor * size) for size in (1, POUND, 1 / POUND)) if factor else ()
+    return any(abs(power - round(power)) < 0.002 for power in powers)

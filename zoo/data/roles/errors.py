@@ -1,0 +1,227 @@
+"""Which index an error column belongs to, and its values as a cv."""
+
+import re
+
+import numpy as np
+
+from zoo.data import vocabulary as words
+from zoo.data.columns import Column, Table, leave_out
+from zoo.data.headers import Heading, words_of
+from zoo.data.reading import advice
+from zoo.data.roles import evidence
+from zoo.data.stock import Array
+from zoo.errors import unknown
+
+LARGEST_CV = 5.0
+SMALLEST_USUAL_CV = 0.01
+SCALE = words.LOGARITHM | words.ABSOLUTE | words.CENTRE | {"scale", "space", "i"}
+
+
+def _subject(column: Column) -> Heading:
+    return column.heading.subject or Heading()
+
+
+def _is_cv(column: Column) -> bool:
+    return column.heading.word in ("cv", "c v") or column.heading.word.startswith("coef")
+
+
+def restore_names(table: Table) -> None:
+    """SE may be the south-east or Sweden, and SD a subdivision."""
+    for column in table.doubted("error"):
+        heading, named = column.heading, column.heading.otherwise
+        if named is None or heading.word not in ("se", "sd", "s e"):
+            continue
+        others = [other.heading for other in table.having(named.role)]
+        rest = [word for word in named.words if word not in heading.word.split()]
+        fellows = [
+            word
+            for other in others
+            for word in set(other.words) - set(rest)
+            if len(other.words) == len(rest) + 1 and len(set(other.words) - set(rest)) == 1
+        ]
+        has_owner = any(tuple(w for w in rest if w not in SCALE) == o.stem(SCALE) for o in others)
+        is_name = bool(rest) and heading.loose and not set(rest) <= SCALE
+        if named.role == "catch" and evidence.seen(column).max(initial=0) < 1:
+            continue
+        is_name |= named.role == "catch" and any(len(word) == 2 for word in fellows)
+        is_name |= heading.word == "se" and not words.COMPASS.isdisjoint(fellows)
+        is_name |= not others and named.name[:2].isupper()
+        if is_name and not has_owner:
+            column.heading = named
+
+
+def cv_columns(table: Table) -> dict[Column, Column]:
+    """The error column of each index that has one."""
+    owners: dict[Column, Column] = {}
+    errors = table.having("error")
+    # What is surely an index's goes first: by name, and then by standing next to it.
+    found = {column: _namesake(table, column) for column in errors}
+    for column in errors:
+        found[column] = found[column] or _neighbour(table, column)
+    for column in sorted(errors, key=_preference):
+        if column.heading.role != "error":
+            continue
+        owner = found[column] or _only_candidate(table, column, set(found.values()))
+        if owner is None or owner.heading.role != "index":
+            leave_out(column, f"it is an error of {owner or 'something that is no index'}")
+        elif owner not in owners:
+            owners[owner] = column
+        elif _preference(column) == _preference(owners[owner]):
+            raise column.error(
+                f"the columns {owners[owner]} and {column} both give the cv", "ignore"
+            )
+        else:
+            leave_out(column, f"the cv of {owner} is {owners[owner]}")
+    return owners
+
+
+def _preference(column: Column) -> tuple[bool, bool, bool]:
+    return not column.heading.stated, not column.heading.says(words.LOGARITHM), not _is_cv(column)
+
+
+def _own_words(table: Table, column: Column) -> tuple[str, ...]:
+    """pandas numbers a repeated header: cv, cv.1."""
+    stem = re.sub(r"\.\d+$", "", column.header)
+    is_numbered = stem != column.header and any(other.header == stem for other in table.columns)
+    own = _subject(column).stem(SCALE)
+    return own[:-1] if is_numbered else own
+
+
+def _namesake(table: Table, column: Column) -> Column | None:
+    heading, subject, own = column.heading, _subject(column), _own_words(table, column)
+    indices = table.having("index")
+    others = [each for each in table.columns if each.heading.role not in ("error", "year")]
+    of_index = subject.role in ("index", "") or subject.stand_in
+    tests = (
+        (indices, lambda c: heading.words and c.heading.words == heading.words),
+        (indices, lambda c: of_index and own and c.heading.words == subject.words),
+        (others, lambda c: heading.words and words_of(c.former_name or c.header) == heading.words),
+        (indices, lambda c: of_index and own and c.heading.stem(SCALE) == own),
+        (indices, lambda c: subject.role == "index" and not own and not c.heading.stem(SCALE)),
+        (others, lambda c: own and c.heading.words == subject.words and c not in indices),
+    )
+    for columns, test in tests:
+        matches = [each for each in columns if test(each)]
+        alike = [each for each in matches if each.heading.name == subject.name]
+        if len(matches) == 1 or len(alike) == 1:
+            return (alike or matches)[0]
+    if subject.role in ("catch", "effort"):
+        leave_out(column, f"it is an error of the {subject.role}")
+    elif subject.role != "index" and own and not heading.stated:
+        holders = [c for c in others if c not in indices and set(own) <= set(c.heading.words)]
+        if holders or not words.MEASURED.isdisjoint(own):
+            leave_out(column, f"it is an error of {holders[0] if holders else 'something else'}")
+    return None
+
+
+def _before(table: Table, column: Column) -> Column | None:
+    """The nearest column to the left that is a quantity which could have an error."""
+    for other in reversed(table.columns[: table.columns.index(column)]):
+        heading = other.heading
+        if heading.role in ("index", "catch", "part"):
+            return other
+        if heading.role == "effort" and not _is_cv(column):
+            return other
+        is_count = heading.says(words.SAMPLE_SIZE | words.BOUND) or heading.unit.measure == "count"
+        is_foreign = not heading.role or (heading.reason and heading.says(words.MEASURED))
+        if is_foreign and not is_count and len(set(evidence.seen(other))) > 1:
+            return other
+    return None
+
+
+def _neighbour(table: Table, column: Column) -> Column | None:
+    """The index that an unnamed error follows, unless it follows a run of them."""
+    if column.heading.role != "error" or _own_words(table, column):
+        return None
+    index = _before(table, column)
+    if index is None or index.heading.role != "index":
+        return None
+    place = table.columns.index(index)
+    return None if place and table.columns[place - 1].heading.role == "index" else index
+
+
+def _only_candidate(table: Table, column: Column, served: set[Column | None]) -> Column | None:
+    """Whose error it is when neither its name nor its place says so."""
+    indices, before = table.having("index"), _before(table, column)
+    own, heading = _own_words(table, column), column.heading
+    if not indices:
+        return None
+    if not own and before and before not in indices and served.issuperset(indices):
+        return before
+    if len(indices) > 1 or (own and indices[0].heading.name) or indices[0] in served:
+        names = [index.heading.name or "cpue" for index in indices]
+        cause = unknown("index", heading.name, names) if own else "it does not say which."
+        raise column.error(
+            f"{column} is a cv that belongs to no index: {cause[:-1]}", "cv_NAME", "ignore"
+        )
+    index = indices[0]
+    if heading.stated or _subject(column).role == "index":
+        return index
+    comes_later = table.columns.index(column) > table.columns.index(index)
+    if before and before is not index:
+        if not (comes_later and before.heading.role in ("catch", "part")):
+            raise column.error(f"{column} may belong to {before} or to the index", "cv", "ignore")
+    elif own and not _is_cv(column):
+        raise column.error(f"{column} may or may not belong to the index", "cv", "ignore")
+    if own or before:
+        table.note(column, f"{column} is taken to be the cv of {index}")
+    return index
+
+
+def read_cv(table: Table, column: Column, index: Column, values: Array) -> Array:
+    """The cv wherever the index has a value, and 0 elsewhere."""
+    is_percent = column.heading.unit.measure == "percent"
+    is_absolute = not is_percent and _is_absolute(column, index)
+    if is_percent:
+        _scale_percent(column)
+
+    def fault(value: float) -> str:
+        if value < 0:
+            return f"a cv cannot be negative ({value:g}); leave the cell empty if there is none"
+        if value > LARGEST_CV and not is_absolute:
+            return (
+                f"a cv of {value:g} is not credible; give it as a fraction, 0.2 for 20%. If the "
+                "column is in percent, or in the index's own unit, "
+                + advice(column.header, "cv (%)", "absolute_se")
+            )
+        return ""
+
+    cv, observed = column.read(fault, percent=True), np.isfinite(values)
+    if is_absolute:
+        cv = cv / values
+        table.note(column, f"{column} is taken to be in the unit of {index}, and is divided by it")
+    largest = cv[observed & np.isfinite(cv)].max(initial=0)
+    if (missing := observed & np.isnan(cv)).any():
+        table.note(
+            column,
+            f"{column} is empty in {table.listed(missing)}; the largest cv of {index}, "
+            f"{largest:g}, is used there",
+        )
+    if largest and (zero := observed & (cv == 0)).any():
+        table.note(column, f"{column} is 0 in {table.listed(zero)}, so the index counts most there")
+    return np.where(observed, np.where(missing, largest, cv), 0.0)
+
+
+def _scale_percent(column: Column) -> None:
+    bare = not any(cell.text.endswith("%") for cell in column.cells.values())
+    if bare and 0 < evidence.seen(column).max(initial=0) < 1 and not column.heading.stated:
+        raise column.error(
+            f"{column} is in percent, but all its values are under 1", "cv", "cv (%)"
+        )
+    column.factor = 0.01
+
+
+def _is_absolute(column: Column, index: Column) -> bool:
+    """An se is of the log index, unless it says not or is credible only in the index's unit."""
+    heading = column.heading
+    if _is_cv(column) or heading.says(words.LOGARITHM):
+        return False
+    if heading.says(words.ABSOLUTE) or heading.unit.measure:
+        return True
+    errors, values = evidence.shared(column, index)
+    if heading.stated or not errors.size or values.min() <= 0:
+        return False
+    if any(cell.text.endswith("%") for cell in column.cells.values()):
+        return False
+    is_credible = SMALLEST_USUAL_CV <= np.median(errors) <= 1 and errors.max() <= LARGEST_CV
+    return not is_credible and bool(SMALLEST_USUAL_CV <= np.median(errors / values) <= 1)

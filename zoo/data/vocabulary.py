@@ -1,0 +1,116 @@
+"""The words of headers, in English, French, Spanish and Portuguese, without case or accents.
+
+A word only suggests. `zoo.data.roles` holds each suggestion against the column's numbers.
+"""
+
+Phrases = frozenset[tuple[str, ...]]
+
+
+def _phrases(text: str) -> Phrases:
+    return frozenset(tuple(phrase.split()) for phrase in text.split(","))
+
+
+def _words(text: str) -> frozenset[str]:
+    return frozenset(text.split())
+
+
+# Words that give a column its role, wherever they stand in its header.
+YEAR = _phrases("year, years, yr, yrs, time, date, annee, annees, ano, anos, anio, fecha, fy")
+ERROR = _phrases("""
+    cv, se, sd, stderr, stdev, stddev, sem, sigma, std err, std error, std dev, st dev, s e, s d,
+    c v, standard error, standard deviation, coefficient of variation, ecart type, erreur type,
+    erreur standard, coefficient de variation, error estandar, error tipico, desviacion estandar,
+    desviacion tipica, coeficiente de variacion, erro padrao, desvio padrao, coeficiente de variacao
+""")
+CATCH = _phrases("""
+    catch, catches, landing, landings, yield, removals, capture, captures, prise, prises,
+    debarquement, debarquements, captura, capturas, desembarque, desembarques, desembarco,
+    desembarcos, descarga, descargas
+""")
+CATCH_RATE = _phrases("""
+    cpue, pue, catch rate, catch rates, catch per unit effort, catch per unit of effort,
+    catch per effort, catch effort, taux de capture, capture par unite d effort,
+    captures par unite d effort, prise par unite d effort, prises par unite d effort,
+    tasa de captura, captura por unidad de esfuerzo, taxa de captura,
+    captura por unidade de esforco
+""")
+INDEX = _phrases("""
+    index, indices, indice, abundance index, indice d abondance, indices d abondance,
+    indice de abundancia, indices de abundancia
+""")
+EFFORT = _phrases("effort, esfuerzo, esforco")
+OUTSIDE_BIOMASS = _phrases("outside biomass, outsidebiomass")
+
+# These give the role only in a table where no word above does: `bt` may be a bottom temperature.
+STAND_INS = {
+    "year": _phrases("an, saison, campagne, temporada, campana, safra, epoca"),
+    "catch": _phrases("ct, harvest"),
+    "index": _phrases("""
+        bt, lpue, wpue, npue, survey, abundance, abondance, abundancia, rendement, rendimiento
+    """),
+}
+# SPiCT's obsC, timeI2, stdevfacE.
+LETTERS = {"c": "catch", "i": "index", "e": "effort"}
+
+# Whole headers that say how a table is arranged. An identifying word may go with them.
+ARRANGEMENT = {
+    "quarter": _words("quarter qtr season trimestre"),
+    "stock": _words("stock stocks fishstock fish estoque species espece especie especies"),
+    "series": _words("""
+        series serie variable var type tipo quantity metric indicator indicateur indicador measure
+        kind key name nom nombre nome fleet fishery gear metier sector country flag flotte flottille
+        engin pays flota flotilla arte pais pesqueria frota pescaria
+    """),
+    "value": _words("value values val valeur valor obs observation observed amount estimate"),
+    "unit": _words("unit units unite unidad unidade"),
+}
+IDENTIFYING = _words("id name code key label data")
+ROW_NAMES = _words("x unnamed row rows rownames rowid id no n nr obs")
+
+# Words of the rest of a header.
+CONNECTIVES = _words("of the in by for from de du des d la le en par por del da do em")
+TOTAL = _words("total totals totale totales totaux totais tot all sum overall combined suma soma")
+WEIGHT = _words("weight wt wgt biomass annual yearly poids peso anual anuales annuelles")
+FILLER = _words("live round grand fleets gears")  # says nothing beside TOTAL or WEIGHT
+COMPASS = _words("n s e w ne nw sw north south east west")
+COUNT = _words("""
+    number numbers num nos no nb nr n count counts individuals ind pieces pcs nombre numero numeros
+    individus individuos ejemplares
+""")
+LOGARITHM = _words("log ln lg logged logarithm")
+ABSOLUTE = _words("absolute abs natural arithmetic")
+BOUND = _words("""
+    lower upper low high lo hi lwr upr lcl ucl lci uci lb ub min max minimum maximum ci cl conf
+    inf sup inferieur superieur inferior superior bound limit quantile l u q p
+""")
+CENTRE = _words("mean median est estimate estimated fit value obs observed average avg")
+RESCALED = _words("""
+    scaled rescaled rel relative norm normalised normalized std stand standardised standardized
+    centred centered index pct percent
+""")
+DERIVED = _words("""
+    fit fitted pred predicted hat expected modelled modeled resid residual residuals smooth
+    smoothed lag lagged prev previous cum cumul cumulative diff change anomaly trend rank var
+    variance moving rolling running forecast projected z zscore
+""")
+NOT_A_CATCH = _words("""
+    quota tac limit advice advised value price revenue share proportion prop fraction ratio flag
+    code quality msy mean average avg median valeur valor prix precio preco cuota
+""")
+NOT_AN_ABUNDANCE = _words("""
+    price cost fuel recruit recruits recruitment sst temp temperature nao enso pdo amo oni soi
+    climate environment environmental env condition upwelling length salinity
+    chlorophyll rainfall diversity maturity gonadosomatic row prix precio preco reclutamiento
+    recrutement temperatura talla taille longitud
+""")
+MEASURED = NOT_AN_ABUNDANCE | _words("depth size weight wt age len f m ssb")
+RECRUITS = _words("recruit recruits recruitment reclutamiento recrutement")
+LANDED = _words(
+    "landing landings debarquement debarquements desembarque desembarques descarga descargas"
+)
+SAMPLE_SIZE = COUNT | _words("records samples sample sets hauls tows trips stations vessels")
+BY_INDEX = _words("survey index indices cpue")  # a column of a long table that names indices
+SUMMARY_ROWS = _words("""
+    total totals totaux totales totais sum suma soma somme mean average moyenne media promedio
+    median min max minimum maximum
+""")
