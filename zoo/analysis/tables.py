@@ -25,7 +25,14 @@ def _stacked(parts: list[tuple[Fit, pd.DataFrame]], columns: list[str]) -> pd.Da
 
 def fits(results: Results) -> pd.DataFrame:
     times = ["build_seconds", "sample_seconds", "ess_per_second"]
-    more = ["tree_depth_hits", "min_bfmi", "floor_share"]
+    more = [
+        "tree_depth_hits",
+        "min_bfmi",
+        "floor_share",
+        "gradients",
+        "step_size",
+        "mean_tree_depth",
+    ]
     rows = (
         [
             f.scenario, f.backend, f.engine, f.status, *map(f.diagnosis.figures.get, FIT_FIGURES),
@@ -37,7 +44,7 @@ def fits(results: Results) -> pd.DataFrame:
     table = _frame(
         rows, [*KEYS, "engine", "status", *FIT_FIGURES, *times, "message", "attempts", *more]
     )
-    counts = dict.fromkeys(["divergences", "attempts", "tree_depth_hits"], "Int64")
+    counts = dict.fromkeys(["divergences", "attempts", "tree_depth_hits", "gradients"], "Int64")
     return table.astype(dict.fromkeys([*FIT_FIGURES, *times, *more], "float64") | counts)
 
 

@@ -1,6 +1,7 @@
 """The commands and their flags."""
 
 import argparse
+from pathlib import Path
 from typing import Any
 
 from zoo.backends import BACKENDS, STAN_ENGINES
@@ -202,13 +203,20 @@ def make_parser() -> argparse.ArgumentParser:
         "parts",
         nargs="*",
         metavar="PART",
-        help="sampling, gradients, overhead (the default three); verdicts, refits, loo, warnings",
+        help="sampling, gradients, overhead (the default three); survey, large; verdicts, refits,"
+        " loo, warnings",
     )
     sub.add_argument(
         "--seeds", type=int, default=3, metavar="N", help="seeds for each backend (default 3)"
     )
     sub.add_argument(
         "--comparison", default="albacore-samplers", metavar="COMPARISON", help="what to time"
+    )
+    sub.add_argument(
+        "--baseline", type=Path, metavar="DIR", help="a checkout of zoo to time side by side"
+    )
+    sub.add_argument(
+        "--sample", type=int, default=8, metavar="N", help="stocks in the survey part (default 8)"
     )
 
     command("list", "listing.show_all", "the models, backends, data, comparisons and studies")

@@ -73,17 +73,26 @@ def calibrate(args: Namespace) -> int:
 
 
 def bench(args: Namespace) -> int:
-    from zoo.studies.bench import PARTS
+    from zoo.studies.bench import CAPTIONS
     from zoo.studies.bench import bench as run
 
     out = out_of(args, "-".join(["bench", *args.parts]))
     count = REPLICATES if args.replicates is None else args.replicates
     with Progress() as progress:
         tables = run(
-            args.parts, args.comparison, args.backends, args.seeds, count, out, args.force, progress
+            args.parts,
+            args.comparison,
+            args.backends,
+            args.seeds,
+            count,
+            out,
+            args.force,
+            progress,
+            args.baseline,
+            args.sample,
         )
     for name, table in tables.items():
-        print(PARTS[name])
+        print(CAPTIONS[name])
         print_table(*as_text(table))
     print(f"The report is {out / REPORT}")
     return 0

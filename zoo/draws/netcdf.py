@@ -11,6 +11,8 @@ from zoo.errors import InputError
 from zoo.store.netcdf import variables_of
 
 SIGNATURES = (b"\x89HDF", b"CDF\x01", b"CDF\x02", b"CDF\x05")
+DEPTH_HIT = "reached_max_treedepth"
+NUTPIE_STATISTICS = {"logp": "lp", "depth": "tree_depth", "maxdepth_reached": DEPTH_HIT}
 GROUPS = ("posterior", "sample_stats", "log_likelihood")
 MOST_VALUES = 200_000_000
 
@@ -27,10 +29,11 @@ def read(path: Path) -> Source:
         for name, each in posterior.items()
         for place, entry in enumerate(each.entry_names(name))
     }
+    known = NUTPIE_STATISTICS | {name: name for name in (*STATISTICS, DEPTH_HIT)}
     return Source(
         "netCDF",
         columns,
-        {name: each.values[..., 0] for name, each in stats.items() if name in STATISTICS},
+        {known[name]: each.values[..., 0] for name, each in stats.items() if name in known},
         np.concatenate([each.values for each in terms.values()], axis=-1) if terms else None,
     )
 

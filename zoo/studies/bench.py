@@ -7,14 +7,16 @@ from pathlib import Path
 import loky
 import pandas as pd
 
+from zoo.backends import DEFAULT_BACKENDS
 from zoo.config.sampling import read_backends
 from zoo.config.tomlfile import Table
 from zoo.errors import InputError, unknown
 from zoo.report.studies import benchmark_page
 from zoo.run.building import require_installed
 from zoo.run.progress import Progress
-from zoo.studies import error_rates, speed, warning_rates
+from zoo.studies import error_rates, speed, warning_rates, whole_runs
 from zoo.studies.output import study_folder
+from zoo.studies.ratios import ratios
 
 PARTS = {
     "sampling": (
@@ -26,8 +28,10 @@ PARTS = {
     ),
     "overhead": (
         "A default run: the time when no fit was building or sampling, and projecting 10,000 draws"
-        " as a share of the run."
+        " as a share of the run. times_baseline is its speed against --baseline's."
     ),
+    "survey": "Seconds for a survey of some stocks, and for one `zoo compare` for each of them.",
+    "large": "The MHI model: seconds to build and sample, and the whole command's processor time.",
     "verdicts": (
         "Verdicts on pairs of synthetic samples with an ESS of 2,000. not_converged counts the"
         " second sample."
@@ -36,6 +40,7 @@ PARTS = {
     "loo": "Exact leave-one-out refits beside their approximations, on the deviance scale.",
     "warnings": "The share of simulated stocks, sound or with a planted fault, with each warning.",
 }
+CAPTIONS = PARTS | {"ratios": "Each aim for speed that these parts measure."}
 SPEED = ("sampling", "gradients", "overhead")
 
 
@@ -48,13 +53,17 @@ def bench(
     out: Path,
     force: bool,
     progress: Progress,
+    baseline: Path | None = None,
+    sample: int = 8,
 ) -> dict[str, pd.DataFrame]:
     parts = list(dict.fromkeys(parts or SPEED))
     for part in parts:
         if part not in PARTS:
             raise InputError(unknown("part", part, PARTS))
-    for key, value in (("seeds", seeds), ("replicates", replicates)):
+    for key, value in (("seeds", seeds), ("replicates", replicates), ("sample", sample)):
         Table({key: value}).within(key, int, 1, 10_000)
+    if baseline:
+        whole_runs.check_baseline(baseline)
     require_installed(read_backends(Table({"backends": list(backends)})) if backends else [])
     machine = f"{platform.machine()} with {loky.cpu_count()} cores"
     settings = {
@@ -64,6 +73,11 @@ def bench(
         "replicates": replicates,
         "on": machine,
     }
+    if "survey" in parts:
+        settings["sample"] = sample
+    if baseline:
+        settings["baseline"] = baseline.resolve().name
+    single = backends[0] if backends else "numpyro"
     tables: dict[str, pd.DataFrame] = {}
     runs: dict[str, pd.DataFrame] = {}
 
@@ -72,21 +86,27 @@ def bench(
         return speed.sampling_summary(runs["runs"])
 
     def warnings() -> pd.DataFrame:
-        backend = backends[0] if backends else "numpyro"
-        runs["stocks"] = warning_rates.warning_runs(replicates, backend, progress)
+        runs["stocks"] = warning_rates.warning_runs(replicates, single, progress)
         return warning_rates.warning_rates(runs["stocks"])
 
     measure: dict[str, Callable[[], pd.DataFrame]] = {
         "sampling": sampling,
         "gradients": lambda: speed.gradients(backends, progress),
-        "overhead": lambda: speed.overhead(comparison, progress),
+        "overhead": lambda: whole_runs.overhead(comparison, seeds, baseline, progress),
+        "survey": lambda: whole_runs.survey(sample, single, progress),
+        "large": lambda: whole_runs.large(backends or DEFAULT_BACKENDS, baseline, progress),
         "verdicts": lambda: error_rates.verdicts(replicates, progress),
         "refits": lambda: error_rates.refits(replicates, progress),
         "loo": lambda: error_rates.loo(progress),
         "warnings": warnings,
     }
-    with study_folder(out, "benchmark", settings, [*parts, "runs", "stocks"], force) as publish:
+    with study_folder(
+        out, "benchmark", settings, [*parts, "ratios", "runs", "stocks"], force
+    ) as publish:
         for part in parts:  # each is saved as it finishes
             tables[part] = measure[part]()
-            publish(tables | runs, lambda: benchmark_page(tables, PARTS, runs.get("runs")))
+            tables.pop("ratios", None)
+            if len(found := ratios(tables)):
+                tables["ratios"] = found
+            publish(tables | runs, lambda: benchmark_page(tables, CAPTIONS, runs.get("runs")))
     return tables

@@ -1,27 +1,18 @@
 """Benchmarks of speed and memory. Fits run one at a time, each on one core."""
 
-import json
-import os
-import subprocess
-import sys
 import tempfile
 import time
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import product
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from zoo import places
-from zoo.analysis import advice
-from zoo.analysis.projection import project
 from zoo.backends import BACKENDS, DEFAULT_BACKENDS
 from zoo.config.comparison import Request, read_comparison
-from zoo.config.projection import read_projection
-from zoo.config.tomlfile import Table
 from zoo.data.stock import Stock
 from zoo.initialise.starts import starting_points
 from zoo.render import EXTENSIONS
@@ -31,11 +22,9 @@ from zoo.run.job import Job
 from zoo.run.plan import make_plan
 from zoo.run.progress import Progress
 from zoo.run.workers import Call, Failure, Workers
-from zoo.spec.simulate import simulate
 
 BASELINE = "jags"
 BUILDS, TIMING_ROUNDS, CALLS_PER_ROUND = 5, 20, 200
-PROJECTED_DRAWS = 10_000
 
 
 def _alone(call: Call, progress: Progress, cache: str | None = None) -> Any:
@@ -158,71 +147,4 @@ def gradients(backends: Sequence[str] | None, progress: Progress) -> pd.DataFram
                 "years_ratio": times["400 years"] / times["40 years"],
             }
         )
-    return pd.DataFrame(rows)
-
-
-def _busy_seconds(manifest: dict[str, Any]) -> float:
-    """How long at least one fit was building or sampling."""
-    spans = sorted(
-        (a["started"], a["started"] + a["seconds"])
-        for fit in manifest["fits"]
-        for a in fit["attempts"]
-    )
-    busy = reached = 0.0
-    for start, end in spans:
-        busy, reached = busy + max(end - max(start, reached), 0), max(reached, end)
-    return busy
-
-
-def _projection_seconds(comparison: str) -> float:
-    read = read_comparison(Request(comparison, backends=["stan"]))
-    plan = make_plan(replace(read, projection=read_projection(Table({}))))
-    job = plan.jobs[0]
-    given = simulate(job.model, np.random.default_rng(1), PROJECTED_DRAWS)
-    start = time.perf_counter()
-    kept = {name: given[name] for name in job.model.kept}
-    projection, _ = project(job.extras.futures, kept, (4, PROJECTED_DRAWS // 4), 1)
-    advice.kobe2(projection, plan.scenarios[0].levels)
-    return time.perf_counter() - start
-
-
-def overhead(comparison: str, progress: Progress) -> pd.DataFrame:
-    """The whole command with the default backends, on all cores: cold, and then warm."""
-    projection, rows = _projection_seconds(comparison), []
-    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
-        environment = {
-            "ZOO_DATA_DIR": str(places.cache("data")),
-            **os.environ,
-            "ZOO_CACHE_DIR": folder,
-        }
-        for cache in ("cold", "warm"):
-            out, start = Path(folder) / cache, time.perf_counter()
-            command = [
-                sys.executable,
-                "-m",
-                "zoo",
-                "compare",
-                comparison,
-                "--backends",
-                ",".join(DEFAULT_BACKENDS),
-                "--out",
-                str(out),
-            ]
-            done = subprocess.run(
-                command, env=environment, capture_output=True, text=True, check=False
-            )
-            if done.returncode:
-                raise ChildProcessError(f"zoo compare {comparison} failed: {done.stderr[-300:]}")
-            seconds = time.perf_counter() - start
-            other = seconds - _busy_seconds(json.loads((out / "manifest.json").read_text("utf-8")))
-            rows.append(
-                {
-                    "cache": cache,
-                    "seconds": seconds,
-                    "other_seconds": other,
-                    "other_share": other / seconds,
-                    "projection_share": projection / seconds,
-                }
-            )
-            progress.say(f"a whole run, {cache}")
     return pd.DataFrame(rows)
