@@ -72,7 +72,8 @@ class Conflict:
 def examine_priors(model: Spec, values: Values, refits: Refits) -> Conflict:
     """`values` hold the posterior's draws."""
     with np.errstate(all="ignore"):
-        shifts = [found for each in model.of(Parameter) for found in _shifts(each, values)]
+        parameters = [each for each in model.of(Parameter) if not each.latent]
+        shifts = [found for each in parameters for found in _shifts(each, values)]
         shifts += [*_derived_shifts(model, values), *_error_shifts(model, values)]
         tight = dict(_tight(model, values))
     widenings = [

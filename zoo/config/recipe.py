@@ -56,6 +56,9 @@ class Recipe:
             spec = builder.finish()
         except SpecError as error:
             raise self._error(error) from None
+        except InputError as error:
+            gap = self.model.kind.gap(series) if "finite number" in str(error) else ""
+            raise InputError(f"{error}{gap}") from None
         for key in self.options:
             if key not in spec.settings:
                 raise self.place.error(key, unknown("key", key, [*KEYS, *spec.settings]))

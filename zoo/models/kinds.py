@@ -32,6 +32,10 @@ class DataKind(Generic[S]):
         """What one of the `words` means for these data."""
         raise InputError(f"{word!r} has no meaning for these data")
 
+    def gap(self, series: S) -> str:
+        """Where these data hold NaN that a model may not expect, and what to do about it."""
+        return ""
+
     def selection(self, series: S) -> dict[str, list[str]]:
         """The keys by which a scenario chooses among the parts of these data, with all of them."""
         return {}
@@ -72,6 +76,12 @@ class StockKind(DataKind[Stock]):
     ) -> Prior:
         sds = loess_sds(series, pooled=options.get("sigma_by_index") is not True)
         return sds if len(sds) > 1 else sds[0]
+
+    def gap(self, series: Stock) -> str:
+        if len(series.known_catch) == len(series.years):
+            return ""
+        year = series.years[-1]
+        return f". The catch of {year} is not yet known; `end = {year - 1}` leaves that year out"
 
     def selection(self, series: Stock) -> dict[str, list[str]]:
         return {"indices": list(series.indices)}

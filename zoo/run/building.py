@@ -1,6 +1,6 @@
 """Build a comparison's models, and refuse any that cannot be fitted."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Any
 
 from zoo.analysis.possible import why_impossible
@@ -11,6 +11,7 @@ from zoo.config.recipe import Recipe
 from zoo.data.sources import Series
 from zoo.errors import InputError, unknown
 from zoo.models import MODELS
+from zoo.models.kinds import kind_of
 from zoo.models.parameters import built_in_parameters
 from zoo.spec.statements import Spec
 
@@ -26,15 +27,25 @@ def build_models(comparison: Comparison) -> list[tuple[Recipe, Series, Spec]]:
                 raise recipe.place.error("", cause)
     skipped = [each for each in comparison.recipes if each.name not in comparison.backends]
     if all(each.model.function in MODELS.values() for each in skipped):
-        check_shared_priors(comparison.priors, [model for *_, model in built])
+        left_out = _parts(comparison.data.series).difference(
+            *(_parts(each) for _, each, _ in built)
+        )
+        check_shared_priors(comparison.priors, [model for *_, model in built], left_out)
     return built
 
 
-def check_shared_priors(priors: Priors, models: list[Spec]) -> None:
-    """One may name a parameter of any built-in model, though no scenario here has it."""
+def _parts(series: Series) -> set[str]:
+    return {label for labels in kind_of(series).selection(series).values() for label in labels}
+
+
+def check_shared_priors(priors: Priors, models: list[Spec], left_out: Collection[str] = ()) -> None:
+    """Though no scenario here has it, one may name a parameter of any built-in model, or its entry
+    for a part of the data that is `left_out`."""
     used = {name for model in models for name in model.parameter_names}
     for name in priors.by_name:
-        if name not in used and name not in built_in_parameters():
+        vector, _, label = name.removesuffix("]").partition("[")
+        is_spare = vector in built_in_parameters() and (name == vector or label in left_out)
+        if name not in used and not is_spare:
             raise priors.place.error(name, unknown("parameter", name, sorted(used)))
 
 
