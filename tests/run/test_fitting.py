@@ -3,38 +3,8 @@ import pytest
 
 from tests.helpers import QUICK, comparison, fit, jobs, stock, two_indices
 from zoo.analysis.agreement import Sample, compare
-from zoo.analysis.convergence import Diagnosis
 from zoo.run import attempts
 from zoo.run.fingerprints import of_model
-
-DIVERGED = Diagnosis(["diverged"], figures={"divergences": 3})
-SHORT = Diagnosis(["R-hat"], too_short=True)
-
-
-def following(diagnosis, backend="stan", **given):
-    (job,) = jobs(comparison(), [backend], **given)
-    settings, _ = attempts.next_settings(job, job.settings, diagnosis)
-    return {key: value for key, value in vars(settings).items() if value != vars(job.settings)[key]}
-
-
-def test_what_a_retry_changes_and_what_it_never_does():
-    assert following(DIVERGED) == {"target_accept": 0.99}
-    assert following(SHORT) == {"draws": 2000, "warmup": 500}
-    assert following(SHORT, warmup=300) == {"draws": 2000}
-    assert following(SHORT, "metropolis") == {"thin": 60}
-    assert following(DIVERGED, target_accept=0.8) == following(SHORT, draws=1000) == {}
-    assert following(Diagnosis(["Geweke's test finds a drift"])) == {}
-
-
-def test_retries_are_bounded_and_on_the_record(monkeypatch):
-    monkeypatch.setattr(
-        attempts.convergence,
-        "of_chains",
-        lambda *_: Diagnosis(["diverged"], figures={"divergences": 3}),
-    )
-    found, _ = attempts.run_fit(jobs(comparison(), chains=2, warmup=50, draws=30)[0])
-    assert [each["target_accept"] for each in found.attempts] == [0.9, 0.99, 0.998, 0.9995]
-    assert found.status == "not converged" and "attempt 4 took a smaller step" in found.message
 
 
 def test_status_does_not_depend_on_the_units_of_catch_or_index():

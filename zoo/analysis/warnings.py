@@ -37,6 +37,7 @@ def of_attempts(backend: str, attempts: Sequence[Mapping[str, Any]]) -> list[Cav
         else "The last converged, and only its draws are used. This posterior is hard to sample,"
         " so check that another seed or backend agrees."
     )
-    return [
-        Caveat(RETRIED, f"{backend} took {len(attempts)} attempts (the first: {first}). {ending}")
-    ]
+    history = f"the first: {first}"
+    if change := attempts[-1].get("change"):
+        history += f"; the last {change}"
+    return [Caveat(RETRIED, f"{backend} took {len(attempts)} attempts ({history}). {ending}")]

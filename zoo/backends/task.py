@@ -1,5 +1,6 @@
 """What goes into a backend, and what comes out."""
 
+import math
 import time
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
@@ -41,6 +42,7 @@ class Task:
     settings: Settings
     cores: int = 1
     progress: Callable[[float], None] = lambda share: None
+    longest_step: float = math.inf  # of NUTS after warm-up, where a retry knows better
 
     @property
     def dense(self) -> bool:
@@ -78,6 +80,7 @@ class Draws:
     log_weights: Array | None = None  # of all the proposals, where the draws were resampled
     resume: Resume | None = None
     remarks: list[str] = field(default_factory=list)  # for the fit's message
+    spec: Spec | None = None  # whose coordinates were sampled, once the last attempt is known
 
 
 @dataclass(frozen=True)

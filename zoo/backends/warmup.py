@@ -80,7 +80,7 @@ def sample_in_stages(task: Task, run: Callable[[Stage], Walk]) -> tuple[Walk, Re
     def progress(share: float) -> None:
         task.progress((settings.warmup + share * settings.draws) / total)
 
-    seed = int(rng.integers(2**30))
+    seed, step_size = int(rng.integers(2**30)), min(step_size, task.longest_step)
     kept = run(
         Stage(starts, metric, step_size, 0, settings.draws, settings.thin, target, seed, progress)
     )

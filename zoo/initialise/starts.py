@@ -1,8 +1,12 @@
 """Starting values: spread out, plausible, and the same for every backend."""
 
+from collections.abc import Sequence
+from dataclasses import dataclass
+
 import numpy as np
 
 from zoo.initialise.approximation import StudentT, approximate
+from zoo.initialise.modes import MOST_SEARCHED, REAL_SHARE, Mode, find_modes, nearest
 from zoo.spec.evaluate import Values, evaluate, floor_binds, join, value_of
 from zoo.spec.simulate import simulate
 from zoo.spec.space import Space, unconstrain
@@ -11,6 +15,13 @@ from zoo.transform import parameterise
 
 POPULATION = 400
 DISPERSION = 2.0  # starts are this many times as spread out as the posterior seems to be
+
+
+@dataclass(frozen=True)
+class Start:
+    points: Array  # unconstrained, one row for each chain
+    spread: Array  # a rough covariance of the posterior, in the same coordinates
+    modes: Sequence[Mode] = ()  # in the guided form's coordinates
 
 
 def from_natural(spec: Spec, values: Values, latents: bool = True) -> Array:
@@ -53,31 +64,72 @@ def rough_posterior(model: Spec, spec: Spec, rng: np.random.Generator) -> Studen
 
 
 def starting_points(
-    model: Spec, spec: Spec, count: int, rng: np.random.Generator
+    model: Spec, spec: Spec, count: int, rng: np.random.Generator, shapes: Sequence[StudentT] = ()
 ) -> tuple[Array, Array]:
-    """Unconstrained points of `spec`, one for each chain, and a rough posterior covariance."""
-    if spec.parameterisation == "centred":
-        guided = Space(parameterise(model, "guided"))
-        points, spread = starting_points(model, guided.spec, count, rng)
-        cloud = (
-            points[0]
-            + rng.standard_normal((POPULATION, guided.size)) @ np.linalg.cholesky(spread).T
-        )
-        points, cloud = (from_natural(spec, guided.values(each)) for each in (points, cloud))
-        cloud = cloud[np.isfinite(cloud).all(axis=1)]
-        return points, np.diag(cloud.var(axis=0) + 1e-10)
+    """Unconstrained points of `spec`, one for each chain, and a rough posterior covariance.
+
+    Chains take the `shapes` in turn, if any are given. Those are in the guided form's coordinates.
+    """
+    if spec.parameterisation == "centred" or (shapes and spec.parameterisation != "guided"):
+        return _by_way_of_guided(model, spec, count, rng, shapes)
     space = Space(spec)
     spread = np.eye(space.size)
     if space.latent.all():
         return rng.normal(0, 0.5, (count, space.size)), spread
-    rough = rough_posterior(model, spec, rng)
-    spread[np.ix_(~space.latent, ~space.latent)] = rough.root @ rough.root.T
-    size = len(rough.mean)
+    shapes = shapes or [rough_posterior(model, spec, rng)]
+    spread[np.ix_(~space.latent, ~space.latent)] = shapes[0].root @ shapes[0].root.T
+    each = [_dispersed(model, space, shape, count, rng) for shape in shapes]
+    return np.array([each[chain % len(each)][chain] for chain in range(count)]), spread
+
+
+def _dispersed(
+    model: Spec, space: Space, shape: StudentT, count: int, rng: np.random.Generator
+) -> Array:
+    size = len(shape.mean)
     standard = rng.standard_normal((max(POPULATION, 10 * count), size))
-    points = with_zero_latents(space, rough.mean + DISPERSION * standard @ rough.root.T)
+    points = with_zero_latents(space, shape.mean + DISPERSION * standard @ shape.root.T)
     density = space.log_density(points)
     # Twice the drop that the dispersion explains: anything lower has fallen off a cliff.
     shortfall = np.maximum(density.max() - density - DISPERSION**2 * size, 0)
     binds = floor_binds(model, evaluate(model.pruned(), space.values(points)))
     floored = np.broadcast_to(False if binds is None else binds, density.shape)
-    return points[np.lexsort((floored, shortfall))[:count]], spread
+    return np.asarray(points[np.lexsort((floored, shortfall))[:count]])
+
+
+def _by_way_of_guided(
+    model: Spec, spec: Spec, count: int, rng: np.random.Generator, shapes: Sequence[StudentT]
+) -> tuple[Array, Array]:
+    guided, space = Space(parameterise(model, "guided")), Space(spec)
+    points, spread = starting_points(model, guided.spec, count, rng, shapes)
+    cloud = (
+        points[0] + rng.standard_normal((POPULATION, guided.size)) @ np.linalg.cholesky(spread).T
+    )
+    centred = spec.parameterisation == "centred"
+    points, cloud = (from_natural(spec, guided.values(each), centred) for each in (points, cloud))
+    variance = cloud[np.isfinite(cloud).all(axis=1)].var(axis=0) + 1e-10
+    if not centred:
+        points, variance = (
+            with_zero_latents(space, points),
+            with_zero_latents(space, variance) + space.latent,
+        )
+    return points, np.diag(variance)
+
+
+def choose_start(model: Spec, spec: Spec, count: int, rng: np.random.Generator) -> Start:
+    """Starts from one rough posterior would all lie in one mode, and R-hat could see no other.
+    So look for others, and give chains to every one that holds real mass."""
+    points, spread = starting_points(model, spec, count, rng)
+    guided = Space(spec if spec.parameterisation == "guided" else parameterise(model, "guided"))
+    if not 0 < (~guided.latent).sum() <= MOST_SEARCHED:
+        return Start(points, spread)
+    here = from_natural(guided.spec, Space(spec).values(points[:1]), latents=False)
+    modes = find_modes(
+        guided,
+        lambda at: guided.log_density(with_zero_latents(guided, at)),
+        np.vstack([here, prior_points(model, guided.spec, rng)]),
+        rng,
+    )
+    real = [mode.shape for mode in modes if mode.share >= REAL_SHARE]
+    if len(real) > 1 or (real and nearest([mode.shape for mode in modes], here)[0] > 0):
+        points, spread = starting_points(model, spec, count, rng, real)
+    return Start(points, spread, modes)

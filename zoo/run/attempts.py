@@ -1,9 +1,8 @@
 """Run one fit, and run it again, a bounded number of times, where that may mend it."""
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import asdict, replace
-from functools import partial
 
 import numpy as np
 
@@ -13,15 +12,17 @@ from zoo.analysis.domains import domains
 from zoo.analysis.results import Fit
 from zoo.analysis.variables import Variable
 from zoo.backends.task import Draws, Settings, Task
-from zoo.initialise.starts import starting_points
+from zoo.initialise.modes import Mode
+from zoo.initialise.starts import Start, choose_start
+from zoo.run import other_modes
+from zoo.run.causes import cause
 from zoo.run.job import Job
+from zoo.run.retries import Attempt, next_attempt
 from zoo.spec.evaluate import Values, evaluate
 from zoo.spec.space import Space
 from zoo.spec.statements import Spec
 
 MOST_ATTEMPTS = 4
-TARGETS = (0.99, 0.998, 0.9995)  # acceptance rates to try after a divergence
-ROOMY = 30_000_000  # saved numbers, beyond which a longer run is thinned instead
 
 Report = Callable[[float, str], None]
 
@@ -41,69 +42,65 @@ def run_fit(
     job: Job, cores: int = 1, report: Report = lambda share, text: None
 ) -> tuple[Fit, Draws]:
     report(0, "starting")
-    settings, runner = job.settings, job.backend.runner()
-    starts, spread = starting_points(job.model, job.spec, settings.chains, job.rng("starts"))
+    start = choose_start(job.model, job.spec, job.settings.chains, job.rng("starts"))
+    attempt = Attempt(job.spec, job.program, None if job.backend.native else start, job.settings)
     constants = evaluate(job.model.pruned().constants(), {})
-    attempts: list[dict[str, object]] = []
-    remarks: list[str] = []
+    records: list[dict[str, object]] = []
     build_seconds = sample_seconds = 0.0
     while True:
-        stage = f"attempt {len(attempts) + 1}" if attempts else "sampling"
         report(0, "building")
-        settings = replace(settings, seed=job.seed(job.backend.name, len(attempts)))
-        progress = partial(_report_stage, report, stage)
-        task = Task(job.spec, job.program, starts, spread, settings, cores, progress)
+        task = _task(job, attempt, len(records), cores, report)
         started = time.time()
-        draws: Draws = runner.sample(task)
+        draws = job.backend.runner().sample(task)
         timing = {"started": started, "seconds": time.time() - started}
         report(1, "checking")
-        fit = _judge(job, draws, constants, settings)
+        fit = _judge(job, draws, constants, attempt.settings)
+        if fit.has_draws:
+            _check_modes(job, fit, draws, start.modes)
         build_seconds += draws.build_seconds
         sample_seconds += draws.sample_seconds
-        attempts.append(asdict(settings) | timing | {"faults": list(fit.diagnosis.faults)})
-        following, changes = next_settings(job, settings, fit.diagnosis)
-        if not changes or len(attempts) == MOST_ATTEMPTS:
+        outcome = {"faults": list(fit.diagnosis.faults), "change": attempt.change}
+        records.append(asdict(task.settings) | timing | outcome)
+        if len(records) == MOST_ATTEMPTS or other_modes.FAULT in fit.diagnosis.faults:
             break
-        remarks.append(f"attempt {len(attempts) + 1} {' and '.join(changes)}")
-        settings = following
-    fit.diagnosis.remarks += remarks
-    fit.attempts, fit.build_seconds, fit.sample_seconds = attempts, build_seconds, sample_seconds
-    at_start = Space(job.spec).values(starts)
-    fit.details["starts"] = {
-        n: at_start[n].tolist() for n in job.model.parameter_names if n in job.program.outputs
-    }
+        if not (following := next_attempt(job, attempt, fit.diagnosis, draws)):
+            break
+        attempt = following
+    fit.attempts, fit.build_seconds, fit.sample_seconds = records, build_seconds, sample_seconds
+    draws.spec = attempt.spec
+    _add_remarks(job, fit, draws, attempt.spec)
+    if not job.backend.native:
+        at_start = Space(job.spec).values(start.points)
+        names = [name for name in job.model.parameter_names if name in job.program.outputs]
+        fit.details["starts"] = {name: at_start[name].tolist() for name in names}
     return fit, draws
 
 
-def _report_stage(report: Report, stage: str, share: float) -> None:
-    report(share, stage)
+def _task(job: Job, attempt: Attempt, number: int, cores: int, report: Report) -> Task:
+    settings = replace(attempt.settings, seed=job.seed(job.backend.name, number))
+    size = attempt.program.slots[-1].place.stop
+    start = attempt.start or Start(np.zeros((settings.chains, size)), np.eye(size))
+    stage = f"attempt {number + 1}" if number else "sampling"
+    return Task(
+        attempt.spec, attempt.program, start.points, start.spread, settings, cores,
+        lambda share: report(share, stage), longest_step=attempt.longest_step,
+    )  # fmt: skip
 
 
-def next_settings(job: Job, settings: Settings, diagnosis: Diagnosis) -> tuple[Settings, list[str]]:
-    """What to change for another attempt, in words too. Nothing that the user has set changes.
+def _check_modes(job: Job, fit: Fit, draws: Draws, modes: Sequence[Mode]) -> None:
+    mixed = not fit.diagnosis.too_short
+    if warning := other_modes.other_mode(job.model, modes, draws.values, mixed):
+        fit.diagnosis.faults.insert(0, other_modes.FAULT)
+        fit.warnings.append(warning)
 
-    Only divergences, R-hat and ESS count. Running again until a significance test passed would
-    spoil that test.
-    """
-    changes = []
-    divergences = int(diagnosis.figures.get("divergences", 0))
-    higher = [target for target in TARGETS if target > settings.target_accept]
-    if divergences and higher and "target_accept" not in job.sampling:
-        settings = replace(settings, target_accept=higher[0])
-        changes.append(
-            f"took a smaller step (target acceptance {higher[0]}) after {divergences} diverged"
-        )
-    if diagnosis.too_short and "draws" not in job.sampling:
-        crowded = 2 * settings.chains * settings.draws * job.values_per_draw > ROOMY
-        if (job.backend.thin > 1 or crowded) and "thin" not in job.sampling:
-            settings = replace(settings, thin=2 * settings.thin)
-        elif not crowded:
-            warmup = settings.warmup if "warmup" in job.sampling else 2 * settings.warmup
-            settings = replace(settings, draws=2 * settings.draws, warmup=warmup)
-        else:
-            return settings, changes
-        changes.append(f"ran longer ({settings.draws * settings.thin} iterations) for R-hat or ESS")
-    return settings, changes
+
+def _add_remarks(job: Job, fit: Fit, draws: Draws, spec: Spec) -> None:
+    remarks = fit.diagnosis.remarks
+    unexplained = fit.has_chains and other_modes.FAULT not in fit.diagnosis.faults
+    if unexplained and (why := cause(job.model, spec, draws.values, fit.diagnosis)):
+        remarks.insert(0, why)
+    remarks += draws.remarks
+    remarks += [f"attempt {n} {each['change']}" for n, each in enumerate(fit.attempts[1:], 2)]
 
 
 def _judge(job: Job, draws: Draws, constants: Values, settings: Settings) -> Fit:
