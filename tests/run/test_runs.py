@@ -44,7 +44,7 @@ def toml(tmp_path):
 
 @pytest.fixture
 def no_figures(monkeypatch):
-    monkeypatch.setattr("zoo.report.page.build_report", lambda results: ("", {}))
+    monkeypatch.setattr("zoo.report.page.build_report", lambda results, draw: ("", {}))
 
 
 def stamps(folder):

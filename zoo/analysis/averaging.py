@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
-from scipy.optimize import minimize
 from scipy.special import softmax
 
 from zoo.analysis.criteria import Criterion
@@ -24,6 +23,8 @@ def weights(method: str, criteria: Sequence[Criterion]) -> Array:
 
 def _stacking(elpd: Array) -> Array:
     """The mixture with the best leave-one-out log score (Yao et al. 2018)."""
+    from scipy.optimize import minimize  # slow to import, and most runs average nothing
+
     density, count = np.exp(elpd - elpd.max(axis=0)), len(elpd)
     found = minimize(
         lambda w: -np.log(w @ density + 1e-300).sum(),

@@ -5,10 +5,10 @@ from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
-from arviz_stats.base import array_stats
 from scipy.special import softmax
 
 from zoo.analysis import geweke
+from zoo.analysis.arviz import array_stats
 from zoo.analysis.copies import copied_chains
 from zoo.analysis.criteria import LARGEST_PARETO_K
 from zoo.analysis.summary import LEAST_DRAWS
@@ -91,7 +91,7 @@ def _check_trajectories(
             found.remarks.append(f"{count} transitions reached the largest tree depth")
     if "energy" in stats and stats["energy"].shape[1] >= LEAST_DRAWS:
         with np.errstate(all="ignore"):
-            least = found.figures["min_bfmi"] = float(np.min(array_stats.bfmi(stats["energy"])))
+            least = found.figures["min_bfmi"] = float(np.min(array_stats().bfmi(stats["energy"])))
         if least < LEAST_BFMI:
             found.remarks.append(f"E-BFMI is low ({least:.2f})")
     if "n_steps" in stats:
@@ -102,7 +102,7 @@ def of_weights(log_weights: Array, kept: int) -> Diagnosis:
     """For draws resampled by importance. Resampling adds an error of its own to the weights'."""
     weights_ess = float(1 / (softmax(log_weights) ** 2).sum())
     ess = 1 / (1 / weights_ess + 1 / kept)
-    k = float(array_stats.psislw(-np.maximum(log_weights, log_weights.max() - 700))[1])
+    k = float(array_stats().psislw(-np.maximum(log_weights, log_weights.max() - 700))[1])
     figures = {"min_ess_bulk": ess, "min_ess_tail": ess, "weights_ess": weights_ess, "pareto_k": k}
     found = Diagnosis(figures=figures)
     if ess < LEAST_ESS:

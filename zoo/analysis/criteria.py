@@ -3,9 +3,9 @@
 from dataclasses import dataclass, field
 
 import numpy as np
-from arviz_stats.base import array_stats
 from scipy.special import logsumexp
 
+from zoo.analysis.arviz import array_stats
 from zoo.spec.statements import Array
 
 LARGEST_PARETO_K = 0.7
@@ -57,9 +57,9 @@ def loo(terms: Array, name: str = "loo", in_sample: Array | None = None) -> Crit
     elpd, k = flat[:, 0].copy(), np.zeros(len(flat))
     with np.errstate(all="ignore"):
         for point in np.flatnonzero(np.ptp(flat, axis=1) > 0):
-            efficiency = float(array_stats.ess(likelihood[point], method="mean", relative=True))
+            efficiency = float(array_stats().ess(likelihood[point], method="mean", relative=True))
             try:
-                log_weights, k[point] = array_stats.psislw(flat[point], r_eff=efficiency)
+                log_weights, k[point] = array_stats().psislw(flat[point], r_eff=efficiency)
             except ValueError:  # a stuck chain leaves no tail to fit
                 log_weights, k[point] = -flat[point], np.inf
             elpd[point] = logsumexp(log_weights + flat[point]) - logsumexp(log_weights)

@@ -2,7 +2,6 @@
 
 import numpy as np
 from scipy.special import expit, logsumexp
-from scipy.stats import multivariate_normal
 
 from zoo.analysis.criteria import Criterion
 from zoo.analysis.prior import PriorDraws
@@ -38,6 +37,8 @@ def by_bridge(space: Space, points: Array, rng: np.random.Generator) -> Criterio
     `points` are unconstrained, as (chain, draw, coordinate). A normal proposal is fitted to the
     first half of each chain and bridged to the second. None if there are too few draws for that.
     """
+    from scipy.stats import multivariate_normal  # slow to import, and only workers need it
+
     half = points.shape[1] // 2
     fitting, held = points[:, :half].reshape(-1, space.size), points[:, half:]
     if (

@@ -24,13 +24,12 @@ def normal_scores(draws: Array) -> Array:
     ordered = np.take_along_axis(draws, order, axis=-1)
     opens = np.ones(draws.shape, bool)
     opens[..., 1:] = ordered[..., 1:] != ordered[..., :-1]
-    places = np.arange(count)
-    first = np.maximum.accumulate(np.where(opens, places, 0), axis=-1)
-    closing = np.where(np.roll(opens, -1, axis=-1), places, count)
-    last = np.minimum.accumulate(closing[..., ::-1], axis=-1)[..., ::-1]
+    starts = np.flatnonzero(opens)
+    lengths = np.diff(starts, append=opens.size)
     table = ndtri((np.arange(2 * count - 1) / 2 + 5 / 8) / (count + 1 / 4))
+    by_rank = np.repeat(table[2 * (starts % count) + lengths - 1], lengths)
     scores = np.empty(draws.shape)
-    np.put_along_axis(scores, order, table[first + last], axis=-1)
+    np.put_along_axis(scores, order, by_rank.reshape(draws.shape), axis=-1)
     return scores
 
 

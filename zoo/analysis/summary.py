@@ -4,10 +4,11 @@ from collections.abc import Mapping
 
 import numpy as np
 import pandas as pd
-from arviz_stats.base import array_stats
 from scipy.special import ndtri
 
 from zoo.analysis import geweke
+from zoo.analysis.arviz import array_stats
+from zoo.analysis.series import normal_scores
 from zoo.analysis.variables import DEFAULT_LEVEL, Variables, flatten, is_constant
 from zoo.spec.distributions import Interval
 from zoo.spec.space import constrain, unconstrain
@@ -48,13 +49,24 @@ def of_chains(variables: Variables, level: float = DEFAULT_LEVEL) -> pd.DataFram
     standard = (draws[varies] - table["mean"].to_numpy()[varies, None, None]) / sds[:, None, None]
     z = geweke.z_scores(standard)
     with np.errstate(all="ignore"):
-        table.loc[varies, "mcse_mean"] = array_stats.mcse(standard, method="mean") * sds
-        table.loc[varies, "ess_bulk"] = array_stats.ess(standard, method="bulk")
-        table.loc[varies, "ess_tail"] = array_stats.ess(standard, method="tail", prob=0.05)
+        table.loc[varies, "mcse_mean"] = array_stats().mcse(standard, method="mean") * sds
+        table.loc[varies, "ess_tail"] = array_stats().ess(standard, method="tail", prob=0.05)
+        table.loc[varies, "ess_bulk"], r_hat = _by_ranks(standard)
         if draws.shape[1] > 1:
-            table.loc[varies, "r_hat"] = array_stats.rhat(standard, method="rank")
+            table.loc[varies, "r_hat"] = r_hat
     table.loc[varies, "geweke_z"] = z[np.arange(len(z)), np.nan_to_num(np.abs(z)).argmax(axis=1)]
     return table
+
+
+def _by_ranks(draws: Array) -> tuple[Array, Array]:
+    """ArviZ's bulk ESS and rank R-hat. Ranking all variables here, and once, halves their time."""
+    half = draws.shape[-1] // 2
+    split = np.concatenate([draws[..., :half], draws[..., -half:]], axis=1)
+    pooled = split.reshape(len(split), -1)
+    folded = np.abs(pooled - np.median(pooled, axis=1, keepdims=True))
+    bulk, tails = (normal_scores(each).reshape(split.shape) for each in (pooled, folded))
+    r_hats = [array_stats().rhat(each, method="identity") for each in (bulk, tails)]
+    return array_stats().ess(bulk, method="identity"), np.fmax(*r_hats)
 
 
 def of_resample(variables: Variables, ess: float, level: float = DEFAULT_LEVEL) -> pd.DataFrame:

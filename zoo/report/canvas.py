@@ -180,6 +180,10 @@ class Panels:
 
     def png(self) -> bytes:
         self._typeset()
+        for axes in self.axes + self.strips:
+            for axis in (axes.xaxis, axes.yaxis):
+                if not axis.get_label_text():  # placing no label would still measure every tick's
+                    axis.set_label_coords(0, 0)
         canvas, file = FigureCanvasAgg(self.figure), io.BytesIO()
         canvas.draw()
         pixels = Image.frombuffer("RGBA", canvas.get_width_height(), canvas.buffer_rgba()).convert(

@@ -1,5 +1,7 @@
 """The report: the answers first, and then the evidence for them."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from zoo.analysis.results import Results
@@ -15,9 +17,13 @@ from zoo.report.verdicts import answers
 MANY_FITS = 15  # beyond which the tables of verdicts start folded
 
 
-def build_report(results: Results) -> tuple[str, dict[str, bytes]]:
-    """The page, and its figures by file name."""
+def build_report(
+    results: Results, draw: Callable[[Section], None] | None = None
+) -> tuple[str, dict[str, bytes]]:
+    """The page, and its figures by file name. `draw` may get those drawn sooner."""
     page = lay_out(results)
+    if draw:
+        draw(page)
     subtitle = f"Data: {results.data['name']}. {results.data['credit']}"
     versions = ", ".join(f"{name} {version}" for name, version in results.versions.items())
     return page.html(subtitle, f"Made with {versions}."), page.figures()

@@ -4,9 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
-from arviz_stats.base import array_stats
+from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.colors import to_rgb
 
+from zoo.analysis.arviz import array_stats
 from zoo.analysis.results import Fit, Pair
 from zoo.analysis.variables import singles
 from zoo.report.canvas import GREY, INK, PALE, Looks, Panels, shade, use_log
@@ -106,7 +107,7 @@ def densities(fits: Sequence[Fit], names: Sequence[str], looks: Looks) -> Panels
 
 def _density(draws: Array) -> tuple[Array, Array]:
     centre, scale = draws.mean(), draws.std()
-    grid, density, _ = array_stats.kde(
+    grid, density, _ = array_stats().kde(
         (draws - centre) / scale, bw="silverman", bw_fct=1.3, grid_len=256
     )
     return centre + scale * grid, density / scale
@@ -147,31 +148,27 @@ def chains(fits: Sequence[Fit], names: Sequence[str], looks: Looks) -> Panels:
     ]
     panels = Panels(titles, 2, 0.95, gap=0.3)
     for name, trace, ranked in zip(names, panels.axes[::2], panels.axes[1::2], strict=True):
+        lines, bars, levels, colours = [], [], [], []
         for place, fit in enumerate(fits):
             if (draws := draws_of(fit, name)) is None:
                 continue
             count, length = draws.shape
             ranks = draws.ravel().argsort().argsort().reshape(draws.shape) / draws.size
             edges, step = np.linspace(0, 1, RANK_BINS + 1), max(length // 250, 1)
-            for chain in range(count):
-                colour = tuple(
-                    1 - (1 - np.array(to_rgb(looks(fit).colour))) * (1 - 0.55 * chain / count)
-                )
-                trace.plot(
-                    place + 0.93 * np.arange(0, length, step) / length,
-                    draws[chain, ::step],
-                    color=colour,
-                    linewidth=0.35,
-                )
+            tints = 1 - np.outer(
+                1 - 0.55 * np.arange(count) / count, 1 - np.array(to_rgb(looks(fit).colour))
+            )
+            times, sides = place + 0.93 * np.arange(0, length, step) / length, place + 0.93 * edges
+            for chain, tint in enumerate(tints):
+                lines.append(np.column_stack([times, draws[chain, ::step]]))
                 heights = np.histogram(ranks[chain], edges)[0] * RANK_BINS / length
-                ranked.stairs(
-                    0.6 * heights + chain,
-                    place + 0.93 * edges,
-                    baseline=chain,
-                    fill=True,
-                    color=colour,
-                )
-            ranked.hlines(np.arange(count) + 0.6, place, place + 0.93, INK, linewidth=0.35)
+                tops = np.pad(np.repeat(0.6 * heights, 2), 1) + chain
+                bars.append(np.column_stack([np.repeat(sides, 2), tops]))
+                levels.append([(sides[0], chain + 0.6), (sides[-1], chain + 0.6)])
+                colours.append(tuple(tint))
+        trace.add_collection(LineCollection(lines, colors=colours, linewidths=0.35))
+        ranked.add_collection(PolyCollection(bars, facecolors=colours, linewidths=0))
+        ranked.add_collection(LineCollection(levels, colors=INK, linewidths=0.35))
         ranked.set(yticks=[])
         ranked.spines["left"].set_visible(False)
         for axes in (trace, ranked):

@@ -14,7 +14,10 @@ from zoo.run import fingerprints
 from zoo.run.assessment import assess
 from zoo.run.average import all_weights, average
 from zoo.run.building import require_installed
+from zoo.run.drawing import shared_drawing
+from zoo.run.head_start import warm_pool
 from zoo.run.plan import Plan, make_plan
+from zoo.run.pool import Pool
 from zoo.run.progress import Progress
 from zoo.run.workers import Call, Failure, Workers
 from zoo.store import saved
@@ -23,9 +26,18 @@ from zoo.store.versions import versions
 
 
 def run_comparison(
-    comparison: Comparison, out: Path, scheduler: str | None, force: bool, progress: Progress
+    comparison: Comparison,
+    out: Path,
+    scheduler: str | None,
+    force: bool,
+    progress: Progress,
+    pool: Pool | None = None,
 ) -> Results:
-    workers = Workers(scheduler, comparison.sampling.get("time_limit"))
+    """A caller that has more to import can start the `pool` first."""
+    if not (scheduler or pool):
+        with warm_pool() as pool:
+            return run_comparison(comparison, out, scheduler, force, progress, pool)
+    workers = Workers(scheduler, comparison.sampling.get("time_limit"), reuse=True, pool=pool)
     if not scheduler:
         require_installed([name for names in comparison.backends.values() for name in names])
     plan = make_plan(comparison)
@@ -88,7 +100,8 @@ def run_comparison(
             weights,
         )
         progress.say("drawing the report")
-        saved.publish(folder, results)
+        with shared_drawing(results, pool) as draw:
+            saved.publish(folder, results, draw)
     return results
 
 

@@ -1,7 +1,9 @@
 """Results in an output folder: saving fits as they finish, reading them back, and publishing."""
 
 import json
+from collections.abc import Callable
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from zoo import files
 from zoo.analysis.results import Fit, Results, Scenario
@@ -9,6 +11,9 @@ from zoo.analysis.tables import TABLES, all_tables
 from zoo.errors import InputError
 from zoo.store import records
 from zoo.store.folder import MANIFEST, Folder, opened
+
+if TYPE_CHECKING:
+    from zoo.report.document import Section
 
 REPORT = "report.html"
 PUBLISHED = [*(f"{name}.csv" for name in TABLES), REPORT]
@@ -82,14 +87,16 @@ def load_results(folder: Folder) -> Results:
         ) from None
 
 
-def publish(folder: Folder, results: Results) -> None:
+def publish(
+    folder: Folder, results: Results, draw: "Callable[[Section], None] | None" = None
+) -> None:
     """Write the tables, and then the figures and the report."""
     from zoo.report.page import build_report
 
     folder.write_all(
         {f"{name}.csv": files.to_csv(table) for name, table in all_tables(results).items()}
     )
-    html, figures = build_report(results)
+    html, figures = build_report(results, draw)
     folder.write_all(
         {f"figures/{name}": content for name, content in figures.items()} | {REPORT: html}
     )
