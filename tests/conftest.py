@@ -1,5 +1,6 @@
 import os
 import shutil
+import subprocess
 from functools import cache
 
 import pytest
@@ -12,8 +13,15 @@ settings.register_profile("quick", derandomize=True, max_examples=60, deadline=N
 settings.load_profile("quick")
 
 
+def lacking_r_package(name):
+    loaded = subprocess.run(["Rscript", "-e", f"library({name})"], capture_output=True)
+    return f"the R package {name} is not installed" if loaded.returncode else ""
+
+
 @cache
 def lacking(thing):
+    if thing.startswith("R:"):
+        return lacking("Rscript") or lacking_r_package(thing.removeprefix("R:"))
     if thing not in catalogue.entries():
         return "" if shutil.which(thing) else f"{thing} is not installed"
     try:

@@ -16,7 +16,7 @@ from zoo.analysis.tables import all_tables
 from zoo.analysis.variables import flatten
 from zoo.config.comparison import Request, read_comparison
 from zoo.config.models import find_model
-from zoo.data.sources import open_data
+from zoo.data.sources import open_stocks
 from zoo.errors import InputError, unknown
 from zoo.report.verdicts import answers
 from zoo.run import rendering
@@ -106,6 +106,11 @@ def compare(
     comparison: Source = None,
     *,
     data: Data = None,
+    decimal: str | None = None,
+    columns: Mapping[str, str] | None = None,
+    sheet: str | None = None,
+    stock: str | None = None,
+    encoding: str | None = None,
     model: ModelName = None,
     backends: Sequence[str] | None = None,
     scenarios: Sequence[str] | None = None,
@@ -120,8 +125,9 @@ def compare(
     `comparison` is a shipped name, a TOML file, or a dict with a TOML file's keys. `sampling`
     takes the keys of its [sampling] table. With no `out`, results go to a new temporary folder.
     """
+    reading = decimal, columns, sheet, stock, encoding
     read = read_comparison(
-        Request(comparison, data, model, _names(backends), _names(scenarios), sampling)
+        Request(comparison, data, model, _names(backends), _names(scenarios), sampling, *reading)
     )
     folder = _folder(out, read.name)
     with Progress(quiet) as progress:
@@ -132,6 +138,11 @@ def survey(
     source: Source | Data,
     *,
     data: Data = None,
+    decimal: str | None = None,
+    columns: Mapping[str, str] | None = None,
+    sheet: str | None = None,
+    stock: str | None = None,
+    encoding: str | None = None,
     model: ModelName = None,
     backends: Sequence[str] | None = None,
     scenarios: Sequence[str] | None = None,
@@ -149,7 +160,8 @@ def survey(
     from zoo.config.survey import read_survey
     from zoo.studies.survey import survey as run
 
-    request = Request(None, data, model, _names(backends), _names(scenarios), sampling)
+    reading = decimal, columns, sheet, stock, encoding
+    request = Request(None, data, model, _names(backends), _names(scenarios), sampling, *reading)
     asked = read_survey(source, request, _names(stocks))
     with Progress(quiet) as progress:
         return run(asked, _folder(out, asked.name), scheduler, force, progress)
@@ -159,13 +171,19 @@ def verify(
     comparison: Source = None,
     *,
     data: Data = None,
+    decimal: str | None = None,
+    columns: Mapping[str, str] | None = None,
+    sheet: str | None = None,
+    stock: str | None = None,
+    encoding: str | None = None,
     model: ModelName = None,
     backends: Sequence[str] | None = None,
     scenarios: Sequence[str] | None = None,
     quiet: bool = False,
 ) -> pd.DataFrame:
     """Check that all renderings define the same density: a row for each check, with `passed`."""
-    read = read_comparison(Request(comparison, data, model, None, _names(scenarios)))
+    reading = decimal, columns, sheet, stock, encoding
+    read = read_comparison(Request(comparison, data, model, None, _names(scenarios), {}, *reading))
     with Progress(quiet) as progress:
         return verify_comparison(read, _names(backends), progress)
 
@@ -199,9 +217,18 @@ def program(model: ModelName, to: str, *, parameterisation: str = "auto", data: 
     return rendering.render(Request(data=data, model=model), to, parameterisation)
 
 
-def read_data(source: str | Path | pd.DataFrame, *, decimal: str | None = None) -> pd.DataFrame:
-    """Data as they are understood, as a tidy table."""
-    return open_data(source, decimal=decimal).series.to_frame()
+def read_data(
+    source: str | Path | pd.DataFrame,
+    *,
+    decimal: str | None = None,
+    columns: Mapping[str, str] | None = None,
+    sheet: str | None = None,
+    stock: str | None = None,
+    encoding: str | None = None,
+) -> pd.DataFrame:
+    """Data as they are understood, as a tidy table. `columns` gives headers their roles."""
+    stocks = open_stocks(source, decimal=decimal, columns=columns, sheet=sheet, encoding=encoding)
+    return stocks.open(None if stock is None else str(stock)).series.to_frame()
 
 
 def simulate(
@@ -227,6 +254,11 @@ def calibrate(
     comparison: Source = None,
     *,
     data: Data = None,
+    decimal: str | None = None,
+    columns: Mapping[str, str] | None = None,
+    sheet: str | None = None,
+    stock: str | None = None,
+    encoding: str | None = None,
     model: ModelName = None,
     backends: Sequence[str] | None = None,
     scenarios: Sequence[str] | None = None,
@@ -241,8 +273,9 @@ def calibrate(
     """Simulation-based calibration, as `zoo calibrate` does, with a verdict in each row."""
     from zoo.studies.calibrate import calibrate as run
 
+    reading = decimal, columns, sheet, stock, encoding
     read = read_comparison(
-        Request(comparison, data, model, _names(backends), _names(scenarios), sampling)
+        Request(comparison, data, model, _names(backends), _names(scenarios), sampling, *reading)
     )
     generator = None if simulate_from is None else find_model(simulate_from)
     with Progress(quiet) as progress:

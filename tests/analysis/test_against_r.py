@@ -5,9 +5,8 @@ from tests.helpers import run_r
 from zoo.analysis import criteria, geweke
 from zoo.studies.error_rates import synthetic
 
-pytestmark = pytest.mark.needs("Rscript")
 
-
+@pytest.mark.needs("R:coda")
 @pytest.mark.parametrize("length", [137, 1000, 1001])
 def test_geweke_s_z_is_coda_s(length, tmp_path):
     rng = np.random.default_rng(length)
@@ -18,6 +17,7 @@ def test_geweke_s_z_is_coda_s(length, tmp_path):
     assert geweke.z_scores(draws) == pytest.approx(expected, rel=1e-8)
 
 
+@pytest.mark.needs("R:loo")
 def test_waic_and_psis_loo_are_loo_s(tmp_path):
     means = 0.4 * np.moveaxis(synthetic(np.random.default_rng(1), 12, 1500), 0, -1)
     terms = -0.5 * (np.linspace(-1, 3.5, 12) - means) ** 2

@@ -5,6 +5,7 @@ from pathlib import Path
 
 from zoo import files
 from zoo.analysis.results import CONVERGED, FAILED, Results
+from zoo.cli.inspecting import reading_of
 from zoo.cli.starting import prior_only
 from zoo.cli.terminal import print_table
 from zoo.config.comparison import Request, read_comparison
@@ -32,7 +33,7 @@ def request_of(args: Namespace) -> Request:
         args.backends,
         args.scenarios,
         sampling_of(args),
-        args.decimal,
+        **reading_of(args),
     )
 
 

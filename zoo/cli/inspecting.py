@@ -2,11 +2,17 @@
 
 import sys
 from argparse import Namespace
+from typing import Any
 
 from zoo import files
 from zoo.data import catalogue
 from zoo.data.sources import open_data
 from zoo.errors import InputError, printable, unknown
+
+
+def reading_of(args: Namespace) -> dict[str, Any]:
+    """The flags that say how data are to be read."""
+    return {key: getattr(args, key) for key in ("decimal", "columns", "sheet", "stock", "encoding")}
 
 
 def _write(text: str) -> None:
@@ -21,7 +27,7 @@ def render(args: Namespace) -> int:
 
     _write(
         rendering.render(
-            Request(data=args.data, model=args.model, decimal=args.decimal),
+            Request(data=args.data, model=args.model, **reading_of(args)),
             args.to,
             args.parameterisation,
         )
@@ -30,8 +36,13 @@ def render(args: Namespace) -> int:
 
 
 def show_data(args: Namespace) -> int:
-    dataset = open_data(args.source, decimal=args.decimal)
+    dataset = open_data(args.source, **reading_of(args))
     series = dataset.series.select(indices=args.indices) if args.indices else dataset.series
+    width = min(max((len(header) for header, _ in dataset.roles), default=0), 40)
+    for header, role in dataset.roles:
+        print(
+            printable(f"column {header.ljust(width)}  {role}".replace("\n", " ")), file=sys.stderr
+        )
     for note in dataset.notes:
         print(printable(f"note: {note}"), file=sys.stderr)
     _write(files.to_csv(series.to_frame()))

@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from zoo.backends import BACKENDS, STAN_ENGINES
+from zoo.errors import InputError, printable
 
 EXIT_STATUS = (
     "exit status: 0 done; 1 a backend failed or a check found a fault; 2 bad input; "
@@ -16,11 +17,37 @@ def _names(text: str) -> list[str]:
     return [name.strip() for name in text.split(",")]
 
 
+class _Columns(argparse.Action):
+    def __call__(
+        self,
+        parser: argparse.ArgumentParser,
+        args: argparse.Namespace,
+        text: Any,
+        *_: object,
+        **__: object,
+    ) -> None:
+        from zoo.data.reading import parse_columns
+
+        try:
+            args.columns = (args.columns or {}) | parse_columns(text)
+        except InputError as error:
+            parser.error(printable(str(error)))
+
+
+READING = "decimal columns sheet stock encoding"
 FLAGS: dict[str, dict[str, Any]] = {
     "data": dict(metavar="FILE_OR_NAME", help="a data file, or a name from the catalogue"),
     "decimal": dict(
         choices=[".", ","], metavar="MARK", help="the data's decimal mark, where it is ambiguous"
     ),
+    "columns": dict(
+        action=_Columns,
+        metavar="HEADER=ROLE,...",
+        help="what columns hold, as in Fang=catch,LL=cpue_longline,sd=ignore",
+    ),
+    "sheet": dict(metavar="NAME", help="the sheet of a workbook, by name or number"),
+    "stock": dict(metavar="NAME", help="the stock, in data that hold several"),
+    "encoding": dict(metavar="NAME", help="of text that is not Unicode, such as cp1251 or gbk"),
     "model": dict(metavar="NAME", help="a model's name, or FILE.py:NAME"),
     "backends": dict(type=_names, metavar="A,B", help=f"from {', '.join(BACKENDS)}"),
     "scenarios": dict(type=_names, metavar="A,B", help="only these scenarios"),
@@ -82,7 +109,7 @@ def make_parser() -> argparse.ArgumentParser:
         )
 
     choosing, sampling = (
-        "data decimal model backends scenarios",
+        f"data {READING} model backends scenarios",
         "chains warmup draws seed stan-engine time-limit",
     )
     about = "run every backend, check convergence and agreement, and write the report"
@@ -95,7 +122,7 @@ def make_parser() -> argparse.ArgumentParser:
         )
     )
 
-    sub = command("init", "starting.init", "write a comparison file to edit", "decimal model")
+    sub = command("init", "starting.init", "write a comparison file to edit", f"{READING} model")
     sub.add_argument("data", **FLAGS["data"])
     sub.add_argument("--out", metavar="FILE", help="the file to write (default: named as the data)")
 
@@ -113,7 +140,7 @@ def make_parser() -> argparse.ArgumentParser:
     sub.add_argument("--stocks", type=_names, metavar="A,B", help="only these stocks")
 
     sub = command(
-        "render", "inspecting.render", "print a model's program or equations", "data decimal"
+        "render", "inspecting.render", "print a model's program or equations", f"data {READING}"
     )
     sub.add_argument("model", metavar="MODEL", help=FLAGS["model"]["help"])
     sub.add_argument(
@@ -162,9 +189,7 @@ def make_parser() -> argparse.ArgumentParser:
         "data", help="show data as they are understood, or download the catalogue"
     )
     actions = data.add_subparsers(required=True, metavar="ACTION")
-    sub = command(
-        "show", "inspecting.show_data", "print the data as a tidy CSV", "decimal", actions
-    )
+    sub = command("show", "inspecting.show_data", "print the data as a tidy CSV", READING, actions)
     sub.add_argument("source", metavar="FILE_OR_NAME")
     sub.add_argument("--indices", type=_names, metavar="A,B", help="only these indices")
     sub = command(

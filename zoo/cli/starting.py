@@ -21,8 +21,7 @@ from zoo.store.saved import REPORT
 def init(args: Namespace) -> int:
     given = {key: value for key in DATA_KEYS if (value := getattr(args, key)) is not None}
     comparison = read_comparison(Request(model=args.model, **given))
-    stem = comparison.data.stock or Path(comparison.data.name).stem
-    path = Path(args.out or f"{files.stem(stem)}.toml")
+    path = Path(args.out or f"{files.stem(comparison.data.stem)}.toml")
     if args.data not in catalogue.entries():
         given["data"] = _seen_from(path, args.data)
     model = args.model or comparison.recipes[0].name

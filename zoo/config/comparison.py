@@ -40,6 +40,10 @@ class Request:
     scenarios: Sequence[str] | None = None
     sampling: Mapping[str, Any] = field(default_factory=dict)
     decimal: str | None = None
+    columns: Mapping[str, str] | None = None
+    sheet: str | None = None
+    stock: str | None = None
+    encoding: str | None = None
 
 
 @dataclass(frozen=True)
@@ -92,7 +96,7 @@ class Outline:
         ]
         backends, first = self._backends_to_run(recipes), recipes[0].name
         return Comparison(
-            self.name or f"{Path(data.name).stem}-{first}",
+            self.name or f"{data.stem}-{first}",
             self.title or self.name or f"{first} on {data.name}",
             _identity(self.request, data),
             data,
@@ -133,7 +137,7 @@ def read_outline(request: Request) -> Outline:
     recipes = _read_recipes(table, priors, folder, model)
     if name and not recipes:
         raise table.error("", "there is no scenario; add one under [[scenarios]], with its model")
-    data = read_data_source(table, folder, request.data, request.decimal)
+    data = read_data_source(table, folder, {key: getattr(request, key) for key in DATA_KEYS})
     if name and data.source is None:
         raise table.error("", "data is missing")
     backends = read_backends(table)
@@ -193,4 +197,5 @@ def _identity(request: Request, data: Dataset) -> str:
         (key, value) for key, value in request.sampling.items() if key != "time_limit"
     )
     rest = identify([request.model, request.backends, request.scenarios])
-    return files.digest(located(request.source), located(request.data), rest, sampling)
+    chosen = [each for each in (request.sheet, request.stock) if each is not None]
+    return files.digest(located(request.source), located(request.data), rest, sampling, *chosen)

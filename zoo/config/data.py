@@ -1,17 +1,21 @@
 """Where a comparison's or a study's data are, and how to read them."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
 from zoo.config.place import Place
 from zoo.config.tomlfile import Table
 from zoo.data.dataset import Dataset, Stocks
-from zoo.data.sources import JABBA_TABLES, open_data, open_stocks
+from zoo.data.reading import Reading
+from zoo.data.sources import JABBA_TABLES, Source, open_stocks
 from zoo.errors import InputError
 
-DATA_KEYS = ("data", "decimal")
+DATA_KEYS = ("data", "decimal", "columns", "sheet", "stock", "encoding")
 DATA_PATH_KEYS = ("data", *JABBA_TABLES)
 
 
@@ -19,41 +23,62 @@ DATA_PATH_KEYS = ("data", *JABBA_TABLES)
 class DataSource:
     """`source` is a tuple for JABBA's tables, and None where no data were named."""
 
-    source: str | Path | pd.DataFrame | tuple[Path, ...] | None
+    source: Source | None
     folder: Path
-    decimal: str | None
+    reading: Reading
+    stock: str | None = None
     place: Place | None = None  # where a file names them
 
     def open(self, example: str) -> Dataset:
         """The data, or these from the catalogue where none were named."""
-        source = example if self.source is None else self.source
+        return self._stocks(example if self.source is None else self.source).open(self.stock)
+
+    def open_stocks(self) -> Stocks:
+        if self.source is None or isinstance(self.source, tuple):
+            raise (self.place or Place()).error("data", "a survey needs one table of stocks")
+        return self._stocks(self.source)
+
+    def _stocks(self, source: Source) -> Stocks:
         try:
-            return open_data(source, self.folder, self.decimal)
+            return open_stocks(source, self.folder, **vars(self.reading))
         except InputError as error:
             if self.place and "no such file" in str(error):
                 raise self.place.error("data", error) from None
             raise
 
-    def open_stocks(self) -> Stocks:
-        if self.source is None or isinstance(self.source, tuple):
-            raise (self.place or Place()).error("data", "a survey needs one table of stocks")
-        return open_stocks(self.source, self.folder, self.decimal)
-
 
 def read_data_source(
-    table: Table,
-    folder: Path,
-    data: str | Path | pd.DataFrame | None = None,
-    decimal: str | None = None,
+    table: Table, folder: Path, given: Mapping[str, Any] | None = None
 ) -> DataSource:
-    """The caller's `data` and `decimal` override the table's."""
-    decimal = decimal or table.choice("decimal", ".,", None)
-    written = table.values.get("data") if data is None else data
-    if data is not None or isinstance(written, pd.DataFrame | Path):
-        return DataSource(written, Path(), decimal)
-    if isinstance(written, dict):
+    """What the caller has `given` for DATA_KEYS overrides the table's, column by column."""
+    given = {key: value for key, value in (given or {}).items() if value is not None}
+    written = _read_reading(table)
+    reading = Reading(**{key: given.get(key, value) for key, value in vars(written).items()})
+    reading = replace(reading, columns={**written.columns, **reading.columns})
+    stock = given.get("stock", _name_or_number(table, "stock"))
+    chosen = partial(DataSource, reading=reading, stock=None if stock is None else str(stock))
+    data = given.get("data", table.values.get("data"))
+    if "data" in given or isinstance(data, pd.DataFrame | Path):
+        return chosen(data, Path())
+    if isinstance(data, dict):
         parts = table.table("data")
         parts.only(JABBA_TABLES)
         names = [parts.get("catch", str), parts.get("cpue", str), parts.get("se", str, None)]
-        return DataSource(tuple(folder / name for name in names if name), folder, decimal)
-    return DataSource(table.get("data", str, None), folder, decimal, table.place)
+        return chosen(tuple(folder / name for name in names if name), folder)
+    return chosen(table.get("data", str, None), folder, place=table.place)
+
+
+def _name_or_number(table: Table, key: str) -> str | None:
+    value = table.values.get(key)
+    return str(value) if type(value) is int else table.get(key, str, None)
+
+
+def _read_reading(table: Table) -> Reading:
+    roles = table.table("columns")
+    columns = {header: roles.get(header, str) for header in roles.values}
+    decimal, sheet = table.choice("decimal", ".,", None), _name_or_number(table, "sheet")
+    encoding = table.get("encoding", str, None)
+    try:
+        return Reading(decimal, columns, sheet, encoding)
+    except InputError as error:
+        raise table.error("", error) from None

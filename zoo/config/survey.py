@@ -31,6 +31,8 @@ def read_survey(source: Any, request: Request, chosen: Sequence[str] | None = No
     request = _with_source(request, source)
     outline = read_outline(request)
     table = outline.data.open_stocks()
+    if chosen is None and outline.data.stock is not None:
+        chosen = [outline.data.stock]
     if chosen is not None and not chosen:
         raise InputError("stocks: the list is empty")
     names = table.names if chosen is None else [table.find(name) for name in chosen]
@@ -72,12 +74,15 @@ def _command(request: Request, stock: str) -> str:
     given = {key: value for key, value in vars(request).items() if value is not None}
     given |= given.pop("sampling") | ({"stock": stock} if stock else {})
     given = {key: str(value) if isinstance(value, Path) else value for key, value in given.items()}
+    columns = given.pop("columns", None)
     plain = {key: v for key, v in given.items() if isinstance(v, str | int | float | list | tuple)}
     if len(plain) < len(given) or plain.keys() & {"thin", "target_accept", "max_depth"}:
         written = (f"{key}={plain[key]!r}" if key in plain else f"{key}=..." for key in given)
-        return f"zoo.compare({', '.join(written).replace('source=', '', 1)})"
+        roles = f", columns={dict(columns)!r}" if columns else ""
+        return f"zoo.compare({', '.join(written).replace('source=', '', 1)}{roles})"
     words = ["zoo", "compare", *([plain.pop("source")] if "source" in plain else [])]
     for key, value in plain.items():
         text = ",".join(value) if isinstance(value, list | tuple) else value
         words.append(f"--{key.replace('_', '-')}={text}")
+    words += [f"--columns={header}={role}" for header, role in (columns or {}).items()]
     return shlex.join(map(str, words))

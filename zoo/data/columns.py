@@ -180,7 +180,7 @@ def finished(sheet: Sheet, columns: list[Column], decimal: str | None) -> Table:
     ]
     cells = [list(column.cells.values()) for column in measured]
     mark = decimal or numbers.decimal_mark(cells, sheet.delimiter, sheet.decimal)
-    notes = list(sheet.notes)
+    notes = [*sheet.notes, *sheet.row_notes()]
     for column in columns:
         column.decimal = mark
     for column, own in zip(measured, cells, strict=True):

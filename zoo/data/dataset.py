@@ -3,6 +3,7 @@
 import hashlib
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from pathlib import Path
 
 from zoo.data.gears import GearCatches
 from zoo.data.stock import Stock
@@ -31,6 +32,11 @@ class Dataset:
     hints: Hints = Hints()
     units: Mapping[str, str] = field(default_factory=dict)  # by column of `series.to_frame()`
     roles: Sequence[tuple[str, str]] = ()  # each column of the file, and what it was read as
+
+    @property
+    def stem(self) -> str:
+        """To name files after."""
+        return self.stock if self.name.startswith(f"{self.stock} (") else Path(self.name).stem
 
     @property
     def checksum(self) -> str:

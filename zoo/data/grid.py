@@ -114,7 +114,7 @@ def _fill(sheet: Sheet, unit: str, width: int, rows: Iterable[tuple[int, list[st
     """`width` counts the header's empty cells too."""
     named, times = len(sheet.header), sheet.places("year", "quarter")
     most = MOST_STACKED_ROWS if sheet.places("stock", "series", "value") else MOST_ROWS
-    short, beside, lengths = [], [], []
+    lengths = []
     for count, (number, cells) in enumerate(rows, 1):
         place = f"{unit} {number}"
         if count > most:
@@ -126,23 +126,17 @@ def _fill(sheet: Sheet, unit: str, width: int, rows: Iterable[tuple[int, list[st
         if remark := _remark(cells, named, times):
             sheet.notes.append(f"{sheet.source}, {place}: not read as data: {remark[:40]!r}")
             continue
-        fault = ""
+        fault = oddity = ""
         if _is_misaligned(cells, named, width, sheet.delimiter):
             fault = _misaligned(len(cells), named)
         elif any(cells[named:]):
-            beside.append(place)
+            oddity = "have cells to the right of the table, which are not used"
         elif sheet.delimiter and len(cells) < named:
-            short.append(place)
+            oddity = "end early; their last cells count as empty"
         lengths.append(0 if any(cells[named:]) else len(cells))
-        sheet.rows.append(Row(place, cells[:named] + [""] * (named - len(cells)), fault))
+        sheet.rows.append(Row(place, cells[:named] + [""] * (named - len(cells)), fault, oddity))
     if sheet.delimiter == "," and width in lengths:
         _mark_split_numbers(sheet, lengths, width)
-    for places, what in (
-        (short, "end early; their last cells count as empty"),
-        (beside, "have cells to the right of the table, which are not used"),
-    ):
-        if places:
-            sheet.notes.append(f"{sheet.source}, {places[0]}: {len(places)} row(s) {what}")
 
 
 def _remark(cells: list[str], named: int, times: Sequence[int]) -> str:

@@ -38,24 +38,18 @@ def _stated(header: str, role: str) -> Heading:
     return replace(heading, stated=True, stand_in=False, loose=False, otherwise=None)
 
 
-def _is_role(text: str) -> bool:
-    return _key(text) in (*IGNORING, "total") or bool(parse(text).role)
-
-
-def parse_columns(texts: Iterable[str]) -> dict[str, str]:
+def parse_columns(text: str) -> dict[str, str]:
     """`HEADER=ROLE,HEADER=ROLE`, where a header may itself hold a comma or an equals sign."""
-    columns = {}
-    for text in texts:
-        pending: list[str] = []
-        for part in text.split(","):
-            pending.append(part)
-            if "=" in part and (_is_role(part.rpartition("=")[2]) or text.endswith(part)):
-                header, _, role = ",".join(pending).rpartition("=")
+    columns: dict[str, str] = {}
+    pending: list[str] = []
+    for part in text.split(","):
+        pending.append(part)
+        if "=" in part:
+            header, _, role = ",".join(pending).rpartition("=")
+            if role.count(")") <= role.count("("):  # not the sign in `Index (mean=1), north`
                 columns[header.strip()], pending = role.strip(), []
-        if rest := ",".join(pending).strip():
-            raise InputError(
-                f"--columns: expected HEADER=ROLE, not {rest!r}. The roles are {ROLES}"
-            )
+    if (rest := ",".join(pending).strip()) or not columns:
+        raise InputError(f"--columns: expected HEADER=ROLE, not {rest!r}. The roles are {ROLES}")
     return columns
 
 

@@ -1,5 +1,6 @@
 """A table as cells of text, each of which knows where it stands in its file."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
@@ -29,6 +30,7 @@ class Row:
     place: str  # such as "line 3"
     cells: Sequence[str]
     fault: str = ""  # kept until the row is read, since it may be another stock's
+    oddity: str = ""  # likewise, for a note
 
 
 @dataclass
@@ -54,6 +56,16 @@ class Sheet:
 
     def column(self, place: int) -> list[Cell]:
         return [self.cell(row, place) for row in self.rows]
+
+    def row_notes(self) -> list[str]:
+        places = defaultdict(list)
+        for row in self.rows:
+            places[row.oddity].append(row.place)
+        return [
+            f"{self.source}, {found[0]}: {len(found)} row(s) {oddity}"
+            for oddity, found in places.items()
+            if oddity
+        ]
 
     def check_rows(self) -> None:
         for row in self.rows:

@@ -26,7 +26,7 @@ from zoo.data.text import UNREADABLE, decode_names, read_bytes, unreadable
 from zoo.data.typed import from_frame, from_workbook
 from zoo.errors import InputError, unknown
 
-__all__ = ["JABBA_TABLES", "Dataset", "Series", "Stocks", "open_data", "open_stocks"]
+__all__ = ["JABBA_TABLES", "Dataset", "Series", "Source", "Stocks", "open_data", "open_stocks"]
 
 # A catalogue name, a file, a folder, a DataFrame, or JABBA's tables in the order of JABBA_TABLES.
 Source = str | Path | pd.DataFrame | tuple[Path, ...]

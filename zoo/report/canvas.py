@@ -22,6 +22,7 @@ from matplotlib.text import Text
 from PIL import Image
 
 from zoo.analysis.results import Fit
+from zoo.report.fonts import foreign, lend_fonts
 from zoo.report.notation import Notation, as_mathtext
 from zoo.report.wording import shortened
 
@@ -175,11 +176,16 @@ class Panels:
             texts += [axes.xaxis.label, axes.yaxis.label]
         for text in texts:
             lines = text.get_text().split("\n")
-            if any(map(as_mathtext, lines)) and "$" not in text.get_text():
+            if (
+                any(map(as_mathtext, lines))
+                and "$" not in text.get_text()
+                and not foreign("".join(lines))
+            ):
                 text.set(text="\n".join(as_mathtext(ln) or ln for ln in lines), parse_math=True)
 
     def png(self) -> bytes:
         self._typeset()
+        lend_fonts(self.figure)
         for axes in self.axes + self.strips:
             for axis in (axes.xaxis, axes.yaxis):
                 if not axis.get_label_text():  # placing no label would still measure every tick's

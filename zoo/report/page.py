@@ -1,6 +1,6 @@
 """The report: the answers first, and then the evidence for them."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
@@ -8,6 +8,7 @@ from zoo.analysis.results import Results
 from zoo.report import evidence, overview, scenario
 from zoo.report.canvas import Looks
 from zoo.report.document import Marked, Section
+from zoo.report.fonts import missing_font_note
 from zoo.report.notation import Notation
 from zoo.report.priors import prior_grid
 from zoo.report.side_by_side import side_by_side
@@ -37,6 +38,8 @@ def lay_out(results: Results) -> Section:
     for answer in answers(results):
         page.answer(answer.question, Marked(answer.verdict, answer.tone), answer.lines)
     scenarios = [each for each in results.scenarios if not each.peel_of]
+    if note := missing_font_note(_drawn_names(results)):
+        page.text(note)
     verdicts = page.part("Convergence and agreement", folded=len(results.fits) > MANY_FITS)
     overview.verdict_tables(verdicts, results, looks)
     if len(scenarios) == 1:
@@ -46,7 +49,21 @@ def lay_out(results: Results) -> Section:
         side_by_side(together, results, finished, looks)
         prior_grid(together, results, finished, notation)
         evidence.across_scenarios(page.part("Which model predicts best"), results, finished)
+    _columns(page.part("How the data were read", folded=True), results)
     timing(page.part("Timing"), results, looks)
     for each in scenarios if len(scenarios) > 1 else ():
         scenario.describe(page.part(each.name, folded=not each.average_of), results, each, looks)
     return page
+
+
+def _columns(section: Section, results: Results) -> None:
+    rows = [[f"`{header}`", role] for header, role in results.data.get("columns", [])]
+    section.table("Each column of the data, and what it was read as.", ["column", "role"], rows)
+
+
+def _drawn_names(results: Results) -> Iterator[str]:
+    yield from (each.name for each in results.scenarios)
+    yield from results.backends
+    yield from results.data.get("units", {}).values()
+    yield from (role for _, role in results.data.get("columns", []) if "left out" not in role)
+    yield from (name for fit in results.fits if fit.posterior for name in fit.summary["variable"])

@@ -14,6 +14,7 @@ from zoo.analysis.survey import SKIPPED, Surveyed
 from zoo.analysis.warnings import QUALIFYING
 from zoo.report.canvas import COLOURS, INK, Panels, styled
 from zoo.report.document import Marked, Section
+from zoo.report.fonts import missing_font_note
 from zoo.report.status import draw_quadrants
 from zoo.report.wording import counted, interval, listed, shortened
 from zoo.spec.roles import STATUS
@@ -32,6 +33,8 @@ def survey_page(title: str, rows: Sequence[Surveyed], command: str) -> Section:
     _convergence(page, rows)
     _status(page, leads)
     _warnings(page, rows)
+    if note := missing_font_note(name for row in rows for name in (row.stock, row.fit.scenario)):
+        page.text(note)
     if leads:
         with styled():
             page.part("Kobe plot").figure(

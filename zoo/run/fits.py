@@ -10,6 +10,7 @@ from zoo.analysis.results import Fit, Results, Scenario
 from zoo.config.comparison import Comparison
 from zoo.errors import InputError
 from zoo.render import EXTENSIONS
+from zoo.report.fonts import missing_font_note
 from zoo.run import fingerprints
 from zoo.run.assessment import assess
 from zoo.run.average import all_weights, average
@@ -41,7 +42,8 @@ def run_comparison(
     if not scheduler:
         require_installed([name for names in comparison.backends.values() for name in names])
     plan = make_plan(comparison)
-    for note in comparison.data.notes:
+    names = [*(each.name for each in plan.scenarios), *comparison.data.series.to_frame()]
+    for note in filter(None, [*comparison.data.notes, missing_font_note(names)]):
         progress.say(f"note: {note}")
     scenarios = {each.name: each for each in plan.scenarios}
     programs = _programs(plan)
@@ -156,6 +158,8 @@ def _manifest(comparison: Comparison, plan: Plan) -> dict[str, Any]:
             "credit": data.credit,
             "sha256": data.checksum,
             "notes": list(data.notes),
+            "units": dict(data.units),
+            "columns": [list(pair) for pair in data.roles],
         },
         "settings": {key: settings[key] for key in ("chains", "warmup", "draws", "seed")}
         | comparison.sampling,
