@@ -5,7 +5,7 @@ from zoo.report import layout
 from zoo.report.canvas import Panels, look
 from zoo.report.document import Section
 from zoo.report.mathml import mathml
-from zoo.report.notation import Notation, as_html, as_mathtext
+from zoo.report.notation import Notation, as_html, as_mathtext, symbol
 from zoo.report.wording import fixed, interval
 
 
@@ -46,7 +46,7 @@ def test_long_titles_and_legends_stay_inside_a_figure():
 def test_symbols_get_subscripts_and_all_else_stays_text():
     assert as_html("B_Bmsy < Fmsy") == "B/B<sub>MSY</sub> &lt; F<sub>MSY</sub>"
     assert as_html("set `Fmsy`, or myFmsy") == "set `Fmsy`, or myFmsy"
-    assert as_html(Notation().symbol("sigma_F[a]")) == "\u03c3<sub>F</sub>[a]"
+    assert as_html(symbol("sigma_F[a]")) == "\u03c3<sub>F</sub>[a]"
     assert as_mathtext("P(B < Bmsy)") == r"P(B < B$_\mathrm{MSY}$)"
     assert as_mathtext("$x^$ Bmsy") is None
 

@@ -10,7 +10,7 @@ from scipy.special import softmax
 from zoo.analysis import geweke
 from zoo.analysis.arviz import array_stats
 from zoo.analysis.copies import copied_chains
-from zoo.analysis.criteria import LARGEST_PARETO_K
+from zoo.analysis.criteria import LARGEST_PARETO_K, pareto_in_words
 from zoo.analysis.summary import LEAST_DRAWS
 from zoo.analysis.variables import Variables, flatten
 from zoo.spec.statements import Array
@@ -69,6 +69,7 @@ def _check_mixing(table: pd.DataFrame, found: Diagnosis) -> None:
         worst = found.figures["max_r_hat"] = float(table["r_hat"].max())
         if worst > LARGEST_R_HAT:
             shown = f"{worst:.4f}" if worst < 1.011 else f"{worst:.4g}"
+            shown = shown if np.isfinite(worst) else "infinite, as a chain never moved,"
             found.faults.append(f"R-hat is {shown} for {table['r_hat'].idxmax()}")
     for kind in ("bulk", "tail"):
         ess = table[f"ess_{kind}"].fillna(0)
@@ -84,7 +85,7 @@ def _check_trajectories(
     if "diverging" in stats:
         count = found.figures["divergences"] = int(stats["diverging"].sum())
         if count:
-            found.faults.append(f"{count} divergent transition{'s' * (count > 1)}")
+            found.faults.append(f"{count} divergent transition{'s' if count > 1 else ''}")
     if "tree_depth" in stats and max_depth:
         count = found.figures["tree_depth_hits"] = int((stats["tree_depth"] >= max_depth).sum())
         if count:
@@ -108,5 +109,5 @@ def of_weights(log_weights: Array, kept: int) -> Diagnosis:
     if ess < LEAST_ESS:
         found.faults.append(f"the weights' ESS is {weights_ess:.0f}")
     if not k <= LARGEST_PARETO_K:
-        found.faults.append(f"the weights' Pareto k is {k:.2f}")
+        found.faults.append(f"the weights' Pareto k is {pareto_in_words(k)}")
     return found

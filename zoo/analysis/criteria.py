@@ -45,7 +45,7 @@ def waic(terms: Array) -> Criterion:
         f" {LARGEST_WAIC_VARIANCE}"
     )
     return _from_pointwise(
-        "waic", _log_mean(terms) - penalty, float(penalty.sum()), warning * bool(count)
+        "waic", _log_mean(terms) - penalty, float(penalty.sum()), warning if count else ""
     )
 
 
@@ -66,10 +66,14 @@ def loo(terms: Array, name: str = "loo", in_sample: Array | None = None) -> Crit
     count = int((~(k <= LARGEST_PARETO_K)).sum())
     warning = (
         f"{count} of {len(k)} points have a Pareto k over {LARGEST_PARETO_K} (largest"
-        f" {k.max():.2f})"
+        f" {pareto_in_words(k.max())})"
     )
     p_eff = float((_log_mean(terms if in_sample is None else in_sample) - elpd).sum())
-    return _from_pointwise(name, elpd, p_eff, warning * bool(count), k)
+    return _from_pointwise(name, elpd, p_eff, warning if count else "", k)
+
+
+def pareto_in_words(k: float) -> str:
+    return f"{k:.2f}" if np.isfinite(k) else "too large to estimate"
 
 
 def aic(log_likelihood: float, parameters: int, warning: str) -> Criterion:

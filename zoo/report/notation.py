@@ -54,6 +54,16 @@ def as_mathtext(text: str) -> str | None:
     return "".join(run + (rf"$_\mathrm{{{below}}}$" if below else "") for run, below in pieces)
 
 
+def symbol(entry: str) -> str:
+    """B_Bmsy[2020] as B/Bmsy in 2020, and sigma[japan] with its Greek letter."""
+    name, _, label = entry.removesuffix("]").partition("[")
+    letter, mark, index = name.partition("_")
+    written = roles.SYMBOLS.get(name) or GREEK.get(letter, letter) + mark + index
+    if not label:
+        return written
+    return f"{written} in {label}" if name in roles.STATUS else f"{written}[{label}]"
+
+
 @dataclass(frozen=True)
 class Notation:
     """`units` are by the data's column. Only a model with a stock status shares the catch's."""
@@ -71,18 +81,9 @@ class Notation:
     def level(self) -> str:
         return f"{100 * self.interval:g}%"
 
-    def symbol(self, entry: str) -> str:
-        """B_Bmsy[2020] as B/Bmsy in 2020, and sigma[japan] with its Greek letter."""
-        name, _, label = entry.removesuffix("]").partition("[")
-        letter, mark, index = name.partition("_")
-        symbol = roles.SYMBOLS.get(name) or GREEK.get(letter, letter) + mark + index
-        if not label:
-            return symbol
-        return f"{symbol} in {label}" if name in roles.STATUS else f"{symbol}[{label}]"
-
     def label(self, entry: str) -> str:
         """Its symbol, with its unit if it has one."""
-        return self.of_quantity(self.symbol(entry), entry.partition("[")[0])
+        return self.of_quantity(symbol(entry), entry.partition("[")[0])
 
     def of_quantity(self, text: str, name: str) -> str:
         return self.of_catch(text) if self.has_status and name in roles.IN_UNITS_OF_CATCH else text

@@ -10,6 +10,7 @@ from zoo.analysis.results import CONVERGED, Fit, Results, Scenario
 from zoo.report import status
 from zoo.report.canvas import Looks
 from zoo.report.document import Marked, Section
+from zoo.report.notation import symbol
 from zoo.report.trajectories import band_of, place_of, split
 from zoo.report.wording import fixed, listed
 from zoo.spec.roles import STATUS, stock_size
@@ -41,7 +42,7 @@ def peels(section: Section, results: Results, scenario: Scenario, looks: Looks) 
         [
             "backend",
             "peels converged",
-            *(f"rho: {looks.notation.symbol(name)}" for name in series),
+            *(f"rho: {symbol(name)}" for name in series),
             *(f"MASE: {name}" for name in indices),
         ],
         rows,

@@ -7,6 +7,7 @@ from zoo.analysis.results import CONVERGED, Results
 from zoo.report import parameters
 from zoo.report.canvas import Looks
 from zoo.report.document import Marked, Section
+from zoo.report.notation import symbol
 from zoo.report.wording import fixed, listed, number
 
 TONES = {CONVERGED: "good", "agree": "good", "undecided": "unsure"}
@@ -61,7 +62,7 @@ def verdict_tables(section: Section, results: Results, looks: Looks) -> None:
             f"{p.a.backend}, {p.b.backend}",
             Marked(a.verdict, TONES.get(a.verdict, "bad")),
             number(a.p_value, 2),
-            looks.notation.symbol(a.worst_variable),
+            symbol(a.worst_variable),
             a.detail,
         )
         for p in results.pairs

@@ -11,6 +11,7 @@ from zoo.analysis.arviz import array_stats
 from zoo.analysis.results import Fit, Pair
 from zoo.analysis.variables import singles
 from zoo.report.canvas import GREY, INK, PALE, Looks, Panels, shade, use_log
+from zoo.report.notation import symbol
 from zoo.report.wording import shortened
 from zoo.spec.statements import Array
 
@@ -143,7 +144,7 @@ def chains(fits: Sequence[Fit], names: Sequence[str], looks: Looks) -> Panels:
         for name in names
         for title in (
             f"{looks.notation.label(name)}: trace",
-            f"{looks.notation.symbol(name)}: ranks by chain",
+            f"{symbol(name)}: ranks by chain",
         )
     ]
     panels = Panels(titles, 2, 0.95, gap=0.3)
@@ -181,7 +182,7 @@ def chains(fits: Sequence[Fit], names: Sequence[str], looks: Looks) -> Panels:
 
 def ecdf_differences(disagreeing: Sequence[Pair], looks: Looks) -> Panels:
     titles = [
-        f"{looks.notation.symbol(p.agreement.worst_variable)}: {p.b.backend} minus {p.a.backend}"
+        f"{symbol(p.agreement.worst_variable)}: {p.b.backend} minus {p.a.backend}"
         for p in disagreeing
     ]
     panels = Panels(

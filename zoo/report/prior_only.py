@@ -10,6 +10,7 @@ from zoo.analysis.implications import Implications
 from zoo.analysis.variables import Variable, band, is_constant, singles
 from zoo.report.canvas import GREY, Look, Panels, draw_band, look, styled, use_log, use_years
 from zoo.report.document import Marked, Section
+from zoo.report.notation import symbol
 from zoo.report.trajectories import place_of, split
 from zoo.report.wording import interval, percent
 from zoo.spec.roles import STATUS, has_status
@@ -55,7 +56,9 @@ def in_words(found: Implications) -> list[str]:
             )
     if has_status(found.variables):
         *_, (name, last) = singles({STATUS[0]: found.variables[STATUS[0]]}).items()
-        lines.append(f"{name} is under 1 in {percent(float((~(last >= 1)).mean()))} of them.")
+        lines.append(
+            f"{symbol(name)} is under 1 in {percent(float((~(last >= 1)).mean()))} of them."
+        )
     if not found.is_whole:
         lines.append("Too few draws met the priors on derived quantities, so those are left out.")
     return lines
@@ -77,7 +80,9 @@ def prior_table(found: Implications, level: float = 0.8) -> tuple[str, list[str]
         ends = [
             np.ravel(band(np.nan_to_num(draws[0, kept, None]), level)) for kept in groups.values()
         ]
-        rows.append([name, *(interval(median, lower, upper) for lower, median, upper in ends)])
+        rows.append(
+            [symbol(name), *(interval(median, lower, upper) for lower, median, upper in ends)]
+        )
     caption = f"Prior medians with {100 * level:g}% intervals."
     return caption, ["quantity", *(style.label for style in groups)], rows
 
@@ -89,7 +94,7 @@ def _paths_caption(level: float) -> str:
 def _paths(found: Implications, level: float) -> Panels | None:
     charted = dict.fromkeys(name for chart in found.charts for name in chart.variables)
     parts = [
-        (f"{name}: {series or variable.about}".rstrip(": "), name, variable, rows)
+        (f"{symbol(name)}: {series or variable.about}".rstrip(": "), name, variable, rows)
         for name, variable in found.variables.items()
         if name in charted or name in STATUS
         for series, rows in split(place_of(variable)).items()
@@ -125,7 +130,7 @@ def _histograms(found: Implications) -> Panels | None:
         return None
     groups = _groups(found)
     legend = [Patch(color=style.colour, alpha=0.6, label=style.label) for style in groups]
-    panels = Panels(list(quantities), 4, 1.1, legend, left=0.3, gap=0.35)
+    panels = Panels(list(map(symbol, quantities)), 4, 1.1, legend, left=0.3, gap=0.35)
     for axes, draws in zip(panels.axes, quantities.values(), strict=True):
         lower, upper = np.quantile(draws[np.isfinite(draws)], [0.002, 0.998])
         edges = (np.geomspace if lower > 0 else np.linspace)(lower, upper, 36)

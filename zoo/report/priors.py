@@ -8,7 +8,7 @@ from scipy.special import ndtri
 from zoo.analysis.results import Fit, Results, Scenario
 from zoo.analysis.variables import middle_first, singles
 from zoo.report.document import Marked, Section
-from zoo.report.notation import Notation
+from zoo.report.notation import Notation, symbol
 from zoo.report.parameters import is_skewed
 from zoo.report.wording import interval, listed, percent
 
@@ -40,7 +40,7 @@ def _is_informed(width: float, shift: float) -> bool:
 
 def prior_table(section: Section, fit: Fit, notation: Notation) -> None:
     def named(names: list[str]) -> str:
-        return listed(list(map(notation.symbol, names)), 30)
+        return listed(list(map(symbol, names)), 30)
 
     found = movements(fit)
     informed = [name for name, (*_, width, shift) in found.items() if _is_informed(width, shift)]
@@ -92,7 +92,7 @@ def prior_grid(
     section.table(
         "How far the data moved each prior: the share of its interval's width that is left, and"
         " the shift in prior sds. Shaded cells are still mostly the prior.",
-        ["scenario", *map(notation.symbol, names)],
+        ["scenario", *map(symbol, names)],
         [
             [scenario, *(cell(moved.get(name)) for name in names)]
             for scenario, moved in found.items()

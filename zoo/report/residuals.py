@@ -10,7 +10,7 @@ from zoo.analysis import checks
 from zoo.analysis.results import Fit
 from zoo.report.canvas import GREY, INK, Look, Looks, Panels, look, use_years
 from zoo.report.document import Marked, Section
-from zoo.report.trajectories import broken, series_panels, split
+from zoo.report.trajectories import MOST_PANELS, broken, cut_short, series_panels, split
 from zoo.report.wording import number
 from zoo.spec.statements import Array
 
@@ -26,7 +26,7 @@ def describe(section: Section, fits: Sequence[Fit], place: int, looks: Looks) ->
     section.figure(
         f"residuals-{name}",
         partial(_by_series, fits, records, looks),
-        f"Residuals of {about} from the median fit{scale}.",
+        f"Residuals of {about} from the median fit{scale}.{cut_short(len(split(records[0])))}",
     )
     if len(split(records[0])) > 1:
         lead = min(fits, key=lambda fit: not fit.has_draws)
@@ -72,7 +72,8 @@ def _together(record: Mapping[str, Any]) -> Panels:
     styles = {name: look(place, name) for place, name in enumerate(split(record))}
     mean = Look("mean of all series", INK)
     title = f"root mean square: {number(float(np.sqrt(np.mean(residuals**2))))}"
-    legend = [*(style.handle(markers=True) for style in styles.values()), mean.handle()]
+    named = styles.values() if len(styles) <= MOST_PANELS else []
+    legend = [*(style.handle(markers=True) for style in named), mean.handle()]
     panels = Panels([title], 1, 2.4, legend, ylabel=LABEL)
     (axes,) = panels.axes
     axes.axhline(0, color=GREY, linewidth=0.7)

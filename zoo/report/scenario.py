@@ -5,6 +5,7 @@ from functools import partial
 
 from zoo.analysis.results import Fit, Results, Scenario
 from zoo.report import (
+    charts,
     evidence,
     outlook,
     parameters,
@@ -18,6 +19,7 @@ from zoo.report.canvas import Looks
 from zoo.report.document import Section
 from zoo.report.mathml import mathml
 from zoo.report.projections import projections
+from zoo.report.trajectories import bands_in_words, cut_short, split
 from zoo.report.wording import interval, listed, percent
 from zoo.spec.roles import has_status
 
@@ -96,31 +98,16 @@ def _estimates(
         section.figure("pairs", partial(parameters.pairs, sampled, paired, looks), caption)
 
 
-def _bands(looks: Looks) -> str:
-    return f"medians, and {looks.notation.level} bands edged in each backend's own line."
-
-
 def _over_time(section: Section, scenario: Scenario, fits: Sequence[Fit], looks: Looks) -> None:
     for chart in scenario.charts:
-        is_drawn = any(chart["variables"][0] in fit.posterior for fit in fits)
-        caption = chart["title"] + (f": {_bands(looks)}" if is_drawn else ".")
-        if alike := trajectories.comparable(fits, chart["variables"]):
-            caption += (
-                f" Beneath, how far each backend's median and ends lie from {alike[0].backend}'s,"
-                " in posterior standard deviations."
-            )
-        section.figure(
-            f"series-{chart['variables'][0]}",
-            partial(trajectories.chart, fits, chart, looks),
-            caption,
-        )
+        charts.describe(section, fits, chart, looks)
     fitted = sorted(
         (fit for fit in fits if "observations" in fit.details), key=lambda fit: not fit.has_draws
     )
     for place, record in enumerate(fitted[0].details["observations"] if fitted else ()):
         caption = (
             f"The fit to {record['about'] or record['name']}: medians, and where"
-            f" {fitted[0].backend} predicts new data."
+            f" {fitted[0].backend} predicts new data.{cut_short(len(split(record)))}"
         )
         section.figure(
             f"fit-{record['name']}", partial(trajectories.fitted, fitted, place, looks), caption
@@ -167,6 +154,7 @@ def _checks(section: Section, fits: Sequence[Fit], looks: Looks) -> None:
         name, about = record["name"], record["about"] or record["name"]
         if having := [fit for fit in fits if "prior_observations" in fit.details][:1]:
             caption = f"The prior predictive check: what the priors alone expect of {about}."
+            caption += cut_short(len(split(record)))
             section.figure(
                 f"prior-{name}",
                 partial(trajectories.fitted, having, place, looks, prior=True),
@@ -176,10 +164,11 @@ def _checks(section: Section, fits: Sequence[Fit], looks: Looks) -> None:
     section.figure(
         "process-errors",
         partial(trajectories.process_errors, fits, looks),
-        f"Process errors over time: {_bands(looks)}",
+        f"Process errors over time: {bands_in_words(looks)}"
+        + cut_short(sum(len(split(each)) for each in fits[0].details["process_errors"])),
     )
     if all("production" in fit.details for fit in fits):
-        caption = f"The surplus-production curve: {_bands(looks)}"
+        caption = f"The surplus-production curve: {bands_in_words(looks)}"
         if "path" in fits[0].details["production"]:
             caption += " Where the catch lies above the curve, the stock tends to fall."
         section.figure("production", partial(production.curve, fits, looks), caption)

@@ -88,7 +88,7 @@ def simulation_page(
     fitted = list(dict.fromkeys(zip(summary["estimation"], summary["backend"], strict=True)))
     several = summary["backend"].nunique() > 1
     styles = [
-        look(place, name + f" ({backend})" * several)
+        look(place, f"{name} ({backend})" if several else name)
         for place, (name, backend) in enumerate(fitted)
     ]
     cells = [

@@ -1,16 +1,14 @@
-"""Figures over time: the model's own charts, the fit to the data, and the model checks."""
+"""Figures over time: placing a variable's entries, the fit to the data, and process errors."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
-from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
 from zoo.analysis.results import Fit
 from zoo.analysis.variables import Variable
 from zoo.report.canvas import (
-    DASHES,
     GREY,
     INK,
     PALE,
@@ -23,11 +21,9 @@ from zoo.report.canvas import (
     use_years,
 )
 from zoo.report.notation import Notation
-from zoo.spec.roles import STATUS
 from zoo.spec.statements import Array
 
 MOST_PANELS = 24
-LEAST_REACH = 0.25  # of a strip, in sds, so that Monte Carlo error looks as small as it is
 OBSERVED = Line2D([], [], color=INK, marker="o", markersize=3, linestyle="", label="observed")
 
 
@@ -55,107 +51,34 @@ def band_of(fit: Fit, name: str) -> Array:
 
 
 def place_of(variable: Variable) -> dict[str, Any]:
+    """Where its entries go: along time or, with none, along a last axis of numbers such as ages."""
     size, axis = variable.values.shape[-1], variable.axis
+    if axis and not axis.years:
+        parts = [str(label).rpartition(",") for label in axis.labels]
+        if all(last.isdecimal() for *_, last in parts):
+            return {
+                "years": [int(each[2]) for each in parts],
+                "series": [each[0] for each in parts],
+            }
     return {
         "years": (axis and axis.years) or range(1, size + 1),
         "series": (axis and axis.series) or [""] * size,
     }
 
 
-def chart(fits: Sequence[Fit], wanted: Mapping[str, Any], looks: Looks) -> Panels | None:
-    fits = [fit for fit in fits if all(variable_of(fit, name) for name in wanted["variables"])]
-    if not fits:
-        return None
-    known = {
-        n: v for n in (*wanted["variables"], *wanted["against"]) if (v := variable_of(fits[0], n))
-    }
-    parts = [
-        (name, *each)
-        for name in wanted["variables"]
-        for each in split(place_of(known[name])).items()
-    ]
-    parts, label = parts[:MOST_PANELS], looks.notation.label
-    titles = [
-        f"{label(name)}: {series or known[name].about}".rstrip(": ") for name, series, _ in parts
-    ]
-    whose = {name: f" ({fits[0].backend})" for name in fits[0].posterior if len(fits) > 1}
-    lines = {
-        name: Look((known[name].about or name) + whose.get(name, ""), GREY, DASHES[(n + 1) % 4])
-        for n, name in enumerate(wanted["against"])
-        if name in known
-    }
-    drawn = [fit for fit in fits if wanted["variables"][0] in fit.posterior]
-    legend = looks.handles(drawn) + [each.handle() for each in lines.values()]
-    alike = comparable(drawn, wanted["variables"])
-    columns = 3 if len(parts) == 3 or len(parts) > 8 else 2
-    height = 2.6 if len(parts) == 1 else 1.9
-    panels = Panels(titles, columns, height, legend, strip=0.6 if alike else 0)
-    for strip, (name, _, rows) in zip(panels.strips, parts, strict=False):
-        _differences(strip, alike, name, rows, looks)
-    for axes, (name, _, rows) in zip(panels.axes, parts, strict=True):
-        years = place_of(known[name])["years"]
-        for fit in drawn or fits[:1]:
-            own = place_of(variable) if (variable := variable_of(fit, name)) else {}
-            style = looks(fit) if drawn else Look("", INK)
-            own_rows = rows if own["years"] == years else np.arange(len(own["years"]))
-            draw_band(
-                axes,
-                *broken(own["years"], own_rows, band_of(fit, name)),
-                style,
-                0.12 if fit.has_draws else 0,
-            )
-        for other, style in lines.items():
-            axes.plot(
-                years,
-                np.broadcast_to(band_of(fits[0], other)[1], len(years)),
-                **style.line,
-                linewidth=0.9,
-            )
-        bands = [band_of(fit, name)[slice(None) if fit.has_draws else 1].ravel() for fit in fits]
-        _finish(axes, name, np.concatenate(bands), wanted["log_scale"])
-    return panels
+def bands_in_words(looks: Looks) -> str:
+    return f"medians, and {looks.notation.level} bands edged in each backend's own line."
 
 
-def comparable(fits: Sequence[Fit], names: Sequence[str]) -> list[Fit]:
-    """The fits that have the same entries as the first with draws, if there are several."""
-    having = [fit for fit in fits if all(name in fit.posterior for name in names)]
-    having.sort(key=lambda fit: not fit.has_draws)
-    entries = [[fit.posterior[name].entry_names(name) for name in names] for fit in having]
-    alike = [fit for fit, own in zip(having, entries, strict=True) if own == entries[0]]
-    return alike if len(alike) > 1 and alike[0].has_draws else []
-
-
-def _differences(axes: Axes, fits: Sequence[Fit], name: str, rows: Array, looks: Looks) -> None:
-    first, years = band_of(fits[0], name), place_of(fits[0].posterior[name])["years"]
-    sd = fits[0].rows(name)["sd"].to_numpy(float)
-    reach = LEAST_REACH
-    for fit in fits:
-        gaps = (band_of(fit, name) - first) / np.where(sd > 0, sd, np.inf)
-        x, y = broken(years, rows, gaps)
-        axes.plot(x, y[1], **looks(fit).line, linewidth=1.1)
-        if fit.has_draws and fit is not fits[0]:
-            axes.plot(x, y[::2].T, **looks(fit).line, linewidth=0.5)
-        shown = y if fit.has_draws else y[1]
-        reach = max(reach, 1.1 * np.abs(shown[np.isfinite(shown)]).max(initial=0))
-    axes.set(ylim=(-reach, reach), ylabel="gap (sd)")
-
-
-def _finish(axes: Axes, name: str, bands: Array, log: bool) -> None:
-    use_years(axes)
-    if log:
-        use_log(axes, "y", *np.clip(axes.dataLim.intervaly, 1e-30, None))
-    elif np.nanmin(bands) >= 0:
-        # A line of reference stays in view, unless it would flatten what it is set against.
-        top, highest = axes.get_ylim()[1], np.nanmax(bands)
-        axes.set_ylim(0, top if top < 10 * highest else 1.1 * highest)
-    if name in STATUS:
-        axes.axhline(1, color=GREY, linewidth=0.7)
+def cut_short(count: int) -> str:
+    """What a caption must add where there are more series than panels."""
+    return f" The first {MOST_PANELS} of {count} series are drawn." if count > MOST_PANELS else ""
 
 
 def series_panels(
     record: Mapping[str, Any], legend: list[Any], ylabel: str = "", units: Notation | None = None
 ) -> tuple[Panels, list[Array]]:
-    series = split(record)
+    series = dict(list(split(record).items())[:MOST_PANELS])
     titles = list(series) if len(series) > 1 else [record["about"] or record["name"]]
     if units:
         titles = list(map(units.of_series, titles, series))
@@ -217,13 +140,15 @@ def fitted(fits: Sequence[Fit], number: int, looks: Looks, prior: bool = False) 
 def process_errors(fits: Sequence[Fit], looks: Looks) -> Panels | None:
     records = fits[0].details["process_errors"]
     parts = [(n, *each) for n, record in enumerate(records) for each in split(record).items()]
-    if not parts:
+    if not (parts := parts[:MOST_PANELS]):
         return None
     titles = [
         f"process error in {records[n]['about'] or records[n]['name']}{_told(records, n, series)}"
         for n, series, _ in parts
     ]
-    panels = Panels(titles, 2, 1.8 if len(parts) == 1 else 1.3, looks.handles(fits))
+    panels = Panels(
+        titles, 2 if len(parts) < 7 else 3, 1.8 if len(parts) == 1 else 1.3, looks.handles(fits)
+    )
     for axes, (number, _, rows) in zip(panels.axes, parts, strict=True):
         axes.axhline(0, color=GREY, linewidth=0.7)
         use_years(axes)
