@@ -86,8 +86,11 @@ def _check_trajectories(
         count = found.figures["divergences"] = int(stats["diverging"].sum())
         if count:
             found.faults.append(f"{count} divergent transition{'s' if count > 1 else ''}")
+    hits = stats.get("reached_max_treedepth")  # all there is to go by, for draws made elsewhere
     if "tree_depth" in stats and max_depth:
-        count = found.figures["tree_depth_hits"] = int((stats["tree_depth"] >= max_depth).sum())
+        hits = stats["tree_depth"] >= max_depth
+    if hits is not None:
+        count = found.figures["tree_depth_hits"] = int(hits.sum())
         if count:
             found.remarks.append(f"{count} transitions reached the largest tree depth")
     if "energy" in stats and stats["energy"].shape[1] >= LEAST_DRAWS:
@@ -97,6 +100,9 @@ def _check_trajectories(
             found.remarks.append(f"E-BFMI is low ({least:.2f})")
     if "n_steps" in stats:
         found.figures["gradients"] = int(stats["n_steps"].sum())
+    for figure, name in (("step_size", "step_size"), ("mean_tree_depth", "tree_depth")):
+        if name in stats and np.isfinite(stats[name]).all():
+            found.figures[figure] = float(stats[name].mean())
 
 
 def of_weights(log_weights: Array, kept: int) -> Diagnosis:

@@ -35,7 +35,10 @@ _loaded: dict[str, jax.stages.Compiled] = {}
 
 
 def compiled(
-    program: Program, purpose: object, lower: Callable[[], jax.stages.Lowered]
+    program: Program,
+    purpose: object,
+    lower: Callable[[], jax.stages.Lowered],
+    optimise: bool = True,
 ) -> jax.stages.Compiled:
     """`purpose` must tell apart all functions of one program. Its other numbers are arguments."""
     shapes = {name: each.shape for name, each in program.numbers.items()}
@@ -44,7 +47,7 @@ def compiled(
         _installation(), repr((program.text, program.structure, shapes, names, purpose))
     )
     path = places.cache("executables") / key
-    _loaded[key] = _loaded.pop(key, None) or _read(path) or _compile(lower(), path)
+    _loaded[key] = _loaded.pop(key, None) or _read(path) or _compile(lower(), path, optimise)
     if len(_loaded) > MOST_REUSED:
         del _loaded[next(iter(_loaded))]
     return _loaded[key]
@@ -60,6 +63,7 @@ def outputs(
         program,
         (library, "outputs"),
         lambda: jax.jit(jax.vmap(build(), (0, None))).lower(batches[0], data),
+        optimise=False,  # which would take far longer than all its calls
     )
     columns = (
         np.concatenate(parts)[: len(flat)].reshape(*points.shape[:-1], -1)
@@ -93,8 +97,11 @@ def _read(path: Path) -> jax.stages.Compiled | None:
     return found
 
 
-def _compile(lowered: jax.stages.Lowered, path: Path) -> jax.stages.Compiled:
-    function = lowered.compile()
+def _compile(lowered: jax.stages.Lowered, path: Path, optimise: bool) -> jax.stages.Compiled:
+    try:
+        function = lowered.compile({} if optimise else {"xla_backend_optimization_level": 0})
+    except jax.errors.JaxRuntimeError:  # a later XLA may not know the option
+        function = lowered.compile()
     # LAPACK's routines are linked only when JAX traces a call to one.
     if "lapack" not in lowered.as_text():
         with contextlib.suppress(OSError, ValueError, jax.errors.JaxRuntimeError):

@@ -40,7 +40,9 @@ def run_comparison(
             return run_comparison(comparison, out, scheduler, force, progress, pool)
     workers = Workers(scheduler, comparison.sampling.get("time_limit"), reuse=True, pool=pool)
     if not scheduler:
-        require_installed([name for names in comparison.backends.values() for name in names])
+        require_installed(
+            [name for names in comparison.backends.values() for name in names], comparison.sampling
+        )
     plan = make_plan(comparison)
     names = [*(each.name for each in plan.scenarios), *comparison.data.series.to_frame()]
     for note in filter(None, [*comparison.data.notes, missing_font_note(names)]):
