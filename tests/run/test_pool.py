@@ -56,6 +56,6 @@ def test_starting_workers_and_planning_load_nothing_that_they_do_not_use():
     code = (
         "import sys, zoo.cli, zoo.run.head_start; assert 'pandas' not in sys.modules\n"
         "import zoo.cli.fitting, zoo.run.fits\n"
-        "print(*{'arviz_stats', 'xarray', 'jax', 'scipy.stats'} & set(sys.modules))"
+        "print(*{'arviz_stats', 'xarray', 'jax', 'matplotlib', 'scipy.stats'} & set(sys.modules))"
     )
     assert subprocess.check_output([sys.executable, "-c", code], text=True).split() == []

@@ -11,7 +11,6 @@ from zoo.cli.terminal import print_table
 from zoo.config.comparison import Request, read_comparison
 from zoo.config.sampling import SAMPLING
 from zoo.errors import InputError, printable
-from zoo.report.catch_options import catch_options
 from zoo.report.notation import Notation
 from zoo.report.verdicts import answers
 from zoo.report.wording import fixed, listed, number
@@ -49,7 +48,7 @@ def compare(args: Namespace) -> int:
         return prior_only(comparison, out_of(args, f"{comparison.name}-priors"), args.force)
     out = out_of(args, comparison.name)
     with Progress() as progress:
-        results = run_comparison(comparison, out, args.scheduler, args.force, progress)
+        results = run_comparison(comparison, out, args.scheduler, args.force, progress, args.pool)
     return _conclude(results, out, args.strict)
 
 
@@ -130,6 +129,8 @@ def _conclude(results: Results, out: Path, strict: bool) -> int:
 
 
 def _print_catch_options(results: Results) -> None:
+    from zoo.report.catch_options import catch_options  # which brings in Matplotlib
+
     """Those of the averages, where there are any."""
     projected = [each for each in results.scenarios if each.levels and results.finished(each)]
     for scenario in [each for each in projected if each.average_of] or projected:

@@ -226,7 +226,10 @@ class Ticks(ticker.Formatter):
     def format_ticks(self, values: list[float]) -> list[str]:
         steps = np.diff(values)
         if len(steps) and np.allclose(steps, steps[0]):
-            return [_tick(value, max(map(abs, values))) for value in values]
+            largest = max(
+                map(abs, list(values[1:-1]) or values)
+            )  # the outer two may be out of view
+            return [_tick(value, largest) for value in values]
         return [self(value) for value in values]
 
 

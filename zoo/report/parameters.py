@@ -176,7 +176,7 @@ def chains(fits: Sequence[Fit], names: Sequence[str], looks: Looks) -> Panels:
             labels = [shortened(fit.backend, 55 // len(fits)) for fit in fits]
             axes.set_xticks(np.arange(len(fits)) + 0.465, labels)
             axes.tick_params(axis="x", length=0)
-            axes.margins(x=0.01)
+            axes.margins(0.01, 0.05)
     return panels
 
 

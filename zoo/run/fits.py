@@ -10,7 +10,6 @@ from zoo.analysis.results import Fit, Results, Scenario
 from zoo.config.comparison import Comparison
 from zoo.errors import InputError
 from zoo.render import EXTENSIONS
-from zoo.report.fonts import missing_font_note
 from zoo.run import fingerprints
 from zoo.run.assessment import assess
 from zoo.run.average import all_weights, average
@@ -45,7 +44,7 @@ def run_comparison(
         )
     plan = make_plan(comparison)
     names = [*(each.name for each in plan.scenarios), *comparison.data.series.to_frame()]
-    for note in filter(None, [*comparison.data.notes, missing_font_note(names)]):
+    for note in filter(None, [*comparison.data.notes, _font_note(names)]):
         progress.say(f"note: {note}")
     scenarios = {each.name: each for each in plan.scenarios}
     programs = _programs(plan)
@@ -107,6 +106,14 @@ def run_comparison(
         with shared_drawing(results, pool) as draw:
             saved.publish(folder, results, draw)
     return results
+
+
+def _font_note(names: list[str]) -> str:
+    if "".join(names).isascii():
+        return ""
+    from zoo.report.fonts import missing_font_note  # Matplotlib is slow to load, and can wait
+
+    return missing_font_note(names)
 
 
 def _programs(plan: Plan) -> dict[str, str]:
