@@ -1,14 +1,21 @@
 """JAGS, whose models are graphs of scalar nodes."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 
+import numpy as np
+
+from zoo.render.counting import CountingWriter
+from zoo.render.indexed import REARRANGING, IndexedPrinter
+from zoo.render.lowering import Loops, lower, without_mixtures
 from zoo.render.page import Page
-from zoo.render.printer import ATOM, Printed, Printer, named_parts, number
-from zoo.render.program import Program, Writer
+from zoo.render.printer import ATOM, WHOLE, At, Printed, number
+from zoo.render.program import Program
+from zoo.spec.axes import Axes, Axis, shape_of, without
 from zoo.spec.distributions import Distribution, normal
-from zoo.spec.expr import Axis, Call, Const, Expr, Named, Ref, SpecError, names_in, rewrite
+from zoo.spec.error import SpecError
+from zoo.spec.expr import Call, Const, Expr, Ref, names_in
 from zoo.spec.functions import exp, log
 from zoo.spec.statements import Density, Let, Observation, Parameter, Scan, Spec
 
@@ -18,7 +25,9 @@ CEILING = 10_000
 FLAT_STAND_IN_SD = 10.0
 
 
-class JagsPrinter(Printer):
+class JagsPrinter(IndexedPrinter):
+    """It writes one entry. An operation on whole vectors finds each of them in a node."""
+
     target = "JAGS"
     functions = {  # noqa: RUF012
         "exp": "exp({0})",
@@ -28,37 +37,62 @@ class JagsPrinter(Printer):
         "pow": "pow({0}, {1})",
         "logistic": "ilogit({0})",
         "maximum": "max({0}, {1})",
+        "minimum": "min({0}, {1})",
+        "where": "ifelse({0} > {1}, {2}, {3})",
         "sum": "sum({0})",
         "mean": "mean({0})",
+        "dot": "sum({0} * {1})",
+        "cumulative": "sum({0})",
+        "sum_by": "inprod({0}, {i} == {position})",
     }
 
-    def visit(self, expr: Expr, at: str) -> Printed:
-        match expr:
-            case Named(name):
-                return f"{self.name(name)}[t]", ATOM
-            case Call("first", (vector,)):
-                return self.visit(vector, "1")
-            case Call("last", (vector,)) if vector.axis:
-                return self.visit(vector, self.size(vector.axis))
-        return super().visit(expr, at)
+    def entry(self, ref: Ref, positions: list[str | None]) -> Printed:
+        is_whole = all(each is None for each in positions)
+        return super().entry(ref, [] if is_whole else [each or "" for each in positions])
+
+    def combined(self, call: Call, at: At) -> Printed:
+        along, lookup = call.along[0].name, call.lookups[0] if call.lookups else None
+        whole = {name: place for name, place in at.items() if name not in call.crosses}
+        if call.op == "cumulative":
+            whole[along] = f"1:({at[along]})"
+        if lookup and lookup.into:
+            return self.function(
+                call, whole, i=self.name(lookup.name), position=at[lookup.into.name]
+            )
+        return self.function(call, whole)
+
+
+def _nodes(expr: Expr, is_line: bool, loops: Loops) -> Iterator[Expr]:
+    """The parts that JAGS cannot index or sum where they stand."""
+    if not isinstance(expr, Call):
+        return
+    if expr.op == "prepend" and not is_line:
+        yield expr
+    elif expr.operation.elementwise or expr.op in (*REARRANGING, "prepend"):
+        for arg in expr.args:
+            yield from _nodes(arg, False, loops)
+    else:
+        yield from (arg for arg in expr.args if not isinstance(arg, Ref))
 
 
 def render_jags(spec: Spec) -> Program:
     return _Jags(spec).write()
 
 
-class _Jags(Writer):
+class _Jags(CountingWriter):
     reserved, first_position = RESERVED, 1
 
     def __init__(self, spec: Spec) -> None:
         super().__init__(spec, Page("#", "  "))
         self.show = JagsPrinter(self.names)
         self.stand_ins: dict[str, tuple[str, str]] = {}
-        self.written: dict[Expr, Ref] = {}
-        flat = {each.ref for each in spec.of(Parameter) if each.prior is None}
+        flat = {each.ref for each in self.spec.of(Parameter) if each.prior is None}
         self.own_laws: dict[Expr, Density] = {
-            each.value: each for each in spec.of(Density) if each.value in flat and each.law
+            each.value: each for each in self.spec.of(Density) if each.value in flat and each.law
         }
+
+    def lowered(self, spec: Spec) -> Spec:
+        return lower(without_mixtures(spec, self.names.fresh), self.names.fresh, _nodes)
 
     def write(self) -> Program:
         spec, page, aside = self.spec, self.page, ""
@@ -78,66 +112,54 @@ class _Jags(Writer):
                     self.density(each)
         return replace(self.program(), stand_ins=self.stand_ins)
 
-    def line(self, axis: Axis | None, code: str, about: str = "") -> None:
-        self.page.line(f"for (n in 1:{self.end(axis)}) {{ {code} }}" if axis else code, about)
+    def opening(self, counter: str, axis: Axis) -> str:
+        size = self.show.size(axis)
+        return f"for ({counter} in 1:{f'({size})' if axis.shortened else size}) {{"
 
-    def end(self, axis: Axis) -> str:
-        return f"({self.show.size(axis)})" if axis.shortened else self.show.size(axis)
+    def line(self, axes: Axes, code: Callable[[At], str], about: str = "", at: At = WHOLE) -> None:
+        """One line for every entry along these axes."""
+        openings = []
+        for axis in without(axes, at):
+            at = {**at, axis.name: self.counter(axis, at, "" if openings else "n")}
+            openings.append(self.opening(at[axis.name], axis))
+        self.page.line(" ".join([*openings, code(at), *"}" * len(openings)]), about)
 
-    def scalar_nodes(self, expr: Expr) -> Expr:
-        """Give a node to each vector that JAGS cannot index or sum where it stands."""
+    def set(
+        self, ref: Ref, to: At, value: Expr, axes: Axes, about: str = "", at: At = WHOLE
+    ) -> None:
+        """`to` holds the positions in `ref` that differ from those in `value`; {} is the latter."""
 
-        def rule(node: Expr) -> Expr:
-            match node:
-                case Call("prepend" | "sum_by"):
-                    return self.node_for(node)
-                case Call("sum" | "mean", (Call() as vector,)):
-                    return replace(node, args=(self.node_for(vector),))
-            return node
+        def code(here: At) -> str:
+            moved = {name: text.format(here.get(name)) for name, text in to.items()}
+            return f"{self.show(ref, {**here, **moved})} <- {self.show(value, here)}"
 
-        return rewrite(expr, rule)
+        self.line(axes, code, about, at)
 
-    def node_for(self, vector: Expr) -> Ref:
-        if vector not in self.written:
-            self.written[vector] = Ref(self.names.fresh("part"), vector.axis)
-            self.let(self.written[vector], vector)
-        return self.written[vector]
-
-    def let(self, ref: Ref, value: Expr, about: str = "") -> None:
-        show = self.show
+    def let(self, ref: Ref, value: Expr, about: str = "", at: At = WHOLE) -> None:
         match value:
-            case Call("prepend", (start, rest)):
-                start, rest = self.scalar_nodes(start), self.scalar_nodes(rest)
-                self.page.line(f"{show(ref, '1')} <- {show(start)}", about)
-                self.line(rest.axis, f"{show(ref, 'n + 1')} <- {show(rest, 'n')}")
-            case Call("sum_by", (vector,), axis, lookup) if lookup and axis:
-                self.sum_by(ref, self.scalar_nodes(vector), lookup.name, axis, about)
+            case Call("prepend", (start, rest), (along,)):
+                self.set(ref, {along.name: "1"}, start, start.axes, about, at)
+                self.set(ref, {along.name: "{} + 1"}, rest, rest.axes, "", at)
             case _:
-                code = f"{show(ref, 'n')} <- {show(self.scalar_nodes(value), 'n')}"
-                self.line(ref.axis, code, about)
+                self.set(ref, {}, value, ref.axes, about, at)
 
-    def sum_by(self, ref: Ref, vector: Expr, lookup: str, axis: Axis, about: str) -> None:
-        entries = vector if isinstance(vector, Ref) else self.node_for(vector)
-        code = f"inprod({self.show(entries)}, {self.names(lookup)} == n)"
-        self.line(axis, f"{self.show(ref, 'n')} <- {code}", about)
-
-    def law(self, law: Distribution) -> tuple[str, str]:
+    def law(self, law: Distribution, at: At) -> tuple[str, str]:
         """JAGS's name for the family, and its arguments."""
-        args = [self.scalar_nodes(arg) for arg in law.args]
+        args = law.args
 
         def precision(sd: Expr) -> str:
             if isinstance(sd, Call) and sd.op == "sqrt":
-                return self.show(1 / sd.args[0], "n")
-            return f"1 / {self.show(sd, 'n', ATOM)}^2"
+                return self.show(1 / sd.args[0], at)
+            return f"1 / {self.show(sd, at, ATOM)}^2"
 
         match law.family:
             case "normal":
-                return "norm", f"{self.show(args[0], 'n')}, {precision(args[1])}"
+                return "norm", f"{self.show(args[0], at)}, {precision(args[1])}"
             case "lognormal":
-                return "lnorm", f"{self.show(log(args[0]), 'n')}, {precision(args[1])}"
+                return "lnorm", f"{self.show(log(args[0]), at)}, {precision(args[1])}"
             case "uniform" | "beta" | "gamma":
                 name = "unif" if law.family == "uniform" else law.family
-                return name, ", ".join(self.show(arg, "n") for arg in args)
+                return name, ", ".join(self.show(arg, at) for arg in args)
         raise SpecError(f"JAGS has no {law.family} density for data or derived quantities")
 
     def parameter(self, parameter: Parameter) -> None:
@@ -181,61 +203,79 @@ class _Jags(Writer):
         self.let(ref, back(node))
 
     def draw(self, value: Expr, law: Distribution, about: str) -> None:
-        family, args = self.law(law)
         cuts = (
             number(b) if b != end else "" for b, end in zip(law.bounds, law.support, strict=True)
         )
         cut = f" T({', '.join(cuts)})" if law.is_truncated else ""
-        self.line(value.axis, f"{self.show(value, 'n')} ~ d{family}({args}){cut}", about)
+
+        def code(at: At) -> str:
+            family, args = self.law(law, at)
+            return f"{self.show(value, at)} ~ d{family}({args}){cut}"
+
+        self.line(value.axes, code, about)
 
     def loop(self, scan: Scan) -> None:
-        page, show = self.page, self.show
-        steps = [self.scalar_nodes(step) for step in scan.steps]
+        page, time = self.page, scan.axis.name
+        if scan.recorded or not all(isinstance(each, Let) for each in scan.body):
+            raise SpecError(
+                "JAGS cannot run a loop inside a step, an iteration, or a step that records values"
+            )
         page.comment(scan.about)
         for state, start in zip(scan.states, scan.starts, strict=True):
-            place = show.size(scan.axis) if scan.backward else "1"
-            page.line(f"{show(state, place)} <- {show(self.scalar_nodes(start))}")
-        with page.block(f"for (t in 1:{self.end(scan.axis.steps)}) {{", "}"):
-            for part in named_parts(steps):
-                page.line(f"{show(part)} <- {show(part.value)}")
-            for state, step in zip(scan.states, steps, strict=True):
-                page.line(f"{show(state, 't' if scan.backward else 't + 1')} <- {show(step)}")
+            place = self.show.size(scan.axis) if scan.backward else "1"
+            self.set(state, {time: place}, start, without(state.axes, [time]))
+        at = {time: "t"}
+        with page.block(self.opening("t", scan.axis.steps), "}"):
+            for each in scan.body:
+                assert isinstance(each, Let)
+                # A node is set only once, so every step has its own.
+                self.show.stored[each.ref.name] = (scan.axis, *without(each.ref.axes, at))
+                self.let(each.ref, each.value, each.about, at)
+            for state, step in zip(scan.states, scan.steps, strict=True):
+                self.set(state, {time: "t" if scan.backward else "t + 1"}, step, state.axes, at=at)
 
     def density(self, density: Density) -> None:
         value, law = density.value, density.law
         if law is None:
             self.add_to_density(density.name, value, density.about)
         elif isinstance(density, Observation):
-            if any(density.name in names_in(*each.exprs) for each in self.spec.of(Let)):
-                # JAGS would see a cycle through the observed node, so that is a copy of the data.
-                value = Ref(self.names.fresh(f"{density.name}_obs"), value.axis)
-                self.data[value.name] = self.data[self.names(density.name)]
-            self.draw(value, law, density.about)
-            family, args = self.law(law)
-            term = f"logdensity.{family}({self.show(value, 'n')}, {args})"
-            self.line(value.axis, f"{self.log_lik[density.name]}[n] <- {term}")
+            self.observation(density)
         elif self.own_laws.get(value) is density:
             self.draw(value, law, density.about)
         elif law.family == "normal" and not law.is_truncated:
             law = normal(value - law.args[0], law.args[1])
-            self.draw(
-                self.zeros(density.name, law.args[0].axis or law.args[1].axis), law, density.about
-            )
+            self.draw(self.zeros(density.name, value.axis), law, density.about)
         elif law.is_truncated and names_in(*law.args) & self.spec.random:
             raise SpecError(f"JAGS cannot truncate {density.name}, whose arguments are estimated")
         else:
             self.add_to_density(density.name, kernel(law, value), density.about)
 
+    def observation(self, observation: Observation) -> None:
+        name, value = observation.name, observation.value
+        others = [each for each in self.spec.statements if each is not observation]
+        if name in names_in(*observation.law.args, *(e for each in others for e in each.exprs)):
+            # JAGS would see a cycle through the observed node, so that is a copy of the data.
+            value = Ref(self.names.fresh(f"{name}_obs"), value.axis)
+            self.data[value.name] = self.data[self.names(name)]
+        self.draw(value, observation.law, observation.about)
+
+        def code(at: At) -> str:
+            family, args = self.law(observation.law, at)
+            term = self.show(Ref(self.log_lik[name], value.axis), at)
+            return f"{term} <- logdensity.{family}({self.show(value, at)}, {args})"
+
+        self.line(value.axes, code)
+
     def zeros(self, name: str, axis: Axis | None) -> Ref:
         ref = Ref(self.names.fresh(f"{name}_zero"), axis)
-        self.data[ref.name] = [0] * axis.size if axis else 0
+        self.data[ref.name] = np.zeros(shape_of(ref.axes), int).tolist()
         return ref
 
     def add_to_density(self, name: str, term: Expr, about: str) -> None:
         """The zeros trick: a Poisson count of 0 has the log density -rate."""
-        rate = self.show(CEILING - self.scalar_nodes(term), "n")
+        zeros, show = self.zeros(name, term.axis), self.show
         self.line(
-            term.axis, f"{self.show(self.zeros(name, term.axis), 'n')} ~ dpois({rate})", about
+            term.axes, lambda at: f"{show(zeros, at)} ~ dpois({show(CEILING - term, at)})", about
         )
 
 

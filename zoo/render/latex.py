@@ -2,12 +2,16 @@
 
 import math
 import re
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
-from zoo.render.printer import ATOM, POWER, PRODUCT, SUM, Printed, Printer, named_parts
+from zoo.render.indexed import IndexedPrinter
+from zoo.render.printer import ATOM, POWER, PRODUCT, SUM, At, Printed
+from zoo.spec.axes import Axis
+from zoo.spec.compound_laws import Multinomial
 from zoo.spec.distributions import Distribution, normal
-from zoo.spec.expr import Call, Const, Expr, Named, Ref, common_axis, names_in
-from zoo.spec.statements import Data, Density, Let, Parameter, Process, Spec
+from zoo.spec.expr import Call, Const, Element, Expr, Named, Ref, names_in, unfilled, walk
+from zoo.spec.statements import Data, Density, Let, Parameter, Process, Spec, Statement
 
 GREEK = frozenset(
     "alpha beta gamma delta epsilon zeta eta theta kappa lambda mu nu xi pi rho sigma tau phi chi"
@@ -27,6 +31,8 @@ class Equation:
 
 def symbol(name: str, index: str = "") -> str:
     """tau to its letter, Bmsy to B with a subscript, log_I to the log of I."""
+    if name.endswith("'") and len(name.rstrip("'")) > 1:
+        return f"{{{symbol(name[:-1], index)}}}'"
     if name.startswith("log_"):
         return rf"\log {symbol(name[4:], index)}"
     if name.endswith("^2"):
@@ -52,7 +58,9 @@ def figure(value: float) -> str:
     return ("" if digits == "1" else rf"{digits} \times ") + f"10^{{{int(exponent)}}}"
 
 
-class LatexPrinter(Printer):
+class LatexPrinter(IndexedPrinter):
+    """It writes one entry. In `functions`, {over} is the letters that an operation runs over."""
+
     target = "LaTeX"
     functions = {  # noqa: RUF012
         "exp": r"\exp\left({0}\right)",
@@ -62,123 +70,169 @@ class LatexPrinter(Printer):
         "pow": "{{{a0}}}^{{{1}}}",
         "logistic": r"\mathrm{{logit}}^{{-1}}\left({0}\right)",
         "maximum": r"\max\left({0},\ {1}\right)",
+        "minimum": r"\min\left({0},\ {1}\right)",
+        "where": r"\left({2} \text{{ if }} {0} > {1} \text{{, else }} {3}\right)",
+        "sum": r"\sum_{{{over}}} {a0}",
+        "mean": r"\mathrm{{mean}}_{{{over}}}\left({0}\right)",
+        "dot": r"\sum_{{{over}}} {a0}\, {a1}",
+        "cumulative": r"\sum_{{{over} \le {now}}} {a0}",
+        "sum_by": r"\sum_{{{over}:\, {into}({over}) = {now}}} {a0}",
+        "prepend": r"\left({1} \text{{, at first }} {0}\right)",
     }
+
+    def __init__(self, axes: Sequence[Axis] = ()) -> None:
+        super().__init__(str)
+        self.letters: dict[str, str] = {}
+        for axis in axes:
+            choices = (axis.letter, *filter(str.isalpha, axis.name.lower()), *"jklmuvwxyz")
+            free = (c for c in choices if c.isascii() and c not in self.letters.values())
+            self.letters[axis.name] = next(free, axis.letter)
+
+    def everywhere(self, expr: Expr) -> At:
+        return {axis.name: self.letters[axis.name] for axis in expr.axes}
 
     def bracket(self, text: str) -> str:
         return rf"\left({text}\right)"
 
-    def visit(self, expr: Expr, at: str) -> Printed:
+    def size(self, axis: Axis) -> str:
+        return symbol(axis.size_name)
+
+    def position(self, lookup: str, into: Axis, at: str) -> str:
+        return f"{self.letters[into.name]}({at})"
+
+    def read(self, value: Ref | Element | Named, at: At) -> Printed:
+        assert not isinstance(value, Element)
+        name = value.symbol or value.name
+        plain = not name.startswith("log_") and not name.endswith("^2")
+        return symbol(name, ",".join(at[a.name] for a in value.axes)), ATOM if plain else POWER
+
+    def visit(self, expr: Expr, at: At) -> Printed:
         match expr:
             case Const(value):
                 return figure(value), ATOM if value >= 0 and "^" not in figure(value) else SUM
-            case Ref() | Named():
-                name = expr.symbol or expr.name
-                plain = not name.startswith("log_") and not name.endswith("^2")
-                return symbol(name, at if expr.axis else ""), ATOM if plain else POWER
+            case Named():
+                return self.read(expr, at)
             case Call("mul", (left, right)):
                 gap = r" \cdot " if isinstance(right, Const) else r"\, "
                 return self(left, at, PRODUCT) + gap + self(right, at, PRODUCT), PRODUCT
             case Call("div", (top, bottom)):
                 return rf"\frac{{{self(top, at)}}}{{{self(bottom, at)}}}", POWER
-            case Call(op, (vector, *_)) if whole := self.over_axis(expr, op, vector, at):
-                return whole
+            case Call("pick", (whole,), (along,)):
+                label = _text(str(along.labels[expr.position]))
+                return self.visit(whole, {**at, along.name: label})
         return super().visit(expr, at)
 
-    def over_axis(self, call: Call, op: str, vector: Expr, at: str) -> Printed | None:
-        letter = vector.axis.letter if vector.axis else ""
-        position = call.lookup.into.letter if call.lookup else ""
-        match op:
-            case "gather":
-                return self.visit(vector, f"{position}({at})")
-            case "first" | "last" if vector.axis:
-                return self.visit(vector, "1" if op == "first" else vector.axis.size_name)
-            case "sum" | "sum_by":
-                which = f"{letter}:\\, {position}({letter}) = {at}" if position else letter
-                return rf"\sum_{{{which}}} {self(vector, letter, PRODUCT)}", SUM
-            case "mean":
-                return rf"\mathrm{{mean}}_{{{letter}}}\left({self(vector, letter)}\right)", ATOM
-            case "prepend":
-                rest = call.args[1]
-                if isinstance(rest, Call) and vector == Call("first", rest.args):
-                    return self.visit(rest, rf"\max({at} - 1, 1)")
-                earlier = self(rest, f"{at} - 1")
-                return rf"\left({earlier} \text{{, at first }} {self(vector)}\right)", ATOM
-        return None
+    def combined(self, call: Call, at: At) -> Printed:
+        along = call.along[0].name
+        if call.op == "prepend":
+            start, rest = call.args
+            if isinstance(rest, Call) and start == Call("first", rest.args[:1], call.along):
+                return self.visit(rest, {**at, along: rf"\max({at[along]} - 1, 1)"})
+            return self.function(call, {**at, along: f"{at[along]} - 1"})
+        own = {a.name: self.letters[a.name] + ("'" if a.name in at else "") for a in call.along}
+        made = call.lookups[0].into if call.lookups else call.along[0]
+        assert made is not None
+        more = dict(over=",".join(own.values()), now=at.get(made.name, ""))
+        text, _ = self.function(call, {**at, **own}, into=self.letters[made.name], **more)
+        return text, ATOM if call.op == "mean" else SUM
 
-    def law(self, law: Distribution, at: str) -> str:
+    def law(self, law: Distribution, at: At) -> str:
         name = FAMILIES.get(law.family, law.family.capitalize())
         args = r",\ ".join(self(arg, at) for arg in law.args)
+        text = rf"\mathrm{{{name}}}\left({args}\right)"
+        if isinstance(law, Multinomial):
+            return rf"{text}\ \text{{over}}\ {self.letters[law.categories.name]}"
         cut = rf"\ \text{{on}}\ ({figure(law.bounds[0])}, {figure(law.bounds[1])})"
-        return rf"\mathrm{{{name}}}\left({args}\right)" + cut * law.is_truncated
+        return text + cut if law.is_truncated else text
 
 
 def equations(model: Spec) -> list[Equation]:
-    show, found = LatexPrinter(str), []
-    statements = model.pruned().statements
-    used = names_in(*(expr for each in statements for expr in each.exprs))
-    for each in statements:
-        axis = common_axis(each.ref) if isinstance(each, Data | Let | Parameter) else None
-        at = axis.letter if axis else ""
-        if isinstance(each, Data) and axis is None and each.ref.name in used:
-            found.append(Equation(show(each.ref), "=", figure(each.values.item()), each.about))
-        elif isinstance(each, Parameter) and each.prior:
-            found.append(
-                Equation(show(each.ref, at), r"\sim", show.law(each.prior, at), each.about)
-            )
-        elif isinstance(each, Let):
-            found.append(Equation(show(each.ref, at), "=", show(each.value, at), each.about))
-        elif isinstance(each, Process):
-            found += _process(each, show)
-        elif isinstance(each, Density) and each.law:
-            at = each.value.axis.letter if each.value.axis else ""
-            found.append(
-                Equation(show(each.value, at), r"\sim", show.law(each.law, at), each.about)
-            )
+    model = model.pruned()
+    used = names_in(*(expr for each in model.statements for expr in each.exprs))
+    shown = [s for s in model.statements if not isinstance(s, Data) or s.ref.name in used]
+    found = _equations(shown, LatexPrinter(model.axes))
     # A part that a step names may be reported too, and is stated once, where it is described.
     return list({(each.left, each.right): each for each in found}.values())
 
 
-def _process(process: Process, show: LatexPrinter) -> list[Equation]:
-    t, noise = process.axis.letter, process.noise
-    several = len(process.states) > 1
-    errors = [
-        Ref(f"e{n}" if several else "e", process.axis) for n, _ in enumerate(process.states, 1)
-    ]
-    found = [
-        Equation(
-            show(state, "1"),
-            "=",
-            show(start + error if process.initial_error else start, "1"),
-            process.about,
+def _equations(statements: Sequence[Statement], show: LatexPrinter) -> Iterator[Equation]:
+    """Derivatives that the language wrote are left out: a prime says enough."""
+
+    def stated(left: Expr, right: Expr | Distribution, about: str) -> Equation:
+        at = show.everywhere(left)
+        if isinstance(right, Distribution):
+            return Equation(show(left, at), r"\sim", show.law(right, at), about)
+        return Equation(show(left, at), "=", show(right, at), about)
+
+    for each in (statement for statement in statements if not statement.aside):
+        if isinstance(each, Process):
+            yield from _process(each, show)
+            continue
+        yield from _parts(each.exprs, show)
+        if isinstance(each, Data) and each.ref.axis is None:
+            yield stated(each.ref, Const(each.values.item()), each.about)
+        elif isinstance(each, Parameter) and each.prior:
+            yield stated(each.ref, each.prior, each.about)
+        elif isinstance(each, Let):
+            yield stated(each.ref, each.value, each.about)
+        elif isinstance(each, Density) and each.law:
+            yield stated(each.value, each.law, each.about)
+
+
+def _parts(exprs: Sequence[Expr], show: LatexPrinter) -> Iterator[Equation]:
+    for part in (node for expr in exprs for node in walk(expr) if isinstance(node, Named)):
+        at = show.everywhere(part)
+        yield Equation(show(part, at), "=", show(part.value, at))
+
+
+def _process(process: Process, show: LatexPrinter) -> Iterator[Equation]:
+    t, count = show.letters[process.axis.name], len(process.states) - process.derived
+    states = process.states[:count]
+    errors = [Ref(f"e{n}" if count > 1 else "e", state.axis) for n, state in enumerate(states, 1)]
+
+    def at(state: Ref, time: str) -> At:
+        return {**show.everywhere(state), process.axis.name: time}
+
+    yield from _parts(process.starts, show)
+    for state, start, error in zip(states, process.starts, errors, strict=False):
+        opening = unfilled(start + error if process.initial_error else start)
+        yield Equation(
+            show(state, at(state, "1")), "=", show(opening, at(state, "1")), process.about
         )
-        for state, start, error in zip(process.states, process.starts, errors, strict=True)
-    ]
-    found += [Equation(show(p, t), "=", show(p.value, t)) for p in named_parts(process.steps)]
-    for state, step, error in zip(process.states, process.steps, errors, strict=True):
-        shock = f" + {show(error, f'{t}+1')}" if noise else ""
-        found.append(Equation(show(state, f"{t}+1"), "=", show(step, t) + shock))
-    for error, sd in zip(errors, noise.sds if noise else (), strict=False):
-        assert noise is not None
-        law, about = show.law(normal(0, sd), t), "process error"
+    yield from _equations(process.body, show)
+    yield from _parts(process.steps, show)
+    for state, step, error in zip(states, process.steps, errors, strict=False):
+        following = at(state, f"{t}+1")
+        shock = f" + {show(error, following)}" if process.noise else ""
+        yield Equation(show(state, following), "=", show(step, at(state, t)) + shock)
+    if not (noise := process.noise):
+        return
+    now = at(states[0], t)
+    for error, sd in zip(errors, noise.sds, strict=True):
+        law, about = show.law(normal(0, sd), now), "process error"
         if noise.autocorrelation is not None:
-            mean = rf"{show(noise.autocorrelation)}\, {show(error, f'{t}-1')}"
-            law = rf"\mathrm{{Normal}}\left({mean},\ {show(sd, t)}\right)"
+            earlier = show(error, at(error, f"{t}-1"))
+            mean = rf"{show(noise.autocorrelation, now, PRODUCT)}\, {earlier}"
+            law = rf"\mathrm{{Normal}}\left({mean},\ {show(sd, now)}\right)"
             about = "process error, stationary from its start"
         elif noise.fat_share is not None:
-            fat = rf"\mathrm{{t}}_3\left(0,\ {show(sd, t)}\right)"
-            law += rf"\ \text{{or, with chance}}\ {show(noise.fat_share, t)},\ {fat}"
-        found.append(Equation(show(error, t), r"\sim", law, about))
-    if noise and noise.correlation is not None:
-        pair = rf"\mathrm{{cor}}({show(errors[0], t)}, {show(errors[1], t)})"
-        found.append(Equation(pair, "=", show(noise.correlation, t)))
-    return found
+            fat = rf"\mathrm{{t}}_3\left(0,\ {show(sd, now)}\right)"
+            law += rf"\ \text{{or, with chance}}\ {show(noise.fat_share, now)},\ {fat}"
+        yield Equation(show(error, now), r"\sim", law, about)
+    if noise.correlation is not None:
+        pair = rf"\mathrm{{cor}}({show(errors[0], now)}, {show(errors[1], now)})"
+        yield Equation(pair, "=", show(noise.correlation, now))
+
+
+def _text(words: str) -> str:
+    escaped = re.sub(r"[\\~^&%$#_{}]", lambda m: TEXT_ESCAPES.get(m[0], "\\" + m[0]), words)
+    return rf"\text{{{' '.join(escaped.split())}}}"
 
 
 def render_latex(model: Spec) -> str:
-    def text(about: str) -> str:
-        escaped = re.sub(r"[\\~^&%$#_{}]", lambda m: TEXT_ESCAPES.get(m[0], "\\" + m[0]), about)
-        return rf" && \text{{{' '.join(escaped.split())}}}" if about else ""
-
-    rows = [f"  {e.left} &{e.relation} {e.right}{text(e.about)}" for e in equations(model)]
+    rows = [
+        f"  {e.left} &{e.relation} {e.right}" + (f" && {_text(e.about)}" if e.about else "")
+        for e in equations(model)
+    ]
     note = "% Normal takes a mean and an sd; Lognormal, a median and the sd of the log."
     return note + "\n\\begin{align*}\n" + " \\\\\n".join(rows) + "\n\\end{align*}\n"

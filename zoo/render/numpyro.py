@@ -1,11 +1,17 @@
 """NumPyro."""
 
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, nullcontext
+
 from zoo.render.program import Program
-from zoo.render.python import PythonPrinter, PythonWriter, array_functions, bound
+from zoo.render.python import Loop, PythonWriter, bound, packed
+from zoo.render.python_expressions import PythonPrinter, array_functions
+from zoo.spec.axes import Axes
+from zoo.spec.compound_laws import FatTailed, Multinomial
 from zoo.spec.distributions import Distribution
-from zoo.spec.expr import Axis
+from zoo.spec.expr import Ref, fill
 from zoo.spec.functions import log
-from zoo.spec.statements import Density, Observation, Parameter, Scan, Spec
+from zoo.spec.statements import Density, Observation, Parameter, Spec
 
 FAMILIES = {
     "lognormal": "LogNormal",
@@ -34,15 +40,54 @@ class truncated(dist.Distribution):
     """Any distribution with a cdf, cut to an interval. A bound of None stays where it was."""
 
     support = None
+    pytree_data_fields = ("base", "support", "below", "mass")
 
     def __init__(self, base, support, lower=None, upper=None):
         self.base, self.support = base, support
-        below = 0 if lower is None else base.cdf(lower)
-        self.mass = (1 if upper is None else base.cdf(upper)) - below
+        self.below = 0.0 if lower is None else base.cdf(lower)
+        self.mass = (1.0 if upper is None else base.cdf(upper)) - self.below
         super().__init__(base.batch_shape)
 
     def log_prob(self, value):
         return self.base.log_prob(value) - jnp.log(self.mass)
+
+    def sample(self, key, sample_shape=()):
+        """Inverts the cdf by bisection, since not every family has an icdf."""
+        level = self.below + self.mass * jax.random.uniform(key, self.shape(sample_shape))
+        into, free = dist.biject_to(self.support), jnp.zeros_like(level)
+
+        def closer(n, free):
+            return free + jnp.where(self.base.cdf(into(free)) < level, 32.0, -32.0) / 2.0**n
+
+        return into(jax.lax.fori_loop(0, 56, closer, free))
+
+'''
+FAT_TAILED = '''\
+def fat_tailed(mean, sd, share):
+    """Normal, but for a share from Student's t with 3 degrees of freedom."""
+    mean, sd, share = jnp.broadcast_arrays(mean, sd, share)
+    which = dist.Categorical(jnp.stack([1 - share, share], axis=-1))
+    return dist.MixtureGeneral(which, [dist.Normal(mean, sd), dist.StudentT(3, mean, sd)])
+
+'''
+COUNTS = '''\
+class counts(dist.Distribution):
+    """The multinomial, for counts that need not be whole."""
+
+    support = dist.constraints.independent(dist.constraints.nonnegative, 1)
+    pytree_data_fields = ("shares", "sizes")
+
+    def __init__(self, shares, sizes):
+        self.shares, self.sizes = shares, sizes
+        super().__init__(shares.shape[:-1], shares.shape[-1:])
+
+    def log_prob(self, value):
+        terms = jax.scipy.special.xlogy(value, self.shares) - jax.lax.lgamma(value + 1.0)
+        return jax.lax.lgamma(value.sum(-1) + 1.0) + terms.sum(-1)
+
+    def sample(self, key, sample_shape=()):
+        shape = self.shape(sample_shape)
+        return jax.random.multinomial(key, jnp.rint(self.sizes), self.shares, shape=shape)
 
 '''
 MAIN = """
@@ -57,13 +102,12 @@ if __name__ == "__main__":
 
 
 class NumPyroPrinter(PythonPrinter):
-    target = "NumPyro"
+    target, module = "NumPyro", "jnp"
     functions = {  # noqa: RUF012
         **array_functions("jnp"),
         "logistic": "jax.nn.sigmoid({0})",
-        "prepend": "jnp.append({0}, {1})",
-        "fill": "jnp.full({n}, {0})",
-        "sum_by": "jnp.zeros({n}).at[{i}].add({0})",
+        "prepend": "jnp.append({0}, {1}{dims})",
+        "sum_by": "jnp.zeros({shape}).at[{indices}].add({0})",
     }
 
 
@@ -75,13 +119,18 @@ class _NumPyro(PythonWriter):
     printer = NumPyroPrinter
 
     def write(self) -> Program:
-        spec, page = self.spec, self.page
+        page, laws = self.page, self.laws
         page.verbatim(f'"""{self.title}\n\nRun it as: python THIS_FILE DATA.json\n"""')
         page.verbatim(IMPORTS)
-        laws = [each.prior for each in spec.of(Parameter)] + [each.law for each in spec.of(Density)]
-        if any(law and self.needs_truncating(law) for law in laws):
-            page.verbatim(TRUNCATED)
+        helpers = {
+            TRUNCATED: any(map(self.needs_truncating, laws)),
+            FAT_TAILED: any(isinstance(law, FatTailed) for law in laws),
+            COUNTS: any(isinstance(law, Multinomial) for law in laws),
+        }
+        for helper in filter(helpers.get, helpers):
+            page.verbatim(helper)
         with page.block("def model(data):"):
+            self.sizes()
             self.body()
         page.verbatim(MAIN)
         return self.program()
@@ -90,12 +139,13 @@ class _NumPyro(PythonWriter):
     def needs_truncating(law: Distribution) -> bool:
         return law.is_truncated and law.family not in ("uniform", "loguniform")
 
-    def law(self, law: Distribution) -> str:
+    def law(self, law: Distribution, axes: Axes) -> str:
         lower, upper = law.bounds
         if law.family in ("uniform", "loguniform"):
             return f"dist.{FAMILIES[law.family]}({lower!r}, {upper!r})"
         args = (log(law.args[0]), law.args[1]) if law.family == "lognormal" else law.args
-        base = f"dist.{FAMILIES[law.family]}({', '.join(self.real(arg) for arg in args)})"
+        family = "fat_tailed" if isinstance(law, FatTailed) else f"dist.{FAMILIES[law.family]}"
+        base = f"{family}({', '.join(self.show.against(arg, axes) for arg in args)})"
         if not law.is_truncated:
             return base
         ends = [bound(value, "jnp.inf") for value in law.bounds]
@@ -106,47 +156,73 @@ class _NumPyro(PythonWriter):
         cuts = ", ".join(f"{side}={cut!r}" for side, cut, end in sides if cut != end)
         return f"truncated({base}, dist.constraints.{support}, {cuts})"
 
-    def datum(self, name: str, axis: Axis | None, whole_numbers: bool) -> str:
-        return f'jnp.asarray(data["{name}"])' if axis else f'data["{name}"]'
+    def datum(self, name: str, axes: Axes, whole_numbers: bool) -> str:
+        return f'jnp.asarray(data["{name}"])' if axes else f'data["{name}"]'
 
-    def saved(self, name: str, code: str) -> str:
-        return f'numpyro.deterministic("{name}", {code})'
+    def saved(self, ref: Ref, code: str) -> str:
+        return f'numpyro.deterministic("{ref.name}", {code})'
 
-    def parameter(self, parameter: Parameter) -> str:
-        ref = parameter.ref
-        size = self.show.size(ref.axis) if ref.axis else ""
-        if parameter.prior is None:
-            law = f"dist.ImproperUniform(dist.constraints.real, (), ({size + ',' if size else ''}))"
-        else:
-            law = self.law(parameter.prior) + (f".expand([{size}])" if size else "")
-        return f'numpyro.sample("{ref.name}", {law})'
+    def plates(self, axes: Axes) -> AbstractContextManager[None]:
+        dims = [f", dim={n}" for n in range(-len(axes), 0)] if len(axes) > 1 else [""]
+        plates = [
+            f'numpyro.plate("{self.dimension(axis)}", {self.show.size(axis)}{dim})'
+            for axis, dim in zip(axes, dims, strict=False)
+        ]
+        return self.page.block(f"with {', '.join(plates)}:") if axes else nullcontext()
 
-    def density(self, density: Density) -> str:
-        value = self.show(density.value)
+    def parameter(self, parameter: Parameter) -> None:
+        ref, prior = parameter.ref, parameter.prior
+        flat = "dist.ImproperUniform(dist.constraints.real, (), ())"
+        code = f'numpyro.sample("{ref.name}", {self.law(prior, ref.axes) if prior else flat})'
+        with self.plates(ref.axes):
+            self.assign(self.names(ref.name), code, parameter.about)
+
+    def density(self, density: Density) -> None:
         if isinstance(density, Observation):
-            return f'numpyro.sample("{density.name}", {self.law(density.law)}, obs={value})'
-        term = f"{self.law(density.law)}.log_prob({value})" if density.law else value
-        return f'numpyro.factor("{density.name}", {term})'
+            self.observation(density)
+            return
+        value, law = self.show.real(density.value), density.law
+        term = f"{self.law(law, density.value.axes)}.log_prob({value})" if law else value
+        self.page.line(f'numpyro.factor("{density.name}", {term})', density.about)
 
-    def loop(self, scan: Scan, function: str, inputs: dict[str, str], states: list[str]) -> None:
-        page, show = self.page, self.show
+    def observation(self, observation: Observation) -> None:
+        show, law, axes = self.show, observation.law, observation.value.axes
+        value, points = show(observation.value), observation.points
+        points = points.factors if points else ()
+        if isinstance(law, Multinomial):
+            order = (*points, law.categories)
+            value = show.moved(value, law.categories, axes, order)
+            shares = show.moved(show(fill(law.args[0], axes)), law.categories, axes, order)
+            written = f"counts({shares}, {value}.sum(-1))"
+        else:
+            written = self.law(law, axes)
+        with self.plates(points):
+            code = f'numpyro.sample("{observation.name}", {written}, obs={value})'
+            self.page.line(code, observation.about)
 
-        def packed(items: list[str]) -> str:
-            return items[0] if len(items) == 1 else f"({', '.join(items)})"
+    def heading(self, loop: Loop) -> Iterator[None]:
+        with self.page.block(f"def {loop.function}(state, inputs):"):
+            self.page.line(f"{', '.join(loop.states)} = state")
+            if loop.inputs:
+                self.page.line(f"{', '.join(loop.inputs)} = inputs")
+            yield
 
-        with page.block(f"def {function}(state, inputs):"):
-            page.line(f"{', '.join(states)} = state")
-            if inputs:
-                page.line(f"{', '.join(inputs)} = inputs")
-            self.step_parts(scan.steps)
-            self.assign("state", packed([show(step) for step in scan.steps]))
-            page.line("return state, state")
-        page.gap()
-        starts = [self.real(start) for start in scan.starts]
-        variables = [self.names(name) for name in scan.defines]
-        over = packed(list(inputs.values())) if inputs else f"length={show.size(scan.axis.steps)}"
-        call = f"{function}, {packed(starts)}, {over}{', reverse=True' if scan.backward else ''}"
-        page.line(f"_, {packed(variables)} = jax.lax.scan({call})")
-        for name, variable, start in zip(scan.defines, variables, starts, strict=True):
-            parts = f"{variable}, {start}" if scan.backward else f"{start}, {variable}"
-            self.finish_state(name, f"jnp.append({parts})")
+    def give_back(self, following: list[str], recorded: list[str] | None) -> None:
+        self.assign("state", packed(following))
+        self.page.line(f"return state, {packed(recorded) if recorded else 'state'}")
+
+    def run(self, loop: Loop, results: list[str], recording: bool) -> None:
+        over = packed(list(loop.inputs.values())) if loop.inputs else f"length={loop.length}"
+        arguments = [
+            loop.function,
+            packed(loop.starts),
+            over,
+        ]
+        if loop.backward:
+            arguments.append("reverse=True")
+        self.page.line(f"_, {packed(results)} = jax.lax.scan({', '.join(arguments)})")
+
+    def joined(self, start: str, rest: str, is_scalar: bool, backward: bool) -> str:
+        if is_scalar:
+            return f"jnp.append({rest}, {start})" if backward else f"jnp.append({start}, {rest})"
+        return f"jnp.concatenate([jnp.stack([{start}]), {rest}])"

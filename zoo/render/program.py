@@ -1,5 +1,6 @@
 """A rendered program, with what a runner must know to feed it and read its results."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -8,9 +9,10 @@ from typing import Any
 import numpy as np
 
 from zoo.render.page import Page
-from zoo.spec.expr import Named, SpecError, walk
+from zoo.spec.axes import shape_of
+from zoo.spec.error import SpecError
 from zoo.spec.space import Slot, Space
-from zoo.spec.statements import Array, Data, Observation, Positions, Spec
+from zoo.spec.statements import Array, Data, Density, Observation, Positions, Spec
 
 
 @dataclass(frozen=True)
@@ -31,8 +33,8 @@ class Program:
     @property
     def numbers(self) -> dict[str, Array]:
         """The rest of the data, which can change with no new compilation."""
-        structure = self.structure
-        return {name: np.asarray(v) for name, v in self.data.items() if name not in structure}
+        arrays = {name: np.asarray(v) for name, v in self.data.items()}
+        return {name: array for name, array in arrays.items() if array.dtype.kind == "f"}
 
 
 class Names:
@@ -42,14 +44,16 @@ class Names:
         if not spec.parameterisation:
             raise SpecError("choose a parameterisation before rendering a program")
         self._reserved = reserved
-        self._taken = {name for statement in spec.statements for name in statement.defines}
+        self._taken = {n for s in spec.statements for each in s.nested for n in each.defines}
         self._taken |= {axis.size_name for axis in spec.axes}
-        exprs = (expr for statement in spec.statements for expr in statement.exprs)
-        self._taken |= {node.name for e in exprs for node in walk(e) if isinstance(node, Named)}
+        self._taken |= {each.name for each in spec.of(Density)}
 
     def __call__(self, name: str) -> str:
         # No name in a spec ends with an underscore, so this cannot clash.
         return f"{name}_" if name in self._reserved else name
+
+    def is_free(self, name: str) -> bool:
+        return name not in self._taken
 
     def fresh(self, name: str) -> str:
         """A name for the renderer's own use."""
@@ -61,27 +65,29 @@ class Names:
         return fresh
 
 
-class Writer:
+class Writer(ABC):
     """What every renderer keeps while it writes a program, and the program that it ends with."""
 
     reserved: Collection[str]
     first_position: int  # of a vector, in the target language
 
     def __init__(self, spec: Spec, page: Page) -> None:
-        self.spec, self.page = spec, page
         self.names = names = Names(spec, self.reserved)
+        self.spec, self.page = self.lowered(spec), page
         self.data: dict[str, Any] = {names(axis.size_name): axis.size for axis in spec.axes}
         for positions in spec.of(Positions):
             self.data[names(positions.lookup.name)] = (
                 positions.values + self.first_position
             ).tolist()
         for each in spec.of(Data):
-            self.data[names(each.ref.name)] = (
-                each.values.tolist() if each.ref.axis else each.values.item()
-            )
+            self.data[names(each.ref.name)] = each.values.reshape(shape_of(each.ref.axes)).tolist()
         self.observed = [each.name for each in spec.of(Observation)]
         model = "".join(c if c.isalnum() or c in "-_" else " " for c in spec.name)
         self.title = f"The {model} model, in its {spec.parameterisation} form. Written by zoo."
+
+    @abstractmethod
+    def lowered(self, spec: Spec) -> Spec:
+        """The same spec, in statements that the target can write one by one."""
 
     @cached_property
     def log_lik(self) -> dict[str, str]:

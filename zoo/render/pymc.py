@@ -1,13 +1,19 @@
 """PyMC."""
 
 import math
+from collections.abc import Iterator
 
+from zoo.render.printer import At
 from zoo.render.program import Program
-from zoo.render.python import PythonPrinter, PythonWriter, array_functions
+from zoo.render.python import Loop, PythonWriter
+from zoo.render.python_expressions import PythonPrinter, array_functions, is_number
+from zoo.spec.axes import Axes
+from zoo.spec.compound_laws import FatTailed, Multinomial
 from zoo.spec.distributions import Distribution
-from zoo.spec.expr import Axis, Call, Ref, SpecError, names_in, walk
+from zoo.spec.error import SpecError
+from zoo.spec.expr import Call, Expr, Ref, fill, unfilled
 from zoo.spec.functions import log
-from zoo.spec.statements import Density, Observation, Parameter, Scan, Spec
+from zoo.spec.statements import Density, Observation, Parameter, Spec
 
 FAMILIES = {
     "lognormal": ("LogNormal", "mu", "sigma"),
@@ -31,6 +37,42 @@ import pytensor.tensor as pt
 pytensor.config.cast_policy = "numpy+floatX"
 
 """
+LOGUNIFORM = '''\
+def loguniform(name, lower, upper, dims=None):
+    """Uniform on the log scale."""
+
+    def dist(size):
+        return pt.exp(pm.Uniform.dist(np.log(lower), np.log(upper), size=size))
+
+    def logp(value):
+        return -pt.log(value) - np.log(np.log(upper / lower))
+
+    between = pm.distributions.transforms.Interval(lower, upper)
+    return pm.CustomDist(name, dist=dist, logp=logp, default_transform=between, dims=dims)
+
+'''
+FAT_TAILED = '''\
+def fat_tailed(mean, sd, share):
+    """A mixture's arguments: normal, but for a share from Student's t with 3 degrees of freedom."""
+    parts = [pm.Normal.dist(mean, sd), pm.StudentT.dist(3, mu=mean, sigma=sd)]
+    return pt.stack([1 - share, share], axis=-1), parts
+
+'''
+COUNTS = '''\
+def counts(name, shares, observed, dims):
+    """The multinomial, for counts that need not be whole."""
+
+    def dist(shares, sizes, size):
+        return pm.Multinomial.dist(pt.round(sizes).astype(int), shares, size=size).astype(float)
+
+    def logp(value, shares, sizes):
+        terms = value * pt.log(pt.where(value > 0, shares, 1.0)) - pt.gammaln(value + 1)
+        return pt.gammaln(value.sum(-1) + 1) + terms.sum(-1)
+
+    known = dict(dist=dist, logp=logp, signature="(k),()->(k)", observed=observed, dims=dims)
+    return pm.CustomDist(name, shares, observed.sum(-1), **known)
+
+'''
 MAIN = """
 
 if __name__ == "__main__":
@@ -40,19 +82,21 @@ if __name__ == "__main__":
 
 
 class PyMCPrinter(PythonPrinter):
-    target = "PyMC"
+    target, module = "PyMC", "pt"
     functions = {  # noqa: RUF012
         **array_functions("pt"),
         "logistic": "pt.sigmoid({0})",
-        "prepend": "pt.concatenate([[{0}], {1}])",
-        "fill": "pt.full({n}, {0})",
-        "sum_by": "pt.zeros({n})[{i}].inc({0})",
+        "prepend": "pt.concatenate([{0}, {1}]{dims})",
+        "sum_by": "pt.zeros({shape})[{indices}].inc({0})",
     }
 
     def template(self, call: Call) -> str:
-        if call.op in ("exp", "log", "sqrt") and not names_in(call):
+        if call.op in ("exp", "log", "sqrt") and is_number(call):
             return f"np.{call.op}({{0}})"
         return super().template(call)
+
+    def lone(self, scalar: str) -> str:
+        return f"[{scalar}]"
 
 
 def render_pymc(spec: Spec) -> Program:
@@ -63,115 +107,135 @@ class _PyMC(PythonWriter):
     printer = PyMCPrinter
 
     def write(self) -> Program:
-        page = self.page
+        page, laws = self.page, self.laws
         # The data hold the observed vector's own name.
         self.log_lik = {name: self.names.fresh(f"{name}_obs") for name in self.log_lik}
         page.verbatim(f'"""{self.title}\n\nRun it as: python THIS_FILE DATA.json\n"""')
         page.verbatim(IMPORTS)
+        helpers = {LOGUNIFORM: "loguniform", FAT_TAILED: "fat_tailed", COUNTS: "multinomial"}
+        for helper, family in helpers.items():
+            if any(law.family == family for law in laws):
+                page.verbatim(helper)
+        labels = self.names.fresh("coords")
         with page.block("def build(data):"):
-            with page.block("with pm.Model() as model:"):
+            self.sizes()
+            with page.block(f'with pm.Model(coords=data["{labels}"]) as model:'):
                 self.body()
             page.line("return model")
         page.verbatim(MAIN.format(name=self.spec.outputs[0]))
+        self.data[labels] = {
+            name: list(axis.labels[axis.shortened :]) for axis, name in self.dimensions.items()
+        }
         return self.program()
 
-    def law(self, law: Distribution) -> tuple[str, str]:
+    def dims(self, axes: Axes) -> str:
+        names = ", ".join(f'"{self.dimension(axis)}"' for axis in axes)
+        return f", dims=({names})" if len(axes) > 1 else f", dims={names}" if axes else ""
+
+    def law(self, law: Distribution, axes: Axes) -> tuple[str, str]:
+        args = (log(law.args[0]), law.args[1]) if law.family == "lognormal" else law.args
+        if isinstance(law, FatTailed):  # a mixture cannot broadcast its parts
+            written = [self.show(fill(arg, axes)) for arg in args]
+            return "pm.Mixture", f"*fat_tailed({', '.join(written)})"
         if law.family not in FAMILIES:
             raise SpecError(f"PyMC has no {law.family} density for data")
         name, *keys = FAMILIES[law.family]
-        args = (log(law.args[0]), law.args[1]) if law.family == "lognormal" else law.args
-        return f"pm.{name}", ", ".join(
-            f"{k}={self.real(a)}" for k, a in zip(keys, args, strict=True)
-        )
+        written = [f"{k}={self.show.against(a, axes)}" for k, a in zip(keys, args, strict=True)]
+        return f"pm.{name}", ", ".join(written)
 
-    def datum(self, name: str, axis: Axis | None, whole_numbers: bool) -> str:
+    def datum(self, name: str, axes: Axes, whole_numbers: bool) -> str:
         if whole_numbers:
             return f'np.array(data["{name}"])'
-        shape = f", shape=({self.show.size(axis)},)" if axis else ""
-        return f'pm.Data("{name}", np.array(data["{name}"], float){shape})'
+        sizes = "".join(f"{self.show.size(axis)}, " for axis in axes)
+        shape = f", shape=({sizes if len(axes) == 1 else sizes[:-2]})" if axes else ""
+        return f'pm.Data("{name}", np.array(data["{name}"], float){self.dims(axes)}{shape})'
 
-    def saved(self, name: str, code: str) -> str:
-        return f'pm.Deterministic("{name}", {code})'
+    def saved(self, ref: Ref, code: str) -> str:
+        return f'pm.Deterministic("{ref.name}", {code}{self.dims(ref.axes)})'
 
-    def parameter(self, parameter: Parameter) -> str:
-        ref, prior = parameter.ref, parameter.prior
-        shape = f", shape={self.show.size(ref.axis)}" if ref.axis else ""
+    def parameter(self, parameter: Parameter) -> None:
+        ref = parameter.ref
+        code = self.prior(ref.name, parameter.prior, ref.axes)
+        self.assign(self.names(ref.name), code, parameter.about)
+
+    def prior(self, name: str, prior: Distribution | None, axes: Axes) -> str:
+        dims = self.dims(axes)
         if prior is None:
-            return f'pm.Flat("{ref.name}"{shape})'
+            return f'pm.Flat("{name}"{dims})'
         lower, upper = prior.bounds
         if prior.family in ("uniform", "loguniform"):
-            code = f'pm.Uniform("{ref.name}", lower={lower!r}, upper={upper!r}{shape})'
-            if prior.family == "uniform":
-                return code
-            # PyMC has no loguniform, so a potential reweights a uniform.
-            variable = self.names(ref.name)
-            self.assign(variable, code, parameter.about)
-            weight = (
-                f"np.log(({upper!r} - {lower!r}) / np.log({upper!r} / {lower!r})) -"
-                f" pt.log({variable})"
-            )
-            self.page.line(
-                f'pm.Potential("{self.names.fresh(ref.name + "_loguniform")}", {weight})'
-            )
-            return variable
-        family, args = self.law(prior)
+            family = "pm.Uniform" if prior.family == "uniform" else "loguniform"
+            return f'{family}("{name}", lower={lower!r}, upper={upper!r}{dims})'
+        family, args = self.law(prior, axes)
         if not prior.is_truncated:
-            return f'{family}("{ref.name}", {args}{shape})'
+            return f'{family}("{name}", {args}{dims})'
         sides = (("lower", lower), ("upper", upper))
         limits = ", ".join(f"{side}={value!r}" for side, value in sides if math.isfinite(value))
-        return f'pm.Truncated("{ref.name}", {family}.dist({args}), {limits}{shape})'
+        return f'pm.Truncated("{name}", {family}.dist({args}), {limits}{dims})'
 
-    def assign(self, left: str, code: str, about: str = "") -> None:
-        if left != code:
-            super().assign(left, code, about)
-
-    def density(self, density: Density) -> str:
-        value, law = self.show(density.value), density.law
-        if law is None:
-            return f'pm.Potential("{density.name}", {value})'
+    def density(self, density: Density) -> None:
         if isinstance(density, Observation):
-            family, args = self.law(law)
-            return f'{family}("{self.log_lik[density.name]}", {args}, observed={value})'
+            self.page.line(self.observation(density), density.about)
+        else:
+            self.page.line(f'pm.Potential("{density.name}", {self.term(density)})', density.about)
+
+    def observation(self, observation: Observation) -> str:
+        show, law, axes = self.show, observation.law, observation.value.axes
+        site, value = self.log_lik[observation.name], show(observation.value)
+        if not isinstance(law, Multinomial):
+            family, args = self.law(law, axes)
+            return f'{family}("{site}", {args}, observed={value}{self.dims(axes)})'
+        order = (*(axis for axis in axes if axis != law.categories), law.categories)
+        parts = [show(fill(law.args[0], axes)), value]
+        shares, value = (show.moved(part, law.categories, axes, order) for part in parts)
+        return f'counts("{site}", {shares}, {value}{self.dims(order)})'
+
+    def term(self, density: Density) -> str:
+        value, law = self.tensor(density.value, {}), density.law
+        if law is None:
+            return value
         lower, upper = law.bounds
         if law.family == "loguniform":
-            term = f"-pt.log({value}) - np.log(np.log({upper!r} / {lower!r}))"
-        elif law.family == "uniform":
-            term = f"pm.logp(pm.Uniform.dist({lower!r}, {upper!r}), {value})"
-        else:
-            family, args = self.law(law)
-            base = f"{family}.dist({args})"
-            if law.is_truncated:
-                top = f", upper={upper!r}" if math.isfinite(upper) else ""
-                base = f"pm.Truncated.dist({base}, lower={lower!r}{top})"
-            term = f"pm.logp({base}, {value})"
-        return f'pm.Potential("{density.name}", {term})'
+            return f"-pt.log({value}) - np.log(np.log({upper!r} / {lower!r}))"
+        if law.family == "uniform":
+            return f"pm.logp(pm.Uniform.dist({lower!r}, {upper!r}), {value})"
+        family, args = self.law(law, density.value.axes)
+        base = f"{family}.dist({args})"
+        if law.is_truncated:
+            top = f", upper={upper!r}" if math.isfinite(upper) else ""
+            base = f"pm.Truncated.dist({base}, lower={lower!r}{top})"
+        return f"pm.logp({base}, {value})"
 
-    def loop(self, scan: Scan, function: str, inputs: dict[str, str], states: list[str]) -> None:
-        page, show = self.page, self.show
-        nodes = (node for step in scan.steps for node in walk(step))
-        scalars = list(dict.fromkeys(show(n) for n in nodes if isinstance(n, Ref) and not n.axis))
-        with page.block(f"def {function}({', '.join([*inputs, *states, *scalars])}):"):
-            self.step_parts(scan.steps)
-            results = ", ".join(show(step) for step in scan.steps)
-            page.line(f"return {results}")
-        page.gap()
-        starts = [
-            show(start) if names_in(start) else f"pt.constant({self.real(start)})"
-            for start in scan.starts
-        ]
-        variables = [self.names(name) for name in scan.defines]
-        with page.block(f"{', '.join(variables)} = pytensor.scan(", ")"):
-            page.line(f"{function},")
-            if inputs:
-                page.line(f"sequences=[{', '.join(inputs.values())}],")
+    def tensor(self, value: Expr, at: At) -> str:
+        code = self.show.real(value, at)
+        is_plain = is_number(unfilled(value)) and all(axis.name in at for axis in value.axes)
+        return f"pt.constant({code})" if is_plain else code
+
+    def heading(self, loop: Loop) -> Iterator[None]:
+        arguments = ", ".join([*loop.inputs, *loop.states, *loop.fixed])
+        with self.page.block(f"def {loop.function}({arguments}):"):
+            yield
+
+    def give_back(self, following: list[str], recorded: list[str] | None) -> None:
+        self.page.line(f"return {', '.join([*following, *(recorded or [])])}")
+
+    def run(self, loop: Loop, results: list[str], recording: bool) -> None:
+        page, outputs = self.page, list(loop.starts)
+        if recording:
+            results, outputs = ["_"] * len(outputs) + results, outputs + ["None"] * len(results)
+        with page.block(f"{', '.join(results)} = pytensor.scan(", ")"):
+            page.line(f"{loop.function},")
+            if loop.inputs:
+                page.line(f"sequences=[{', '.join(loop.inputs.values())}],")
             else:
-                page.line(f"n_steps={show.size(scan.axis.steps)},")
-            page.line(f"outputs_info=[{', '.join(starts)}],")
-            if scalars:
-                page.line(f"non_sequences=[{', '.join(scalars)}],")
-            if scan.backward:
+                page.line(f"n_steps={loop.length},")
+            page.line(f"outputs_info=[{', '.join(outputs)}],")
+            if loop.fixed:
+                page.line(f"non_sequences=[{', '.join(loop.fixed)}],")
+            if loop.backward:
                 page.line("go_backwards=True,")
             page.line("return_updates=False,")
-        for name, variable, start in zip(scan.defines, variables, starts, strict=True):
-            parts = f"{variable}[::-1], [{start}]" if scan.backward else f"[{start}], {variable}"
-            self.finish_state(name, f"pt.concatenate([{parts}])")
+
+    def joined(self, start: str, rest: str, is_scalar: bool, backward: bool) -> str:
+        parts = f"{rest}[::-1], [{start}]" if backward else f"[{start}], {rest}"
+        return f"pt.concatenate([{parts}])"

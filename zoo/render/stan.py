@@ -4,12 +4,18 @@ import math
 from collections.abc import Sequence
 from itertools import groupby
 
+from zoo.render.lowering import lower, without_mixtures
 from zoo.render.page import Page
-from zoo.render.printer import Printer, named_parts, number
-from zoo.render.program import Program, Writer
-from zoo.spec.distributions import REAL, Distribution, Interval
-from zoo.spec.expr import Call, Const, Expr, Ref, SpecError, names_in, walk
-from zoo.spec.functions import fill, log, total
+from zoo.render.printer import WHOLE, At, number
+from zoo.render.program import Program
+from zoo.render.stan_expressions import StanPrinter, parts_with_loops
+from zoo.render.stan_statements import StanStatements
+from zoo.spec.axes import without
+from zoo.spec.compound_laws import Multinomial
+from zoo.spec.distributions import Distribution
+from zoo.spec.error import SpecError
+from zoo.spec.expr import Call, Const, Expr, Ref, names_in, walk
+from zoo.spec.functions import log
 from zoo.spec.statements import (
     Data,
     Density,
@@ -30,7 +36,7 @@ RESERVED = frozenset(
     model data parameters quantities transformed generated profile return break continue void
     print reject fatal_error lower upper offset multiplier jacobian var fvar struct typedef export
     auto extern static STAN_MAJOR STAN_MINOR STAN_PATCH STAN_MATH_MAJOR STAN_MATH_MINOR
-    STAN_MATH_PATCH t n sum_by""".split()
+    STAN_MATH_PATCH t n sum_by counts counts_lpdf""".split()
 )
 SUM_BY = """\
 // Adds up the entries of v that share a group.
@@ -39,34 +45,11 @@ vector sum_by(vector v, array[] int group, int groups) {
   for (n in 1:rows(v)) sums[group[n]] += v[n];
   return sums;
 }"""
-
-
-class StanPrinter(Printer):
-    target = "Stan"
-    functions = {  # noqa: RUF012
-        "exp": "exp({0})",
-        "log": "log({0})",
-        "sqrt": "sqrt({0})",
-        "square": "square({0})",
-        "pow": "pow({0}, {1})",
-        "logistic": "inv_logit({0})",
-        "maximum": "fmax({0}, {1})",
-        "sum": "sum({0})",
-        "mean": "mean({0})",
-        "first": "{a0}[1]",
-        "last": "{a0}[{m}]",
-        "head": "{a0}[1:{m} - 1]",
-        "tail": "{a0}[2:{m}]",
-        "prepend": "append_row({0}, {1})",
-        "fill": "rep_vector({0}, {n})",
-        "gather": "{a0}[{i}]",
-        "sum_by": "sum_by({0}, {i}, {n})",
-    }
-
-    def operator(self, call: Call, at: str) -> str:
-        left, right = call.args
-        elementwise = right.axis and (call.op == "div" or (call.op == "mul" and left.axis))
-        return ("." if elementwise and not at else "") + super().operator(call, at)
+COUNTS = """\
+// The multinomial, for counts that need not be whole.
+real counts_lpdf(vector y, vector p) {
+  return lgamma(sum(y) + 1) - sum(lgamma(y + 1)) + sum(lmultiply(y, p));
+}"""
 
 
 def family_of(law: Distribution) -> tuple[str, Sequence[Expr]]:
@@ -75,6 +58,8 @@ def family_of(law: Distribution) -> tuple[str, Sequence[Expr]]:
             return "lognormal", (log(law.args[0]), law.args[1])
         case "half_normal":
             return "normal", (Const(0.0), law.args[0])
+        case "multinomial":
+            return "counts", law.args
     return law.family, law.args
 
 
@@ -82,12 +67,15 @@ def render_stan(spec: Spec) -> Program:
     return _Stan(spec).write()
 
 
-class _Stan(Writer):
+class _Stan(StanStatements):
     reserved, first_position = RESERVED, 1
 
     def __init__(self, spec: Spec) -> None:
         super().__init__(spec, Page("//", "  "))
         self.show = StanPrinter(self.names)
+
+    def lowered(self, spec: Spec) -> Spec:
+        return lower(without_mixtures(spec, self.names.fresh), self.names.fresh, parts_with_loops)
 
     def write(self) -> Program:
         spec, page = self.spec, self.page
@@ -97,10 +85,7 @@ class _Stan(Writer):
         varying = [each for each in computed if each not in fixed]
 
         page.comment(self.title)
-        nodes = (node for each in spec.statements for expr in each.exprs for node in walk(expr))
-        if any(isinstance(node, Call) and node.op == "sum_by" for node in nodes):
-            with page.block("functions {", "}"):
-                page.verbatim(SUM_BY)
+        self.functions()
         self.data_block()
         self.computed("transformed data", fixed)
         with page.block("parameters {", "}"):
@@ -111,15 +96,18 @@ class _Stan(Writer):
         with page.block("generated quantities {", "}"):
             self.statements([each for each in varying if each not in in_density])
             for observation in spec.of(Observation):
-                self.pointwise(observation)
+                self.predict(observation)
         return self.program()
 
-    def declaration(self, ref: Ref, bounds: Interval = REAL) -> str:
-        sides = zip(("lower", "upper"), bounds, strict=True)
-        limits = ", ".join(f"{side}={number(b)}" for side, b in sides if math.isfinite(b))
-        limits = f"<{limits}>" if limits else ""
-        kind = f"vector{limits}[{self.show.size(ref.axis)}]" if ref.axis else f"real{limits}"
-        return f"{kind} {self.names(ref.name)}"
+    def functions(self) -> None:
+        nodes = (node for each in self.spec.statements for e in each.exprs for node in walk(e))
+        needed = {
+            SUM_BY: any(isinstance(node, Call) and node.op == "sum_by" for node in nodes),
+            COUNTS: any(isinstance(each.law, Multinomial) for each in self.spec.of(Observation)),
+        }
+        if any(needed.values()):
+            with self.page.block("functions {", "}"):
+                self.page.verbatim("\n".join(filter(needed.get, needed)))
 
     def data_block(self) -> None:
         size = self.show.size
@@ -131,6 +119,7 @@ class _Stan(Writer):
                     self.page.line(f"{self.declaration(each.ref)};", each.about)
                 elif isinstance(each, Positions):
                     at = each.lookup
+                    assert at.into is not None
                     kind = f"array[{size(at.over)}] int<lower=1, upper={size(at.into)}>"
                     self.page.line(f"{kind} {self.names(at.name)};", each.about)
 
@@ -140,92 +129,83 @@ class _Stan(Writer):
                 self.statements(statements)
 
     def statements(self, statements: Sequence[Statement]) -> None:
-        """A change of variables gets braces of its own, so that its working is not saved."""
+        """A change of variables, or work on arrays, gets braces so that it is not saved."""
         for aside, grouped in groupby(statements, lambda each: each.aside):
             group = list(grouped)
-            if not aside:
-                for each in group:
-                    self.statement(each, set())
-                continue
             others = [each for each in self.spec.statements if each not in group]
             used = names_in(*(e for each in others for e in each.exprs)) | set(self.spec.outputs)
-            defined = [name for each in group for name in each.defines]
-            self.page.gap()
-            self.page.comment(aside)
-            if used.issuperset(defined):
-                for each in group:
-                    self.statement(each, set())
-            else:
-                for name in filter(used.__contains__, defined):
-                    self.page.line(f"{self.declaration(self.spec.refs[name])};")
+            refs = [ref for each in group for ref in each.refs]
+            if aside:
+                self.page.gap()
+                self.page.comment(aside)
+            if any(ref.name not in used and (aside or len(ref.axes) > 1) for ref in refs):
+                for ref in (each for each in refs if each.name in used):
+                    self.page.line(f"{self.declaration(ref)};")
                 with self.page.block("{", "}"):
                     for each in group:
-                        self.statement(each, used)
-            self.page.gap()
-
-    def statement(self, statement: Statement, declared: set[str]) -> None:
-        if isinstance(statement, Let):
-            ref = statement.ref
-            left = self.names(ref.name) if ref.name in declared else self.declaration(ref)
-            self.page.line(f"{left} = {self.show(statement.value)};", statement.about)
-        elif isinstance(statement, Scan):
-            self.loop(statement, declared)
-
-    def loop(self, scan: Scan, declared: set[str]) -> None:
-        page, show, size = self.page, self.show, self.show.size(scan.axis)
-        page.comment(scan.about)
-        for state in scan.states:
-            if state.name not in declared:
-                page.line(f"{self.declaration(state)};")
-        for state, start in zip(scan.states, scan.starts, strict=True):
-            page.line(f"{show(state, size if scan.backward else '1')} = {show(start)};")
-        counter = "n" if scan.backward else "t"
-        with page.block(f"for ({counter} in 1:{show.size(scan.axis.steps)}) {{", "}"):
-            if scan.backward:
-                page.line(f"int t = {size} - n;")
-            for part in named_parts(scan.steps):
-                page.line(f"real {self.names(part.name)} = {show(part.value)};")
-            for state, step in zip(scan.states, scan.steps, strict=True):
-                page.line(f"{show(state, 't' if scan.backward else 't + 1')} = {show(step)};")
+                        self.statement(each, used.intersection(ref.name for ref in refs))
+            else:
+                for each in group:
+                    self.statement(each, ())
+            if aside:
+                self.page.gap()
 
     def model(self) -> None:
         with self.page.block("model {", "}"):
             for each in self.spec.of(Parameter):
                 if each.prior:
-                    self.page.line(self.tilde(each.ref, each.prior))
+                    self.sampling(each.ref, each.prior)
             for density in self.spec.of(Density):
                 if density.law:
-                    self.page.line(self.tilde(density.value, density.law), density.about)
+                    self.sampling(density.value, density.law, density.about)
                 else:
                     self.page.line(f"target += {self.show(density.value)};", density.about)
 
-    def tilde(self, value: Expr, law: Distribution) -> str:
+    def sampling(self, value: Expr, law: Distribution, about: str = "") -> None:
+        vector = law.categories if isinstance(law, Multinomial) else None
+        looped = without(value.axes, [vector.name]) if vector else value.axes[:-1]
+        with self.over(looped, WHOLE) as at:
+            self.page.line(self.tilde(value, law, at), about)
+
+    def tilde(self, value: Expr, law: Distribution, at: At) -> str:
         if law.family == "loguniform":
-            return f"target += {self.show(-total(log(value)))};  // loguniform"
+            logs = self.show(log(value), at)
+            return f"target += -{f'sum({logs})' if value.axis else logs};  // loguniform"
         family, args = family_of(law)
-        text = f"{self.show(value)} ~ {family}({', '.join(self.show(arg) for arg in args)})"
+        text = f"{self.show(value, at)} ~ {family}({', '.join(self.show(a, at) for a in args)})"
         # Stan leaves out constants, and with fixed arguments the truncated mass is one.
         if law.is_truncated and names_in(*args) & self.spec.random:
             lower, upper = (number(b) if math.isfinite(b) else "" for b in law.bounds)
             text += f" T[{lower}, {upper}]"
         return f"{text};"
 
-    def pointwise(self, observation: Observation) -> None:
-        axis, law = observation.value.axis, observation.law
-        assert axis is not None
+    def predict(self, observation: Observation) -> None:
+        """The pointwise log-likelihood, and new data like those observed."""
+        page, show, data, law = self.page, self.show, observation.value, observation.law
         if law.family in ("loguniform", "half_normal"):
             raise SpecError(f"Stan has no {law.family} density for data")
-        name, size = self.log_lik[observation.name], self.show.size(axis)
         family, args = family_of(law)
-        self.page.line(f"vector[{size}] {name};", "pointwise log-likelihood")
-        with self.page.block("{", "}"):
-            parts = []
-            for place, arg in enumerate(args, 1):
-                if isinstance(arg, Call) and arg.axis:
-                    label = ("mu", "sd")[place - 1] if family == "normal" else f"arg{place}"
-                    ref = Ref(self.names.fresh(f"{observation.name}_{label}"), axis)
-                    self.page.line(f"{self.declaration(ref)} = {self.show(fill(arg, axis))};")
-                    arg = ref
-                parts.append(self.show(arg, "n"))
-            density = f"{family}_lpdf({self.show(observation.value, 'n')} | {', '.join(parts)})"
-            self.page.line(f"for (n in 1:{size}) {name}[n] = {density};")
+        terms = Ref(self.log_lik[observation.name], observation.points)
+        again = Ref(self.names.fresh(f"{observation.name}_rep"), data.axis)
+        page.line(f"{self.declaration(terms)};", "pointwise log-likelihood")
+        page.line(f"{self.declaration(again)};", "replicated data")
+        with page.block("{", "}"):
+            labels = ("mu", "sd") if family == "normal" else ("arg1", "arg2")
+            parts = [self._once(f"{data.name}_{n}", a) for n, a in zip(labels, args, strict=False)]
+            with self.over(terms.axes, WHOLE) as at:
+                given = ", ".join(show(part, at) for part in parts)
+                page.line(f"{show(terms, at)} = {family}_lpdf({show(data, at)} | {given});")
+                if isinstance(law, Multinomial):
+                    size = f"to_int(round(sum({show(data, at)})))"
+                    drawn = f"to_vector(multinomial_rng({given}, {size}))"
+                    self.set_vector(again, at, (law.categories,), drawn)
+                else:
+                    page.line(f"{show(again, at)} = {family}_rng({given});")
+
+    def _once(self, name: str, value: Expr) -> Expr:
+        """Worked out before a loop over its entries."""
+        if not isinstance(value, Call) or not value.axis:
+            return value
+        ref = Ref(self.names.fresh(name), value.axis)
+        self.statement(Let(ref, value), ())
+        return ref

@@ -1,5 +1,7 @@
 """The language in which a model is written once. These names are all that a model needs."""
 
+from zoo.spec.axes import Axis
+from zoo.spec.compound_laws import multinomial
 from zoo.spec.distributions import (
     POSITIVE,
     REAL,
@@ -12,8 +14,11 @@ from zoo.spec.distributions import (
     normal,
     uniform,
 )
-from zoo.spec.expr import Axis, Expr, Ref, SpecError
+from zoo.spec.error import SpecError
+from zoo.spec.expr import Expr, Ref
 from zoo.spec.functions import (
+    cumulative,
+    dot,
     exp,
     first,
     lagged,
@@ -24,9 +29,12 @@ from zoo.spec.functions import (
     mean,
     minimum,
     named,
+    shift,
+    spread,
     sqrt,
     sum_by,
     total,
+    where,
 )
 from zoo.spec.model import Model
 from zoo.spec.noise import Noise, ar1, correlated, fat_tailed, independent
@@ -34,7 +42,8 @@ from zoo.spec.statements import Guide
 
 __all__ = [
     "POSITIVE", "REAL", "Axis", "Expr", "Guide", "Model", "Noise", "Ref", "SpecError", "ar1",
-    "beta", "correlated", "exp", "fat_tailed", "first", "gamma", "half_normal", "independent",
-    "inv_gamma", "lagged", "last", "log", "logistic", "lognormal", "loguniform", "maximum", "mean",
-    "minimum", "named", "normal", "sqrt", "sum_by", "total", "uniform",
+    "beta", "correlated", "cumulative", "dot", "exp", "fat_tailed", "first", "gamma", "half_normal",
+    "independent", "inv_gamma", "lagged", "last", "log", "logistic", "lognormal", "loguniform",
+    "maximum", "mean", "minimum", "multinomial", "named", "normal", "shift", "spread", "sqrt",
+    "sum_by", "total", "uniform", "where",
 ]  # fmt: skip

@@ -104,10 +104,20 @@ class Distribution:
         inside = (value >= self.lower) & (value <= self.upper)
         return np.where(inside, density - np.log(self.mass(args)), -np.inf)
 
+    def probability(self, value: Any, args: list[Any]) -> Any:
+        """The cdf, truncation included."""
+        below = self._scipy("cdf", value, args) - self._scipy("cdf", self.lower, args)
+        return np.clip(below / self.mass(args), 0, 1)
+
     def quantile(self, probability: Any, args: list[Any]) -> Any:
         if self.is_truncated:
             probability = self._scipy("cdf", self.lower, args) + probability * self.mass(args)
         return self._scipy("ppf", probability, args)
+
+    def draw(self, args: list[Any], shape: tuple[int, ...], rng: np.random.Generator) -> Any:
+        if self.family == "normal" and not self.is_truncated:
+            return args[0] + args[1] * rng.standard_normal(shape)
+        return np.asarray(self.quantile(rng.random(shape), args))
 
 
 def distribution(family: str, *args: Value) -> Distribution:

@@ -1,57 +1,66 @@
-"""Expressions: immutable trees whose value is a scalar, or a vector along one axis."""
+"""Expressions: immutable trees that are checked as they are built.
+
+Each knows its axes, whether it rests on an unknown, and which steps it stands inside.
+"""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
 
+import numpy as np
 
-class SpecError(ValueError):
-    """A model that is not well formed."""
+from zoo.spec.axes import Axes, Label, Over, as_one, listed, names_of, spoken, union, without
+from zoo.spec.axes import Axis as Axis
+from zoo.spec.axes import Lookup as Lookup
+from zoo.spec.error import SpecError as SpecError
 
-
-@dataclass(frozen=True)
-class Axis:
-    """What a vector runs over: years, indices, gears."""
-
-    name: str
-    size_name: str
-    labels: tuple[str | int, ...] = field(compare=False, repr=False)
-    letter: str = field(default="i", compare=False)
-    # Where each entry goes in a figure: its time in years, and the series it belongs to.
-    years: tuple[float, ...] | None = field(default=None, compare=False, repr=False)
-    series: tuple[str, ...] | None = field(default=None, compare=False, repr=False)
-    shortened: int = 0
-
-    @property
-    def size(self) -> int:
-        return len(self.labels) - self.shortened
-
-    @property
-    def steps(self) -> Axis:
-        """The axis of the steps between neighbours, which is one shorter."""
-        return replace(self, shortened=self.shortened + 1)
-
-    @property
-    def whole(self) -> Axis:
-        return replace(self, shortened=0)
+MOST_NODES = 50_000  # in one expression as it would be written out
 
 
 @dataclass(frozen=True)
-class Lookup:
-    """For each entry of `over`, a position along `into`: the year of each observation, say."""
+class Operation:
+    """All that the language knows of an operation. A target adds only how to write it.
 
-    name: str
-    over: Axis
-    into: Axis
+    `evaluate` takes NumPy arrays whose last dimensions are the arguments' axes. Unless the
+    operation is elementwise, the call comes before them, and its lookups' positions after.
+    `derivative` takes the call, its arguments, and then their derivatives.
+    """
+
+    axes: Callable[[Call], Axes]
+    evaluate: Callable[..., Any]
+    derivative: Callable[..., Value]
+    elementwise: bool = False
+    selects: bool = False  # if its argument is the same all along the axis, so is its result
+
+
+OPERATIONS: dict[str, Operation] = {}  # filled by zoo.spec.operations
+
+
+@dataclass(eq=False)
+class Step:
+    """A step whose function is running, and the axes along which it sees one entry at a time."""
+
+    axes: Axes
+    states: str
+    running: bool = True
 
 
 class Expr:
-    """Base of all expressions. Python's arithmetic operators build the tree."""
+    """Base of all expressions. Python's operators build the tree."""
 
-    axis: Axis | None
+    axis: Axis | None  # all its axes as one
+    unknown: bool  # whether it differs from draw to draw
+    inside: frozenset[Step]  # the steps on whose states it rests
+    nodes = 1
     __array_ufunc__ = None  # so that numpy_scalar * expression comes here
+
+    @property
+    def axes(self) -> Axes:
+        return self.axis.factors if self.axis else ()
 
     def __add__(self, other: Value) -> Expr:
         return call("add", self, other)
@@ -86,25 +95,71 @@ class Expr:
     def __neg__(self) -> Expr:
         return call("neg", self)
 
-    def __bool__(self) -> bool:
-        raise SpecError("an expression has no truth value; use maximum() or minimum(), not `if`")
+    def __gt__(self, other: Value) -> Expr:
+        return choice(self, other, 1, 0)
 
-    def __getitem__(self, lookup: Lookup | None) -> Expr:
-        """The values at a lookup's positions. A scalar is the same everywhere."""
-        if lookup is None or self.axis is None:
-            return self
-        if not isinstance(lookup, Lookup) or lookup.into != self.axis:
-            raise SpecError(f"a vector over {self.axis.name} needs a lookup into {self.axis.name}")
-        return Call("gather", (self,), lookup.over, lookup)
+    def __lt__(self, other: Value) -> Expr:
+        return choice(other, self, 1, 0)
+
+    def __ge__(self, other: Value) -> Expr:
+        return choice(other, self, 0, 1)
+
+    def __le__(self, other: Value) -> Expr:
+        return choice(self, other, 0, 1)
+
+    def __bool__(self) -> bool:
+        raise SpecError(
+            "an expression has no truth value; use where(), maximum() or minimum(), not `if`"
+        )
+
+    def __iter__(self) -> Iterator[Expr]:
+        raise SpecError(f"cannot loop over {described(self)}; use total(), or a process")
+
+    def __getitem__(self, key: Lookup | tuple[Lookup | None, ...] | None) -> Expr:
+        """The values at lookups' positions. A scalar is the same at all of them."""
+        lookups = [each for each in (key if isinstance(key, tuple) else (key,)) if each is not None]
+        if not all(isinstance(each, Lookup) for each in lookups):
+            raise SpecError(
+                f"index {described(self)} with a lookup, or choose by label with .sel(); "
+                "positions are never counted"
+            )
+        overs = union(each.over for each in lookups)
+        if self.axis is None or not lookups:
+            return fill(self, overs)
+        if len(overs) > 1:
+            raise SpecError(f"lookups over {spoken(overs)} cannot index together; use [a][b]")
+        for into in listed([each.into for each in lookups]):
+            if into not in self.axes:
+                raise SpecError(f"{described(self)} has no axis {into.name} for a lookup to index")
+        real = tuple(each for each in lookups if each)
+        into_axes = listed([each.into for each in real])
+        return fill(applied("gather", [self], into_axes, real) if real else self, overs)
+
+    def sel(self, **labels: Label) -> Expr:
+        """The entries with these labels, as in N.sel(sex="female")."""
+        chosen = self
+        for name, label in labels.items():
+            axis = next((each for each in chosen.axes if each.name == name), None)
+            if axis is None:
+                raise SpecError(f"{described(self)} has no axis {name}")
+            if not isinstance(label, Expr) and label in axis.labels:
+                chosen = applied("pick", [chosen], (axis,), position=axis.labels.index(label))
+            else:
+                known = ", ".join(map(repr, axis.labels[:8]))
+                raise SpecError(f"{name} has no label {label!r}; its labels begin {known}")
+        return chosen
 
 
 Value = Expr | float
+OUTSIDE: frozenset[Step] = frozenset()
 
 
 @dataclass(frozen=True)
 class Const(Expr):
     value: float
-    axis: None = None
+    axis = None
+    unknown = False
+    inside = OUTSIDE
 
 
 @dataclass(frozen=True)
@@ -114,44 +169,108 @@ class Ref(Expr):
     name: str
     axis: Axis | None = None
     symbol: str = field(default="", compare=False)
+    unknown: bool = field(default=True, compare=False, repr=False)
+    inside: frozenset[Step] = field(default=OUTSIDE, compare=False, repr=False)
+
+    @classmethod
+    def to(cls, name: str, value: Expr, symbol: str = "") -> Ref:
+        return cls(name, value.axis, symbol, value.unknown, value.inside)
+
+
+class _Compound(Expr):
+    def _derive(self, axes: Axes, *parts: Expr) -> None:
+        vars(self).update(
+            axis=as_one(axes),
+            unknown=any(part.unknown for part in parts),
+            inside=OUTSIDE.union(*(part.inside for part in parts)),
+            nodes=1 + sum(part.nodes for part in parts),
+        )
 
 
 @dataclass(frozen=True)
-class Call(Expr):
+class Call(_Compound):
+    """An operation. One that is not elementwise works `along` some axes."""
+
     op: str
     args: tuple[Expr, ...]
-    axis: Axis | None = None
-    lookup: Lookup | None = None
+    along: Axes = ()
+    lookups: tuple[Lookup, ...] = ()
+    position: int = 0
+
+    def __post_init__(self) -> None:
+        self._derive(self.operation.axes(self), *self.args)
+        if self.nodes > MOST_NODES:
+            raise SpecError("this expression is too long to write out; name its parts with let()")
+        for step in (each for each in self.inside if each.running):
+            for name in self.crosses.intersection(names_of(step.axes)):
+                raise SpecError(
+                    f"a step sees {step.states} at one {name} only, so it cannot sum, choose or "
+                    f"shift what rests on {step.states} along {name}. Name the other axes, as in "
+                    "total(x, age), or do this after the process"
+                )
+
+    @property
+    def operation(self) -> Operation:
+        return OPERATIONS[self.op]
+
+    @cached_property
+    def crosses(self) -> frozenset[str]:
+        """The axes along which an entry of the result may rest on other entries."""
+        ends = listed([end for each in self.lookups[:1] for end in {each.over, each.into}])
+        return frozenset(() if self.op == "fill" else names_of([*self.along, *ends]))
+
+    def on(self, *args: Expr) -> Expr:
+        """The same operation on other arguments."""
+        if self.operation.elementwise:
+            return call(self.op, *args)
+        if self.op == "fill":
+            return fill(args[0], self.along)
+        parts = [
+            fill(new, [axis for axis in old.axes if axis.name in self.crosses])
+            for new, old in zip(args, self.args, strict=True)
+        ]
+        return applied(self.op, parts, self.along, self.lookups, self.position)
 
 
 @dataclass(frozen=True)
-class Named(Expr):
-    """A part of a step that gets a line of its own wherever the step is written out."""
+class Named(_Compound):
+    """A part of an expression that gets a line of its own wherever it is written out."""
 
     name: str
     value: Expr
-    axis: Axis | None = None
     symbol: str = field(default="", compare=False)
+
+    def __post_init__(self) -> None:
+        self._derive(self.value.axes, self.value)
 
 
 @dataclass(frozen=True)
-class Element(Expr):
-    """Inside a recursion that has reached step t, the entry t + offset of a vector."""
+class Element(_Compound):
+    """Inside a loop that has reached step t, the entry t + offset along the loop's axis.
+
+    A vector needs no `along`.
+    """
 
     vector: Ref
     offset: int
-    axis: None = None
+    along: str = field(default="", compare=False)
+
+    def __post_init__(self) -> None:
+        vars(self)["along"] = self.along or self.vector.axes[0].name
+        self._derive(without(self.vector.axes, [self.along]), self.vector)
 
 
 ZERO, ONE = Const(0.0), Const(1.0)
-ARITHMETIC: dict[str, Callable[..., float]] = {
-    "add": lambda a, b: a + b,
-    "sub": lambda a, b: a - b,
-    "mul": lambda a, b: a * b,
-    "div": lambda a, b: a / b,
-    "neg": lambda a: -a,
-}
-ELEMENTWISE = {*ARITHMETIC, "pow", "square", "exp", "log", "sqrt", "logistic", "maximum"}
+AS_WRITTEN = ("exp", "log", "sqrt")  # a reader would rather see log(0.25) than its value
+
+
+def described(expr: Expr) -> str:
+    """For a message, in the model's own names."""
+    name = expr.name if isinstance(expr, Ref | Named) else ""
+    if not name:
+        used = sorted(names_in(expr))
+        name = f"the expression in {', '.join(used)}" if used else "a number"
+    return f"{name} (over {spoken(expr.axes)})" if expr.axis else name
 
 
 def lift(value: Value) -> Expr:
@@ -159,7 +278,7 @@ def lift(value: Value) -> Expr:
         return value
     try:
         number = float(value)
-    except (TypeError, ValueError):
+    except (TypeError, ValueError, OverflowError):
         kind = type(value).__name__
         raise SpecError(f"a {kind} is not an expression; bring arrays in with data()") from None
     if not math.isfinite(number):
@@ -167,27 +286,61 @@ def lift(value: Value) -> Expr:
     return Const(number)
 
 
-def common_axis(*values: Expr) -> Axis | None:
-    axes = list(dict.fromkeys(value.axis for value in values if value.axis is not None))
-    if len(axes) > 1:
-        raise SpecError(
-            f"cannot combine a vector over {axes[0].name} with one over {axes[1].name}; "
-            "index one of them with a lookup"
-        )
-    return axes[0] if axes else None
+def common_axes(*values: Expr) -> Axes:
+    return union(*(value.axes for value in values))
+
+
+def fill(x: Expr, over: Over) -> Expr:
+    """`x`, repeated along those of these axes that it lacks."""
+    axes, core = union(x.axes, listed(over)), unfilled(x)
+    added = without(axes, names_of(core.axes))
+    return Call("fill", (core,), added) if added else core
+
+
+def unfilled(x: Expr) -> Expr:
+    return x.args[0] if isinstance(x, Call) and x.op == "fill" else x
+
+
+def choice(left: Value, right: Value, if_above: Value, otherwise: Value) -> Expr:
+    for side in map(lift, (left, right)):
+        if side.unknown:
+            raise SpecError(
+                f"a condition may rest on data alone, and {described(side)} rests on an unknown. "
+                "Samplers cannot cross a jump; use maximum(), minimum() or logistic()"
+            )
+    return call("where", left, right, if_above, otherwise)
+
+
+def applied(
+    op: str, args: list[Expr], along: Axes, lookups: tuple[Lookup, ...] = (), position: int = 0
+) -> Expr:
+    """An operation along some axes."""
+    whole, core = Call(op, tuple(args), along, lookups, position), unfilled(args[0])
+    if whole.operation.selects and not set(along) & set(core.axes):
+        return fill(core, whole.axes)
+    return whole
 
 
 def call(op: str, *values: Value) -> Expr:
-    """An elementwise operation, less what a reader would cross out: + 0, * 1, log(exp(x))."""
-    args = tuple(lift(value) for value in values)
+    """An elementwise operation. It is done before any repeating, and never loses an axis."""
+    args = [lift(value) for value in values]
+    return fill(_simplified(op, tuple(map(unfilled, args))), common_axes(*args))
+
+
+def _simplified(op: str, args: tuple[Expr, ...]) -> Expr:
+    """Less what a reader would cross out: + 0, * 1, log(exp(x))."""
     numbers = [arg.value for arg in args if isinstance(arg, Const)]
-    if op in ARITHMETIC and len(numbers) == len(args):
-        return lift(ARITHMETIC[op](*numbers))
+    if len(numbers) == len(args):
+        value = _folded(op, numbers)
+        if op not in AS_WRITTEN:
+            return value
     match op, args:
         case ("add" | "sub", (a, Const(0))) | ("add", (Const(0), a)):
             return a
         case ("mul" | "div" | "pow", (a, Const(1))) | ("mul", (Const(1), a)):
             return a
+        case "div", (_, Const(0)):
+            raise SpecError(f"{described(args[0])} is divided by 0")
         case ("mul", (_, Const(0))) | ("mul" | "div", (Const(0), _)) | ("log", (Const(1),)):
             return ZERO
         case ("sub", (Const(0), a)) | ("mul", (Const(-1), a)) | ("mul", (a, Const(-1))):
@@ -200,11 +353,25 @@ def call(op: str, *values: Value) -> Expr:
             return -call(op, a, b)
         case "div", (a, b) if a == b:
             return ONE
+        case "pow", (_, Const(0)):
+            return ONE
         case "pow", (a, Const(2)):
             return call("square", a)
         case "log", (Call("exp", (a,)) | Named(_, Call("exp", (a,))),):
             return a
-    return Call(op, args, common_axis(*args))
+        case "where", (Const(left), Const(right), a, b):
+            return a if left > right else b
+        case "where", (_, _, a, b) if a == b:
+            return a
+    return Call(op, args)
+
+
+def _folded(op: str, numbers: list[float]) -> Const:
+    with np.errstate(all="ignore"):
+        value = float(OPERATIONS[op].evaluate(*map(np.float64, numbers)))
+    if not math.isfinite(value):
+        raise SpecError(f"{op}({', '.join(f'{n:g}' for n in numbers)}) is not a finite number")
+    return Const(value + 0.0)  # no -0
 
 
 def walk(expr: Expr) -> Iterator[Expr]:
@@ -220,17 +387,17 @@ def walk(expr: Expr) -> Iterator[Expr]:
 
 def names_in(*exprs: Expr) -> set[str]:
     nodes = [node for expr in exprs for node in walk(expr)]
-    lookups = {node.lookup.name for node in nodes if isinstance(node, Call) and node.lookup}
+    lookups = {each.name for node in nodes if isinstance(node, Call) for each in node.lookups}
     return lookups | {node.name for node in nodes if isinstance(node, Ref)}
 
 
 def rewrite(expr: Expr, rule: Callable[[Expr], Expr]) -> Expr:
     """Rebuild the tree from the leaves up, passing every node through `rule`."""
     match expr:
-        case Call(op, args):
-            parts = tuple(rewrite(arg, rule) for arg in args)
-            expr = call(op, *parts) if op in ELEMENTWISE else replace(expr, args=parts)
+        case Call(_, args):
+            parts = [rewrite(arg, rule) for arg in args]
+            if any(new is not old for new, old in zip(parts, args, strict=True)):
+                expr = expr.on(*parts)
         case Named(_, value):
-            value = rewrite(value, rule)
-            expr = replace(expr, value=value, axis=value.axis)
+            expr = replace(expr, value=rewrite(value, rule))
     return rule(expr)

@@ -1,25 +1,26 @@
 """The builder that a model's function writes its equations into."""
 
-import inspect
 import math
-import re
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from zoo.spec.axes import Axis, Lookup, Over, as_one, listed, shape_of, spoken, union
 from zoo.spec.distributions import POSITIVE, REAL, Distribution, Interval
-from zoo.spec.expr import Axis, Expr, Lookup, Ref, SpecError, Value, common_axis, lift
-from zoo.spec.functions import fill, sqrt
-from zoo.spec.noise import Noise
+from zoo.spec.error import SpecError
+from zoo.spec.expr import Expr, Ref, Value, common_axes, described, fill, lift, unfilled
+from zoo.spec.functions import sqrt
+from zoo.spec.loops import Loops
+from zoo.spec.operations import aligned
+from zoo.spec.rewriting import with_records
 from zoo.spec.statements import (
     Chart,
     Coordinate,
     Data,
     Density,
-    Guide,
     Let,
     Observation,
     Parameter,
@@ -27,11 +28,10 @@ from zoo.spec.statements import (
     Process,
     Ridge,
     Spec,
-    Statement,
 )
 
 T = TypeVar("T")
-IDENTIFIER = re.compile(r"[A-Za-z]([A-Za-z0-9_]*[A-Za-z0-9])?")
+TAKEN_AXES = ("chain", "draw")  # by the files that hold draws
 
 
 @dataclass(frozen=True)
@@ -44,7 +44,7 @@ class OnVariance:
 Prior = Distribution | OnVariance | float | tuple[float, ...]
 
 
-class Model:
+class Model(Loops):
     """Collects a model's statements. Users' priors and options override the model's defaults."""
 
     def __init__(
@@ -53,12 +53,11 @@ class Model:
         priors: Mapping[str, Prior] | None = None,
         options: Mapping[str, Any] | None = None,
     ) -> None:
+        super().__init__()
         self._name = name
         self._priors = priors or {}
         self._options = options or {}
-        self._statements: list[Statement] = []
         self._axes: list[Axis] = []
-        self._names: set[str] = set()
         self._reported: dict[str, str] = {}
         self._charts: list[Chart] = []
         self._notes: list[str] = []
@@ -95,37 +94,54 @@ class Model:
     ) -> Axis:
         """A new axis, or the existing one that has these very times and labels."""
         times = None if years is None else tuple(float(year) for year in years)
+        plain = tuple(each.item() if isinstance(each, np.generic) else each for each in labels)
         for axis in self._axes:
-            if times and (axis.labels, axis.years) == (tuple(labels), times):
+            if times and (axis.labels, axis.years) == (plain, times):
                 return axis
-        if not labels or len(set(labels)) < len(labels):
+        if not plain or len(set(plain)) < len(plain):
             raise SpecError(f"the labels of {name} must exist and differ from each other")
-        self._claim(size_name)
+        if name in TAKEN_AXES or any(axis.name == name for axis in self._axes):
+            raise SpecError(f"there is already an axis named {name}")
         named = None if series is None else tuple(series)
-        self._axes.append(Axis(name, size_name, tuple(labels), letter, times, named))
+        if any(len(each) != len(plain) for each in (times, named) if each is not None):
+            raise SpecError(f"{name} needs as many years, and series, as it has labels")
+        size = self._ledger.claim(size_name)
+        self._axes.append(Axis(name, size, plain, letter, times, named, rank=len(self._axes)))
         return self._axes[-1]
 
     def data(
-        self, name: str, values: ArrayLike, over: Axis | None, about: str = "", symbol: str = ""
+        self, name: str, values: ArrayLike, over: Over = None, about: str = "", symbol: str = ""
     ) -> Ref:
-        array = np.asarray(values, dtype=float).reshape(-1)
-        if array.size != (over.size if over else 1) or not np.isfinite(array).all():
-            raise SpecError(f"{name} needs {over.size if over else 1} finite number(s)")
-        ref = Ref(name, over, symbol)
-        self._add(Data(ref, array, about=about))
+        """Numbers, with one dimension for each of the axes, in the order that `over` has them."""
+        written = listed(over)
+        axes, shape = union(written), shape_of(written)
+        try:
+            array = np.asarray(values, dtype=float)
+        except (TypeError, ValueError):
+            array = np.array(np.nan)
+        fits = array.shape == shape if len(axes) > 1 else array.size == math.prod(shape)
+        if not fits or not np.isfinite(array).all():
+            count = " by ".join(map(str, shape or [1]))
+            raise SpecError(f"{name} needs {count} finite number(s), over {spoken(written)}")
+        ref = Ref(name, as_one(axes), symbol, unknown=False)
+        self._ledger.add(
+            Data(ref, aligned(array.reshape(shape), written, axes).ravel(), about=about)
+        )
         return ref
 
     def lookup(
         self, name: str, positions: ArrayLike, over: Axis, into: Axis | None, about: str = ""
-    ) -> Lookup | None:
-        """Positions along `into`, from 0. None, which indexes nothing, where none is needed."""
-        array = np.asarray(positions, dtype=int)
+    ) -> Lookup:
+        """Positions along `into`, from 0. It is false where none are needed."""
+        if len(listed(over)) != 1 or len(listed(into)) > 1:
+            raise SpecError(f"{name}: a lookup runs over one axis, and leads into one")
+        array = np.asarray(positions)
         if into is None or (over == into and np.array_equal(array, np.arange(into.size))):
-            return None
-        if array.shape != (over.size,) or array.min() < 0 or array.max() >= into.size:
+            return Lookup("", over, into)
+        if array.shape != (over.size,) or not np.isin(array, np.arange(into.size)).all():
             raise SpecError(f"{name} needs {over.size} positions from 0 to {into.size - 1}")
         lookup = Lookup(name, over, into)
-        self._add(Positions(lookup, array, about=about))
+        self._ledger.add(Positions(lookup, array.astype(int), about=about))
         return lookup
 
     def parameter(
@@ -134,21 +150,25 @@ class Model:
         default: Distribution | float,
         about: str = "",
         *,
-        over: Axis | None = None,
+        over: Over = None,
         domain: Interval = POSITIVE,
         symbol: str = "",
         report: bool = True,
+        latent: bool = False,
     ) -> Ref:
-        """An unknown with this default prior or, given a plain number, a fixed value."""
+        """An unknown with this default prior or, given a plain number, a fixed value.
+
+        One that is `latent` is an error like a process's, and not a parameter of the model.
+        """
         self._parameter_names.append(name)
         prior = self._priors.get(name, default)
-        ref = self._declare(name, Ref(name, over, symbol), prior, domain, about)
+        ref = self._declare(name, Ref(name, _one(over), symbol), prior, domain, about, latent)
         if report and isinstance(prior, Distribution):
             self._reported[name] = about
         return ref
 
     def scale(
-        self, name: str, default: Distribution | float, about: str = "", *, over: Axis | None = None
+        self, name: str, default: Distribution | float, about: str = "", *, over: Over = None
     ) -> Ref:
         """A standard deviation: a parameter that may have its prior on its square, or be 0."""
         prior = self._priors.get(name, default)
@@ -156,22 +176,28 @@ class Model:
             domain = REAL if prior == 0 else POSITIVE
             return self.parameter(name, default, about, over=over, domain=domain)
         self._parameter_names.append(name)
-        square = Ref(f"{name}_sq", over, f"{name}^2")
+        square = Ref(f"{name}_sq", _one(over), f"{name}^2")
         self._declare(name, square, prior.law, POSITIVE, f"{name} squared")
         return self.report(name, sqrt(square), about)
 
-    def _declare(self, name: str, ref: Ref, prior: Prior, domain: Interval, about: str) -> Ref:
+    def _declare(
+        self, name: str, ref: Ref, prior: Prior, domain: Interval, about: str, latent: bool = False
+    ) -> Ref:
         try:
             if isinstance(prior, OnVariance):
                 raise SpecError('only a standard deviation takes on = "variance"')
             if isinstance(prior, Distribution):
-                self._add(Parameter(ref, _within(prior, domain), domain=domain, about=about))
+                self._ledger.add(
+                    Parameter(ref, _within(prior, domain), latent, domain=domain, about=about)
+                )
                 return ref
-            for value in np.atleast_1d(prior):
+            if isinstance(prior, Expr) or np.asarray(prior).dtype.kind not in "iuf":
+                raise SpecError("expected a distribution, or a plain number")
+            for value in np.ravel(prior):
                 if not domain[0] < value < domain[1]:
                     raise SpecError(f"a fixed value must be {_describe(domain)}, not {value:g}")
-            over = ref.axis if isinstance(prior, tuple) else None
-            return self.data(name, prior, over, f"{about} (fixed)", ref.symbol)
+            fixed = prior if np.ndim(prior) else np.full(shape_of(ref.axes), prior)
+            return self.data(name, fixed, ref.axis, f"{about} (fixed)", ref.symbol)
         except SpecError as error:
             raise SpecError(f"prior of {name}: {error}") from None
 
@@ -187,74 +213,38 @@ class Model:
         self._hint(parameter, Ridge(f"{parameter.name}_across", along, lift(beside), reason))
 
     def _hint(self, parameter: Ref, hint: Coordinate | Ridge) -> None:
-        for place, statement in enumerate(self._statements):
+        for place, statement in enumerate(self._ledger.statements):
             if isinstance(statement, Parameter) and statement.ref == parameter:
-                self._statements[place] = replace(statement, coordinate=hint)
+                self._ledger.statements[place] = replace(statement, coordinate=hint)
 
-    def let(self, name: str, value: Value, about: str = "", symbol: str = "") -> Ref:
+    def let(self, name: str, value: Value, about: str = "", symbol: str = "") -> Expr:
         value = lift(value)
-        ref = Ref(name, value.axis, symbol)
-        self._add(Let(ref, value, about=about))
-        return ref
+        return fill(self._define(name, unfilled(value), about, symbol), value.axes)
 
     def report(self, name: str, value: Value, about: str = "", symbol: str = "") -> Ref:
         """A derived quantity that the summary and the report include."""
         self._reported[name] = about
-        return self.let(name, value, about, symbol)
+        return self._define(name, lift(value), about, symbol)
 
-    def process(
-        self,
-        over: Axis,
-        first: Value | tuple[Value, ...],
-        step: Callable[..., Value | tuple[Value, ...]],
-        noise: Noise | None,
-        about: str = "",
-        *,
-        initial_error: bool = False,
-        guide: Guide | None = None,
-        sketch: bool = False,
-    ) -> tuple[Ref, ...]:
-        """A latent Markov process, with one state for each argument of `step`, named after it.
-
-        `step` gives the states' next values before noise. Vectors that it reads are taken at
-        the time that it steps from.
-        """
-        states = tuple(Ref(name, over) for name in inspect.signature(step).parameters)
-        starts, steps = _as_tuple(first), _as_tuple(step(*states))
-        if {len(starts), len(steps), len(noise.sds) if noise else len(states)} != {len(states)}:
-            raise SpecError("a process needs one first value, next value and sd for each state")
-        if common_axis(*starts) is not None:
-            raise SpecError("the first value of a process must be a scalar")
-        if initial_error and noise is None:
-            raise SpecError("initial_error needs process error")
-        if guide and len(states) > 1:
-            raise SpecError("only a process with one state can have a guide")
-        common_axis(*states, *steps, *(noise.parts if noise else ()))
-        self._add(
-            Process(states, starts, steps, over, noise, initial_error, guide, sketch, about=about)
-        )
-        return states
+    def _define(self, name: str, value: Expr, about: str, symbol: str) -> Ref:
+        ref = Ref.to(name, value, symbol)
+        self._ledger.add(Let(ref, value, about=about))
+        return ref
 
     def observe(self, data: Ref, law: Distribution, about: str = "") -> None:
-        if law.is_truncated or data.axis is None:
-            raise SpecError(f"{data.name}: observe a vector, with a law that is not truncated")
-        for arg in law.args:
-            fill(arg, data.axis)
-        self._add(Observation(data.name, data, law, "likelihood", about=about))
+        name = data.name if isinstance(data, Ref) else ""
+        self._ledger.add(Observation(name, lift(data), _law(law), "likelihood", about=about))  # type: ignore[arg-type]
 
     def penalty(self, name: str, value: Expr, law: Distribution, about: str = "") -> None:
         """A prior on a derived quantity. No Jacobian is added."""
-        if law.is_truncated or law.family in ("uniform", "loguniform"):
-            raise SpecError(f"{name}: a prior on a derived quantity cannot have bounds")
-        common_axis(value, *law.args)
-        self._claim(name)
-        self._add(Density(name, value, law, "prior", about=about))
+        value = fill(lift(value), common_axes(*_law(law).args))
+        self._ledger.add(Density(self._ledger.claim(name), value, law, "prior", about=about))
 
     def chart(
-        self, title: str, *variables: Ref, against: Sequence[Ref] = (), log: bool = False
+        self, title: str, *variables: Expr, against: Sequence[Expr] = (), log: bool = False
     ) -> None:
         """Have the report draw these vectors over time, with lines for `against` behind them."""
-        names, lines = (tuple(ref.name for ref in refs) for refs in (variables, against))
+        names, lines = (tuple(map(_name_of, refs)) for refs in (variables, against))
         self._charts.append(Chart(title, names, lines, log))
 
     def note(self, text: str) -> None:
@@ -262,11 +252,11 @@ class Model:
         self._notes.append(text)
 
     def finish(self) -> Spec:
-        statements = tuple(self._statements)
+        drawn = {name for chart in self._charts for name in (*chart.variables, *chart.against)}
+        statements = with_records(self._ledger.statements, {*self._reported, *drawn})
         kept = [s.ref.name for s in statements if isinstance(s, Parameter)]
-        kept += [
-            n for s in statements if isinstance(s, Process) and not s.sketch for n in s.defines
-        ]
+        processes = [s for s in statements if isinstance(s, Process) and not s.sketch]
+        kept += [n for s in processes if s.noise or s.is_plain for n in s.state_names]
         spec = Spec(self._name, statements, self._reported, tuple(kept))
         if not spec.of(Observation):
             raise SpecError("the model observes no data")
@@ -281,21 +271,21 @@ class Model:
             parameter_names=tuple(self._parameter_names),
         )
 
-    def _add(self, statement: Statement) -> None:
-        for name in statement.defines:
-            self._claim(name)
-        self._statements.append(statement)
 
-    def _claim(self, name: str) -> None:
-        if not IDENTIFIER.fullmatch(name):
-            raise SpecError(f"{name!r} cannot be a name: use letters, digits and inner underscores")
-        if name in self._names:
-            raise SpecError(f"{name} is defined twice")
-        self._names.add(name)
+def _one(over: Over) -> Axis | None:
+    return as_one(union(listed(over)))
 
 
-def _as_tuple(values: Value | tuple[Value, ...]) -> tuple[Expr, ...]:
-    return tuple(lift(value) for value in (values if isinstance(values, tuple) else (values,)))
+def _law(law: Distribution) -> Distribution:
+    if not isinstance(law, Distribution):
+        raise SpecError(f"expected a distribution such as normal(0, 1), not a {type(law).__name__}")
+    return law
+
+
+def _name_of(value: Expr) -> str:
+    if not isinstance(ref := unfilled(lift(value)), Ref):
+        raise SpecError(f"name {described(ref)} with report() before it is drawn")
+    return ref.name
 
 
 def _describe(domain: Interval) -> str:

@@ -5,8 +5,6 @@ from dataclasses import dataclass
 from zoo.spec.expr import Expr, Value, lift
 from zoo.spec.functions import sqrt
 
-FAT_TAIL_DEGREES = 3
-
 
 @dataclass(frozen=True, eq=False)
 class Noise:

@@ -4,20 +4,15 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from zoo.spec.axes import shape_of
+from zoo.spec.compound_laws import Multinomial, fat_tailed_normal
 from zoo.spec.distributions import Distribution
-from zoo.spec.evaluate import Values, define, value_of
-from zoo.spec.expr import Expr, Ref, walk
-from zoo.spec.noise import FAT_TAIL_DEGREES, Noise
+from zoo.spec.evaluate import Values, arguments, define
+from zoo.spec.expr import Expr, Ref
+from zoo.spec.noise import Noise
+from zoo.spec.operations import flat
+from zoo.spec.scope import Scope, stacked
 from zoo.spec.statements import Array, Observation, Parameter, Process, Spec
-
-
-def draw(
-    law: Distribution, values: Values, shape: tuple[int, ...], rng: np.random.Generator
-) -> Array:
-    args = [value_of(arg, values) for arg in law.args]
-    if law.family == "normal" and not law.is_truncated:
-        return args[0] + args[1] * rng.standard_normal(shape)
-    return np.asarray(law.quantile(rng.random(shape), args))
 
 
 def simulate(
@@ -25,74 +20,103 @@ def simulate(
 ) -> Values:
     """Every named value, with parameters from their priors unless `given`.
 
-    States in `given` that stop short of their axis are carried on from there, which is a
-    projection. Priors on derived quantities take no part.
+    States and latent errors in `given` that stop short in time are carried on from there, which
+    is a projection. Priors on derived quantities take no part.
     """
     values = dict(given or {})
     with np.errstate(all="ignore"):
         for statement in model.pruned().statements:
             if isinstance(statement, Parameter):
-                if statement.prior and statement.ref.name not in values:
-                    shape = (draws, statement.size)
-                    values[statement.ref.name] = draw(statement.prior, values, shape, rng)
-            elif isinstance(statement, Process):
+                _draw_parameter(statement, values, draws, rng)
+                continue
+            if isinstance(statement, Process) and (
+                statement.noise or statement.defines[0] in values
+            ):
                 _run_process(statement, values, draws, rng)
-            else:
-                define(statement, values)
+            define(statement, values)
     return values
 
 
 def replicate(model: Spec, values: Values, draws: int, rng: np.random.Generator) -> Values:
-    """New data for each draw, in place of each observed vector."""
+    """New data for each draw, in place of each observed array."""
     return {
-        each.name: draw(each.law, values, (draws, values[each.name].shape[-1]), rng)
-        for each in model.of(Observation)
+        each.name: _draw(each.law, each.value, values, draws, rng) for each in model.of(Observation)
     }
+
+
+def _draw(
+    law: Distribution, ref: Ref, values: Values, draws: int, rng: np.random.Generator
+) -> Array:
+    shape = (draws, ref.axis.size if ref.axis else 1)
+    args = arguments(law, ref.axes, values)
+    if isinstance(law, Multinomial):
+        return law.redrawn(np.broadcast_to(values[ref.name], shape), args[0], ref.axes, rng)
+    return law.draw(args, shape, rng)
+
+
+def _draw_parameter(
+    parameter: Parameter, values: Values, draws: int, rng: np.random.Generator
+) -> None:
+    ref, known = parameter.ref, values.get(parameter.ref.name)
+    is_short = known is not None and parameter.latent and known.shape[-1] < parameter.size
+    if parameter.prior and (known is None or is_short):
+        values[ref.name] = drawn = _draw(parameter.prior, ref, values, draws, rng)
+        if known is not None:
+            time = next((axis for axis in ref.axes if axis.years), ref.axes[0])
+            past = _so_far(known, ref, time.name)
+            drawn.reshape(draws, *shape_of(ref.axes))[(..., *map(slice, past.shape[1:]))] = past
+
+
+def _so_far(known: Array, ref: Ref, time: str) -> Array:
+    """As (draw, *axes), with as many times as it has."""
+    sizes = [-1 if axis.name == time else axis.size for axis in ref.axes]
+    return known.reshape(int(np.prod(known.shape[:-1])), *sizes)
 
 
 def _run_process(process: Process, values: Values, draws: int, rng: np.random.Generator) -> None:
-    known = values[process.defines[0]].shape[-1] if process.defines[0] in values else 0
-    for name in process.defines:
-        path = np.zeros((draws, process.axis.size), order="F")
-        path[:, :known] = values.get(name, 0.0)
-        values[name] = path
-    vectors = set(process.defines) | {
-        node.name
-        for expr in process.exprs
-        for node in walk(expr)
-        if isinstance(node, Ref) and node.axis == process.axis
-    }
-
-    def at(t: int) -> Values:
-        return values | {name: values[name][..., t, None] for name in vectors}
-
+    time, noise, scope = process.axis, process.noise, Scope(values)
+    histories = []
+    for state in (each for each in process.states if each.name in values):
+        past, place = _so_far(values[state.name], state, time.name), state.axes.index(time) + 1
+        histories.append(np.split(past, past.shape[place], place))
+    path = [list(states) for states in zip(*histories, strict=True)]
+    known = len(path)
     errors: list[Array] | None = None
-    for t in range(max(known - 1, 0), process.axis.size):
-        exprs, scope = (process.steps, at(t - 1)) if t else (process.starts, values)
-        expected = [value_of(expr, scope) for expr in exprs]
-        if process.noise and (t or process.initial_error):
+    for t in range(max(known - 1, 0), time.size):
+        states = scope.step(process, t - 1, path[t - 1]) if t else scope.starts(process)
+        if noise and (t or process.initial_error):
             if t < known:
-                errors = [
-                    at(t)[n] - mean for n, mean in zip(process.defines, expected, strict=True)
-                ]
+                errors = [state - mean for state, mean in zip(path[t], states, strict=True)]
             else:
-                errors = _draw_errors(process.noise, at(t), errors, draws, rng)
-            expected = [mean + error for mean, error in zip(expected, errors, strict=True)]
+                errors = _draw_errors(process, noise, scope, t, errors, draws, rng)
+            states = [mean + error for mean, error in zip(states, errors, strict=True)]
         if t >= known:
-            for name, state in zip(process.defines, expected, strict=True):
-                values[name][:, t] = state[..., 0]
+            path.append(states)
+    for place, state in enumerate(process.states):
+        whole = flat(stacked([states[place] for states in path], state, time), state.axes)
+        values[state.name] = np.broadcast_to(whole, (draws, whole.shape[-1]))
 
 
 def _draw_errors(
-    noise: Noise, scope: Values, previous: list[Array] | None, draws: int, rng: np.random.Generator
+    process: Process,
+    noise: Noise,
+    scope: Scope,
+    t: int,
+    previous: list[Array] | None,
+    draws: int,
+    rng: np.random.Generator,
 ) -> list[Array]:
-    def now(expr: Expr) -> Array:
-        return value_of(expr, scope)
+    axes = process.states[0].axes
+    shape = (draws, *(1 if axis == process.axis else axis.size for axis in axes))
 
-    standard = list(rng.standard_normal((len(noise.sds), draws, 1)))
+    def now(expr: Expr) -> Array:
+        scope.now = {process.axis.name: t}
+        return scope.over(expr, axes)
+
     if noise.fat_share is not None:
-        fat = rng.random((draws, 1)) < now(noise.fat_share)
-        standard[0] = np.where(fat, rng.standard_t(FAT_TAIL_DEGREES, (draws, 1)), standard[0])
+        law = fat_tailed_normal(0, noise.sds[0], noise.fat_share)
+        return [law.draw([now(arg) for arg in law.args], shape, rng)]
+    standard = list(rng.standard_normal((len(noise.sds), *shape)))
     if noise.correlation is not None:
         rho = now(noise.correlation)
         standard[1] = rho * standard[0] + np.sqrt(1 - rho**2) * standard[1]

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from zoo.spec.axes import shape_of
 from zoo.spec.distributions import Interval
 from zoo.spec.evaluate import Values, evaluate, join, log_density
 from zoo.spec.statements import Array, Parameter, Spec
@@ -42,8 +43,12 @@ class Slot:
     name: str
     place: slice
     bounds: Interval
-    is_vector: bool
+    shape: tuple[int, ...]
     latent: bool
+
+    @property
+    def is_vector(self) -> bool:
+        return bool(self.shape)
 
 
 class Space:
@@ -55,8 +60,8 @@ class Space:
         self.size = 0
         for each in spec.of(Parameter):
             place = slice(self.size, self.size + each.size)
-            is_vector = each.ref.axis is not None
-            self.slots.append(Slot(each.ref.name, place, each.bounds, is_vector, each.latent))
+            shape = shape_of(each.ref.axes)
+            self.slots.append(Slot(each.ref.name, place, each.bounds, shape, each.latent))
             self.size += each.size
         self.latent = np.concatenate([np.full(p.size, p.latent) for p in spec.of(Parameter)])
 

@@ -7,8 +7,10 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
+from zoo.spec.axes import Axis, Lookup, as_one, listed, union, without
+from zoo.spec.compound_laws import Multinomial
 from zoo.spec.distributions import REAL, Distribution, Interval
-from zoo.spec.expr import Axis, Call, Expr, Lookup, Ref, names_in, walk
+from zoo.spec.expr import Expr, Ref, names_in, walk
 from zoo.spec.noise import Noise
 
 Array = NDArray[Any]
@@ -20,8 +22,18 @@ class Statement:
     aside: str = ""  # set on the statements of a change of variables: the comment above them
 
     @property
-    def defines(self) -> tuple[str, ...]:
+    def refs(self) -> tuple[Ref, ...]:
+        """The values that it gives to the statements after it."""
         return ()
+
+    @property
+    def defines(self) -> tuple[str, ...]:
+        return tuple(ref.name for ref in self.refs)
+
+    @property
+    def nested(self) -> tuple["Statement", ...]:
+        """Itself, and all the statements inside it."""
+        return (self,)
 
     @property
     def exprs(self) -> tuple[Expr, ...]:
@@ -33,8 +45,8 @@ class Definition(Statement):
     ref: Ref
 
     @property
-    def defines(self) -> tuple[str, ...]:
-        return (self.ref.name,)
+    def refs(self) -> tuple[Ref, ...]:
+        return (self.ref,)
 
 
 @dataclass(frozen=True, eq=False)
@@ -122,31 +134,54 @@ class Density(Statement):
 
 @dataclass(frozen=True, eq=False)
 class Observation(Density):
-    """The likelihood of a vector of data."""
+    """The likelihood of an array of data."""
 
     value: Ref
     law: Distribution
 
+    @property
+    def points(self) -> Axis | None:
+        """What its pointwise terms run over. A whole multinomial sample is one point."""
+        summed = [self.law.categories.name] if isinstance(self.law, Multinomial) else []
+        return as_one(without(self.value.axes, summed))
+
 
 @dataclass(frozen=True, eq=False)
 class Recursion(Statement):
+    """In each step the `body` runs first. What it has `recorded` is known at every time."""
+
     states: tuple[Ref, ...]
     starts: tuple[Expr, ...]
     steps: tuple[Expr, ...]
     axis: Axis
+    body: tuple[Statement, ...] = field(default=(), kw_only=True)
+    recorded: tuple[Ref, ...] = field(default=(), kw_only=True)
 
     @property
-    def defines(self) -> tuple[str, ...]:
+    def refs(self) -> tuple[Ref, ...]:
+        return (*self.states, *self.recorded)
+
+    @property
+    def state_names(self) -> tuple[str, ...]:
         return tuple(state.name for state in self.states)
 
     @property
+    def nested(self) -> tuple[Statement, ...]:
+        return (self, *(inner for each in self.body for inner in each.nested))
+
+    @property
     def exprs(self) -> tuple[Expr, ...]:
-        return (*self.starts, *self.steps)
+        return (*self.starts, *(expr for each in self.body for expr in each.exprs), *self.steps)
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether each state is one number at each time, and each step one expression."""
+        return not self.body and all(state.axis == self.axis for state in self.states)
 
 
 @dataclass(frozen=True, eq=False)
 class Scan(Recursion):
-    """A loop. Its steps are scalar expressions that read vectors through `Element`."""
+    """A loop with no noise. It reads a series at its own step, or as an `Element` says."""
 
     backward: bool = False
 
@@ -177,15 +212,17 @@ class Process(Recursion):
     initial_error: bool = False
     guide: Guide | None = None
     sketch: bool = False
+    derived: int = 0  # how many of its last states are derivatives of the others
 
     @property
     def exprs(self) -> tuple[Expr, ...]:
-        return (*self.starts, *self.steps, *(self.noise.parts if self.noise else ()))
+        return (*super().exprs, *(self.noise.parts if self.noise else ()))
 
     @property
     def random_axis(self) -> Axis:
-        """The positions whose state has an error."""
-        return self.axis if self.initial_error else self.axis.steps
+        """The entries of a state that have an error."""
+        time = self.axis if self.initial_error else self.axis.steps
+        return as_one(union(without(self.states[0].axes, [time.name]), [time])) or time
 
 
 @dataclass(frozen=True)
@@ -220,22 +257,22 @@ class Spec:
 
     @property
     def refs(self) -> dict[str, Ref]:
-        refs = [statement.ref for statement in self.of(Definition)]
-        refs += [state for statement in self.of(Recursion) for state in statement.states]
-        return {ref.name: ref for ref in refs}
+        return {ref.name: ref for statement in self.statements for ref in statement.refs}
 
     @property
     def axes(self) -> list[Axis]:
-        axes = [ref.axis for ref in self.refs.values()]
-        axes += [a for each in self.of(Positions) for a in (each.lookup.over, each.lookup.into)]
+        axes = [axis for ref in self.refs.values() for axis in ref.axes]
         axes += [
-            node.axis
-            for statement in self.statements
-            for expr in statement.exprs
-            for node in walk(expr)
-            if isinstance(node, Call)
+            a
+            for each in self.of(Positions)
+            for a in listed([each.lookup.over]) + listed(each.lookup.into)
         ]
-        return list(dict.fromkeys(axis.whole for axis in axes if axis))
+        axes += [
+            loop.axis for s in self.statements for loop in s.nested if isinstance(loop, Recursion)
+        ]
+        nodes = (node for each in self.statements for expr in each.exprs for node in walk(expr))
+        axes += [axis for node in nodes for axis in node.axes]
+        return list(dict.fromkeys(axis.whole for axis in dict.fromkeys(axes)))
 
     @property
     def random(self) -> set[str]:

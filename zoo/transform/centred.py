@@ -1,30 +1,23 @@
 """The centred form: the states themselves are sampled."""
 
-import math
-
+from zoo.spec.compound_laws import fat_tailed_normal
 from zoo.spec.distributions import normal
 from zoo.spec.expr import Expr, Ref
-from zoo.spec.functions import exp, fill, first, head, log, prepend, sqrt, tail, total
+from zoo.spec.functions import first, head, prepend, sqrt, tail
 from zoo.spec.noise import Noise
 from zoo.spec.statements import Let, Parameter, Process
 from zoo.transform.draft import Draft
 
 
 def at_random(process: Process, value: Expr) -> Expr:
-    """The entries of a vector at the positions whose state has an error."""
-    return value if process.initial_error else tail(value)
+    """The entries of a series at the times whose state has an error."""
+    return value if process.initial_error else tail(value, process.axis)
 
 
 def leading_in(process: Process, start: Expr, step: Expr) -> Expr:
-    """The entries of a step that lead to those positions."""
-    return prepend(start, head(step), process.axis) if process.initial_error else head(step)
-
-
-def fat_tailed_density(standard: Expr, share: Expr) -> Expr:
-    """Log density of a mixture of the standard normal and Student's t with 3 degrees."""
-    thin = exp(-(standard**2) / 2) / math.sqrt(2 * math.pi)
-    fat = 2 / (math.pi * math.sqrt(3)) / (1 + standard**2 / 3) ** 2
-    return log((1 - share) * thin + share * fat)
+    """The entries of a step that lead to those times."""
+    earlier = head(step, process.axis)
+    return prepend(start, earlier, process.axis) if process.initial_error else earlier
 
 
 def write_centred(out: Draft, process: Process, noise: Noise) -> None:
@@ -36,7 +29,7 @@ def write_centred(out: Draft, process: Process, noise: Noise) -> None:
             continue
         later = out.ref(f"{state.name}_later", process.random_axis)
         about = f"{state.name} after its first value"
-        out.add(Parameter(later, None, latent=True, origin=tail(state), about=about))
+        out.add(Parameter(later, None, latent=True, origin=tail(state, process.axis), about=about))
         out.add(Let(state, prepend(start, later, process.axis), about=process.about))
         sampled.append(later)
     write_process_density(out, process, noise, sampled)
@@ -46,7 +39,8 @@ def write_process_density(
     out: Draft, process: Process, noise: Noise, sampled: list[Ref] | list[Expr]
 ) -> None:
     """The model's own density of the random states, whichever way they were reached."""
-    names = process.defines
+    names, time = process.state_names, process.axis
+    out.steady(process.body)
     means = [
         leading_in(process, start, out.let(f"{name}_next", step, f"next {name}, before its error"))
         for name, start, step in zip(names, process.starts, process.steps, strict=True)
@@ -56,15 +50,14 @@ def write_process_density(
 
     if noise.autocorrelation is not None:
         error = out.let(f"{names[0]}_error", sampled[0] - means[0], about)
-        stationary = normal(0, first(at_random(process, noise.stationary_sd)))
-        out.density(f"{label}_start", first(error), stationary, "process", "stationary start")
-        law = normal(noise.autocorrelation * head(error), tail(sds[0]))
-        out.density(label, tail(error), law, "process", "autocorrelated process error")
+        stationary = normal(0, first(at_random(process, noise.stationary_sd), time))
+        out.density(f"{label}_start", first(error, time), stationary, "process", "stationary start")
+        law = normal(noise.autocorrelation * head(error, time), tail(sds[0], time))
+        out.density(label, tail(error, time), law, "process", "autocorrelated process error")
     elif noise.fat_share is not None:
-        standard = out.let(f"{names[0]}_jump", (sampled[0] - means[0]) / sds[0], "in sds")
-        density = fat_tailed_density(standard, at_random(process, noise.fat_share)) - log(sds[0])
+        law = fat_tailed_normal(means[0], sds[0], at_random(process, noise.fat_share))
         about = "normal steps, with a share from Student's t (3 degrees)"
-        out.density(label, total(fill(density, process.random_axis)), None, "process", about)
+        out.density(label, sampled[0], law, "process", about)
     else:
         if noise.correlation is not None:  # the second error, given the first
             means[1] += noise.correlation * sds[1] / sds[0] * (sampled[0] - means[0])

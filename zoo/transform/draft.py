@@ -4,15 +4,17 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 
+from zoo.spec.axes import Axis, names_of, without
 from zoo.spec.distributions import Distribution
-from zoo.spec.expr import Axis, Call, Const, Element, Expr, Named, Ref, rewrite
-from zoo.spec.statements import Density, Let, Parameter, Scan, Spec, Statement
+from zoo.spec.expr import Call, Const, Element, Expr, Named, Ref, fill, rewrite, unfilled
+from zoo.spec.rewriting import renamed, rewritten
+from zoo.spec.statements import Density, Let, Parameter, Process, Scan, Spec, Statement
 
 
 class Draft:
     def __init__(self, model: Spec) -> None:
         self.statements: list[Statement] = []
-        self._taken = {name for statement in model.statements for name in statement.defines}
+        self._taken = {n for s in model.statements for each in s.nested for n in each.defines}
         self._taken |= {axis.size_name for axis in model.axes}
         self._taken |= {each.name for each in model.of(Density)}
         self._aside = ""
@@ -42,16 +44,16 @@ class Draft:
         def hoist(node: Expr) -> Expr:
             if isinstance(node, Named) and node not in self._parts:
                 self._parts[node] = self._define(node.name + suffix, node.value, "")
-            return self._parts.get(node, node)
+            return self._parts[node] if isinstance(node, Named) else node
 
         return self._define(name, rewrite(value, hoist), about)
 
     def _define(self, name: str, value: Expr, about: str) -> Expr:
-        if isinstance(value, Ref | Const):
+        if isinstance(core := unfilled(value), Ref | Const):
             return value
-        ref = self.ref(name, value.axis)
-        self.add(Let(ref, value, about=about))
-        return ref
+        ref = Ref.to(self.ref(name, None).name, core)
+        self.add(Let(ref, core, about=about))
+        return fill(ref, value.axes)
 
     def latent(self, name: str, axis: Axis, prior: Distribution | None, about: str) -> Ref:
         ref = self.ref(name, axis)
@@ -63,17 +65,26 @@ class Draft:
     ) -> None:
         self.add(Density(self.ref(name, None).name, value, law, role, about=about))
 
-    def element(self, value: Expr, offset: int = 0) -> Expr:
-        """A vector expression as a loop reads it, at its step t + offset."""
+    def element(self, value: Expr, offset: int = 0, along: Axis | None = None) -> Expr:
+        """A series as a loop reads it, at its step t + offset. A vector needs no `along`."""
+        time = (along or value.axis or Axis("", "", ())).name
 
-        def name_whole_vectors(node: Expr) -> Expr:
-            whole = isinstance(node, Call) and node.axis and node.op in _VECTOR_OPS
-            return self.let("input", node) if whole else node
+        def read(node: Expr) -> Expr:
+            if time not in names_of(node.axes):
+                return node
+            match node:
+                case Named(_, part):
+                    return replace(node, value=read(part))
+                case Call("fill", (part,), added):
+                    return fill(read(part), without(added, [time]))
+                case Call() if time in node.crosses:
+                    return read(self.let("input", node))
+                case Call(_, args):
+                    return node.on(*map(read, args))
+            assert isinstance(node, Ref)
+            return Element(node, offset, time)
 
-        def index(node: Expr) -> Expr:
-            return Element(node, offset) if isinstance(node, Ref) and node.axis else node
-
-        return rewrite(rewrite(value, name_whole_vectors), index)
+        return read(value)
 
     def scan(
         self,
@@ -83,19 +94,46 @@ class Draft:
         about: str = "",
         backward: bool = False,
     ) -> None:
+        """A loop whose states are vectors."""
         axis = states[0].axis
         assert axis is not None
-        locals_: dict[str, str] = {}
+        self.loop(Scan(tuple(states), tuple(starts), tuple(steps), axis, backward, about=about))
 
-        def rename(node: Expr) -> Expr:
-            if not isinstance(node, Named):
-                return node
-            if node.name not in locals_:
-                locals_[node.name] = self.ref(node.name, None).name
-            return replace(node, name=locals_[node.name])
+    def loop(self, scan: Scan) -> None:
+        """Add a loop, after what it needs of whole series."""
 
-        renamed = tuple(rewrite(step, rename) for step in steps)
-        self.add(Scan(tuple(states), tuple(starts), renamed, axis, backward, about=about))
+        def local(node: Expr) -> Expr:
+            match node:
+                case Call() if scan.axis.name in node.crosses:
+                    return self.let("input", node)
+                case Call(_, args):
+                    return node.on(*map(local, args))
+                case Named(_, part):
+                    return replace(node, value=local(part))
+            return node
 
+        body = tuple(rewritten(each, local) for each in scan.body)
+        self.add(replace(scan, body=body, steps=tuple(map(local, scan.steps))))
 
-_VECTOR_OPS = {"gather", "sum_by", "fill", "head", "tail", "prepend"}
+    def steady(self, statements: Sequence[Statement]) -> None:
+        """Add statements as they are, but for processes with no noise, which become loops."""
+        for each in statements:
+            if isinstance(each, Process):
+                self.loop(self.as_loop(each))
+            else:
+                self.add(each)
+
+    def as_loop(self, process: Process) -> Scan:
+        """Without its noise."""
+        outer, self.statements, self._parts = (self.statements, self._parts), [], {}
+        with self.aside(""):
+            self.steady(process.body)
+        body, (self.statements, self._parts) = tuple(self.statements), outer
+        inside = dict(body=body, recorded=process.recorded, about=process.about)
+        return Scan(process.states, process.starts, process.steps, process.axis, **inside)  # type: ignore[arg-type]
+
+    def unrecorded(self, scan: Scan) -> Scan:
+        """With names of its own inside, so that the model's can be defined after it."""
+        inner = [name for s in scan.body for each in s.nested for name in each.defines]
+        names = {name: self.ref(f"{name}_now", None).name for name in inner}
+        return renamed(replace(scan, recorded=()), names)

@@ -1,0 +1,134 @@
+"""Give parts of expressions lines of their own, where a target cannot write them in place."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+
+from zoo.spec.compound_laws import FatTailed, Multinomial
+from zoo.spec.distributions import Distribution
+from zoo.spec.expr import Call, Const, Expr, Named, Ref, call, fill, rewrite, unfilled, walk
+from zoo.spec.functions import total
+from zoo.spec.rewriting import rewritten
+from zoo.spec.statements import Density, Let, Parameter, Scan, Spec, Statement
+
+Loops = frozenset[str]  # the axes of the loops that a statement stands in
+# Given a whole expression, whether it is a `Let`'s, and its loops: the parts to take out of it.
+Parts = Callable[[Expr, bool, Loops], Iterator[Expr]]
+UNDEFINED_IN_PLACES = ("log", "sqrt", "div", "pow", "exp")
+
+
+def lower(spec: Spec, fresh: Callable[[str], str], parts: Parts | None = None) -> Spec:
+    """With a line for each part that `named` made, and for each that `parts` asks for."""
+    statements = _Block(fresh, parts, frozenset()).lowered(map(_unrepeated, spec.statements))
+    return replace(spec, statements=statements)
+
+
+class _Block:
+    def __init__(self, fresh: Callable[[str], str], parts: Parts | None, loops: Loops) -> None:
+        self._fresh, self._parts, self._loops = fresh, parts, loops
+        self._statements: list[Statement] = []
+        self._lines: dict[Expr, Ref] = {}
+        self._aside = ""
+
+    def lowered(
+        self, statements: Iterator[Statement] | Sequence[Statement]
+    ) -> tuple[Statement, ...]:
+        for each in statements:
+            self._aside = each.aside
+            if isinstance(each, Let):
+                each = replace(each, value=self._simple(each.value, is_line=True))
+            elif isinstance(each, Scan):
+                each = self._loop(each)
+            else:
+                each = rewritten(each, self._simple)
+            self._statements.append(each)
+        return tuple(self._statements)
+
+    def _loop(self, scan: Scan) -> Scan:
+        starts = tuple(map(self._simple, scan.starts))
+        inner = _Block(self._fresh, self._parts, self._loops | {scan.axis.name})
+        inner.lowered(scan.body)
+        inner._aside = ""
+        steps = tuple(map(inner._simple, scan.steps))
+        return replace(scan, starts=starts, body=tuple(inner._statements), steps=steps)
+
+    def _simple(self, expr: Expr, is_line: bool = False) -> Expr:
+        expr = rewrite(expr, lambda n: self._line(n.name, n.value) if isinstance(n, Named) else n)
+        while self._parts and (found := list(self._parts(expr, is_line, self._loops))):
+            lines = {part: self._line("part", part) for part in found}
+            expr = _substituted(expr, lines)
+        return expr
+
+    def _line(self, name: str, value: Expr) -> Ref:
+        if value not in self._lines:
+            simple = self._simple(value, is_line=True)
+            self._lines[value] = Ref.to(self._fresh(name), value)
+            self._statements.append(Let(self._lines[value], simple, aside=self._aside))
+        return self._lines[value]
+
+
+def _substituted(expr: Expr, lines: dict[Expr, Ref]) -> Expr:
+    if expr in lines:
+        return lines[expr]
+    if isinstance(expr, Call):
+        return expr.on(*(_substituted(arg, lines) for arg in expr.args))
+    return expr
+
+
+def _unrepeated(statement: Statement) -> Statement:
+    """Every target repeats a law's arguments by itself."""
+
+    def plain(law: Distribution) -> Distribution:
+        if isinstance(law, Multinomial):
+            return law
+        return replace(law, args=tuple(map(unfilled, law.args)))
+
+    if isinstance(statement, Parameter) and statement.prior:
+        return replace(statement, prior=plain(statement.prior))
+    if isinstance(statement, Density) and statement.law:
+        return replace(statement, law=plain(statement.law))
+    return statement
+
+
+def without_mixtures(spec: Spec, fresh: Callable[[str], str]) -> Spec:
+    """With each fat-tailed density written out."""
+    statements: list[Statement] = []
+    for each in spec.statements:
+        if isinstance(each, Parameter) and isinstance(law := each.prior, FatTailed):
+            statements.append(replace(each, prior=None))
+            about = "normal, with a share from Student's t (3 degrees)"
+            each = Density(fresh(f"{each.ref.name}_law"), each.ref, law, "process", about=about)
+        if isinstance(each, Density) and isinstance(each.law, FatTailed):
+            terms = fill(each.law.written_out(each.value), each.value.axis)
+            each = replace(each, value=total(terms), law=None)
+        statements.append(each)
+    return replace(spec, statements=tuple(statements))
+
+
+def with_guarded_choices(spec: Spec) -> Spec:
+    """Array libraries work out both sides of a choice, and an infinite slope on the side that is
+    not taken spoils the gradient. So unknowns enter such a side only where it is taken."""
+
+    def guard(side: Expr, taken: Callable[[Expr], Expr]) -> Expr:
+        if not side.unknown:
+            return side
+        if isinstance(side, Named):
+            return guard(side.value, taken)
+        if isinstance(side, Call) and (side.operation.elementwise or side.op == "fill"):
+            return side.on(*(guard(arg, taken) for arg in side.args))
+        return taken(side)
+
+    def is_risky(side: Expr) -> bool:
+        return any(isinstance(n, Call) and n.op in UNDEFINED_IN_PLACES for n in walk(side))
+
+    def rule(node: Expr) -> Expr:
+        match node:
+            case Call("where", (left, right, a, b)) if not (left.unknown or right.unknown):
+                if is_risky(a):
+                    a = guard(a, lambda x: call("where", left, right, x, Const(1.0)))
+                if is_risky(b):
+                    b = guard(b, lambda x: call("where", left, right, Const(1.0), x))
+                return call("where", left, right, a, b)
+        return node
+
+    statements = (rewritten(each, lambda expr: rewrite(expr, rule)) for each in spec.statements)
+    return replace(spec, statements=tuple(statements))

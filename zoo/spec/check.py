@@ -1,0 +1,160 @@
+"""The checker. Every statement passes it as it is written, so a fault shows at its own line."""
+
+import re
+from collections.abc import Iterator
+
+from zoo.spec.axes import Axes, spoken
+from zoo.spec.compound_laws import Multinomial
+from zoo.spec.distributions import Distribution
+from zoo.spec.error import SpecError
+from zoo.spec.expr import Call, Expr, Named, Ref, described, unfilled, walk
+from zoo.spec.statements import (
+    Data,
+    Density,
+    Observation,
+    Parameter,
+    Positions,
+    Process,
+    Statement,
+)
+
+IDENTIFIER = re.compile(r"[A-Za-z]([A-Za-z0-9_]*[A-Za-z0-9])?")
+
+
+class Ledger:
+    """The statements of a model so far, and the names that they have taken."""
+
+    def __init__(self) -> None:
+        self.statements: list[Statement] = []
+        self.refs: dict[str, Ref] = {}
+        self.names: set[str] = set()
+
+    def claim(self, name: str) -> str:
+        _check_name(name)
+        if name in self.names:
+            raise SpecError(f"{name} is defined twice")
+        self.names.add(name)
+        return name
+
+    def fresh(self, name: str) -> str:
+        """A name for the language's own use."""
+        numbered = (f"{name}{count}" for count in range(2, len(self.names) + 3))
+        return self.claim(next(n for n in (name, *numbered) if n not in self.names))
+
+    def declare(self, ref: Ref) -> Ref:
+        self.refs[self.claim(ref.name)] = ref
+        return ref
+
+    def add(self, statement: Statement) -> None:
+        self.check(statement)
+        for ref in statement.refs:
+            self.declare(ref)
+        if isinstance(statement, Positions):
+            self.claim(statement.lookup.name)
+        self.statements.append(statement)
+
+    def replace_from(self, place: int, statements: Iterator[Statement]) -> None:
+        """With statements that the language made, and has named with `fresh`."""
+        self.statements[place:] = list(statements)
+        for statement in self.statements[place:]:
+            self.refs |= {ref.name: ref for each in statement.nested for ref in each.refs}
+
+    def check(self, statement: Statement) -> None:
+        for node in (node for expr in statement.exprs for node in walk(expr)):
+            self._check_node(node)
+        if isinstance(statement, Parameter) and statement.prior:
+            _check_prior(statement.ref, statement.prior)
+        elif isinstance(statement, Observation):
+            self._check_observation(statement.value, statement.law)
+        elif isinstance(statement, Density) and statement.law:
+            _check_penalty(statement.name, statement.law)
+        elif isinstance(statement, Process):
+            _check_process(statement)
+
+    def _check_node(self, node: Expr) -> None:
+        if isinstance(node, Named):
+            _check_name(node.name)
+        strangers = (
+            [node.name] if isinstance(node, Ref) and self.refs.get(node.name) != node else []
+        )
+        if isinstance(node, Call):
+            strangers = [each.name for each in node.lookups if each.name not in self.names]
+        if strangers:
+            raise SpecError(f"{strangers[0]} does not belong to this model")
+
+    def _check_observation(self, data: Ref, law: Distribution) -> None:
+        found = [s for s in self.statements if isinstance(s, Data) and s.ref == data]
+        if not found:
+            raise SpecError(f"only what data() made can be observed, and not {described(data)}")
+        if law.is_truncated or data.axis is None:
+            raise SpecError(f"{data.name}: observe a vector, with a law that is not truncated")
+        if any(isinstance(s, Observation) and s.value == data for s in self.statements):
+            raise SpecError(f"{data.name} is observed twice")
+        if isinstance(law, Multinomial) and law.categories not in data.axes:
+            raise SpecError(f"{described(data)} does not run over {law.categories.name}")
+        for arg in law.args:
+            _check_within(arg, data.axes, data.name)
+        (lower, upper), values = law.support, found[0].values
+        if (outside := values[(values < lower) | (values > upper)]).size:
+            raise SpecError(f"{data.name} holds {outside[0]:g}, which a {law.family} cannot give")
+
+
+def _check_name(name: str) -> None:
+    if not isinstance(name, str) or not IDENTIFIER.fullmatch(name):
+        raise SpecError(f"{name!r} cannot be a name: use letters, digits and inner underscores")
+
+
+def _check_within(expr: Expr, axes: Axes, owner: str) -> None:
+    if extra := tuple(axis for axis in expr.axes if axis not in axes):
+        raise SpecError(
+            f"{described(expr)} runs over {spoken(extra)}, and {owner} does not. Index it with a "
+            "lookup, or sum along that axis"
+        )
+
+
+def _check_prior(ref: Ref, prior: Distribution) -> None:
+    if isinstance(prior, Multinomial):
+        raise SpecError("a multinomial is for counts that are observed")
+    for arg in prior.args:
+        _check_within(arg, ref.axes, ref.name)
+        if any(step.running for step in arg.inside):
+            raise SpecError("a prior cannot rest on the state of the step that it stands in")
+
+
+def _check_penalty(name: str, law: Distribution) -> None:
+    if isinstance(law, Multinomial):
+        raise SpecError(f"{name}: a multinomial is for counts that are observed")
+    if law.is_truncated or law.family in ("uniform", "loguniform"):
+        raise SpecError(f"{name}: a prior on a derived quantity cannot have bounds")
+
+
+def _check_process(process: Process) -> None:
+    noise, guide, state = process.noise, process.guide, process.states[0]
+    if process.initial_error and noise is None:
+        raise SpecError("initial_error needs process error")
+    if guide and not (process.is_plain and len(process.states) == 1):
+        raise SpecError(
+            "only a process with one state can have a guide. That state must be one number at "
+            "each time, and its step must name its parts with named(), not let()"
+        )
+    if guide:
+        readings = (guide.at.over,) if guide.at is not None else state.axes
+        for part in (guide.readings, guide.variance):
+            _check_within(part, readings, "the guide")
+        if guide.at is not None and guide.at.into != process.axis:
+            raise SpecError(f"the guide's lookup must lead into {process.axis.name}")
+        if guide.path is not None:
+            _check_within(guide.path, state.axes, state.name)
+    if noise is None:
+        return
+    if len(noise.sds) != len(process.states):
+        raise SpecError("a process needs one first value, next value and sd for each state")
+    if any(other.axis != state.axis for other in process.states):
+        raise SpecError("the states of a process with noise must all have the same axes")
+    if process.random_axis.size == 0:
+        raise SpecError(f"a process with noise needs more than one {process.axis.name}")
+    for part in noise.parts:
+        _check_within(part, state.axes, state.name)
+    for part in (noise.autocorrelation, noise.correlation):
+        if part is not None and process.axis in unfilled(part).axes:
+            raise SpecError(f"a correlation cannot change with {process.axis.name}")

@@ -1,0 +1,89 @@
+"""Derivatives of expressions and of whole statements, in forward mode."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import replace
+
+from zoo.spec.axes import Axes
+from zoo.spec.expr import (
+    ONE,
+    ZERO,
+    Call,
+    Const,
+    Expr,
+    Named,
+    Ref,
+    Value,
+    fill,
+    lift,
+    names_in,
+    unfilled,
+)
+from zoo.spec.statements import Let, Process, Statement
+
+Rules = Mapping[str, Callable[..., Value]]
+ASIDE = "Derivatives, for Newton's method."
+
+
+def derivative(expr: Expr, known: Mapping[str, Expr], rules: Rules | None = None) -> Expr:
+    """From the `known` derivatives of some names. `rules` take the place of operations' own."""
+    match expr:
+        case Ref(name):
+            return known.get(name, ZERO)
+        case Named(_, value):
+            return derivative(value, known, rules)
+        case Call(op, args):
+            parts = [derivative(arg, known, rules) for arg in args]
+            if any(unfilled(part) != ZERO for part in parts):
+                return lift((rules or {}).get(op, expr.operation.derivative)(expr, *args, *parts))
+    return ZERO
+
+
+class Tangents:
+    """The derivatives, with respect to one name, of the statements that follow from it."""
+
+    def __init__(self, of: Ref, fresh: Callable[[str], str]) -> None:
+        self._known: dict[str, Expr] = {of.name: ONE}
+        self._fresh = fresh
+
+    def of(self, expr: Expr) -> Expr:
+        return fill(derivative(expr, self._known), expr.axes)
+
+    def beside(self, statements: Sequence[Statement], within: Axes = ()) -> Iterator[Statement]:
+        """Each statement, with its derivative if that is still to be written."""
+        for statement in statements:
+            moves = not self._known.keys().isdisjoint(names_in(*statement.exprs))
+            if moves and isinstance(statement, Process):
+                yield self._loop(statement, within)
+                continue
+            yield statement
+            if moves and isinstance(statement, Let) and statement.ref.name not in self._known:
+                yield from self._let(statement, within)
+
+    def _let(self, let: Let, within: Axes) -> Iterator[Let]:
+        slope = unfilled(self.of(let.value))
+        if isinstance(slope, Const | Ref):
+            self._known[let.ref.name] = slope
+            return
+        slope = fill(slope, within)  # a loop can record only what has its axis
+        ref = self._known[let.ref.name] = self._ref(let.ref, slope)
+        yield Let(ref, slope, aside=ASIDE)
+
+    def _loop(self, loop: Process, within: Axes) -> Process:
+        places = [n for n, state in enumerate(loop.states) if state.name not in self._known]
+        added = [self._ref(loop.states[n], loop.states[n]) for n in places]
+        self._known |= {loop.states[n].name: ref for n, ref in zip(places, added, strict=True)}
+        body = tuple(self.beside(loop.body, (*within, loop.axis)))
+        return replace(
+            loop,
+            states=(*loop.states, *added),
+            starts=(*loop.starts, *(self.of(loop.starts[n]) for n in places)),
+            body=body,
+            steps=(*loop.steps, *(self.of(loop.steps[n]) for n in places)),
+            derived=loop.derived + len(added),
+        )
+
+    def _ref(self, of: Ref, like: Expr) -> Ref:
+        stem = f"d{of.name}" if of.symbol.endswith("'") else f"d_{of.name}"
+        return Ref(
+            self._fresh(stem), like.axis, f"{of.symbol or of.name}'", like.unknown, like.inside
+        )
