@@ -89,10 +89,14 @@ model {
 generated quantities {
   vector[T] p_local = N1 ./ N;  // proportion local
   vector[L] log_lik;  // pointwise log-likelihood
+  vector[L] log_C_rep;  // replicated data
   {
     vector[L] log_C_mu = f + season[effect_of] + log((append_row(N[1], N[1:T - 1]) + N)
         / 2)[quarter_of];
     vector[L] log_C_sd = sigma_C[gear_of];
-    for (n in 1:L) log_lik[n] = normal_lpdf(log_C[n] | log_C_mu[n], log_C_sd[n]);
+    for (c in 1:L) {
+      log_lik[c] = normal_lpdf(log_C[c] | log_C_mu[c], log_C_sd[c]);
+      log_C_rep[c] = normal_rng(log_C_mu[c], log_C_sd[c]);
+    }
   }
 }

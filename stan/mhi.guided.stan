@@ -124,13 +124,13 @@ transformed parameters {
   log_N1[1] = log(N1_first);
   log_N2[1] = log(N2_first);
   for (t in 1:T - 1) {
-    real net_rate_2 = r - F_all[t] - T12;
-    real local_2 = exp(log_N1[t]);
-    real immigrant_2 = exp(log_N2[t]);
-    log_N1[t + 1] = log_N1[t] + net_rate_2 - r * (local_2 + 2 * (1 - a) * immigrant_2) / K
+    real net_rate2 = r - F_all[t] - T12;
+    real local2 = exp(log_N1[t]);
+    real immigrant2 = exp(log_N2[t]);
+    log_N1[t + 1] = log_N1[t] + net_rate2 - r * (local2 + 2 * (1 - a) * immigrant2) / K
         + log_N1_error[t];
-    log_N2[t + 1] = log_N2[t] + net_rate_2 - r * (immigrant_2 + 2 * a * local_2) / K + T21 * B2[t]
-        / immigrant_2 + log_N2_error[t];
+    log_N2[t + 1] = log_N2[t] + net_rate2 - r * (immigrant2 + 2 * a * local2) / K + T21 * B2[t]
+        / immigrant2 + log_N2_error[t];
   }
   vector[T] N1 = exp(log_N1);  // local biomass
   vector[T] N2 = exp(log_N2);  // immigrant biomass
@@ -160,10 +160,14 @@ model {
 generated quantities {
   vector[T] p_local = N1 ./ N;  // proportion local
   vector[L] log_lik;  // pointwise log-likelihood
+  vector[L] log_C_rep;  // replicated data
   {
     vector[L] log_C_mu = f + season[effect_of] + log((append_row(N[1], N[1:T - 1]) + N)
         / 2)[quarter_of];
     vector[L] log_C_sd = sigma_C[gear_of];
-    for (n in 1:L) log_lik[n] = normal_lpdf(log_C[n] | log_C_mu[n], log_C_sd[n]);
+    for (c in 1:L) {
+      log_lik[c] = normal_lpdf(log_C[c] | log_C_mu[c], log_C_sd[c]);
+      log_C_rep[c] = normal_rng(log_C_mu[c], log_C_sd[c]);
+    }
   }
 }

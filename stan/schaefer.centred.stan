@@ -45,9 +45,13 @@ generated quantities {
   vector[T] B_Bmsy = B / Bmsy;  // biomass over Bmsy
   vector[T] F_Fmsy = C ./ B / Fmsy;  // harvest rate over Fmsy
   vector[N] log_lik;  // pointwise log-likelihood
+  vector[N] log_I_rep;  // replicated data
   {
     vector[N] log_I_mu = log(qK) + x[year_of];
     vector[N] log_I_sd = sqrt(obs_var);
-    for (n in 1:N) log_lik[n] = normal_lpdf(log_I[n] | log_I_mu[n], log_I_sd[n]);
+    for (n in 1:N) {
+      log_lik[n] = normal_lpdf(log_I[n] | log_I_mu[n], log_I_sd[n]);
+      log_I_rep[n] = normal_rng(log_I_mu[n], log_I_sd[n]);
+    }
   }
 }

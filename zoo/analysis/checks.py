@@ -7,7 +7,8 @@ import numpy as np
 from scipy.special import ndtr
 
 from zoo.analysis.variables import band
-from zoo.spec.evaluate import Values, value_of
+from zoo.spec.compound_laws import Multinomial
+from zoo.spec.evaluate import Values, arguments, value_of
 from zoo.spec.expr import Axis
 from zoo.spec.simulate import replicate, simulate
 from zoo.spec.statements import Array, Observation, Process, Spec
@@ -25,7 +26,10 @@ def placed(axis: Axis | None) -> dict[str, Any]:
 def centre(observation: Observation, values: Values, draws: int) -> Array:
     """The median of the observations' law, for each draw."""
     law, shape = observation.law, (draws, values[observation.name].shape[-1])
-    args = [value_of(arg, values) for arg in law.args]
+    args = arguments(law, observation.value.axes, values)
+    if isinstance(law, Multinomial):
+        expected = law.expected(values[observation.name], args[0], observation.value.axes)
+        return np.broadcast_to(expected, shape)
     return np.broadcast_to(args[0] if law.family == "normal" else law.quantile(0.5, args), shape)
 
 
@@ -50,7 +54,7 @@ def observations(
 def process_errors(model: Spec, values: Values, level: float) -> list[dict[str, Any]]:
     found = []
     for process in model.of(Process):
-        if process.noise is None or process.sketch:
+        if process.noise is None or process.sketch or process.states[0].axis != process.axis:
             continue
         place = {key: entries[1:] for key, entries in placed(process.axis).items()}
         # Where several series lie end to end, the step from one into the next is no error.

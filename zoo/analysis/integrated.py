@@ -24,7 +24,7 @@ PROBES = 5
 def integrated_log_likelihood(model: Spec, values: Values) -> Array | None:
     """As (draw, point), from values as (draw, entry). None unless one state is latent at a time."""
     latent = [each for each in model.of(Process) if each.noise and not each.sketch]
-    if len(latent) != 1 or len(latent[0].states) != 1:
+    if len(latent) != 1 or [state.axis for state in latent[0].states] != [latent[0].axis]:
         return None
     terms = _Terms(model, latent[0], values)
     path = values[latent[0].defines[0]]

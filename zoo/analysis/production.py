@@ -18,7 +18,7 @@ from zoo.spec.statements import Array, Process, Spec
 def curve(unfished: Spec, given: Values, level: float = DEFAULT_LEVEL) -> dict[str, Any] | None:
     """The yearly change with no catch and no noise, with the state on a grid in place of time."""
     processes = unfished.of(Process)
-    if [len(each.states) for each in processes] != [1]:
+    if [len(each.states) for each in processes] != [1] or not processes[0].is_plain:
         return None
     if not stock_size(unfished.reported) or DEPLETION not in unfished.reported:
         return None

@@ -100,7 +100,7 @@ class CmdStan:
     def _parameters(self, point: Array) -> dict[str, object]:
         program = self._program
         values = [(slot, constrain(point[slot.place], slot.bounds)[0]) for slot in program.slots]
-        return {program.outputs[s.name]: v.tolist() if s.is_vector else v.item() for s, v in values}
+        return {program.outputs[s.name]: v.reshape(s.shape).tolist() for s, v in values}
 
     def _nuts(self, task: Task, **options: object) -> Table:
         return self._sample(

@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 from zoo.backends.chains import each_chain, stacked
+from zoo.backends.stan_table import Table
 from zoo.backends.task import Draws, Stopwatch, Task
 from zoo.render.program import Program
 from zoo.spec.space import constrain
@@ -24,7 +25,11 @@ def r_dump(values: Mapping[str, Any]) -> str:
     """Data in the format that JAGS reads."""
 
     def text(value: Any) -> str:
-        return f"c({', '.join(map(repr, value))})" if isinstance(value, list) else repr(value)
+        if not isinstance(value, list):
+            return repr(value)
+        array = np.array(value)
+        entries = f"c({', '.join(map(repr, array.ravel('F').tolist()))})"
+        return entries if array.ndim == 1 else f"structure({entries}, .Dim = c{array.shape})"
 
     return "".join(f'"{name}" <- {text(value)}\n' for name, value in values.items())
 
@@ -36,7 +41,7 @@ def _starting_values(program: Program, start: Array, seed: int) -> str:
         if slot.name in program.stand_ins:
             node, kind = program.stand_ins[slot.name]
             value = STAND_INS[kind](value)
-        values[node] = value.tolist() if slot.is_vector else value.item()
+        values[node] = value.reshape(slot.shape).tolist()
     return r_dump(values) + '".RNG.name" <- "base::Mersenne-Twister"\n'
 
 
@@ -66,13 +71,11 @@ def _run(task: Task, seed: int, start: Array, commands: list[str]) -> tuple[str,
 
 
 def _read_nodes(folder: Path) -> dict[str, Array]:
-    nodes = [
-        line.split("[")[0].split()[0]
-        for line in (folder / "CODAindex.txt").read_text().splitlines()
-    ]
+    lines = (folder / "CODAindex.txt").read_text().splitlines()
+    entries = [line.split()[0] for line in lines]
     values = pd.read_csv(folder / "CODAchain1.txt", sep=r"\s+", header=None, usecols=[1])[1]
-    table = values.to_numpy(float).reshape(len(nodes), -1).T
-    return {node: table[:, np.array(nodes) == node] for node in dict.fromkeys(nodes)}
+    table = Table(entries, values.to_numpy(float).reshape(len(entries), -1).T)
+    return table.pick({node: node for node in (entry.split("[")[0] for entry in entries)})
 
 
 def sample(task: Task) -> Draws:

@@ -29,7 +29,7 @@ class JaxProgram:
 
     def _sites(self, point: jax.Array) -> Numbers:
         slots = self._program.slots
-        return {s.name: point[s.place] if s.is_vector else point[s.place.start] for s in slots}
+        return {s.name: point[s.place].reshape(s.shape) for s in slots}
 
     def log_density(self, point: jax.Array, data: Numbers) -> jax.Array:
         return -potential_energy(self._model, (self._structure | data,), {}, self._sites(point))

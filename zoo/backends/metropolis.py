@@ -129,7 +129,7 @@ def _label(places: list[int], slots: tuple[Slot, ...]) -> str:
             str(p - slot.place.start + 1) for p in places if slot.place.start <= p < slot.place.stop
         ]
         if entries:
-            parts.append(f"{slot.name}[{','.join(entries)}]" if slot.is_vector else slot.name)
+            parts.append(f"{slot.name}[{','.join(entries)}]" if slot.shape else slot.name)
     return ", ".join(parts)
 
 

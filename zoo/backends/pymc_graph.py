@@ -71,7 +71,9 @@ class Graph:
         model, point = self._model, pt.vector("point", shape=(self._slots[-1].place.stop,))
         inputs = {model[name]: model[name].type() for name in self._data}
         parts = {
-            model.rvs_to_values[model[s.name]]: point[s.place if s.is_vector else s.place.start]
+            model.rvs_to_values[model[s.name]]: (
+                point[s.place].reshape(s.shape) if s.shape else point[s.place.start]
+            )
             for s in self._slots
         }
         graphs = pymc.sampling.jax._replace_shared_variables(

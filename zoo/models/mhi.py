@@ -104,7 +104,7 @@ def _random_walks(m: Model, d: GearData, sigma_F: Expr, guide: Guide) -> Ref:
     return m.process(d.cell, log(FIRST_F), step, noise, about, initial_error=True, guide=guide)[0]
 
 
-def _prior_quantiles(m: Model) -> list[Ref]:
+def _prior_quantiles(m: Model) -> list[Expr]:
     return [
         m.let(
             f"prior_{level}", logistic(log(LOCAL_ODDS) + z * LOCAL_SD), f"prior {level}% quantile"

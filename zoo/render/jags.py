@@ -118,7 +118,7 @@ class _Jags(CountingWriter):
 
     def line(self, axes: Axes, code: Callable[[At], str], about: str = "", at: At = WHOLE) -> None:
         """One line for every entry along these axes."""
-        openings = []
+        openings: list[str] = []
         for axis in without(axes, at):
             at = {**at, axis.name: self.counter(axis, at, "" if openings else "n")}
             openings.append(self.opening(at[axis.name], axis))

@@ -6,7 +6,7 @@ from contextlib import AbstractContextManager, nullcontext
 from zoo.render.program import Program
 from zoo.render.python import Loop, PythonWriter, bound, packed
 from zoo.render.python_expressions import PythonPrinter, array_functions
-from zoo.spec.axes import Axes
+from zoo.spec.axes import Axes, listed
 from zoo.spec.compound_laws import FatTailed, Multinomial
 from zoo.spec.distributions import Distribution
 from zoo.spec.expr import Ref, fill
@@ -187,8 +187,7 @@ class _NumPyro(PythonWriter):
 
     def observation(self, observation: Observation) -> None:
         show, law, axes = self.show, observation.law, observation.value.axes
-        value, points = show(observation.value), observation.points
-        points = points.factors if points else ()
+        value, points = show(observation.value), listed(observation.points)
         if isinstance(law, Multinomial):
             order = (*points, law.categories)
             value = show.moved(value, law.categories, axes, order)

@@ -21,8 +21,8 @@ from zoo.spec.statements import Data, Density, Let, Parameter, Positions, Scan, 
 RESERVED = frozenset(
     [
         *keyword.kwlist,
-        *"data model state inputs size predict float np pm pt pytensor jax jnp dist numpyro".split(),
-        *"chain draw scan truncated fat_tailed penalty counts loguniform".split(),
+        *"data model state inputs size predict float np pm pt pytensor jax jnp dist".split(),
+        *"numpyro chain draw scan truncated fat_tailed penalty counts loguniform".split(),
     ]
 )
 

@@ -101,7 +101,8 @@ def _add_groups(fit: Fit, job: Job, draws: Draws) -> None:
             space.log_density(space.unconstrain(sampled))[..., None]
         )
     fit.groups["log_likelihood"] = {
-        n: Variable(v, refs[n].axis) for n, v in draws.log_likelihood.items()
+        each.name: Variable(draws.log_likelihood[each.name], each.points)
+        for each in model.of(Observation)
     }
     fit.groups["observed_data"] = {each.name: constant(each.name) for each in model.of(Observation)}
     fit.groups["constant_data"] = {name: constant(name) for name in drawn if name not in random}

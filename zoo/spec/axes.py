@@ -7,6 +7,7 @@ import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Any
 
 from zoo.spec.error import SpecError
 
@@ -73,11 +74,11 @@ class Grid(Axis):
         return self._factors
 
     @cached_property
-    def labels(self) -> tuple[str, ...]:  # type: ignore[override]
+    def labels(self) -> tuple[str, ...]:
         return tuple(",".join(map(str, cell)) for cell in self._cells())
 
     @cached_property
-    def years(self) -> tuple[float, ...] | None:  # type: ignore[override]
+    def years(self) -> tuple[float, ...] | None:
         if (place := self._time_place) is None:
             return None
         time = self._factors[place]
@@ -85,7 +86,7 @@ class Grid(Axis):
         return tuple(year_of[cell[place]] for cell in self._cells())
 
     @cached_property
-    def series(self) -> tuple[str, ...] | None:  # type: ignore[override]
+    def series(self) -> tuple[str, ...] | None:
         if (place := self._time_place) is None:
             return None
         return tuple(",".join(map(str, c[:place] + c[place + 1 :])) for c in self._cells())
@@ -115,7 +116,7 @@ class Lookup:
 
 def listed(over: Over) -> Axes:
     """The axes as they were written. None stands for an axis that this model does without."""
-    items = over if isinstance(over, tuple | list) else [over]
+    items: Sequence[Any] = over if isinstance(over, tuple | list) else [over]
     for item in items:
         if item is not None and not isinstance(item, Axis):
             raise SpecError(f"expected an axis that axis() made, not {item!r}")
@@ -146,13 +147,18 @@ def shape_of(axes: Iterable[Axis]) -> tuple[int, ...]:
     return tuple(axis.size for axis in axes)
 
 
+def visible(axes: Axes) -> Axes:
+    """Less the rounds of an iteration, which the model never names, and which rank first."""
+    return tuple(axis for axis in axes if axis.rank >= 0)
+
+
 def as_one(axes: Axes) -> Axis | None:
     return Grid(axes) if len(axes) > 1 else axes[0] if axes else None
 
 
 def spoken(axes: Axes) -> str:
     """For a message: "year, sex and age"."""
-    *others, last = names_of(axes) or ["no axis"]
+    *others, last = names_of(visible(axes)) or ["no axis"]
     return f"{', '.join(others)} and {last}" if others else last
 
 

@@ -155,6 +155,6 @@ def _check_process(process: Process) -> None:
         raise SpecError(f"a process with noise needs more than one {process.axis.name}")
     for part in noise.parts:
         _check_within(part, state.axes, state.name)
-    for part in (noise.autocorrelation, noise.correlation):
-        if part is not None and process.axis in unfilled(part).axes:
+    for rho in (noise.autocorrelation, noise.correlation):
+        if rho is not None and process.axis in unfilled(rho).axes:
             raise SpecError(f"a correlation cannot change with {process.axis.name}")

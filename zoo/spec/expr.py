@@ -13,7 +13,18 @@ from typing import Any
 
 import numpy as np
 
-from zoo.spec.axes import Axes, Label, Over, as_one, listed, names_of, spoken, union, without
+from zoo.spec.axes import (
+    Axes,
+    Label,
+    Over,
+    as_one,
+    listed,
+    names_of,
+    spoken,
+    union,
+    visible,
+    without,
+)
 from zoo.spec.axes import Axis as Axis
 from zoo.spec.axes import Lookup as Lookup
 from zoo.spec.error import SpecError as SpecError
@@ -124,7 +135,7 @@ class Expr:
                 "positions are never counted"
             )
         overs = union(each.over for each in lookups)
-        if self.axis is None or not lookups:
+        if not visible(self.axes) or not lookups:
             return fill(self, overs)
         if len(overs) > 1:
             raise SpecError(f"lookups over {spoken(overs)} cannot index together; use [a][b]")
@@ -270,7 +281,7 @@ def described(expr: Expr) -> str:
     if not name:
         used = sorted(names_in(expr))
         name = f"the expression in {', '.join(used)}" if used else "a number"
-    return f"{name} (over {spoken(expr.axes)})" if expr.axis else name
+    return f"{name} (over {spoken(expr.axes)})" if visible(expr.axes) else name
 
 
 def lift(value: Value) -> Expr:

@@ -1,7 +1,18 @@
 """The functions that a model's equations may use."""
 
 import zoo.spec.operations  # noqa: F401  (fills the table of operations)
-from zoo.spec.axes import Axes, Axis, Lookup, Over, listed, names_of, spoken, union, without
+from zoo.spec.axes import (
+    Axes,
+    Axis,
+    Lookup,
+    Over,
+    listed,
+    names_of,
+    spoken,
+    union,
+    visible,
+    without,
+)
 from zoo.spec.error import SpecError
 from zoo.spec.expr import (
     Call,
@@ -103,7 +114,7 @@ def sum_by(x: Value, lookup: Lookup | None) -> Expr:
     if not isinstance(lookup, Lookup):
         raise SpecError("sum_by() takes a lookup; to sum along an axis, use total()")
     x = lift(x)
-    if x.axis is not None:
+    if visible(x.axes):
         _own_axes(x, [lookup.over])
     x = fill(x, lookup.over)
     if not lookup:
@@ -155,7 +166,7 @@ def lagged(x: Expr, start: Value) -> Expr:
 
 
 def _own_axes(x: Expr, over: tuple[Over, ...] | list[Over]) -> Axes:
-    axes = listed([axis for each in over for axis in listed(each)]) if over else x.axes
+    axes = listed([axis for each in over for axis in listed(each)]) if over else visible(x.axes)
     if lacking := tuple(axis for axis in axes if axis not in x.axes):
         raise SpecError(f"{described(x)} does not run over {spoken(lacking)}")
     return union(axes)
@@ -177,6 +188,6 @@ def _reduced(op: str, x: Expr, over: tuple[Over, ...]) -> Expr:
 
 def _end(op: str, x: Expr, along: Axis | None) -> Expr:
     """What does not run along the axis is the same at either end."""
-    wanted = names_of(listed(along) or x.axes)
+    wanted = names_of(listed(along) or visible(x.axes))
     own = [axis for axis in x.axes if axis.name in wanted]
     return applied(op, [x], (_one_axis(x, own[0] if along else None),)) if own else x

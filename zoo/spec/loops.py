@@ -111,7 +111,7 @@ class Loops:
         def step(x: Ref) -> Expr:
             # Each entry is a problem of its own, so the function may not mix them.
             self._steps[-1].axes, place = x.axes, len(ledger.statements)
-            slopes = [self._named(f"{x.name}_value", lift(function(x)))]
+            slopes: list[Expr] = [self._named(f"{x.name}_value", lift(function(x)))]
             tangents = Tangents(x, ledger.fresh)
             for _ in range(order):
                 ledger.replace_from(place, tangents.beside(ledger.statements[place:]))
@@ -205,7 +205,8 @@ class Loops:
         self, written: list[Statement], moving: set[str]
     ) -> tuple[list[Statement], list[Statement]]:
         """What rests on no state goes before the loop, and a density after it."""
-        body, later = [], []
+        body: list[Statement] = []
+        later: list[Statement] = []
         for statement in written:
             if moving.isdisjoint(names_in(*statement.exprs)):
                 self._ledger.statements.append(statement)

@@ -26,7 +26,7 @@ Array = NDArray[Any]
 
 
 def aligned(array: Array, have: Axes, want: Axes) -> Array:
-    """With its last dimensions in the order of `want`, and of length 1 for an axis that it lacks."""
+    """With its last dimensions in the order of `want`, and of length 1 for an axis it lacks."""
     own, wanted = names_of(have), names_of(want)
     if own == wanted:
         return array
@@ -135,7 +135,7 @@ def _linear(c: Call, *parts: Expr) -> Expr:
     return c.on(*(fill(d, a.axes) for a, d in zip(parts[:count], parts[count:], strict=True)))
 
 
-def _power(c: Call, a: Expr, b: Expr, da: Expr, db: Expr) -> Expr:
+def _power(c: Expr, a: Expr, b: Expr, da: Expr, db: Expr) -> Expr:
     if isinstance(b, Const):  # where the base may be 0
         return b * a ** (b - 1) * da
     return c * (b * (da / a) + (call("log", a) * db if _moves(db) else 0))

@@ -1,6 +1,7 @@
 """Expressions and loops on NumPy arrays whose last dimensions are their axes."""
 
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -21,8 +22,8 @@ def stacked(rows: Sequence[Array], ref: Ref, along: Axis) -> Array:
     return whole
 
 
-def _at(dimension: int, index: int | slice) -> tuple[int | slice, ...]:
-    return (..., index, *[slice(None)] * (-1 - dimension))  # type: ignore[return-value]
+def _at(dimension: int, index: int | slice) -> tuple[Any, ...]:
+    return (..., index, *[slice(None)] * (-1 - dimension))
 
 
 class Scope:

@@ -51,7 +51,7 @@ def _draw(
     args = arguments(law, ref.axes, values)
     if isinstance(law, Multinomial):
         return law.redrawn(np.broadcast_to(values[ref.name], shape), args[0], ref.axes, rng)
-    return law.draw(args, shape, rng)
+    return np.asarray(law.draw(args, shape, rng))
 
 
 def _draw_parameter(
@@ -64,7 +64,9 @@ def _draw_parameter(
         if known is not None:
             time = next((axis for axis in ref.axes if axis.years), ref.axes[0])
             past = _so_far(known, ref, time.name)
-            drawn.reshape(draws, *shape_of(ref.axes))[(..., *map(slice, past.shape[1:]))] = past
+            drawn.reshape(draws, *shape_of(ref.axes))[
+                tuple(map(slice, (draws, *past.shape[1:])))
+            ] = past
 
 
 def _so_far(known: Array, ref: Ref, time: str) -> Array:

@@ -46,10 +46,6 @@ class Slot:
     shape: tuple[int, ...]
     latent: bool
 
-    @property
-    def is_vector(self) -> bool:
-        return bool(self.shape)
-
 
 class Space:
     """The sampled quantities of a spec, laid end to end in the order of their declaration."""

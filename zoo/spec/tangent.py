@@ -24,17 +24,23 @@ Rules = Mapping[str, Callable[..., Value]]
 ASIDE = "Derivatives, for Newton's method."
 
 
-def derivative(expr: Expr, known: Mapping[str, Expr], rules: Rules | None = None) -> Expr:
-    """From the `known` derivatives of some names. `rules` take the place of operations' own."""
+def derivative(
+    expr: Expr, known: Mapping[str, Expr], rules: Rules | None = None, name: Expr | None = None
+) -> Expr:
+    """From the `known` derivatives of some names. `rules` take the place of operations' own.
+
+    Where the expression has a `name`, a rule that needs its value uses that.
+    """
     match expr:
-        case Ref(name):
-            return known.get(name, ZERO)
+        case Ref():
+            return known.get(expr.name, ZERO)
         case Named(_, value):
-            return derivative(value, known, rules)
+            return derivative(value, known, rules, expr)
         case Call(op, args):
             parts = [derivative(arg, known, rules) for arg in args]
+            result = name if name is not None and expr.operation.elementwise else expr
             if any(unfilled(part) != ZERO for part in parts):
-                return lift((rules or {}).get(op, expr.operation.derivative)(expr, *args, *parts))
+                return lift((rules or {}).get(op, expr.operation.derivative)(result, *args, *parts))
     return ZERO
 
 
@@ -60,7 +66,7 @@ class Tangents:
                 yield from self._let(statement, within)
 
     def _let(self, let: Let, within: Axes) -> Iterator[Let]:
-        slope = unfilled(self.of(let.value))
+        slope = unfilled(derivative(let.value, self._known, name=let.ref))
         if isinstance(slope, Const | Ref):
             self._known[let.ref.name] = slope
             return

@@ -1,10 +1,10 @@
 """The slope of a step with respect to its state, for the guide."""
 
-from zoo.spec.expr import ONE, ZERO, Call, Expr, Ref, unfilled
+from zoo.spec.expr import ONE, ZERO, Expr, Ref, unfilled
 from zoo.spec.tangent import derivative
 
 
-def _seen_through(call: Call, a: Expr, b: Expr, da: Expr, db: Expr) -> Expr:
+def _seen_through(result: Expr, a: Expr, b: Expr, da: Expr, db: Expr) -> Expr:
     return da + db if ZERO in (unfilled(da), unfilled(db)) else (da + db) / 2
 
 
