@@ -105,7 +105,7 @@ def test_mistakes_in_a_spec_are_named():
     m = z.Model("wrong")
     a, b = (m.data(n, [1, 2], m.axis(f"{n}s", n.upper(), [1, 2])) for n in "ab")
     for mistake, message in [
-        (lambda: a + b, "cannot combine a vector over as with one over bs"),
+        (lambda: m.observe(a, z.normal(b, 1)), "b .over bs. runs over bs, and a does not"),
         (lambda: m.let("a", 1), "a is defined twice"),
         (lambda: m.let("x; }", 1), "cannot be a name"),
         (lambda: a * np.ones(2), "bring arrays in with data"),

@@ -89,11 +89,11 @@ def _unrepeated(statement: Statement) -> Statement:
     return statement
 
 
-def without_mixtures(spec: Spec, fresh: Callable[[str], str]) -> Spec:
+def without_mixtures(spec: Spec, fresh: Callable[[str], str], priors: bool = True) -> Spec:
     """With each fat-tailed density written out."""
     statements: list[Statement] = []
     for each in spec.statements:
-        if isinstance(each, Parameter) and isinstance(law := each.prior, FatTailed):
+        if priors and isinstance(each, Parameter) and isinstance(law := each.prior, FatTailed):
             statements.append(replace(each, prior=None))
             about = "normal, with a share from Student's t (3 degrees)"
             each = Density(fresh(f"{each.ref.name}_law"), each.ref, law, "process", about=about)

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 
+from zoo.render.lowering import without_mixtures
 from zoo.render.printer import At
 from zoo.render.program import Program
 from zoo.render.python import Loop, PythonWriter
@@ -105,6 +106,10 @@ def render_pymc(spec: Spec) -> Program:
 
 class _PyMC(PythonWriter):
     printer = PyMCPrinter
+
+    def lowered(self, spec: Spec) -> Spec:
+        # A mixture's density, apart from a variable of its own, keeps random generators in it.
+        return super().lowered(without_mixtures(spec, self.names.fresh, priors=False))
 
     def write(self) -> Program:
         page, laws = self.page, self.laws
