@@ -111,7 +111,7 @@ def _add_groups(fit: Fit, job: Job, draws: Draws) -> None:
 def _criteria(
     job: Job, fit: Fit, draws: Draws, given: Values, prior: PriorDraws
 ) -> list[Criterion]:
-    space, terms = Space(job.spec), join(*draws.log_likelihood.values())
+    space, terms = Space(draws.spec or job.spec), join(*draws.log_likelihood.values())
     found = [criteria.waic(terms), criteria.loo(terms)]
     if not space.latent.any():
         found.append(replace(found[1], name="loo_integrated"))
