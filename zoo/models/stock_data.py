@@ -4,6 +4,8 @@ from zoo.data.smoothing import index_trend, lead_in
 from zoo.data.stock import Stock
 from zoo.spec import Expr, Guide, Model, log, mean
 
+USELESS_VARIANCE = 2.0  # of a log index, at which the guide gives it half its weight
+
 
 class StockData:
     """`x[when]` takes a yearly vector to the index points, and `q[which]` a vector by index.
@@ -33,7 +35,11 @@ class StockData:
         """Where the indices put log(B / K). It is for the guided form, and no part of the model."""
         m, stock = self._m, self._stock
         path = m.data("trend", index_trend(stock), self.year, "smoothed log index") - mean(log(qK))
-        if stock.observations.year_place.min() > 0:
-            share = m.data("lead_in", lead_in(stock), self.year, "rises to 1 by the first point")
+        # Along a path that a very noisy index has put low, the guide would fear a collapse.
+        least_variance = (stock.observations.cv**2).min() + m.option("fixed_cv", 0.0) ** 2
+        trust = 1 / (1 + (least_variance / USELESS_VARIANCE) ** 2)
+        if stock.observations.year_place.min() > 0 or trust < 0.95:
+            about = "weight on the index: rises by its first point"
+            share = m.data("lead_in", trust * lead_in(stock), self.year, about)
             path = share * path + (1 - share) * log(D)
         return Guide(self.log_I - log(qK)[self.which], variance, self.when, path)

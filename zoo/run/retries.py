@@ -45,13 +45,15 @@ def next_attempt(job: Job, last: Attempt, diagnosis: Diagnosis, draws: Draws) ->
     attempt = replace(last, change="")
     if draws.resume and last.start:
         attempt = replace(attempt, start=Start(draws.resume.starts, draws.resume.spread))
+    if divergences and last.start:  # whatever else changes, the step must not grow
+        attempt = replace(attempt, longest_step=float(np.median(draws.stats["step_size"])))
     # New coordinates need a new program, so a mild first failure gets the cheaper cures first.
     relearnt = _relearnt(job, attempt, draws) if many or last.change else None
     attempt = relearnt or attempt
     if diagnosis.too_short and not (relearnt and divergences):
         attempt = _longer(job, attempt)
     if divergences and "target_accept" not in job.sampling:
-        attempt = _smaller_step(job, last, attempt, diagnosis, draws, many)
+        attempt = _smaller_step(job, last, attempt, diagnosis, many)
     if not (attempt.change or many or last.change):
         return _relearnt(job, attempt, draws)
     return attempt if attempt.change else None
@@ -90,7 +92,7 @@ def _longer(job: Job, attempt: Attempt) -> Attempt:
 
 
 def _smaller_step(
-    job: Job, last: Attempt, attempt: Attempt, diagnosis: Diagnosis, draws: Draws, many: bool
+    job: Job, last: Attempt, attempt: Attempt, diagnosis: Diagnosis, many: bool
 ) -> Attempt:
     """A short warm-up ends on much the same step at any target above 0.99, so it is capped too."""
     settings = attempt.settings
@@ -105,7 +107,7 @@ def _smaller_step(
         if room < LEAST_SHRINK and last.longest_step < math.inf:
             return attempt
         shrink = max(min(SHRINK_AFTER_MANY if many else SHRINK, room), LEAST_SHRINK)
-        attempt = replace(attempt, longest_step=float(np.median(draws.stats["step_size"])) / shrink)
+        attempt = replace(attempt, longest_step=attempt.longest_step / shrink)
     warmup = settings.warmup if "warmup" in job.sampling else max(settings.warmup, WARMUP)
     settings = replace(settings, target_accept=target, warmup=warmup)
     count = int(diagnosis.figures["divergences"])
