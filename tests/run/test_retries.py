@@ -1,0 +1,94 @@
+import math
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from tests.helpers import comparison, fit, jobs
+from zoo.analysis.convergence import Diagnosis
+from zoo.backends.task import Draws
+from zoo.initialise.starts import Start
+from zoo.run import attempts, retries
+
+SHORT = Diagnosis(["R-hat"], too_short=True)
+
+
+def diverged(count=3, gradients=40_000):
+    return Diagnosis(["diverged"], figures={"divergences": count, "gradients": gradients})
+
+
+@pytest.fixture
+def following(monkeypatch):
+    """What changes after each of these failures in turn. New coordinates are a copy of the spec."""
+    start = Start(np.zeros((4, 1)), np.eye(1))
+    draws = Draws("", {}, {}, {"step_size": np.full((4, 1), 0.3)}, 0, 0)
+
+    def changes(*diagnoses, backend="stan", form="auto", **given):
+        (job,) = jobs(comparison(parameterisation=form), [backend], **given)
+        monkeypatch.setattr(retries, "learn_coordinates", lambda *_: (replace(job.spec), start))
+        own = None if job.backend.native else start
+        last, found = retries.Attempt(job.spec, job.program, own, job.settings), []
+        for diagnosis in diagnoses:
+            if not (attempt := retries.next_attempt(job, last, diagnosis, draws)):
+                return [*found, None]
+            new = {k: v for k, v in vars(attempt.settings).items() if v != vars(last.settings)[k]}
+            new |= {"coordinates": True} if attempt.spec is not last.spec else {}
+            if attempt.longest_step != last.longest_step:
+                new["step"] = round(attempt.longest_step, 6)
+            found.append(new)
+            last = attempt
+        return found
+
+    return changes
+
+
+def test_a_mild_failure_gets_the_cheap_cure_and_a_bad_one_new_coordinates(following):
+    assert following(diverged(), diverged(), warmup=500) == [
+        {"target_accept": 0.99, "step": 0.1},
+        {"target_accept": 0.998, "coordinates": True},
+    ]
+    assert following(diverged(50), warmup=500) == [
+        {"target_accept": 0.998, "step": 0.06, "coordinates": True}
+    ]
+    assert following(SHORT, SHORT, warmup=300) == [
+        {"draws": 2000},
+        {"draws": 4000, "coordinates": True},
+    ]
+    assert following(SHORT, backend="metropolis") == [{"thin": 60}]
+
+
+def test_what_the_user_set_stays_and_no_attempt_is_repeated(following):
+    fixed = dict(target_accept=0.8, draws=1000, warmup=100)
+    for failure in (diverged(), diverged(50), SHORT):
+        kept_step = {} if failure is SHORT else {"step": 0.3}
+        assert following(failure, failure, **fixed) == [{"coordinates": True} | kept_step, None]
+        assert following(failure, form="noncentred", **fixed) == [None]
+    assert following(Diagnosis(["Geweke's test finds a drift"])) == [None]
+
+
+def test_a_native_backend_only_gets_other_settings(following):
+    assert following(diverged(50), backend="stan-native") == [{"target_accept": 0.998}]
+
+
+def test_steps_stop_shrinking_before_an_attempt_grows_too_costly(following):
+    costly = diverged(gradients=4000 * retries.MOST_GRADIENTS)
+    assert following(diverged(50), costly)[-1] is None
+
+
+def test_retries_are_bounded_on_the_record_and_say_why(monkeypatch):
+    monkeypatch.setattr(attempts.convergence, "of_chains", lambda *_: diverged(1, 3000))
+    steps, task = [], attempts._task
+    monkeypatch.setattr(attempts, "_task", lambda *a: steps.append(a[1].longest_step) or task(*a))
+    found = fit(comparison(), chains=2, warmup=80, draws=250)
+    assert [each["target_accept"] for each in found.attempts] == [0.9, 0.99, 0.998, 0.9995]
+    assert steps[0] == math.inf and steps[1] > 2 * steps[2] > 4 * steps[3]
+    assert np.max(found.groups["sample_stats"]["step_size"].values) <= steps[3] * (1 + 1e-9)
+    assert found.status == "not converged" and "firmer prior" in found.message
+    assert "attempt 3 fitted its coordinates" in found.message
+    assert "attempt 4 took a smaller step" in found.message
+
+    # The bridge sampler must read the draws in the coordinates that made them.
+    monkeypatch.undo()
+    plain = fit(comparison(), chains=2, warmup=150, draws=500, target_accept=0.95)
+    evidence = [each.criteria["log_marginal"].value for each in (found, plain)]
+    assert evidence[0] == pytest.approx(evidence[1], abs=0.3)
