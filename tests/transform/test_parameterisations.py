@@ -53,3 +53,24 @@ def test_starts_are_apart_off_the_floor_and_the_same_stock_in_centred_coordinate
     assert found["guided"]["B"] == pytest.approx(found["centred"]["B"])
     assert np.log(found["guided"]["K"]).std() > 0.15
     assert not floor_binds(model, evaluate(model.pruned(), found["guided"])).any()
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_with_a_useless_index_the_guided_form_is_the_noncentred_one(seed):
+    model, rng = build(data="simulated-stock", fixed_cv=300.0), np.random.default_rng(seed)
+    guided, noncentred = (Space(parameterise(model, form)) for form in ("guided", "noncentred"))
+    points, _ = starting_points(model, guided.spec, 20, rng)
+    points[:, guided.latent] = 0.3 * rng.standard_normal((20, guided.latent.sum()))
+    states = [space.values(points)["x"] for space in (guided, noncentred)]
+    clear = states[1].min(axis=1) > -2  # of a collapse, which magnifies any difference
+    assert clear.sum() > 10 and states[0][clear] == pytest.approx(states[1][clear], abs=1e-3)
+
+
+def test_the_map_for_laplace_is_linear_and_the_usual_one_is_not():
+    model, bends = build(), []
+    for linear in (True, False):
+        space = Space(parameterise(model, linear=linear))
+        start = starting_points(model, space.spec, 1, np.random.default_rng(1))[0]
+        x = space.values(start + np.array([[-1], [0], [1]]) * space.latent)["x"]
+        bends.append(np.abs(x[0] - 2 * x[1] + x[2]).max())
+    assert bends[0] < 1e-12 and bends[1] > 1e-3

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from zoo.initialise.starts import Start, from_natural, with_zero_latents
+from zoo.initialise.starts import Start
 from zoo.initialise.warps import fit_warps
 from zoo.spec.evaluate import Values, evaluate, join, value_of
 from zoo.spec.expr import ONE, ZERO, Expr
@@ -21,35 +21,34 @@ MOST_WARPED = 12  # scalars; the program grows with the square of their number
 START_CHOICES = 8  # of each chain's last draws
 
 
-def learn_coordinates(model: Spec, draws: Values) -> tuple[Spec, Start] | None:
+def learn_coordinates(model: Spec, guided: Spec, draws: Values) -> tuple[Spec, Start] | None:
     """The model in new coordinates, with a start for each chain near where it ended.
 
-    `draws` have the shape (chain, draw, entry). None if they have nothing to teach.
+    `draws` are of its `guided` form, as (chain, draw, entry). None if they have nothing to teach.
     """
-    chains, length = next(iter(draws.values())).shape[:2]
-    stride = -(-chains * length // MOST_DRAWS)
-    given = {
-        name: draws[name][:, ::stride].reshape(-1, draws[name].shape[-1])
-        for name in model.kept
-        if name in draws
-    }
-    space = Space(parameterise(model, "guided"))
-    if space.latent.all():
-        return None
-    values = evaluate(model.pruned(), given)
-    points = from_natural(space.spec, values, latents=False)
+    space = Space(guided)
+    by_chain = space.unconstrain(draws)
+    chains, length, size = by_chain.shape
+    points = by_chain[:, :: -(-chains * length // MOST_DRAWS)].reshape(-1, size).copy()
     if not np.isfinite(points).all() or len(np.unique(points[:, 0])) < LEAST_DISTINCT:
         return None
-    whole = with_zero_latents(space, points)
-    scalars = [slot for slot in space.slots if not slot.is_vector][:MOST_WARPED]
+    scalars = [slot for slot in space.slots if not slot.shape][:MOST_WARPED]
+    relearnt = _with_learnt_paths(model, evaluate(model.pruned(), space.values(points)))
+    has_new_path = len(relearnt.statements) > len(model.statements)
+    if not (scalars or has_new_path):
+        return None
     places = [slot.place.start for slot in scalars]
-    warps, whole[:, places] = fit_warps(whole[:, places])
-    spec = parameterise(_with_learnt_paths(model, values), "guided")
-    spec = warped(spec, {slot.name: warp for slot, warp in zip(scalars, warps, strict=True)})
+    warps, points[:, places] = fit_warps(points[:, places])
+    by_name = {slot.name: warp for slot, warp in zip(scalars, warps, strict=True)}
+    spec = warped(parameterise(relearnt, "guided"), by_name)
 
-    spread = np.eye(space.size)
-    spread[np.ix_(~space.latent, ~space.latent)] = np.cov(whole[:, ~space.latent].T)
-    choices = whole.reshape(chains, -1, space.size)[:, -START_CHOICES:]
+    centred = points - points.mean(axis=0)
+    free = centred * ~space.latent
+    spread = free.T @ free / len(points)
+    np.fill_diagonal(spread, 1.01 * centred.var(axis=0))  # which keeps it positive definite
+    if has_new_path:  # the old w says nothing of the new one, which should be standard normal
+        points[:, space.latent], spread[space.latent, space.latent] = 0, 1
+    choices = points.reshape(chains, -1, size)[:, -START_CHOICES:]
     best = Space(spec).log_density(choices).argmax(axis=1)
     return spec, Start(choices[np.arange(chains), best], spread)
 
@@ -63,7 +62,7 @@ def _with_learnt_paths(model: Spec, values: Values) -> Spec:
         if isinstance(each, Parameter) and each.ref.axis is None and each.ref.name in values:
             terms.append(log(each.ref) if each.bounds[0] >= 0 else each.ref)
         if isinstance(each, Process) and each.guide and each.guide.path is not None:
-            (state,) = each.states
+            state = each.states[0]
             ones = np.ones((len(values[state.name]), 1))
             design = join(ones, *(value_of(term, values) for term in terms))
             path: Expr = ZERO

@@ -1,5 +1,7 @@
 """Why a fit did not converge, in the model's own words, and what its user can do about it."""
 
+from itertools import product
+
 import numpy as np
 
 from zoo.analysis.convergence import Diagnosis
@@ -7,7 +9,7 @@ from zoo.spec.evaluate import Values, evaluate, floor_binds
 from zoo.spec.space import Space
 from zoo.spec.statements import Array, Parameter, Spec
 
-DRAWS = 400
+DRAWS, MOST_MOVED = 400, 12
 NEAR_FLOOR = 0.02  # of draws, that a move of one sd in one parameter takes to the floor
 TRADED = 0.5  # the rank correlation from which two parameters are said to trade off
 
@@ -26,7 +28,7 @@ def cause(model: Spec, spec: Spec, draws: Values, diagnosis: Diagnosis) -> str:
     pooled = {name: each.reshape(-1, each.shape[-1]) for name, each in draws.items()}
     if not scalars or len(pooled[scalars[0].ref.name]) < DRAWS:
         return ""
-    at_floor = _floor(model, spec, pooled) if diverged else ""
+    at_floor = _floor(model, spec, pooled, scalars) if diverged else ""
     return at_floor or _loosest(scalars, draws, diverged)
 
 
@@ -34,28 +36,32 @@ def _described(parameter: Parameter) -> str:
     return parameter.ref.name + (f" ({parameter.about})" if parameter.about else "")
 
 
-def _floor(model: Spec, spec: Spec, pooled: Values) -> str:
-    """Move each sampled scalar by its sd, and see which takes most draws to the floor."""
-    space = Space(spec)
+def _floor(model: Spec, spec: Spec, pooled: Values, scalars: list[Parameter]) -> str:
+    """Move each sampled scalar by its sd, and see which move takes most draws to the floor."""
+    space, natural = Space(spec), model.pruned()
     points = space.unconstrain(pooled)
     points = points[np.linspace(0, len(points) - 1, DRAWS, dtype=int)]
-    worst, words = NEAR_FLOOR, ""
-    for parameter, slot in zip(
-        model.of(Parameter), (s for s in space.slots if not s.latent), strict=True
-    ):
-        for sign, direction in () if slot.is_vector else ((-1, "low"), (1, "high")):
-            moved = points.copy()
-            moved[:, slot.place] += sign * points[:, slot.place].std()
-            binds = floor_binds(model, evaluate(model.pruned(), space.values(moved)))
-            if binds is not None and binds.mean() > worst:
-                worst = binds.mean()
-                words = (
-                    f"the data do not rule out a collapse to the floor at {direction} values of"
-                    f" {_described(parameter)}, and the sampler stumbles at that cliff: add what"
-                    f" you know, as a firmer prior on {parameter.ref.name}, a prior on the stock's"
-                    " status or a more precise index"
-                )
-    return words
+    before, worst, after = space.values(points), NEAR_FLOOR, None
+    for slot, sign in product([s for s in space.slots if not s.shape][:MOST_MOVED], (-1, 1)):
+        moved = points.copy()
+        moved[:, slot.place] += sign * points[:, slot.place].std()
+        values = evaluate(natural, space.values(moved))
+        if (binds := floor_binds(model, values)) is None:
+            return ""
+        if binds.mean() > worst:
+            worst, after = binds.mean(), values
+    if after is None:
+        return ""
+    names = [each.ref.name for each in scalars]
+    shifts = np.array([(after[n] < np.median(before[n])).mean() - 0.5 for n in names])
+    place = int(abs(shifts).argmax())
+    side = "low" if shifts[place] > 0 else "high"
+    return (
+        f"the data do not rule out a collapse to the floor at {side}"
+        f" values of {_described(scalars[place])}, and the sampler stumbles at that cliff: add what"
+        f" you know, as a firmer prior on {names[place]}, a prior on the stock's status or a more"
+        " precise index"
+    )
 
 
 def _loosest(scalars: list[Parameter], draws: Values, diverged: bool) -> str:

@@ -68,7 +68,7 @@ def _relearnt(job: Job, attempt: Attempt, draws: Draws) -> Attempt | None:
     guided = attempt.spec is job.spec and job.spec.parameterisation == "guided"
     if not (guided and attempt.start and job.backend.method == "hmc" and job.backend.target):
         return None
-    if not (learnt := learn_coordinates(job.model, draws.values)):
+    if not (learnt := learn_coordinates(job.model, job.spec, draws.values)):
         return None
     spec, start = learnt
     attempt = replace(attempt, spec=spec, program=RENDERERS[job.backend.target](spec), start=start)
