@@ -62,7 +62,8 @@ def test_with_a_useless_index_the_guided_form_is_the_noncentred_one(seed):
     points, _ = starting_points(model, guided.spec, 20, rng)
     points[:, guided.latent] = 0.3 * rng.standard_normal((20, guided.latent.sum()))
     states = [space.values(points)["x"] for space in (guided, noncentred)]
-    clear = states[1].min(axis=1) > -2  # of a collapse, which magnifies any difference
+    # Collapse magnifies any difference, and so do the oscillations of a very high r.
+    clear = (states[1].min(axis=1) > -2) & (guided.values(points)["r"][:, 0] < 1.5)
     assert clear.sum() > 10 and states[0][clear] == pytest.approx(states[1][clear], abs=1e-3)
 
 
