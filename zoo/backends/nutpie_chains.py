@@ -15,7 +15,14 @@ from nutpie.compiled_pyfunc import from_pyfunc
 from zoo.backends.chains import each_chain, stacked
 from zoo.backends.metric import coloured, coloured_gradients, root_of, whitened
 from zoo.backends.task import Gradient, Resume, Task
-from zoo.backends.warmup import LEARNING_TARGET, SHORTEST_STAGED, Stage, Walk, resume
+from zoo.backends.warmup import (
+    FIRST_STEP_SIZE,
+    LEARNING_TARGET,
+    SHORTEST_STAGED,
+    Stage,
+    Walk,
+    resume,
+)
 from zoo.spec.statements import Array
 
 STATISTICS = {
@@ -37,26 +44,21 @@ def sample(task: Task, density: Whitened) -> tuple[Walk, Resume]:
     settings, starts, metric = task.settings, task.starts, task.metric
     warmup, rng = settings.warmup * settings.thin, np.random.default_rng(settings.seed)
     task.progress(0)
+    first, second = rng.integers(2**30, size=2).tolist()
     if warmup >= SHORTEST_STAGED:
-        learning, target = warmup // 2, min(settings.target_accept, LEARNING_TARGET)
-        adapt, seed = learning // 2, int(rng.integers(2**30))
+        adapt, draws = warmup // 4, warmup // 2 - warmup // 4
+        target = min(settings.target_accept, LEARNING_TARGET)
         walk = _run(
-            task, density, Stage(starts, metric, 0.1, adapt, learning - adapt, 1, target, seed)
+            task, density, Stage(starts, metric, FIRST_STEP_SIZE, adapt, draws, 1, target, first)
         )
-        starts, metric, warmup = walk.points[:, -1], walk.metric(metric), warmup - learning
-    seed = int(rng.integers(2**30))
+        starts, metric, warmup = walk.points[:, -1], walk.metric(metric), warmup - warmup // 2
     last = Stage(
-        starts,
-        metric,
-        0.1,
-        warmup,
-        settings.draws,
-        settings.thin,
-        settings.target_accept,
-        seed,
-        task.progress,
-    )
-    kept = _run(task, density, last)
+        starts, metric, FIRST_STEP_SIZE, warmup, settings.draws, settings.thin,
+        settings.target_accept, second, task.progress,
+    )  # fmt: skip
+    # Not every nutpie can cap its step size, but each can be held to one.
+    held = {"step_size_adapt_method": str(task.longest_step)} if task.longest_step < np.inf else {}
+    kept = _run(task, density, last, **held)
     return kept, resume(metric, kept)
 
 
@@ -66,7 +68,7 @@ def _on_this_thread(density: Gradient) -> Gradient:
     return density
 
 
-def _run(task: Task, whiten: Whitened, stage: Stage) -> Walk:
+def _run(task: Task, whiten: Whitened, stage: Stage, **options: str) -> Walk:
     centre, root = stage.starts.mean(axis=0), root_of(stage.metric)
     density, size = whiten(centre, root), len(centre)
 
@@ -94,6 +96,7 @@ def _run(task: Task, whiten: Whitened, stage: Stage) -> Walk:
             store_gradient=True,
             progress_bar=False,
             return_raw_trace=True,
+            **options,
         ).get_arrow_trace()
         stats, draws = pyarrow.record_batch(stats), pyarrow.record_batch(draws)
         rows = {name: stats[own].to_numpy(zero_copy_only=False) for own, name in STATISTICS.items()}

@@ -1,0 +1,65 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from zoo.backends import BACKENDS, metric, warmup
+from zoo.backends.task import Task
+from zoo.run.job import make_job
+from zoo.spec import REAL, Model, normal
+
+
+@given(st.integers(1, 100_000))
+def test_the_stages_take_just_the_warm_up_that_was_asked_for(iterations):
+    stages = warmup.schedule(iterations)
+    assert sum(map(sum, stages)) == iterations
+    assert all(0 <= adapt < 150 and draws > 0 for adapt, draws in stages)
+
+
+@given(st.integers(0, 1000), st.booleans())
+def test_the_metric_of_a_normal_posterior_is_its_covariance(seed, dense):
+    rng = np.random.default_rng(seed)
+    factor = np.diag(10.0 ** rng.uniform(-3, 3, 20))
+    factor = factor @ (np.eye(20) + dense * np.tril(rng.normal(0, 0.1, (20, 20))))
+    covariance, white = factor @ factor.T, rng.standard_normal((4, 50, 20))
+    points, gradients = white @ factor.T + 5, -white @ np.linalg.inv(factor)
+    rough = 2 * np.diag(covariance)
+    found = metric.refined(np.diag(rough) if dense else rough, points, gradients)
+    found = np.linalg.solve(covariance, found if dense else np.diag(found))
+    # The covariance of these 200 draws alone would be out by a factor of two.
+    assert np.linalg.eigvals(found).real == pytest.approx(1, abs=0.12)
+
+
+def test_draws_that_teach_nothing_leave_the_metric_as_it_was():
+    earlier, stuck = np.array([[2.0, 1], [1, 3]]), np.ones((2, 10, 2))
+    assert metric.refined(earlier, stuck, stuck) == pytest.approx(earlier)
+    assert metric.refined(earlier, stuck, np.nan * stuck) == pytest.approx(earlier)
+
+
+def normal_mean(backend, longest_step=np.inf, **sampling):
+    """Draws from a posterior that is normal, with a mean of 3 and a standard deviation of 0.5."""
+    m = Model("mean")
+    y = m.data("y", [3.0, 4.0, 5.0], m.axis("point", "N", [1, 2, 3]))
+    m.observe(y, normal(m.parameter("mu", normal(0, 1), domain=REAL), 1))
+    job = make_job("mean", m.finish(), "auto", backend, {"chains": 2, "warmup": 100} | sampling)
+    starts = np.full((2, 1), np.nan if job.backend.native else 2.0)
+    task = Task(job.spec, job.program, starts, np.eye(1), job.settings, longest_step=longest_step)
+    return job.backend.runner().sample(task)
+
+
+@pytest.mark.parametrize("backend", [n for n, each in BACKENDS.items() if each.method == "hmc"])
+def test_every_nuts_takes_the_settings_and_records_its_trees(backend):
+    draws = normal_mean(backend, draws=300, thin=3, max_depth=2)
+    mu, stats = draws.values["mu"], draws.stats
+    assert mu.shape == (2, 300, 1) and draws.log_likelihood["y"].shape == (2, 300, 3)
+    assert (mu.mean(), mu.std()) == pytest.approx((3, 0.5), abs=0.1)
+    assert (stats["tree_depth"].max(), stats["n_steps"].max()) == (2, 3)
+    assert np.ptp(stats["lp"] + 2 * (mu[..., 0] - 3) ** 2) < 1e-6 < stats["step_size"].min()
+
+
+@pytest.mark.parametrize("backend", ["stan", "pymc", "numpyro"])
+def test_a_retry_can_cap_the_step_and_take_over_the_metric(backend):
+    draws = normal_mean(backend, longest_step=0.3, draws=200, max_depth=2)
+    assert draws.stats["step_size"].mean() == pytest.approx(0.3, rel=0.05)
+    assert draws.resume.starts == pytest.approx(draws.values["mu"][:, -1])
+    assert draws.resume.spread == pytest.approx(0.25, rel=0.05)
