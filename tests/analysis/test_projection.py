@@ -113,6 +113,7 @@ def own_model(catch_of, capacity=lambda m, stock, K: K):
     return own
 
 
+@pytest.mark.filterwarnings("ignore:divide by zero")  # the log of an unfished stock's catch
 @pytest.mark.parametrize(
     "catch_of",
     [

@@ -48,14 +48,21 @@ def choose_draws(sizes: Sequence[int], shares: Array, rng: np.random.Generator) 
 
 
 def mix(models: Sequence[Variables], chosen: Sequence[Array]) -> dict[str, Variable]:
-    """The variables that all models have with the same labels, as one chain of the chosen draws."""
+    """The variables that all models have with the same labels, as one chain of the chosen draws.
 
-    def labels(variable: Variable) -> object:
-        return variable.axis and variable.axis.labels
+    A series that runs on for longer in some of them is cut where the shortest ends.
+    """
+
+    def labels(variable: Variable, count: int) -> object:
+        axis = variable.axis
+        return axis and (axis.labels[:count] if axis.years else axis.labels)
 
     mixed = {}
-    for name, variable in models[0].items():
-        if all(name in each and labels(each[name]) == labels(variable) for each in models):
-            parts = [each[name].pooled[rows] for each, rows in zip(models, chosen, strict=True)]
-            mixed[name] = replace(variable, values=np.concatenate(parts)[None])
+    for name in (name for name in models[0] if all(name in each for each in models)):
+        own = [each[name] for each in models]
+        shortest = min(own, key=lambda each: each.values.shape[-1])
+        count = shortest.values.shape[-1]
+        if all(labels(each, count) == labels(shortest, count) for each in own):
+            parts = [each.pooled[rows, :count] for each, rows in zip(own, chosen, strict=True)]
+            mixed[name] = replace(shortest, values=np.concatenate(parts)[None])
     return mixed

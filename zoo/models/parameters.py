@@ -9,12 +9,11 @@ from zoo.spec import Model
 
 # Options that between them bring out every parameter of these models.
 EVERY_PARAMETER = {"process_error": "ar1", "capacity": "random_walk", "correlated_errors": True}
-STAND_INS = ("q",)  # a parameter only where it is given a prior
 
 
 @cache
 def built_in_parameters() -> frozenset[str]:
-    names = set(STAND_INS)
+    names = set[str]()
     for name, function in MODELS.items():
         builder = Model(name, options=EVERY_PARAMETER)
         function(builder, open_data(kind_taken_by(function).example).series)

@@ -1,35 +1,87 @@
 """A stock's catch and indices, brought into a model."""
 
+import numpy as np
+
 from zoo.data.smoothing import index_trend, lead_in
-from zoo.data.stock import Stock
-from zoo.spec import Expr, Guide, Model, log, mean
+from zoo.data.stock import Array, Stock
+from zoo.models.by_index import ByIndex
+from zoo.models.timing import timing_by_point
+from zoo.spec import REAL, Expr, Guide, Model, SpecError, exp, log, mean, normal, sum_by
+from zoo.spec.axes import Lookup
+from zoo.spec.stated import sigma_of
 
 USELESS_VARIANCE = 2.0  # of a log index, at which the guide gives it half its weight
+LARGEST_CATCH_CV = 2
 
 
 class StockData:
     """`x[when]` takes a yearly vector to the index points, and `q[which]` a vector by index.
 
-    With one index, `index` is None, and whatever runs over it is a scalar.
+    Where an index sees the stock after the last catch, `year` runs one past that catch, and
+    `x[fished]` leaves that year out. With one index, `index` is None, and whatever runs over it is
+    a scalar.
     """
 
     def __init__(self, m: Model, stock: Stock) -> None:
-        self._m, self._stock = m, stock
         seen, names = stock.observations, list(stock.indices)
+        self._timing, known = timing_by_point(m, stock), stock.known_catch
+        fished, catch_about = stock.years[: len(known)], "catch"
+        self._reported_years = fished[: len(known) - stock.planned]
+        if self._timing.any() or len(fished) < len(stock.years):
+            stock, catch_about = stock.followed_by(np.zeros(1)), "catch; nothing reads the last"
+        self._m, self._stock = m, stock
         self.year = m.axis("year", "T", stock.years.tolist(), letter="t", years=stock.years)
+        self.fished = self._first_years("catch_year", "Y", fished)
         self.index = m.axis("index", "M", names) if len(names) > 1 else None
-        point = m.axis("point", "N", seen.labels, letter="n", years=seen.years, series=seen.names)
+        self.by_index, self.index_means = ByIndex(m, names, self.index), stock.index_means
+        self._point = point = m.axis(
+            "point", "N", seen.labels, letter="n", years=seen.years, series=seen.names
+        )
         self.when = m.lookup("year_of", seen.year_place, point, self.year, "year of each point")
         self.which = m.lookup(
             "index_of", seen.index_place, point, self.index, "index of each point"
         )
-        self.C = m.data("C", stock.catch, self.year, "catch")
+        self.C = m.data("C", stock.catch, self.year, catch_about)
         self.log_I = m.data("log_I", seen.log_value, point, "log index")
         self.cv = (
             m.data("cv", seen.cv, point, "cv that came with the index") if seen.cv.any() else 0
         )
         self.C_max = m.data("C_max", stock.catch.max(), None, "largest catch")
         self.I_mean = m.data("I_mean", stock.index_means, self.index, "geometric mean of the index")
+
+    def _first_years(self, name: str, size_name: str, years: Array) -> Lookup:
+        over = self._m.axis(name, size_name, years.tolist(), letter="y", years=years)
+        return self._m.lookup(f"place_of_{name}", np.arange(len(years)), over, self.year)
+
+    def true_catch(self) -> Expr:
+        """Lognormal about the reported catch. That of a projected year is exact."""
+        m = self._m
+        if not 0 <= (cv := m.option("catch_cv", 0.0)) <= LARGEST_CATCH_CV:
+            raise SpecError(f"catch_cv: must be from 0 to {LARGEST_CATCH_CV}, as 0.1 for 10%")
+        if not cv:
+            return self.C
+        years = self._first_years("reported_year", "R", self._reported_years)
+        sd = m.data("catch_sd", sigma_of(cv), None, "sd of the log of the true catch")
+        about = "error in the reported catch, in sds"
+        error = m.parameter(
+            "catch_error",
+            normal(0, 1),
+            about,
+            over=years.over,
+            domain=REAL,
+            report=False,
+            latent=True,
+        )
+        return m.let("C_true", self.C * exp(sd * sum_by(error, years)), "true catch")
+
+    def as_seen(self, x: Expr) -> Expr:
+        """A log biomass at the index points, each at its own time of the year."""
+        if not self._timing.any():
+            return x[self.when]
+        m, places = self._m, self._stock.observations.year_place + (self._timing > 0)
+        gone = m.data("timing", self._timing, self._point, "share of the year gone", "f")
+        after = m.lookup("year_after", places, self._point, self.year, "where f is above 0")
+        return (1 - gone) * x[self.when] + gone * x[after]
 
     def guide(self, qK: Expr, D: Expr, variance: Expr) -> Guide:
         """Where the indices put log(B / K). It is for the guided form, and no part of the model."""
@@ -42,4 +94,10 @@ class StockData:
             about = "weight on the index: rises by its first point"
             share = m.data("lead_in", trust * lead_in(stock), self.year, about)
             path = share * path + (1 - share) * log(D)
-        return Guide(self.log_I - log(qK)[self.which], variance, self.when, path)
+        readings, at = self.log_I - log(qK)[self.which], self.when
+        if self._timing.any():  # each point is carried along the trend to the nearer new year
+            places, later = stock.observations.year_place, self._timing > 0.5
+            rise = np.diff(index_trend(stock), append=0)[places]
+            readings += m.data("to_new_year", (later - self._timing) * rise, self._point)
+            at = m.lookup("nearer_year", places + later, self._point, self.year)
+        return Guide(readings, variance, at, path)

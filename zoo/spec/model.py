@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from numbers import Real
 from typing import Any, TypeVar
 
 import numpy as np
@@ -77,6 +78,24 @@ class Model(Loops):
             raise SpecError(f"{name}: expected {kinds.get(type(default), 'text')}, not {value!r}")
         self._settings[name] = value
         return value  # type: ignore[no-any-return]
+
+    def option_by_label(self, name: str, default: float) -> float | dict[str, float]:
+        """An option that is one number for all, or a table of numbers by label."""
+        if not isinstance(table := self._options.get(name), dict):
+            return self.option(name, default)
+        for label, value in table.items():
+            if isinstance(value, bool) or not isinstance(value, Real):
+                raise SpecError(f"{name}: expected a number for {label!r}, not {value!r}")
+        self._settings[name] = numbers = {label: float(value) for label, value in table.items()}
+        return numbers
+
+    def accept_prior(self, key: str) -> Prior | None:
+        """Let users set a prior under a key that is no parameter's name, and give what they set."""
+        self._parameter_names.append(key)
+        return self.given_prior(key)
+
+    def accepts_prior(self, key: str) -> bool:
+        return key in self._parameter_names
 
     def given_prior(self, name: str) -> Prior | None:
         """What the user has set for a parameter, if anything."""
@@ -155,30 +174,47 @@ class Model(Loops):
         symbol: str = "",
         report: bool = True,
         latent: bool = False,
+        key: str = "",
+        prior: Prior | None = None,
     ) -> Ref:
         """An unknown with this default prior or, given a plain number, a fixed value.
 
-        One that is `latent` is an error like a process's, and not a parameter of the model.
+        One that is `latent` is an error like a process's, and not a parameter of the model. Users
+        set its prior under `key`, by default its name; `prior` overrides what they set.
         """
-        self._parameter_names.append(name)
-        prior = self._priors.get(name, default)
-        ref = self._declare(name, Ref(name, _one(over), symbol), prior, domain, about, latent)
+        key, prior = self._prior_of(key or name, default, prior)
+        ref = self._declare(key, Ref(name, _one(over), symbol), prior, domain, about, latent)
         if report and isinstance(prior, Distribution):
             self._reported[name] = about
         return ref
 
     def scale(
-        self, name: str, default: Distribution | float, about: str = "", *, over: Over = None
+        self,
+        name: str,
+        default: Distribution | float,
+        about: str = "",
+        *,
+        over: Over = None,
+        report: bool = True,
+        key: str = "",
+        prior: Prior | None = None,
     ) -> Ref:
         """A standard deviation: a parameter that may have its prior on its square, or be 0."""
-        prior = self._priors.get(name, default)
+        key, prior = self._prior_of(key or name, default, prior)
         if not isinstance(prior, OnVariance):
             domain = REAL if prior == 0 else POSITIVE
-            return self.parameter(name, default, about, over=over, domain=domain)
-        self._parameter_names.append(name)
+            return self.parameter(
+                name, default, about, over=over, domain=domain, report=report, key=key, prior=prior
+            )
         square = Ref(f"{name}_sq", _one(over), f"{name}^2")
-        self._declare(name, square, prior.law, POSITIVE, f"{name} squared")
-        return self.report(name, sqrt(square), about)
+        self._declare(key, square, prior.law, POSITIVE, f"{name} squared")
+        if report:
+            self._reported[name] = about
+        return self._define(name, sqrt(square), about, "")
+
+    def _prior_of(self, key: str, default: Prior, override: Prior | None) -> tuple[str, Prior]:
+        given = self.accept_prior(key)
+        return key, next(each for each in (override, given, default) if each is not None)
 
     def _declare(
         self, name: str, ref: Ref, prior: Prior, domain: Interval, about: str, latent: bool = False
@@ -197,7 +233,7 @@ class Model(Loops):
                 if not domain[0] < value < domain[1]:
                     raise SpecError(f"a fixed value must be {_describe(domain)}, not {value:g}")
             fixed = prior if np.ndim(prior) else np.full(shape_of(ref.axes), prior)
-            return self.data(name, fixed, ref.axis, f"{about} (fixed)", ref.symbol)
+            return self.data(ref.name, fixed, ref.axis, f"{about} (fixed)", ref.symbol)
         except SpecError as error:
             raise SpecError(f"prior of {name}: {error}") from None
 
@@ -268,7 +304,7 @@ class Model(Loops):
             charts=charts,
             notes=notes,
             settings=self._settings,
-            parameter_names=tuple(self._parameter_names),
+            parameter_names=tuple(dict.fromkeys(self._parameter_names)),
         )
 
 
