@@ -80,7 +80,7 @@ model {
   season_3 ~ normal(0, 1);
   f ~ normal(append_row(log(0.001), f_next[1:L - 1]), walk_sd);  // process error
   log_N1_later ~ normal(log_N1_next[1:T - 1], tau[1]);  // process error
-  log_N2_later ~ normal(log_N2_next[1:T - 1], tau[M]);  // process error
+  log_N2_later ~ normal(log_N2_next[1:T - 1], tau[2]);  // process error
   log_N1 - log_N2 ~ normal(log(9), 2.72);  // logit(p_local)
   // the catch
   log_C ~ normal(f + season[effect_of] + log((append_row(N[1], N[1:T - 1]) + N) / 2)[quarter_of],

@@ -59,7 +59,7 @@ transformed parameters {
   vector[L] F = exp(f + season[effect_of]);  // fishing mortality
   vector[T] F_all = sum_by(F, quarter_of, T);  // F of all gears
   vector[T - 1] log_N1_error = tau[1] * log_N1_z;  // process error
-  vector[T - 1] log_N2_error = tau[M] * log_N2_z;  // process error
+  vector[T - 1] log_N2_error = tau[2] * log_N2_z;  // process error
   // log biomass
   vector[T] log_N1;
   vector[T] log_N2;

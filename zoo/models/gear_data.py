@@ -35,7 +35,12 @@ class GearData:
             "cell_of", np.flatnonzero(cells.catch > 0), point, cell, "known cells"
         )
         self.log_C = m.data("log_C", np.log(seen.catch), point, "log catch")
-        self.landed = m.data("landed", np.nansum(data.table, axis=0), self.time, "all gears' catch")
+        landed, final = np.nansum(data.table, axis=0), self.time.size - 1
+        self.landed = m.data("landed", landed, self.time, "all gears' catch")
+        share = seen.catch / landed[seen.time_place] * (seen.time_place < final)
+        self.share = m.data("share", share, point, "share of its quarter's catch; 0 in the last")
+        following = np.minimum(np.arange(self.time.size) + 1, final)
+        self.next = m.lookup("next_of", following, self.time, self.time, "the quarter after")
         self.gap = m.data("gap", cells.gap, cell, "quarters since the gear last fished")
         self.opens = m.data("opens", cells.gap == 0, cell, "1 in a gear's first cell")
         self.closes = m.data("closes", np.roll(cells.gap == 0, -1), cell, "1 in a gear's last cell")

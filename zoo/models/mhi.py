@@ -1,8 +1,7 @@
 """Yellowfin tuna of the Main Hawaiian Islands, after Sibert 2015. Rates are per quarter."""
 
-from collections.abc import Callable
-
 from zoo.data.gears import GearCatches
+from zoo.models import fishing_guide as hints
 from zoo.models.gear_data import GearData
 from zoo.spec import *
 
@@ -25,12 +24,13 @@ def mhi(m: Model, data: GearCatches) -> None:
     sigma_F = m.scale("sigma_F", lognormal(0.37, 0.5), "sd of a step in log F", over=d.gear)
     sigma_C = m.scale("sigma_C", lognormal(0.5, 0.5), "sd of log catch", over=d.gear)
     season = d.quarter_effects() if m.option("season", True) else 0.0
-    noise = independent(first(tau), last(tau))
+    errors = tau.sel(compartment="local"), tau.sel(compartment="immigrant")
+    noise = independent(*errors)
     if m.option("correlated_errors", False) or m.given_prior("rho") is not None:
         rho = m.parameter("rho", normal(0, 0.5), "correlation of the errors", domain=(-1, 1))
-        noise = correlated(first(tau), last(tau), rho)
+        noise = correlated(*errors, rho)
 
-    def grow(log_N1: Expr, log_N2: Expr, fishing: Callable[[Expr], Expr]) -> tuple[Expr, Expr]:
+    def grow(log_N1: Expr, log_N2: Expr, fishing: hints.Fishing) -> tuple[Expr, Expr]:
         N1, N2 = named("local", exp(log_N1), "N1"), named("immigrant", exp(log_N2), "N2")
         net = named("net_rate", r - fishing(N1 + N2) - T12, "u")
         return (
@@ -38,31 +38,36 @@ def mhi(m: Model, data: GearCatches) -> None:
             log_N2 + net - r * (N2 + 2 * a * N1) / K + T21 * d.B2 / N2,
         )
 
-    def log_catch_per_F(N: Expr) -> Expr:
-        return log((lagged(N, first(N)) + N) / 2)[d.when]
-
     def rough_step(rough1: Expr, rough2: Expr) -> tuple[Expr, Expr]:
-        return grow(rough1, rough2, lambda N: d.landed / (N + d.landed))
+        return grow(rough1, rough2, rough_F)
 
     def step(log_N1: Expr, log_N2: Expr) -> tuple[Expr, Expr]:
         return grow(log_N1, log_N2, lambda N: F_all)
 
-    # The guide reads F off the catch, along a path whose fishing comes from the catch as well.
+    # Hints for the guided form: a rough step makes the biomass, and F is read off it.
     start, catch_sd = (log(N1_first), log(N2_first)), sigma_C[d.which][d.known]
-    rough = m.process(d.time, start, rough_step, noise, "a rough log biomass", sketch=True)
-    rough_N = m.let("rough_N", exp(rough[0]) + exp(rough[1]))
-    guide = Guide(d.log_C - (season + log_catch_per_F(rough_N))[d.known], catch_sd**2, d.known)
+    biomass_first = hints.leaves_room(m.given_prior("tau"))
+    rough_F = hints.steady_fishing(m, d, K) if biomass_first else hints.fishing_by_catch(d)
+    rough = m.process(d.time, start, rough_step, noise, "log biomass by a rough step", sketch=True)
+    rough_N = named("rough_mean", _over_quarter(m.let("rough_N", exp(rough[0]) + exp(rough[1]))))
+    guide = hints.by_catch(d, rough_N, season, catch_sd)
+    if biomass_first:
+        unfished = grow(rough[0], rough[1], lambda N: 0)
+        falls = [grown - x[d.next] for grown, x in zip(unfished, rough, strict=True)]
+        guide = hints.with_falls(guide, d, rough_N, falls, noise.sds)
 
     f = _random_walks(m, d, sigma_F, guide)
     F = m.report("F", exp(f + season), "fishing mortality")
     F_all = m.let("F_all", sum_by(F, d.when), "F of all gears")
-    log_N1, log_N2 = m.process(d.time, start, step, noise, "log biomass")
+    made_from = rough if biomass_first else ()
+    log_N1, log_N2 = m.process(d.time, start, step, noise, "log biomass", made_from=made_from)
     N1 = m.report("N1", exp(log_N1), "local biomass")
     N2 = m.report("N2", exp(log_N2), "immigrant biomass")
     N = m.report("N", N1 + N2, "total biomass")
     p_local = m.report("p_local", N1 / N, "proportion local")
     m.penalty("p_local_prior", log_N1 - log_N2, normal(log(LOCAL_ODDS), LOCAL_SD), "logit(p_local)")
-    m.observe(d.log_C, normal((f + season + log_catch_per_F(N))[d.known], catch_sd), "the catch")
+    log_catch = f + season + log(_over_quarter(N))[d.when]
+    m.observe(d.log_C, normal(log_catch[d.known], catch_sd), "the catch")
 
     m.chart("Fishing mortality by gear", F, log=True)
     m.chart("Local, immigrant and total biomass", N1, N2, N, against=[K])
@@ -72,6 +77,11 @@ def mhi(m: Model, data: GearCatches) -> None:
         "Catch alone says little about the level of biomass, which follows K and the priors on the "
         "first biomasses. This model defines no MSY, and so no stock status."
     )
+
+
+def _over_quarter(N: Expr) -> Expr:
+    """The biomass that a quarter's catch is taken from."""
+    return (lagged(N, first(N)) + N) / 2
 
 
 def _capacity(m: Model, d: GearData) -> Ref:

@@ -70,6 +70,23 @@ class Ledger:
             _check_penalty(statement.name, statement.law)
         elif isinstance(statement, Process):
             _check_process(statement)
+            if statement.made_from:
+                self._check_made_from(statement)
+
+    def _check_made_from(self, process: Process) -> None:
+        """Any difference but in the step would change the posterior."""
+        earlier = [each for each in self.statements if isinstance(each, Process)]
+        sketch = next((p for p in earlier if p.sketch and p.states == process.made_from), None)
+        if sketch is None or any(each.made_from == process.made_from for each in earlier):
+            raise SpecError("made_from takes the states of a sketch, which serves one process only")
+        if process.noise is None or process.sketch or process.guide or sketch.guide:
+            raise SpecError("made_from is for a process with noise, where neither has a guide")
+        own, rough = (
+            (p.noise, p.starts, p.initial_error, p.axis, p.states[0].axis)
+            for p in (process, sketch)
+        )
+        if own != rough:
+            raise SpecError("a process and the sketch that it is made from may differ only in step")
 
     def _check_node(self, node: Expr) -> None:
         if isinstance(node, Named):

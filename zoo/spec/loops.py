@@ -44,6 +44,7 @@ class Loops:
         initial_error: bool = False,
         guide: Guide | None = None,
         sketch: bool = False,
+        made_from: Sequence[Ref] = (),
     ) -> tuple[Ref, ...]:
         """A Markov process, with one state for each argument of `step`, named after it.
 
@@ -56,7 +57,8 @@ class Loops:
             raise SpecError("a process inside a step cannot have noise; give it to the outer one")
         loop, later = self._traced(over, first, step, _state_names(step))
         more = dict(noise=noise, initial_error=initial_error, guide=guide, sketch=sketch)
-        self._close(replace(loop, about=about, **more), later)  # type: ignore[arg-type]
+        loop = replace(loop, about=about, made_from=tuple(made_from), **more)  # type: ignore[arg-type]
+        self._close(loop, later)
         return loop.states
 
     def through(

@@ -204,14 +204,16 @@ class Guide:
 class Process(Recursion):
     """A latent Markov process. Entry t of a step, plus noise, is the state at t + 1.
 
-    A sketch is no part of the model: it is a rough copy of a later process, driven by that
-    process's own errors, for a guide to read.
+    A sketch is no part of the model: it is a rough copy of a later process, for a guide to read.
+    In the guided form the two share their errors or, if that process is `made_from` the sketch's
+    states, those states themselves.
     """
 
     noise: Noise | None
     initial_error: bool = False
     guide: Guide | None = None
     sketch: bool = False
+    made_from: tuple[Ref, ...] = ()
     derived: int = 0  # how many of its last states are derivatives of the others
 
     @property

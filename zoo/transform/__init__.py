@@ -10,6 +10,7 @@ from zoo.transform.coordinates import write_in_coordinate
 from zoo.transform.draft import Draft
 from zoo.transform.guided import write_guided
 from zoo.transform.noncentred import write_errors, write_recursion
+from zoo.transform.sketched import write_made_from_sketch, write_sketch
 
 PARAMETERISATIONS = ("auto", "centred", "noncentred", "guided")
 
@@ -42,21 +43,11 @@ def parameterise(
             write_centred(out, statement, statement.noise)
         elif form == "guided" and statement.guide:
             write_guided(out, statement, statement.noise, statement.guide, linear)
+        elif statement.sketch:
+            write_sketch(out, model, statement, statement.noise, errors)
+        elif form == "guided" and statement.made_from:
+            write_made_from_sketch(out, statement, statement.noise)
         else:
-            _write_noncentred(out, model, statement, statement.noise, errors)
+            shared = errors.pop(statement.noise, None)
+            write_recursion(out, statement, shared or write_errors(out, statement, statement.noise))
     return replace(model, statements=tuple(out.statements), parameterisation=form).pruned()
-
-
-def _write_noncentred(
-    out: Draft, model: Spec, process: Process, noise: Noise, waiting: dict[Noise, list[Expr]]
-) -> None:
-    """A sketch declares the errors of the process that it copies, and leaves them waiting."""
-    if not process.sketch:
-        write_recursion(out, process, waiting.pop(noise, None) or write_errors(out, process, noise))
-        return
-    real = [p for p in model.of(Process) if p.noise is noise and not p.sketch and not p.guide]
-    if not real:
-        raise SpecError("a sketch must share its noise with a later process that has no guide")
-    waiting[noise] = write_errors(out, real[0], noise)
-    with out.aside(f"For the change of variables only: {process.about}."):
-        write_recursion(out, replace(process, about=""), waiting[noise])

@@ -12,12 +12,13 @@ from zoo.transform.centred import at_random
 from zoo.transform.draft import Draft
 
 
-def write_errors(out: Draft, process: Process, noise: Noise) -> list[Expr]:
-    """Declare the standardised errors, and return the errors that they stand for."""
+def write_errors(out: Draft, process: Process, noise: Noise, flat: bool = False) -> list[Expr]:
+    """Declare the standardised errors, with no law if `flat`, and return what they stand for."""
     names, time, share = process.state_names, process.axis, noise.fat_share
     prior = normal(0, 1) if share is None else fat_tailed_normal(0, 1, at_random(process, share))
+    about = "what {} is made from" if flat else "standardised errors of {}"
     standard: list[Expr] = [
-        out.latent(f"{name}_z", process.random_axis, prior, f"standardised errors of {name}")
+        out.latent(f"{name}_z", process.random_axis, None if flat else prior, about.format(name))
         for name in names
     ]
     sds = [at_random(process, sd) for sd in noise.sds]
