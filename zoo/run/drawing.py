@@ -40,6 +40,8 @@ def shared_drawing(results: Results, pool: Pool | None) -> Iterator[Callable[["S
         def finish(page: "Section") -> None:
             pictures = list(page.pictures())
             _draw_unclaimed(reversed(pictures), folder)
+            if all(picture.drawn is not None for picture in pictures):
+                return
             # What a lost helper had claimed is drawn here, when the page asks for it.
             drawn = {
                 k: v for each in pending if not each.exception() for k, v in each.result().items()

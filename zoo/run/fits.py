@@ -15,7 +15,7 @@ from zoo.run.assessment import assess
 from zoo.run.average import all_weights, average
 from zoo.run.building import require_installed
 from zoo.run.drawing import shared_drawing
-from zoo.run.head_start import warm_pool
+from zoo.run.head_start import load_samplers, warm_pool
 from zoo.run.plan import Plan, make_plan
 from zoo.run.pool import Pool
 from zoo.run.progress import Progress
@@ -38,10 +38,10 @@ def run_comparison(
         with warm_pool() as pool:
             return run_comparison(comparison, out, scheduler, force, progress, pool)
     workers = Workers(scheduler, comparison.sampling.get("time_limit"), reuse=True, pool=pool)
-    if not scheduler:
-        require_installed(
-            [name for names in comparison.backends.values() for name in names], comparison.sampling
-        )
+    if pool:
+        backends = [name for names in comparison.backends.values() for name in names]
+        load_samplers(pool, backends)
+        require_installed(backends, comparison.sampling)
     plan = make_plan(comparison)
     names = [*(each.name for each in plan.scenarios), *comparison.data.series.to_frame()]
     for note in filter(None, [*comparison.data.notes, _font_note(names)]):
