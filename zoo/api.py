@@ -111,6 +111,7 @@ def compare(
     sheet: str | None = None,
     stock: str | None = None,
     encoding: str | None = None,
+    stock_priors: bool = False,
     model: ModelName = None,
     backends: Sequence[str] | None = None,
     scenarios: Sequence[str] | None = None,
@@ -125,7 +126,7 @@ def compare(
     `comparison` is a shipped name, a TOML file, or a dict with a TOML file's keys. `sampling`
     takes the keys of its [sampling] table. With no `out`, results go to a new temporary folder.
     """
-    reading = decimal, columns, sheet, stock, encoding
+    reading = decimal, columns, sheet, stock, encoding, stock_priors
     read = read_comparison(
         Request(comparison, data, model, _names(backends), _names(scenarios), sampling, *reading)
     )
@@ -143,6 +144,7 @@ def survey(
     sheet: str | None = None,
     stock: str | None = None,
     encoding: str | None = None,
+    stock_priors: bool = False,
     model: ModelName = None,
     backends: Sequence[str] | None = None,
     scenarios: Sequence[str] | None = None,
@@ -160,7 +162,7 @@ def survey(
     from zoo.config.survey import read_survey
     from zoo.studies.survey import survey as run
 
-    reading = decimal, columns, sheet, stock, encoding
+    reading = decimal, columns, sheet, stock, encoding, stock_priors
     request = Request(None, data, model, _names(backends), _names(scenarios), sampling, *reading)
     asked = read_survey(source, request, _names(stocks))
     with Progress(quiet) as progress:

@@ -1,15 +1,24 @@
 """A survey of three short simulated stocks, of which one cannot be fitted."""
 
 import json
+import shlex
 
+import numpy as np
 import pandas as pd
 import pytest
 
 import zoo
 from tests.helpers import QUICK, ROOT, comparison, fit, row, stock
 from zoo.cli import main
-from zoo.run import workers
+from zoo.cli.fitting import request_of
+from zoo.cli.parser import make_parser
+from zoo.config.comparison import Request, read_comparison
+from zoo.config.survey import read_survey
+from zoo.run import pool
+from zoo.run.building import build_models
+from zoo.run.fingerprints import of_model
 from zoo.run.workers import Call
+from zoo.spec.simulate import simulate
 
 ODD = "=cod <b>&'4"
 FLAGS = ["--backends", "stan", "--chains", "2", "--draws", "100"]
@@ -101,9 +110,53 @@ def test_bad_input_is_refused_before_any_fit(flags, cause, tmp_path, capsys):
 
 def test_a_worker_keeps_to_its_program_and_leaves_another_s_alone(tmp_path):
     waiting = dict(enumerate(Call("", print, None, program) for program in "aaabbc"))
-    one, two = slots = [workers._Slot(tmp_path / name, {}) for name in "12"]
+    one, two = slots = [pool.Slot(tmp_path / name, {}) for name in "12"]
     taken = []
     for slot in (one, two, two, two, two, one):
-        slot.program = workers._next_for(slot, slots, waiting)[1].program
+        slot.program = pool._next_for(slot, slots, waiting)[1].program
         taken.append(slot.program)
     assert "".join(taken) == "abbcaa"
+
+
+@pytest.fixture
+def cmsy_files(tmp_path):
+    series = stock().rename(columns={"year": "yr", "catch": "ct", "cpue": "bt"}).drop(columns="cv")
+    parts = [series.assign(Stock=name) for name in ("ranged", "plain one")]
+    pd.concat(parts).to_csv(tmp_path / "catch.csv", index=False)
+    (tmp_path / "id.csv").write_text(
+        "Stock,StartYear,EndYear,Resilience,r.low,r.hi,stb.low,stb.hi\n"
+        "ranged,1984,2000,High,0.3,0.7,0.2,0.6\n"
+        "plain one,1984,2000,Low,NA,NA,NA,NA\n"
+    )
+    return tmp_path / "catch.csv"
+
+
+@pytest.mark.parametrize("model", ["schaefer", "pella-tomlinson"])
+def test_stock_priors_are_each_stock_s_own_ranges(cmsy_files, model):
+    asked = read_survey(cmsy_files, Request(model=model, stock_priors=True))
+    ranged, plain = (
+        simulate(build_models(each)[0][2], np.random.default_rng(1), 20_000)
+        for each in asked.stocks.values()
+    )
+    for drawn, ends in ((ranged, [0.3, 0.7]), (plain, [0.05, 0.5])):
+        assert np.quantile(2 * drawn["Fmsy"], [0.025, 0.975]) == pytest.approx(ends, rel=0.05)
+    assert (ranged["D"].min(), ranged["D"].max()) == pytest.approx((0.2, 0.6), abs=1e-3)
+    assert plain["D"] == 1 and "first depletion" in asked.stocks["plain one"].data.notes[-1]
+
+
+def test_stock_priors_yield_to_the_user_s_and_need_cmsy_s_files(cmsy_files):
+    source = {"data": cmsy_files, "stock_priors": True, "priors": {"r": 0.4, "D": 0.9}}
+    model = build_models(read_survey(source, Request()).first)[0][2]
+    assert (model.data["r"], model.data["D"]) == (0.4, 0.9)
+    with pytest.raises(zoo.InputError, match="gives no stock priors"):
+        zoo.survey(stocks(), stock_priors=True)
+
+
+def test_the_page_s_command_makes_the_same_comparison(cmsy_files):
+    request = Request(model="fox", backends=["sir"], sampling={"seed": 0}, stock_priors=True)
+    asked = read_survey(cmsy_files, request, ["PLAIN ONE"])
+    alone = read_comparison(request_of(make_parser().parse_args(shlex.split(asked.alone)[1:])))
+    assert alone.data.stock == "plain one"
+    assert (alone.sampling, alone.backends) == ({"seed": 0}, {"fox": ["sir"]})
+    models = [of_model(build_models(each)[0][2]) for each in (alone, asked.first)]
+    assert models[0] == models[1]

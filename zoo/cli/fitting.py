@@ -33,6 +33,7 @@ def request_of(args: Namespace) -> Request:
         args.scenarios,
         sampling_of(args),
         **reading_of(args),
+        stock_priors=args.stock_priors,
     )
 
 

@@ -48,6 +48,7 @@ FLAGS: dict[str, dict[str, Any]] = {
     "sheet": dict(metavar="NAME", help="the sheet of a workbook, by name or number"),
     "stock": dict(metavar="NAME", help="the stock, in data that hold several"),
     "encoding": dict(metavar="NAME", help="of text that is not Unicode, such as cp1251 or gbk"),
+    "stock-priors": dict(action="store_true", help="take priors from CMSY's second file"),
     "model": dict(metavar="NAME", help="a model's name, or FILE.py:NAME"),
     "backends": dict(type=_names, metavar="A,B", help=f"from {', '.join(BACKENDS)}"),
     "scenarios": dict(type=_names, metavar="A,B", help="only these scenarios"),
@@ -109,7 +110,7 @@ def make_parser() -> argparse.ArgumentParser:
         )
 
     choosing, sampling = (
-        f"data {READING} model backends scenarios",
+        f"data {READING} stock-priors model backends scenarios",
         "chains warmup draws seed stan-engine time-limit",
     )
     about = "run every backend, check convergence and agreement, and write the report"

@@ -4,7 +4,7 @@
 """
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -21,11 +21,21 @@ from zoo.config.projection import Projection, read_projection
 from zoo.config.recipe import MOST_SCENARIOS, Recipe, read_recipe
 from zoo.config.sampling import read_backends, read_sampling
 from zoo.config.tomlfile import Table, open_source
-from zoo.data.sources import Dataset
+from zoo.data.dataset import Dataset, Hints
 from zoo.errors import InputError, unknown
 from zoo.models.kinds import DEFAULT_KIND, kind_of
+from zoo.models.stock_priors import lacking, stock_priors
 
-KEYS = ("title", *DATA_KEYS, "backends", "sampling", "priors", "scenarios", "interval")
+KEYS = (
+    "title",
+    *DATA_KEYS,
+    "backends",
+    "sampling",
+    "priors",
+    "stock_priors",
+    "scenarios",
+    "interval",
+)
 SECTIONS = ("projection", "averaging", "checks")
 
 
@@ -44,6 +54,7 @@ class Request:
     sheet: str | None = None
     stock: str | None = None
     encoding: str | None = None
+    stock_priors: bool = False
 
 
 @dataclass(frozen=True)
@@ -84,16 +95,29 @@ class Outline:
     averages: list[Averaging]
     checks: Checks
     interval: float
+    stock_priors: bool  # whether to take priors from CMSY's second file
 
     def open_data(self) -> Dataset:
-        return self.data.open(
+        data = self.data.open(
             self.recipes[0].model.kind.example if self.recipes else DEFAULT_KIND.example
         )
+        self.check_stock_priors([data])
+        return data
+
+    def check_stock_priors(self, stocks: Sequence[Dataset]) -> None:
+        if self.stock_priors and all(each.hints == Hints() for each in stocks):
+            raise InputError(
+                f"{stocks[0].name}: gives no stock priors. They come from the second of CMSY's pair"
+                " of files: Resilience or r.low and r.hi, and stb.low and stb.hi"
+            )
 
     def on(self, data: Dataset) -> Comparison:
         recipes = self.recipes or [
             Recipe.plain(find_model(kind_of(data.series).default_model), self.priors, data.name)
         ]
+        if self.stock_priors:
+            recipes = [_with_stock_priors(each, data.hints) for each in recipes]
+            data = replace(data, notes=[*data.notes, *lacking(data.hints)])
         backends, first = self._backends_to_run(recipes), recipes[0].name
         return Comparison(
             self.name or f"{data.stem}-{first}",
@@ -120,6 +144,12 @@ class Outline:
             for each in recipes
             if each.name in (self.request.scenarios or names)
         }
+
+
+def _with_stock_priors(recipe: Recipe, hints: Hints) -> Recipe:
+    own = recipe.priors
+    added = stock_priors(hints, [*recipe.shared_priors.by_name, *own.by_name, *recipe.options])
+    return replace(recipe, priors=replace(own, by_name={**added, **own.by_name}))
 
 
 def read_comparison(request: Request) -> Comparison:
@@ -156,6 +186,7 @@ def read_outline(request: Request) -> Outline:
         read_averages(table, [each.name for each in recipes]),
         _read_checks(table.table("checks")),
         table.within("interval", float, 0.1, 0.999, DEFAULT_LEVEL),
+        table.get("stock_priors", bool, False) or request.stock_priors,
     )
 
 
@@ -197,5 +228,5 @@ def _identity(request: Request, data: Dataset) -> str:
         (key, value) for key, value in request.sampling.items() if key != "time_limit"
     )
     rest = identify([request.model, request.backends, request.scenarios])
-    chosen = [each for each in (request.sheet, request.stock) if each is not None]
+    chosen = [each for each in (request.sheet, request.stock, request.stock_priors) if each]
     return files.digest(located(request.source), located(request.data), rest, sampling, *chosen)

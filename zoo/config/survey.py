@@ -21,9 +21,13 @@ class Survey:
     title: str
     identity: str  # the same for the same command, even once its files are edited
     credit: str
-    comparison: Comparison  # on the first stock that can be read
-    stocks: dict[str, Dataset | str]  # each one's data, or why they cannot be read
-    alone: str  # the command for that first stock's full report
+    stocks: dict[str, Comparison | str]  # or why the stock's data cannot be read
+    alone: str  # the command for the first stock's full report
+
+    @property
+    def first(self) -> Comparison:
+        """It has the scenarios, backends and settings of them all."""
+        return next(each for each in self.stocks.values() if isinstance(each, Comparison))
 
 
 def read_survey(source: Any, request: Request, chosen: Sequence[str] | None = None) -> Survey:
@@ -45,6 +49,7 @@ def read_survey(source: Any, request: Request, chosen: Sequence[str] | None = No
     readable = [each for each in stocks.values() if isinstance(each, Dataset)]
     if not readable:
         raise InputError(f"no stock can be read. {names[0]}: {stocks[names[0]]}")
+    outline.check_stock_priors(readable)
     comparison = outline.on(readable[0])
     model = comparison.recipes[0].name
     in_memory = isinstance(outline.data.source, pd.DataFrame)
@@ -53,8 +58,10 @@ def read_survey(source: Any, request: Request, chosen: Sequence[str] | None = No
         outline.title or outline.name or f"{model} on {table.name}",
         files.digest(comparison.identity, chosen, in_memory and [d.checksum for d in readable]),
         f"{table.name}. {table.credit}",
-        comparison,
-        stocks,
+        {
+            name: each if isinstance(each, str) else outline.on(each)
+            for name, each in stocks.items()
+        },
         _command(request, readable[0].stock),
     )
 
@@ -71,7 +78,11 @@ def _with_source(request: Request, source: Any) -> Request:
 
 def _command(request: Request, stock: str) -> str:
     """For the shell or, where something was given that only Python can hold, for Python."""
-    given = {key: value for key, value in vars(request).items() if value is not None}
+    given = {
+        key: value
+        for key, value in vars(request).items()
+        if value is not None and value is not False
+    }
     given |= given.pop("sampling") | ({"stock": stock} if stock else {})
     given = {key: str(value) if isinstance(value, Path) else value for key, value in given.items()}
     columns = given.pop("columns", None)
@@ -83,6 +94,7 @@ def _command(request: Request, stock: str) -> str:
     words = ["zoo", "compare", *([plain.pop("source")] if "source" in plain else [])]
     for key, value in plain.items():
         text = ",".join(value) if isinstance(value, list | tuple) else value
-        words.append(f"--{key.replace('_', '-')}={text}")
+        flag = f"--{key.replace('_', '-')}"
+        words.append(flag if value is True else f"{flag}={text}")
     words += [f"--columns={header}={role}" for header, role in (columns or {}).items()]
     return shlex.join(map(str, words))

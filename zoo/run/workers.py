@@ -29,6 +29,7 @@ class Workers:
     cores: int | None = None
     environment: Mapping[str, str] = field(default_factory=dict)
     pool: Pool | None = None
+    most_megabytes: float | None = None
 
     def __post_init__(self) -> None:
         if self.scheduler and self.time_limit:
@@ -45,7 +46,9 @@ class Workers:
 
     def _here(self, calls: Sequence[Call], progress: Progress) -> Iterator[tuple[int, Any]]:
         with contextlib.ExitStack() as stack:
-            pool = self.pool or stack.enter_context(Pool(self.cores, self.environment))
+            pool = self.pool or stack.enter_context(
+                Pool(self.cores, self.environment, most_megabytes=self.most_megabytes)
+            )
             yield from pool.run(calls, progress, self.time_limit, self.reuse)
 
     def _on_cluster(self, calls: Sequence[Call]) -> Iterator[tuple[int, Any]]:

@@ -15,9 +15,9 @@ from zoo.analysis.possible import why_impossible
 from zoo.analysis.results import Fit
 from zoo.analysis.survey import Surveyed, cut_down, survey_table, warnings_table
 from zoo.backends import BACKENDS
+from zoo.config.comparison import Comparison
 from zoo.config.recipe import Recipe
 from zoo.config.survey import Survey
-from zoo.data.dataset import Dataset
 from zoo.errors import InputError
 from zoo.run import fingerprints
 from zoo.run.assessment import fit_and_warn
@@ -35,8 +35,7 @@ from zoo.store.versions import versions
 from zoo.studies.replicates import each_outcome
 
 TABLES = {"survey.csv": survey_table, "warnings.csv": warnings_table}
-# A worker that has grown by this much, with the programs that it compiled, starts afresh.
-LIMITED_GROWTH = {"LOKY_MAX_MEMORY_LEAK_SIZE": "4e8"}
+MOST_MEGABYTES = 800  # a worker that its compiled programs have taken past this starts afresh
 
 
 @dataclass(frozen=True)
@@ -66,9 +65,9 @@ class Order:
 def survey(
     asked: Survey, out: Path, scheduler: str | None, force: bool, progress: Progress
 ) -> pd.DataFrame:
-    comparison = asked.comparison
+    comparison = asked.first
     limit = comparison.sampling.get("time_limit")
-    workers = Workers(scheduler, limit, reuse=True, environment=LIMITED_GROWTH)
+    workers = Workers(scheduler, limit, reuse=True, most_megabytes=MOST_MEGABYTES)
     if not scheduler:
         require_installed(
             [name for names in comparison.backends.values() for name in names], comparison.sampling
@@ -105,38 +104,35 @@ def survey(
 
 
 def _plan(asked: Survey) -> Iterator[tuple[Surveyed, Order | None]]:
-    comparison = asked.comparison
-    recipes = [each for each in comparison.recipes if each.name in comparison.backends]
+    first = asked.first
+    recipes = [(n, each) for n, each in enumerate(first.recipes) if each.name in first.backends]
     means = {
-        (each.name, name): fingerprints.of_means(
-            each.model.function, BACKENDS[name], comparison.sampling
-        )
-        for each in recipes
-        for name in comparison.backends[each.name]
+        (place, name): fingerprints.of_means(each.model.function, BACKENDS[name], first.sampling)
+        for place, each in recipes
+        for name in first.backends[each.name]
     }
-    for (stock, data), recipe in product(asked.stocks.items(), recipes):
-        built = _built(recipe, data, comparison.interval)
-        for name in comparison.backends[recipe.name]:
-            unfitted = Fit(recipe.name, name, BACKENDS[name].method, interval=comparison.interval)
-            row = Surveyed(stock, unfitted, data.notes if isinstance(data, Dataset) else ())
+    for (stock, own), (place, recipe) in product(asked.stocks.items(), recipes):
+        built = own if isinstance(own, str) else _built(own, own.recipes[place])
+        for name in first.backends[recipe.name]:
+            unfitted = Fit(recipe.name, name, BACKENDS[name].method, interval=first.interval)
+            row = Surveyed(stock, unfitted, () if isinstance(own, str) else own.data.notes)
             if isinstance(built, str):
                 yield replace(row, skipped=built), None
                 continue
             (model, extras), form = built, recipe.parameterisation
-            made_of = (fingerprints.of_model(model), extras, form, means[recipe.name, name])
+            made_of = (fingerprints.of_model(model), extras, form, means[place, name])
             mark = files.digest(stock, recipe.name, *made_of)
-            yield row, Order(recipe.name, model, form, name, comparison.sampling, extras, mark)
+            yield row, Order(recipe.name, model, form, name, first.sampling, extras, mark)
 
 
-def _built(recipe: Recipe, data: Dataset | str, interval: float) -> tuple[Spec, Extras] | str:
+def _built(comparison: Comparison, recipe: Recipe) -> tuple[Spec, Extras] | str:
     """The stock's model, or why it has none."""
-    if isinstance(data, str):
-        return data
+    series = comparison.data.series
     try:
-        model = recipe.build(recipe.select(data.series))
+        model = recipe.build(recipe.select(series))
     except InputError as error:
         return str(error)
-    return model, Extras(catches=catch_history(recipe, data.series), interval=interval)
+    return model, Extras(catches=catch_history(recipe, series), interval=comparison.interval)
 
 
 def _fit(order: Order, cores: int, report: Report) -> Fit | str:
@@ -160,7 +156,7 @@ def _begin(folder: Folder, asked: Survey, orders: list[Order]) -> None:
         if old.get("kind") != "survey" or held.intersection(old["files"]).difference(names):
             raise different_run(folder)
     folder.check_free([*names, *TABLES, REPORT])
-    about = {"title": asked.title, "settings": asked.comparison.sampling, "versions": versions()}
+    about = {"title": asked.title, "settings": asked.first.sampling, "versions": versions()}
     folder.begin({"kind": "survey", "identity": asked.identity, **about}, names)
 
 
