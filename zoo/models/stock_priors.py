@@ -3,7 +3,7 @@
 from collections.abc import Collection
 
 from zoo.data.dataset import Hints
-from zoo.models.growth import RESILIENCE
+from zoo.models.stand_ins import RESILIENCE
 from zoo.spec.distributions import Distribution, uniform
 from zoo.spec.stated import lognormal_between
 
