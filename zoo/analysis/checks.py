@@ -17,10 +17,15 @@ PREDICTIVE_LEVEL = 0.95
 
 
 def placed(axis: Axis | None) -> dict[str, Any]:
-    """Where a vector's entries go in a figure."""
-    assert axis is not None
-    series = list(axis.series or [""] * len(axis.labels))
-    return {"years": list(axis.years or range(1, len(series) + 1)), "series": series}
+    """Where entries go in a figure: along time or, with none, along a last axis of numbers."""
+    labels = axis.labels if axis else ("",)
+    parts = [str(label).rpartition(",") for label in labels]
+    if not (axis and axis.years) and all(last.isdecimal() for *_, last in parts):
+        return {"years": [int(each[2]) for each in parts], "series": [each[0] for each in parts]}
+    return {
+        "years": list((axis and axis.years) or range(1, len(labels) + 1)),
+        "series": list((axis and axis.series) or [""] * len(labels)),
+    }
 
 
 def centre(observation: Observation, values: Values, draws: int) -> Array:

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from matplotlib.lines import Line2D
 
+from zoo.analysis.checks import placed
 from zoo.analysis.results import Fit
 from zoo.analysis.variables import Variable
 from zoo.report.canvas import (
@@ -51,19 +52,7 @@ def band_of(fit: Fit, name: str) -> Array:
 
 
 def place_of(variable: Variable) -> dict[str, Any]:
-    """Where its entries go: along time or, with none, along a last axis of numbers such as ages."""
-    size, axis = variable.values.shape[-1], variable.axis
-    if axis and not axis.years:
-        parts = [str(label).rpartition(",") for label in axis.labels]
-        if all(last.isdecimal() for *_, last in parts):
-            return {
-                "years": [int(each[2]) for each in parts],
-                "series": [each[0] for each in parts],
-            }
-    return {
-        "years": (axis and axis.years) or range(1, size + 1),
-        "series": (axis and axis.series) or [""] * size,
-    }
+    return placed(variable.axis)
 
 
 def bands_in_words(looks: Looks) -> str:
