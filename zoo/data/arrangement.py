@@ -30,8 +30,9 @@ def year_place(sheet: Sheet) -> int | None:
 def years_repeat(sheet: Sheet) -> bool:
     """Whether that is the table's plan, and not one slip."""
     place = year_place(sheet)
-    years = [text for text in sheet.texts(place) if text] if place is not None else []
-    return len(years) - len(set(years)) > 2
+    texts = [text for text in sheet.texts(place) if text] if place is not None else []
+    years = {numbers.year_of(text, within=True) or text for text in set(texts)}
+    return len(texts) - len(years) > 2
 
 
 def by_stock(sheet: Sheet) -> dict[str, Sheet]:

@@ -183,9 +183,6 @@ def finished(sheet: Sheet, columns: list[Column], decimal: str | None) -> Table:
     notes = [*sheet.notes, *sheet.row_notes()]
     for column in columns:
         column.decimal = mark
-    for column, own in zip(measured, cells, strict=True):
-        if not decimal and mark == "." and numbers.dots_seem_to_group(own):
-            notes.append(f"{sheet.source}: the dots in {column} are read as decimal points")
     for place in sheet.places("year"):
         if text := next(filter(numbers.first_of_two_years, sheet.texts(place)), None):
             notes.append(f"{sheet.source}: a year such as {text} counts as its first year")

@@ -2,7 +2,7 @@
 
 import hashlib
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from zoo.data.gears import GearCatches
@@ -32,6 +32,15 @@ class Dataset:
     hints: Hints = Hints()
     units: Mapping[str, str] = field(default_factory=dict)  # by column of `series.to_frame()`
     roles: Sequence[tuple[str, str]] = ()  # each column of the file, and what it was read as
+
+    def checked(self, name: str, stock: str = "") -> "Dataset":
+        """Under that name. A reader names data for their source, which is where a fault lies."""
+        try:
+            self.series.check()
+        except InputError as error:
+            unused = [f"{header} is {role}" for header, role in self.roles if "left out:" in role]
+            raise InputError("; ".join([f"{self.name}: {error}", *unused[:6]])) from None
+        return replace(self, name=name, stock=stock)
 
     @property
     def stem(self) -> str:

@@ -19,6 +19,7 @@ from zoo.data.sheet import Sheet
 from zoo.errors import InputError
 
 DELIMITERS = (",", ";", "\t", "|", " ")
+COMMENT = re.compile(r"\s*#(?!N/A|[A-Z/0]+[!?])")  # not a spreadsheet's #REF!
 LONGEST_LINE = 20_000  # of those among which the header is sought
 MOST_LINES_IN_HEADER = 30
 
@@ -68,7 +69,7 @@ def _split(line: str, delimiter: str) -> list[str]:
 def _text_rows(
     text: str, delimiter: str, above: int, source: str
 ) -> Iterator[tuple[int, list[str]]]:
-    lines = ("\n" if line.lstrip().startswith("#") else line for line in io.StringIO(text))
+    lines = ("\n" if COMMENT.match(line) else line for line in io.StringIO(text))
     if delimiter == " ":
         yield from ((above + n, _split(line, " ")) for n, line in enumerate(lines, 1))
         return

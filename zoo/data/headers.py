@@ -14,6 +14,7 @@ LONGEST_HEADER = 200
 MOST_WORDS = 12  # more are a sentence
 SEPARATORS = " \t\n_.:,-"
 TOKEN = re.compile(r"CPUEs?(?![a-z])|CPUE|[A-Z]+(?![a-z])|[A-Z]?[a-z]+|\d+|[^\W\d_A-Za-z]+")
+FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
 MEASURES = ("catch", "index", "effort")
 
 
@@ -55,7 +56,9 @@ def tidy(cell: str) -> str:
     """A cell without the blanks and invisible marks around it."""
     if cell.isascii():
         return cell.strip()
-    return unicodedata.normalize("NFC", cell).strip().strip("\ufeff\u200b").strip()
+    cell = unicodedata.normalize("NFC", cell).strip().strip("\ufeff\u200b").strip()
+    narrow = cell.translate(FULL_WIDTH)
+    return narrow if narrow.isascii() else cell
 
 
 def words_of(text: str) -> tuple[str, ...]:
@@ -215,6 +218,8 @@ def _measure(text: str, tokens: Sequence[Token], unit: Unit) -> Heading:
     for role, phrases in words.STAND_INS.items():
         if (place := _find(tokens, phrases)) and (role != "year" or len(found) <= 2):
             heading = replace(_around(role, text, tokens, place, unit), stand_in=True)
+            if len(heading.word) == 2 and text[: tokens[place][0].start][-1:].isalpha():
+                continue  # SBt
             if heading.word == "survey":  # both the role and a name
                 return replace(heading, name=text.strip(SEPARATORS), words=found)
             return heading

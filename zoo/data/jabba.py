@@ -1,10 +1,8 @@
 """JABBA's three tables by year: catch by fleet, indices, and their standard errors."""
 
 import re
-from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from pathlib import Path
 
 from zoo.data import numbers
 from zoo.data.arrangement import recognised
@@ -17,69 +15,6 @@ from zoo.data.wide import from_wide
 from zoo.errors import InputError
 
 TABLES = ("catch", "cpue", "se")
-SUFFIXES = ("", ".csv", ".tsv", ".txt", ".dat", ".tab", ".prn", ".xlsx")
-NAMES = {"catch": "catches|catch|landings", "cpue": "cpues?|indices|index", "se": "se|cv"}
-
-
-def table_and_stem(name: str) -> tuple[str, str] | None:
-    """`catchSWO` and `SWO_catch` are both the catch table of `swo`."""
-    # An error's word comes first where it stands alone, since cpue_se names two tables.
-    alone = r"(?<![A-Za-z])(?:{})(?![A-Za-z])"
-    for table, pattern in (
-        ("se", alone.format(r"(?:(?:cpue|index)[_.-]?)(?:se|cv)|(?:se|cv)[_.-]?(?:cpue|index)")),
-        *((table, rf"^(?:{NAMES[table]})") for table in ("catch", "cpue")),
-        *((table, alone.format(NAMES[table])) for table in TABLES),
-        *((table, rf"(?:{NAMES[table]})$") for table in ("catch", "cpue")),
-        ("se", rf"^(?:{NAMES['se']})|(?-i:(?<=[a-z])(?:SE|CV))$"),
-    ):
-        if found := re.search(pattern, name, re.IGNORECASE):
-            return table, re.sub(r"[\W_]+", "", name[: found.start()] + name[found.end() :])
-    return None
-
-
-def find_sets(
-    names: Sequence[str], is_table: Callable[[str], bool], where: str
-) -> dict[str, list[str]]:
-    """The names of each assessment's tables, in the order of TABLES, among other names."""
-    found: dict[str, dict[str, list[str]]] = {table: defaultdict(list) for table in TABLES}
-    stems = {}
-    for name in names:
-        if parts := table_and_stem(
-            Path(name).stem if Path(name).suffix.lower() in SUFFIXES else name
-        ):
-            found[parts[0]][parts[1].casefold()].append(name)
-            stems.setdefault(parts[1].casefold(), parts[1])
-
-    def one(table: str, choices: Sequence[str]) -> list[str]:
-        choices = [name for name in choices if is_table(name)] if len(choices) > 1 else choices
-        if len(choices) > 1 or (not choices and table != "se"):
-            raise InputError(
-                f"{where}: JABBA's tables need one whose name has {table!r}, and there are "
-                f"{len(choices)}{''.join(f', {name!r}' for name in choices[:6])}. A comparison "
-                'file can name them: data = { catch = "...", cpue = "...", se = "..." }'
-            )
-        return list(choices)
-
-    def loose(table: str) -> list[str]:
-        every = [name for group in found[table].values() for name in group]
-        if table == "se":  # not selex, Settings or sensitivity
-            return [n for n in every if not re.match(r"(?i:se)[a-z]{3}", n) and is_table(n)]
-        return every
-
-    whole = [stem for stem in found["catch"] if stem in found["cpue"]]
-    if len(whole) > 1:
-        return {
-            stems[stem] or where: [
-                n for table in TABLES for n in one(table, found[table].get(stem, []))
-            ]
-            for stem in whole
-        }
-    own = {table: found[table].get(whole[0], []) if whole else [] for table in TABLES}
-    if not own["se"] and len(found["cpue"]) > 1:  # another's errors are not these indices'
-        return {
-            "": [name for table in TABLES[:2] for name in one(table, own[table] or loose(table))]
-        }
-    return {"": [name for table in TABLES for name in one(table, own[table] or loose(table))]}
 
 
 def from_jabba(sheets: Sequence[Sheet], reading: Reading) -> Table:

@@ -62,8 +62,10 @@ def from_long(sheet: Sheet, keys: list[int], reading: Reading) -> Table:
     clock = year_place(sheet)
     assert clock is not None
     groups = defaultdict(list)
+    spellings: dict[str, str] = {}
     for row in sheet.rows:
-        groups[_label(sheet, row, keys)].append(row)
+        label = _label(sheet, row, keys)
+        groups[spellings.setdefault(label.casefold().rstrip("."), label)].append(row)
     if len(groups) > MOST_COLUMNS:
         raise InputError(f"{sheet.source}: has more than the limit of {MOST_COLUMNS} series")
     value = _value_place(sheet, keys, list(groups))
@@ -155,7 +157,8 @@ def _column(
     else:
         heading = replace(own, **named)  # type: ignore[arg-type]
     if (stated := reading.stated(header, label)) and (stated.reason or reading.stated(header)):
-        heading = stated
+        keeps_name = stated.role == heading.role and not stated.words
+        heading = replace(heading, stated=True) if keeps_name else stated
     return Column(sheet.source, header, heading, absent_is_zero=bool(heading.name))
 
 

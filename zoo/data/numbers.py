@@ -75,19 +75,19 @@ def decimal_mark(columns: Sequence[Sequence[Cell]], delimiter: str, elsewhere: s
             f"{proof[','].text!r} has a decimal comma, but {proof['.'].text!r} ({proof['.'].place})"
             " has a decimal point; use one of them throughout"
         )
-    if known := next(iter(proof), elsewhere):
-        return known
+    mark = next(iter(proof), elsewhere)
     for cells in columns:
-        # 1.234 is in doubt only where semicolons or its neighbours point to grouping with dots.
-        dots_may_group = delimiter == ";" or dots_seem_to_group(cells)
-        for cell in filter(_has_two_readings, cells):
-            if dots_may_group or "," in cell.text:
-                point, comma = (_reading(cell.text.rstrip("% "), mark) for mark in ".,")
+        # With no proof, 1.234 is in doubt only where semicolons point to grouping with dots.
+        doubted = "" if mark else ".," if delimiter == ";" else ","
+        doubted += (mark or ".") if _seems_to_group(cells, mark or ".") else ""
+        for cell in cells:
+            if any(each in cell.text for each in doubted) and _has_two_readings(cell):
+                point, comma = (_reading(cell.text.rstrip("% "), each) for each in ".,")
                 raise cell.error(
                     f"{cell.text!r} could be {point:g} or {comma:g}. Remove any thousands "
                     'separators, or name the decimal mark: --decimal "." or --decimal ","'
                 )
-    return "."
+    return mark or "."
 
 
 def _has_two_readings(cell: Cell) -> bool:
@@ -95,14 +95,14 @@ def _has_two_readings(cell: Cell) -> bool:
     return not isinstance(cell.text, Typed) and None not in (point, comma) and point != comma
 
 
-def dots_seem_to_group(cells: Sequence[Cell]) -> bool:
-    """Whether 1.234 stands among whole numbers that are nearer to 1234."""
-    dotted = [cell for cell in cells if "." in cell.text and not is_missing(cell.text)]
-    if not dotted or not all(map(_has_two_readings, dotted)):
+def _seems_to_group(cells: Sequence[Cell], mark: str) -> bool:
+    """Whether such as 1.234 stand among whole numbers that are nearer to 1234."""
+    marked = [cell for cell in cells if mark in cell.text and not is_missing(cell.text)]
+    if not marked or not all(map(_has_two_readings, marked)):
         return False
     whole = [value for c in cells if c.text.isdigit() and (value := _reading(c.text, "."))]
-    smallest = min(abs(_reading(cell.text.rstrip("% "), ".") or 0) for cell in dotted)
-    return bool(whole) and max(whole) > smallest * math.sqrt(1000)
+    smallest = min(abs(_reading(cell.text.rstrip("% "), mark) or 0) for cell in marked)
+    return bool(whole) and max(whole) > smallest * math.sqrt(1000) and max(whole) < 1000
 
 
 def number(cell: Cell, decimal: str, percent: bool = False) -> float:

@@ -44,6 +44,11 @@ class Sheet:
     across: str = "column"  # what the file calls a header's cells: "row" where years run across
     decimal: str | None = None  # the mark that the file's other rows prove
 
+    @property
+    def numbered(self) -> list[str]:
+        """The other names by which the user may call the columns."""
+        return [f"#{place + 1}" for place in range(len(self.header))]
+
     def places(self, *roles: str) -> list[int]:
         return [place for place, heading in enumerate(self.headings) if heading.role in roles]
 

@@ -1,27 +1,31 @@
 """Open data, whatever it is called and whichever format it is in."""
 
 import os
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial
-from itertools import chain
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from zoo.data import catalogue, cmsy, jabba
-from zoo.data.arrangement import by_stock, recognised, years_repeat
+from zoo.data import catalogue, cmsy, jabba_sets
+from zoo.data.arrangement import by_stock, recognised
 from zoo.data.dataset import Dataset, Series, Stocks
-from zoo.data.delimited import from_text
 from zoo.data.gears import GearCatches
-from zoo.data.header_row import Ranker, rank_by_first_column, rank_by_roles
 from zoo.data.jabba import TABLES as JABBA_TABLES
-from zoo.data.numbers import is_numeric
 from zoo.data.reading import Reading
 from zoo.data.sheet import Sheet
+from zoo.data.sheet_files import (
+    OLD_WORKBOOK,
+    WORKBOOK,
+    check_columns,
+    only_sheet,
+    read_sheet,
+    text_sheet,
+)
 from zoo.data.stock_synthesis import looks_like_synthesis, read_stock_synthesis
-from zoo.data.tables import from_table, from_tidy
+from zoo.data.tables import from_tidy
 from zoo.data.text import UNREADABLE, decode_names, read_bytes, unreadable
 from zoo.data.typed import from_frame, from_workbook
 from zoo.errors import InputError, unknown
@@ -30,7 +34,6 @@ __all__ = ["JABBA_TABLES", "Dataset", "Series", "Source", "Stocks", "open_data",
 
 # A catalogue name, a file, a folder, a DataFrame, or JABBA's tables in the order of JABBA_TABLES.
 Source = str | Path | pd.DataFrame | tuple[Path, ...]
-WORKBOOK, OLD_WORKBOOK = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 
 
 def open_data(
@@ -63,13 +66,13 @@ def open_stocks(
         _refuse_sheet(reading, "a DataFrame")
         return _from_sheet("a DataFrame", from_frame(source, reading), reading)
     if isinstance(source, tuple):
-        return _one(_from_jabba_files(source[0].name, source, reading))
+        return _one(jabba_sets.from_files(source[0].name, source, reading))
     if isinstance(source, str) and source in catalogue.entries():
         return _from_entry(catalogue.entries()[source], reading)
     path = _find(folder, str(source))
     if pair := cmsy.find_pair(path):
         return _from_cmsy(path.name, *pair, reading)
-    return _from_folder(path, reading) if path.is_dir() else _from_file(path, reading)
+    return jabba_sets.from_folder(path, reading) if path.is_dir() else _from_file(path, reading)
 
 
 def _find(folder: Path, name: str) -> Path:
@@ -88,16 +91,6 @@ def _one(dataset: Dataset) -> Stocks:
     return Stocks(dataset.name, {dataset.name: lambda: dataset}, dataset.credit)
 
 
-def _checked(dataset: Dataset, name: str, stock: str = "") -> Dataset:
-    """A reader names its data for their source, which is where a fault lies."""
-    try:
-        dataset.series.check()
-    except InputError as error:
-        unused = [f"{header} is {role}" for header, role in dataset.roles if "left out:" in role]
-        raise InputError("; ".join([f"{dataset.name}: {error}", *unused[:6]])) from None
-    return replace(dataset, name=name, stock=stock)
-
-
 def _refuse_sheet(reading: Reading, source: object) -> None:
     if reading.sheet is not None:
         raise InputError(f"{source}: sheet: it is no workbook, so it has no sheet to choose")
@@ -106,152 +99,15 @@ def _refuse_sheet(reading: Reading, source: object) -> None:
 def _from_file(path: Path, reading: Reading) -> Stocks:
     content, source = read_bytes(path), str(path)
     if content.startswith(WORKBOOK):
-        return _from_book(path, content, reading)
+        sheets = from_workbook(content, source, reading)
+        if jabba_sets.are_split(sheets):
+            return jabba_sets.from_book(path, content, sheets, reading)
+        return _from_sheet(path.name, only_sheet(sheets, path), reading)
     _refuse_sheet(reading, path)
     if not content.startswith(OLD_WORKBOOK) and looks_like_synthesis(content):
         text = decode_names(content, source, reading.encoding)
-        return _one(_checked(read_stock_synthesis(text, source, reading), path.name))
-    return _from_sheet(path.name, _text_sheet(content, source, reading), reading)
-
-
-def _text_sheet(
-    content: bytes, source: str, reading: Reading, ranker: Ranker = rank_by_roles
-) -> Sheet:
-    if content.startswith(OLD_WORKBOOK):
-        raise InputError(f"{source}: is an old Excel workbook; save it as .xlsx or CSV")
-    return from_text(decode_names(content, source, reading.encoding), source, reading, ranker)
-
-
-def _read_sheet(path: Path, reading: Reading, ranker: Ranker = rank_by_roles) -> Sheet:
-    content = read_bytes(path)
-    if content.startswith(WORKBOOK):
-        return _only_sheet(from_workbook(content, str(path), reading, ranker), path)
-    return _text_sheet(content, str(path), reading, ranker)
-
-
-def _readable(found: Sheet | InputError) -> Sheet:
-    if isinstance(found, InputError):
-        raise found
-    return found
-
-
-def _only_sheet(sheets: Mapping[str, Sheet | InputError], path: Path) -> Sheet:
-    """The one sheet with a table, or the one whose table has a catch."""
-    if len(sheets) == 1:
-        return _readable(*sheets.values())
-    whole = {
-        title: sheet
-        for title, sheet in sheets.items()
-        if isinstance(sheet, InputError) or sheet.places("catch", "index", "value")
-    }
-    if len(whole) != 1:
-        raise InputError(
-            f"{path}: several sheets hold a table ({', '.join(map(repr, whole or sheets))}); "
-            "choose one with --sheet (`sheet` in a comparison file)"
-        )
-    sheet = _readable(*whole.values())
-    sheet.notes += [f"{path}: the sheet {t!r} is not used" for t in sheets if t not in whole]
-    return sheet
-
-
-def _from_book(path: Path, content: bytes, reading: Reading) -> Stocks:
-    """A workbook may hold JABBA's tables as its sheets."""
-    sheets = from_workbook(content, str(path), reading)
-    tables = {parts[0] for title in sheets if (parts := jabba.table_and_stem(title))}
-    is_split = not any(
-        isinstance(sheet, Sheet) and sheet.places("catch") and sheet.places("index")
-        for sheet in sheets.values()
-    )
-    if not (tables >= {"catch", "cpue"} and is_split):
-        return _from_sheet(path.name, _only_sheet(sheets, path), reading)
-
-    def read(title: str, own: Reading) -> Sheet:
-        return _readable(from_workbook(content, str(path), replace(own, sheet=title))[title])
-
-    sets = jabba.find_sets(list(sheets), lambda title: True, str(path))
-    return _from_sets(path.name, sets, list(sheets), read, reading)
-
-
-def _from_folder(folder: Path, reading: Reading) -> Stocks:
-    def read(name: str, own: Reading) -> Sheet:
-        return _read_sheet(folder / name, own, rank_by_first_column)
-
-    def is_table(name: str) -> bool:
-        try:
-            return bool(read(name, reading).rows)
-        except InputError:
-            return False
-
-    try:
-        files = [p for p in sorted(folder.iterdir()) if p.is_file() and p.name[0] not in ".~"]
-    except OSError as error:
-        raise InputError(f"{folder}: cannot be read: {error.strerror}") from None
-    names = [path.name for path in files if path.suffix.lower() in jabba.SUFFIXES]
-    sets = jabba.find_sets(names, is_table, str(folder))
-    return _from_sets(folder.resolve().name, sets, names, read, reading)
-
-
-def _from_sets(
-    name: str,
-    sets: Mapping[str, Sequence[str]],
-    present: Sequence[str],
-    read: Callable[[str, Reading], Sheet],
-    reading: Reading,
-) -> Stocks:
-    """Each set of JABBA's tables is a stock."""
-
-    def open_set(stock: str) -> Dataset:
-        title = f"{stock} ({name})" if stock else name
-        dataset = _from_jabba(title, sets[stock], read, reading)
-        used = {each for names in sets.values() for each in names}
-        rivals = [
-            f"{name}: {each!r} is not used"
-            for each in present
-            if each not in used and (jabba.table_and_stem(each) or ("se",))[0] != "se"
-        ]
-        return replace(dataset, stock=stock, notes=[*dataset.notes, *rivals])
-
-    return Stocks(name, {stock or name: partial(open_set, stock) for stock in sets})
-
-
-def _from_jabba_files(name: str, paths: Sequence[Path], reading: Reading) -> Dataset:
-    def read(path: str, own: Reading) -> Sheet:
-        return _read_sheet(Path(path), own, rank_by_first_column)
-
-    return _from_jabba(name, list(map(str, paths)), read, reading)
-
-
-def _from_jabba(
-    name: str, parts: Sequence[str], read: Callable[[str, Reading], Sheet], reading: Reading
-) -> Dataset:
-    tables = dict(zip(JABBA_TABLES, parts, strict=False))
-    sheets = [read(part, reading.within(table)) for table, part in tables.items()]
-    known = [
-        f"{prefix}{header}"
-        for table, sheet in zip(tables, sheets, strict=True)
-        for prefix in ("", f"{table}:")
-        for header in _names(sheet)
-    ]
-    reading.check_columns(name, [each for each in known if "#" not in each], known)
-    return _checked(from_table(jabba.from_jabba(sheets, reading)), name)
-
-
-def _names(sheet: Sheet) -> list[str]:
-    return [*sheet.header, *(f"#{place + 1}" for place in range(len(sheet.header)))]
-
-
-def _check_columns(sheet: Sheet, reading: Reading) -> None:
-    """The series of a long table are named as columns are, alone or after a header."""
-    keys = (
-        [place for place in sheet.places("series", "index", "") if years_repeat(sheet)]
-        if reading.columns
-        else []
-    )
-    labels = {text for place in keys for text in sheet.texts(place) if not is_numeric(text)}
-    series = (f"{header} {label}" for header in ["", *sheet.header, *labels] for label in labels)
-    reading.check_columns(
-        sheet.source, sheet.header, chain(_names(sheet), series if len(labels) < 1000 else labels)
-    )
+        return _one(read_stock_synthesis(text, source, reading).checked(path.name))
+    return _from_sheet(path.name, text_sheet(content, source, reading), reading)
 
 
 def _from_sheet(name: str, sheet: Sheet, reading: Reading) -> Stocks:
@@ -259,10 +115,10 @@ def _from_sheet(name: str, sheet: Sheet, reading: Reading) -> Stocks:
         if UNREADABLE in stock and len(parts) > 1:
             raise unreadable(f"{sheet.source}, {parts[stock].rows[0].place}")
         title = f"{stock} ({name})" if len(parts) > 1 else name
-        return _checked(from_tidy(parts[stock], reading), title, stock)
+        return from_tidy(parts[stock], reading).checked(title, stock)
 
     sheet = recognised(sheet)
-    _check_columns(sheet, reading)
+    check_columns(sheet, reading)
     parts = by_stock(sheet) or {"": sheet}
     return Stocks(name, {stock or name: partial(read, stock) for stock in parts})
 
@@ -278,14 +134,14 @@ def _from_cmsy(
             raise InputError(f"{lacking}: has no row for the stock {stock!r}")
         rows = cmsy.rows_to_fit(parts[stock], settings[stock])
         hints = settings[stock].hints(rows.notes)
-        return replace(_checked(from_tidy(rows, reading), f"{stock} ({name})", stock), hints=hints)
+        return replace(from_tidy(rows, reading).checked(f"{stock} ({name})", stock), hints=hints)
 
     _refuse_sheet(reading, catches)
-    sheet = recognised(_read_sheet(catches, reading))
-    _check_columns(sheet, reading)
+    sheet = recognised(read_sheet(catches, reading))
+    check_columns(sheet, reading)
     parts = by_stock(sheet)
     settings = cmsy.settings_by_stock(
-        _read_sheet(second, Reading(encoding=reading.encoding), cmsy.rank_settings)
+        read_sheet(second, Reading(encoding=reading.encoding), cmsy.rank_settings)
     )
     if not settings.keys() & parts.keys():  # the second file is of other stocks altogether
         return _from_sheet(name, sheet, reading)
@@ -303,12 +159,12 @@ def _from_entry(entry: catalogue.Entry, reading: Reading) -> Stocks:
             text = decode_names(read_bytes(paths[0]), entry.name)
             stocks = _one(read_stock_synthesis(text, entry.name, reading, **entry.options))
         case "jabba":
-            stocks = _one(_from_jabba_files(entry.name, paths, reading))
+            stocks = _one(jabba_sets.from_files(entry.name, paths, reading))
         case "gear-rows":
             reading.check_columns(entry.name, [])
             stocks = _one(Dataset(entry.name, _gear_rows(paths, **entry.options)))
         case _:
-            stocks = _from_sheet(entry.name, _read_sheet(paths[0], reading), reading)
+            stocks = _from_sheet(entry.name, read_sheet(paths[0], reading), reading)
 
     def credited(stock: str) -> Dataset:
         """An entry's own description says how its one stock is read, so that needs no notes."""

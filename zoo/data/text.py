@@ -98,7 +98,9 @@ def _finished(text: str, source: str) -> str:
 def _is_western(word: str) -> bool:
     """Western words are mostly ASCII, with an accent here and there and signs only at the ends."""
     core = word.strip(SIGNS)
-    if len(word) - len(core) > 3:
+    if re.search(r"[^\0-\x7f\u00a0]{4}", word) or len(word) - len(core) > 3:
+        return False
+    if core not in ("", word) and not re.search("[A-Za-z]", core):
         return False
     return all(
         re.fullmatch(f"[A-Za-z{ACCENTED}]*", part)

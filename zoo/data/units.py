@@ -39,7 +39,7 @@ PERCENT = re.compile(
     rf"(?:{EDGE}(?:in|en|em){GAP}+)?(?:%|{EDGE}(?:pct|perc|p(?:e|ou?)rcent\w*){END})", re.IGNORECASE
 )
 MONEY = re.compile(rf"[$€£¥]|{EDGE}(?:usd|euros?|dollars?){END}", re.IGNORECASE)
-BRACKETS = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
+BRACKETS = re.compile(r"[(\[\uff08]([^()\[\]]*)[)\]\uff09]")
 
 
 @dataclass(frozen=True)

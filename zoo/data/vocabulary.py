@@ -28,8 +28,9 @@ CATCH = _phrases("""
     desembarcos, descarga, descargas
 """)
 CATCH_RATE = _phrases("""
-    cpue, pue, catch rate, catch rates, catch per unit effort, catch per unit of effort,
-    catch per effort, catch effort, taux de capture, capture par unite d effort,
+    cpue, pue, c p u e, p u e, catch rate, catch rates, catch per unit effort,
+    catch per unit of effort, catch per effort, catch effort, taux de capture,
+    capture par unite d effort,
     captures par unite d effort, prise par unite d effort, prises par unite d effort,
     tasa de captura, captura por unidad de esfuerzo, taxa de captura,
     captura por unidade de esforco

@@ -65,9 +65,10 @@ def _clocks(sheet: Sheet, columns: list[Column]) -> list[int]:
     own = [place for place in places if any(_is_for(headings[place], each) for each in series)]
     shared = [place for place in places if place not in own]
 
-    def preference(place: int) -> tuple[bool, bool, bool]:
+    def preference(place: int) -> tuple[bool, ...]:
         heading = headings[place]
-        return bool(heading.name), heading.stand_in, heading.word in ("time", "date")
+        is_vague = heading.word in ("time", "date")
+        return bool(heading.name), heading.stand_in, is_vague, "end" in heading.words
 
     kept = sorted(shared, key=preference)[:1]
     for place in shared:

@@ -61,7 +61,12 @@ def _derived(column: Column, others: Sequence[Column]) -> str:
         if is_qualified and (is_variant or own == extra):
             return "it is not a catch that was taken"
         says_bound = own <= words.BOUND and any(len(word) > 1 for word in own)
-        if says_bound and is_variant and evidence.side(column, other):
+        if (
+            says_bound
+            and is_variant
+            and evidence.side(column, other)
+            and evidence.follows(column, other)
+        ):
             return f"it is a bound of {other}"
         if evidence.is_logarithm(column, other):
             return f"it is the logarithm of {other}"
@@ -117,7 +122,9 @@ def _differs_by_initials(heading: Heading, other: Heading) -> bool:
     """As N and S do, or NO and DK, but not `n` and `w`, which may be number and weight."""
     theirs = [word for word in other.words if word not in heading.words]
     mine = [word for word in heading.words if word not in other.words]
-    if len(theirs) != 1 or len(mine) != 1 or theirs[0] in ("w", "b", *words.WEIGHT, *words.TOTAL):
+    if len(theirs) != 1 or len(mine) != 1 or mine[0] not in SHORT_COUNTS:
+        return False
+    if theirs[0] in ("w", "b", *words.WEIGHT, *words.TOTAL):
         return False
     is_alike = len(theirs[0]) == len(mine[0]) or (heading.name.isupper() and len(theirs[0]) <= 3)
     return is_alike and not read_unit(theirs[0]).measure

@@ -75,9 +75,17 @@ def is_lagged(column: Column, of: Column) -> bool:
 def side(column: Column, of: Column) -> int:
     """-1 if it never lies above the other, 1 if never below, and 0 otherwise."""
     bound, values = shared(column, of)
-    if bound.size < seen(column).size or (bound == values).all():
+    if bound.size <= seen(column).size / 2 or (bound == values).all():
         return 0
     return int((bound >= values).all()) - int((bound <= values).all())
+
+
+def follows(column: Column, of: Column) -> bool:
+    """Whether it keeps as near to the other as a bound does."""
+    bound, values = shared(column, of)
+    both = (bound > 0) & (values > 0)
+    ratios = np.log(bound[both] / values[both])
+    return bool(ratios.size and abs(ratios.mean()) < 1 and ratios.std() < 0.15)
 
 
 def wander_between(column: Column, lower: Column, upper: Column) -> float:

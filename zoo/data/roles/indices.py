@@ -13,8 +13,8 @@ from zoo.data.units import Unit
 
 LARGEST_LOGARITHM = 25
 REACH = 6  # how many columns from an index its bounds are sought, where no name ties them to it
-# See evidence.wander_between. Indices with a cv of 0.1 wander by more than either.
-WANDER_IF_NAMED, WANDER = 0.05, 0.015
+# See evidence.wander_between. An index with a cv of 0.1 wanders by about 0.05.
+WANDER_IF_NAMED, WANDER = 0.04, 0.015
 
 
 def _others(table: Table, column: Column) -> list[Column]:
@@ -33,12 +33,15 @@ def leave_out_other_quantities(table: Table) -> None:
         heading, others = column.heading, _others(table, column)
         if (heading.word,) not in words.INDEX:
             continue
-        negatives = {value for value in evidence.seen(column) if value < 0}  # not just -999
-        if heading.says(words.RECRUITS) and not others:
+        values = evidence.seen(column)
+        is_signed = len(set(values[values < 0])) > max(len(values) / 4, 1)  # not -999, or a slip
+        if len(values) > evidence.LEAST_SHARED and set(values[1:] - values[:-1]) == {1}:
+            leave_out(column, "it counts the years")
+        elif heading.says(words.RECRUITS) and not others:
             table.note(column, f"{column} is the only index, and is taken to follow the biomass")
         elif heading.says(words.NOT_AN_ABUNDANCE):
             leave_out(column, "it is an index of something other than the stock's abundance")
-        elif others and len(negatives) > 1 and not heading.says(words.LOGARITHM):
+        elif others and is_signed and not heading.says(words.LOGARITHM):
             leave_out(column, "it has negative values, so it is no index of abundance")
 
 
@@ -86,13 +89,19 @@ def _is_named_bound(column: Column, base: Column) -> bool:
     has_level = any(word.isdigit() and len(word) > 1 for word in added)
     is_percentile = bool(added) and column.heading.unit.measure == "percent"
     is_plain = any(len(word) > 1 for word in letters) or (bool(letters) and has_level)
+    # Lower_bay may be a place beside bay, and merely have a lower catch rate.
+    is_place = base.heading.stem(words.CENTRE) and letters.intersection(column.heading.words[:1])
+    if is_place and not evidence.follows(column, base):
+        return False
     return letters <= words.BOUND and (is_plain or is_percentile)
 
 
 def _bracket(base: Column, lower: Column, upper: Column) -> bool:
     wander = evidence.wander_between(base, lower, upper)
-    if all(_added_words(c, base) or c.heading.says(words.BOUND) for c in (lower, upper)):
+    if all(column.heading.says(words.BOUND) for column in (lower, upper)):
         return wander < WANDER_IF_NAMED
+    if all(_added_words(column, base) for column in (lower, upper)):
+        return wander < WANDER
     # With no name to go by, constant multiples are as likely to be one index in three units.
     return wander < WANDER and not all(evidence.multiple(c, base) for c in (lower, upper))
 
