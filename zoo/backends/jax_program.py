@@ -28,8 +28,7 @@ class JaxProgram:
         self._structure = program.structure
 
     def _sites(self, point: jax.Array) -> Numbers:
-        slots = self._program.slots
-        return {s.name: point[s.place].reshape(s.shape) for s in slots}
+        return {site.name: site.of(point) for site in self._program.sites}
 
     def log_density(self, point: jax.Array, data: Numbers) -> jax.Array:
         return -potential_energy(self._model, (self._structure | data,), {}, self._sites(point))
@@ -58,7 +57,11 @@ class JaxProgram:
     def row(self, point: jax.Array, data: Numbers) -> list[jax.Array]:
         """The outputs, and then the pointwise log-likelihoods."""
         trace, program = self._trace(point, data), self._program
-        values = [trace[site]["value"] for site in program.outputs.values()]
+        sites = {site.name: site for site in program.sites}
+        values = [
+            sites[name].flattened(trace[name]["value"]) if name in sites else trace[name]["value"]
+            for name in program.outputs.values()
+        ]
         observed = [trace[site] for site in program.log_likelihoods.values()]
         return values + [site["fn"].log_prob(site["value"]) for site in observed]
 

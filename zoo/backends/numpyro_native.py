@@ -58,7 +58,7 @@ def sample(task: Task) -> Draws:
         fields, drawn = mcmc.get_extra_fields(True), mcmc.get_samples(True)
         stats = {name: np.asarray(fields[own]) for own, name in STATISTICS.items()}
         stats |= {"lp": -stats["lp"], "tree_depth": tree_depth(stats["n_steps"])}
-        parts = [np.reshape(drawn[s.name], (*stats["lp"].shape, -1)) for s in program.slots]
+        parts = [site.flattened(np.asarray(drawn[site.name])) for site in program.sites]
         results = outputs(program, np.concatenate(parts, axis=-1))
         build_seconds = sum(_compile_seconds)
         return Draws(ENGINE, *results, stats, build_seconds, watch.lap() - build_seconds)

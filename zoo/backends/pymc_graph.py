@@ -46,7 +46,7 @@ class Graph:
             observed = [model[site] for site in program.log_likelihoods.values()]
             self._terms = [pm.logp(each, model.rvs_to_values[each]) for each in observed]
         self._values = [model[site] for site in program.outputs.values()]
-        self._slots = program.slots
+        self._sites = program.sites
         self._data = [
             name
             for name in program.numbers
@@ -68,14 +68,9 @@ class Graph:
             return self._function(self._model.replace_rvs_by_values(self._values + self._terms))
 
     def _function(self, graphs: Sequence[pt.TensorVariable]) -> Row:
-        model, point = self._model, pt.vector("point", shape=(self._slots[-1].place.stop,))
+        model, point = self._model, pt.vector("point", shape=(self._sites[-1].place.stop,))
         inputs = {model[name]: model[name].type() for name in self._data}
-        parts = {
-            model.rvs_to_values[model[s.name]]: (
-                point[s.place].reshape(s.shape) if s.shape else point[s.place.start]
-            )
-            for s in self._slots
-        }
+        parts = {model.rvs_to_values[model[site.name]]: site.of(point) for site in self._sites}
         graphs = pymc.sampling.jax._replace_shared_variables(
             graph_replace(graphs, parts | inputs, strict=False)
         )

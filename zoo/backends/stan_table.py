@@ -30,6 +30,8 @@ class Table:
         for place, column in enumerate(self.columns):
             name, *position = re.findall(r"\w+", column)
             entries[name].append((tuple(map(int, position)), place))
+        if missing := [own for own in wanted.values() if own not in entries]:
+            raise RuntimeError(f"the engine did not write {', '.join(missing[:5])}")
         return {
             name: self.rows[..., [place for _, place in sorted(entries[own])]]
             for name, own in wanted.items()

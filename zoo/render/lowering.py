@@ -18,7 +18,7 @@ UNDEFINED_IN_PLACES = ("log", "sqrt", "div", "pow", "exp")
 
 def lower(spec: Spec, fresh: Callable[[str], str], parts: Parts | None = None) -> Spec:
     """With a line for each part that `named` made, and for each that `parts` asks for."""
-    statements = _Block(fresh, parts, frozenset()).lowered(map(_unrepeated, spec.statements))
+    statements = _Block(fresh, parts, frozenset()).lowered(spec.statements)
     return replace(spec, statements=statements)
 
 
@@ -29,10 +29,8 @@ class _Block:
         self._lines: dict[Expr, Ref] = {}
         self._aside = ""
 
-    def lowered(
-        self, statements: Iterator[Statement] | Sequence[Statement]
-    ) -> tuple[Statement, ...]:
-        for each in statements:
+    def lowered(self, statements: Sequence[Statement]) -> tuple[Statement, ...]:
+        for each in map(_unrepeated, statements):
             self._aside = each.aside
             if isinstance(each, Let):
                 each = replace(each, value=self._simple(each.value, is_line=True))

@@ -2,16 +2,19 @@
 
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, nullcontext
+from dataclasses import replace
+from functools import cached_property
 
+from zoo.render.printer import WHOLE, At, free_axes
 from zoo.render.program import Program
 from zoo.render.python import Loop, PythonWriter, bound, packed
 from zoo.render.python_expressions import PythonPrinter, array_functions
-from zoo.spec.axes import Axes, listed
+from zoo.spec.axes import Axes, Axis, listed, names_of
 from zoo.spec.compound_laws import FatTailed, Multinomial
 from zoo.spec.distributions import Distribution
-from zoo.spec.expr import Ref, fill
+from zoo.spec.expr import Ref, fill, names_in
 from zoo.spec.functions import log
-from zoo.spec.statements import Density, Observation, Parameter, Spec
+from zoo.spec.statements import Density, Observation, Parameter, Scan, Spec, Statement
 
 FAMILIES = {
     "lognormal": "LogNormal",
@@ -30,11 +33,12 @@ import sys
 import jax
 import jax.numpy as jnp
 import numpyro
-import numpyro.distributions as dist
+import numpyro.distributions as dist{scan}
 
 numpyro.enable_x64()
 
 """
+SCAN = "\nfrom numpyro.contrib.control_flow import scan"
 TRUNCATED = '''\
 class truncated(dist.Distribution):
     """Any distribution with a cdf, cut to an interval. A bound of None stays where it was."""
@@ -90,6 +94,16 @@ class counts(dist.Distribution):
         return jax.random.multinomial(key, jnp.rint(self.sizes), self.shares, shape=shape)
 
 '''
+PRIOR_TERM = '''\
+def prior_term(name, log_density):
+    """numpyro.factor, but left out of log_likelihood, which runs the model with no seed."""
+    if numpyro.prng_key() is None:
+        numpyro.sample(name, dist.Unit(log_density))
+    else:
+        numpyro.factor(name, log_density)
+
+'''
+PREDICTING = "For new data, give Predictive's call predict=True."
 MAIN = """
 
 if __name__ == "__main__":
@@ -118,18 +132,40 @@ def render_numpyro(spec: Spec) -> Program:
 class _NumPyro(PythonWriter):
     printer = NumPyroPrinter
 
+    def arranged(self, spec: Spec) -> Spec:
+        """A centred process is a loop that samples."""
+        statements: list[Statement] = []
+        replaced: set[str] = set()
+        for each in spec.statements:
+            if isinstance(each, Parameter) and (chain := each.chain):
+                statements += chain.stepwise if each.ref == chain.sampled[0] else ()
+                replaced |= {s.name for s in chain.density if isinstance(s, Density)}
+                replaced |= set(chain.process.state_names)
+                self._time_first(each.ref, chain.process.axis)
+            elif replaced.isdisjoint([each.name] if isinstance(each, Density) else each.defines):
+                statements.append(each)
+        return replace(spec, statements=tuple(statements)).pruned()
+
+    def _time_first(self, ref: Ref, time: Axis) -> None:
+        """A loop's site has time as its first dimension."""
+        if place := names_of(ref.axes).index(time.name):
+            order = (place, *(n for n in range(len(ref.axes)) if n != place))
+            self.sites[ref.name] = replace(self.sites[ref.name], order=order)
+
     def write(self) -> Program:
         page, laws = self.page, self.laws
-        page.verbatim(f'"""{self.title}\n\nRun it as: python THIS_FILE DATA.json\n"""')
-        page.verbatim(IMPORTS)
+        loops = (s for each in self.spec.of(Scan) for s in each.body if isinstance(s, Parameter))
+        page.verbatim(self.heading_text(PREDICTING))
+        page.verbatim(IMPORTS.format(scan=SCAN if any(loops) else ""))
         helpers = {
             TRUNCATED: any(map(self.needs_truncating, laws)),
             FAT_TAILED: any(isinstance(law, FatTailed) for law in laws),
             COUNTS: any(isinstance(law, Multinomial) for law in laws),
+            PRIOR_TERM: len(self.spec.of(Density)) > len(self.observed),
         }
         for helper in filter(helpers.get, helpers):
             page.verbatim(helper)
-        with page.block("def model(data):"):
+        with page.block("def model(data, predict=False):"):
             self.sizes()
             self.body()
         page.verbatim(MAIN)
@@ -139,13 +175,13 @@ class _NumPyro(PythonWriter):
     def needs_truncating(law: Distribution) -> bool:
         return law.is_truncated and law.family not in ("uniform", "loguniform")
 
-    def law(self, law: Distribution, axes: Axes) -> str:
+    def law(self, law: Distribution, axes: Axes, at: At = WHOLE) -> str:
         lower, upper = law.bounds
         if law.family in ("uniform", "loguniform"):
             return f"dist.{FAMILIES[law.family]}({lower!r}, {upper!r})"
         args = (log(law.args[0]), law.args[1]) if law.family == "lognormal" else law.args
         family = "fat_tailed" if isinstance(law, FatTailed) else f"dist.{FAMILIES[law.family]}"
-        base = f"{family}({', '.join(self.show.against(arg, axes) for arg in args)})"
+        base = f"{family}({', '.join(self.show.against(arg, axes, at) for arg in args)})"
         if not law.is_truncated:
             return base
         ends = [bound(value, "jnp.inf") for value in law.bounds]
@@ -157,7 +193,18 @@ class _NumPyro(PythonWriter):
         return f"truncated({base}, dist.constraints.{support}, {cuts})"
 
     def datum(self, name: str, axes: Axes, whole_numbers: bool) -> str:
-        return f'jnp.asarray(data["{name}"])' if axes else f'data["{name}"]'
+        if not axes:
+            return f'data["{name}"]'
+        code = f'jnp.asarray(data["{name}"])'
+        return f'None if data.get("{name}") is None else {code}' if name in self.optional else code
+
+    @cached_property
+    def optional(self) -> set[str]:
+        """The observations that nothing else reads, and so can be left out of the data."""
+        observed = [s for s in self.spec.of(Observation) if not isinstance(s.law, Multinomial)]
+        others = (s.exprs[1:] if s in observed else s.exprs for s in self.spec.statements)
+        read = names_in(*(expr for exprs in others for expr in exprs))
+        return {self.names(each.name) for each in observed if each.name not in read}
 
     def saved(self, ref: Ref, code: str) -> str:
         return f'numpyro.deterministic("{ref.name}", {code})'
@@ -170,12 +217,12 @@ class _NumPyro(PythonWriter):
         ]
         return self.page.block(f"with {', '.join(plates)}:") if axes else nullcontext()
 
-    def parameter(self, parameter: Parameter) -> None:
-        ref, prior = parameter.ref, parameter.prior
+    def parameter(self, parameter: Parameter, at: At) -> None:
+        ref, prior, axes = parameter.ref, parameter.prior, free_axes(parameter.ref, at)
         flat = "dist.ImproperUniform(dist.constraints.real, (), ())"
-        code = f'numpyro.sample("{ref.name}", {self.law(prior, ref.axes) if prior else flat})'
-        with self.plates(ref.axes):
-            self.assign(self.names(ref.name), code, parameter.about)
+        code = f'numpyro.sample("{ref.name}", {self.law(prior, axes, at) if prior else flat})'
+        with self.plates(axes):
+            self.define(ref, code, at, parameter.about)
 
     def density(self, density: Density) -> None:
         if isinstance(density, Observation):
@@ -183,7 +230,7 @@ class _NumPyro(PythonWriter):
             return
         value, law = self.show.real(density.value), density.law
         term = f"{self.law(law, density.value.axes)}.log_prob({value})" if law else value
-        self.page.line(f'numpyro.factor("{density.name}", {term})', density.about)
+        self.page.line(f'prior_term("{density.name}", {term})', density.about)
 
     def observation(self, observation: Observation) -> None:
         show, law, axes = self.show, observation.law, observation.value.axes
@@ -196,7 +243,8 @@ class _NumPyro(PythonWriter):
         else:
             written = self.law(law, axes)
         with self.plates(points):
-            code = f'numpyro.sample("{observation.name}", {written}, obs={value})'
+            seen = f"obs=None if predict else {value}"
+            code = f'numpyro.sample("{observation.name}", {written}, {seen})'
             self.page.line(code, observation.about)
 
     def heading(self, loop: Loop) -> Iterator[None]:
@@ -211,7 +259,7 @@ class _NumPyro(PythonWriter):
         self.page.line(f"return state, {packed(recorded) if recorded else 'state'}")
 
     def run(self, loop: Loop, results: list[str], recording: bool) -> None:
-        over = packed(list(loop.inputs.values())) if loop.inputs else f"length={loop.length}"
+        over = packed(list(loop.inputs.values())) if loop.inputs else f"None, length={loop.length}"
         arguments = [
             loop.function,
             packed(loop.starts),
@@ -219,7 +267,8 @@ class _NumPyro(PythonWriter):
         ]
         if loop.backward:
             arguments.append("reverse=True")
-        self.page.line(f"_, {packed(results)} = jax.lax.scan({', '.join(arguments)})")
+        scan = "scan" if loop.draws else "jax.lax.scan"
+        self.page.line(f"_, {packed(results)} = {scan}({', '.join(arguments)})")
 
     def joined(self, start: str, rest: str, is_scalar: bool, backward: bool) -> str:
         if is_scalar:

@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -13,6 +13,30 @@ from zoo.spec.axes import shape_of
 from zoo.spec.error import SpecError
 from zoo.spec.space import Slot, Space
 from zoo.spec.statements import Array, Data, Density, Observation, Positions, Spec
+
+A = TypeVar("A")
+
+
+@dataclass(frozen=True)
+class Site:
+    """A variable that a program samples, and where it lies in the unconstrained vector."""
+
+    name: str
+    place: slice
+    shape: tuple[int, ...]
+    order: tuple[int, ...] = ()  # of its dimensions in the program, where that is another
+
+    def of(self, point: A) -> A:
+        vector: Any = point  # NumPy's, JAX's or PyTensor's
+        value = vector[self.place].reshape(self.shape) if self.shape else vector[self.place.start]
+        return value.transpose(self.order) if self.order else value  # type: ignore[no-any-return]
+
+    def flattened(self, values: Array) -> Array:
+        """Its entries as the vector has them. Draws may come first."""
+        lead = values.ndim - len(self.shape)
+        if self.order:
+            values = values.transpose(*range(lead), *(lead + np.argsort(self.order)))
+        return values.reshape(*values.shape[:lead], -1)
 
 
 @dataclass(frozen=True)
@@ -24,6 +48,7 @@ class Program:
     log_likelihoods: Mapping[str, str]  # the same, for each observed vector's pointwise terms
     # Where a program samples a function of a parameter: its node, and "log" or "reciprocal".
     stand_ins: Mapping[str, tuple[str, str]] = field(default_factory=dict)
+    sites: tuple[Site, ...] = ()
 
     @property
     def structure(self) -> dict[str, Any]:
@@ -72,6 +97,9 @@ class Writer(ABC):
     first_position: int  # of a vector, in the target language
 
     def __init__(self, spec: Spec, page: Page) -> None:
+        self.outputs, self.slots = spec.outputs, tuple(Space(spec).slots)
+        self.sites = {each.name: Site(each.name, each.place, each.shape) for each in self.slots}
+        spec = self.arranged(spec)
         self.names = names = Names(spec, self.reserved)
         self.spec, self.page = self.lowered(spec), page
         self.data: dict[str, Any] = {names(axis.size_name): axis.size for axis in spec.axes}
@@ -85,6 +113,10 @@ class Writer(ABC):
         model = "".join(c if c.isalnum() or c in "-_" else " " for c in spec.name)
         self.title = f"The {model} model, in its {spec.parameterisation} form. Written by zoo."
 
+    def arranged(self, spec: Spec) -> Spec:
+        """The same model, with its processes written as suits the target."""
+        return spec
+
     @abstractmethod
     def lowered(self, spec: Spec) -> Spec:
         """The same spec, in statements that the target can write one by one."""
@@ -96,6 +128,6 @@ class Writer(ABC):
         return {n: self.names.fresh("log_lik" if alone else f"log_lik_{n}") for n in self.observed}
 
     def program(self) -> Program:
-        outputs = {name: self.names(name) for name in self.spec.outputs}
-        slots = tuple(Space(self.spec).slots)
-        return Program(str(self.page), self.data, slots, outputs, self.log_lik)
+        outputs = {name: self.names(name) for name in self.outputs}
+        sites = tuple(sorted(self.sites.values(), key=lambda site: site.place.start))
+        return Program(str(self.page), self.data, self.slots, outputs, self.log_lik, sites=sites)

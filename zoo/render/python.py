@@ -15,14 +15,14 @@ from zoo.render.program import Program, Writer
 from zoo.render.python_expressions import Held, PythonPrinter, Reading, reading
 from zoo.spec.axes import Axes, Axis, names_of, without
 from zoo.spec.distributions import Distribution
-from zoo.spec.expr import Call, Element, Expr, Ref
+from zoo.spec.expr import Call, Element, Expr, Ref, names_in
 from zoo.spec.statements import Data, Density, Let, Parameter, Positions, Scan, Spec, Statement
 
 RESERVED = frozenset(
     [
         *keyword.kwlist,
         *"data model state inputs size predict float np pm pt pytensor jax jnp dist".split(),
-        *"numpyro chain draw scan truncated fat_tailed penalty counts loguniform".split(),
+        *"numpyro chain draw scan truncated fat_tailed prior_term counts loguniform".split(),
     ]
 )
 
@@ -53,6 +53,12 @@ class Loop:
     starts: list[str]
     length: str
     backward: bool
+    draws: bool  # whether its steps sample
+
+
+def used_in(spec: Spec) -> set[str]:
+    """The names that are read outside the statement that defines them."""
+    return {n for each in spec.statements for n in names_in(*each.exprs) - set(each.defines)}
 
 
 class PythonWriter(Writer):
@@ -64,6 +70,8 @@ class PythonWriter(Writer):
         self.show = self.printer(self.names)
         self.log_lik = {name: name for name in self.observed}  # the observed sites
         self.dimensions: dict[Axis, str] = {}
+        self.used = {*self.outputs, *used_in(self.spec)}
+        self.to_save = {name for name in self.outputs if name not in self.sites}
 
     def lowered(self, spec: Spec) -> Spec:
         return lower(with_guarded_choices(spec), self.names.fresh)
@@ -72,7 +80,7 @@ class PythonWriter(Writer):
     def datum(self, name: str, axes: Axes, whole_numbers: bool) -> str: ...
 
     @abstractmethod
-    def parameter(self, parameter: Parameter) -> None: ...
+    def parameter(self, parameter: Parameter, at: At) -> None: ...
 
     @abstractmethod
     def density(self, density: Density) -> None: ...
@@ -102,10 +110,9 @@ class PythonWriter(Writer):
 
     @property
     def laws(self) -> list[Distribution]:
-        spec = self.spec
-        found = [each.prior for each in spec.of(Parameter)] + [
-            each.law for each in spec.of(Density)
-        ]
+        inside = (part for each in self.spec.statements for part in each.nested)
+        found = [each.prior for each in inside if isinstance(each, Parameter)]
+        found += [each.law for each in self.spec.of(Density)]
         return [law for law in found if law]
 
     def dimension(self, axis: Axis) -> str:
@@ -117,12 +124,18 @@ class PythonWriter(Writer):
 
     def program(self) -> Program:
         """A saved quantity is known by its site's name, which no language reserves."""
-        outputs = {name: name for name in self.spec.outputs}
+        outputs = {name: name for name in self.outputs}
         return replace(super().program(), text=laid_out(str(self.page)), outputs=outputs)
 
     def assign(self, left: str, code: str, about: str = "") -> None:
         if left != code:
             self.page.line(f"{left} = {code}", about)
+
+    def heading_text(self, how: str) -> str:
+        """The program's docstring. `how` says how to predict with it."""
+        if self.spec.parameterisation == "guided":
+            how += "\nThis form predicts from the posterior. For the prior, use the centred form."
+        return f'"""{self.title}\n\nRun it as: python THIS_FILE DATA.json\n{how}\n"""'
 
     def sizes(self) -> None:
         for axis in self.spec.axes:
@@ -147,7 +160,7 @@ class PythonWriter(Writer):
 
     def statement(self, each: Statement, at: At = WHOLE) -> None:
         if isinstance(each, Parameter):
-            self.parameter(each)
+            self.parameter(each, at)
         elif isinstance(each, Let):
             self.define(each.ref, self.show.real(each.value, at), at, each.about)
         elif isinstance(each, Scan):
@@ -158,14 +171,16 @@ class PythonWriter(Writer):
     def define(self, ref: Ref, code: str, at: At, about: str = "") -> None:
         if at:
             self.show.held[ref.name, 0] = Held(self.names(ref.name), free_axes(ref, at))
-        elif ref.name in self.spec.outputs:
+        elif ref.name in self.to_save:
             code = self.saved(ref, code)
         self.assign(self.names(ref.name), code, about)
 
     def scan(self, scan: Scan, at: At) -> None:
         """A loop that records runs at every time. Any other stops at the step into the last."""
+        if at:  # the outer step may read or record any of them
+            self.used.update(scan.defines)
         show, here, recording = self.show, {**at, scan.axis.name: ""}, bool(scan.recorded)
-        results = [self.names(name) for name in scan.defines]
+        results = [self.names(name) if name in self.used else "_" for name in scan.defines]
         if scan.axis.size > 1 or recording:
             self.page.gap()
             self.page.comment(scan.about)
@@ -177,6 +192,8 @@ class PythonWriter(Writer):
                 self.give_back(following, recorded if recording else None)
             self.run(loop, results, recording)
         for place, ref in enumerate(scan.refs):
+            if ref.name not in self.used:
+                continue
             code, own = results[place], without(ref.axes, here)
             if not recording:
                 start = self.tensor(scan.starts[place], at)
@@ -221,6 +238,7 @@ class PythonWriter(Writer):
             [self.tensor(start, at) for start in scan.starts],
             show.size(scan.axis if scan.recorded else scan.axis.steps),
             scan.backward,
+            any(isinstance(each, Parameter) for each in scan.body),
         )
         show.held = inner
         with contextmanager(self.heading)(loop):

@@ -2,7 +2,10 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import groupby
+
+import numpy as np
 
 from zoo.render.lowering import lower, without_mixtures
 from zoo.render.page import Page
@@ -14,7 +17,7 @@ from zoo.spec.axes import without
 from zoo.spec.compound_laws import Multinomial
 from zoo.spec.distributions import Distribution
 from zoo.spec.error import SpecError
-from zoo.spec.expr import Call, Const, Expr, Ref, names_in, walk
+from zoo.spec.expr import Call, Const, Expr, Ref, fill, names_in, walk
 from zoo.spec.functions import log
 from zoo.spec.statements import (
     Data,
@@ -36,7 +39,7 @@ RESERVED = frozenset(
     model data parameters quantities transformed generated profile return break continue void
     print reject fatal_error lower upper offset multiplier jacobian var fvar struct typedef export
     auto extern static STAN_MAJOR STAN_MINOR STAN_PATCH STAN_MATH_MAJOR STAN_MATH_MINOR
-    STAN_MATH_PATCH t n sum_by counts counts_lpdf""".split()
+    STAN_MATH_PATCH t n sum_by counts counts_lpdf counts_rng""".split()
 )
 SUM_BY = """\
 // Adds up the entries of v that share a group.
@@ -49,6 +52,16 @@ COUNTS = """\
 // The multinomial, for counts that need not be whole.
 real counts_lpdf(vector y, vector p) {
   return lgamma(sum(y) + 1) - sum(lgamma(y + 1)) + sum(lmultiply(y, p));
+}
+vector counts_rng(vector p, int total) {
+  vector[rows(p)] y;
+  int left = total;
+  for (k in 1:rows(p)) {
+    int drawn = binomial_rng(left, p[k] / (sum(p[k:rows(p)]) + 1e-300));
+    y[k] = drawn;
+    left -= drawn;
+  }
+  return y;
 }"""
 
 
@@ -73,6 +86,7 @@ class _Stan(StanStatements):
     def __init__(self, spec: Spec) -> None:
         super().__init__(spec, Page("//", "  "))
         self.show = StanPrinter(self.names)
+        self.sample_sizes: dict[str, Ref] = {}
 
     def lowered(self, spec: Spec) -> Spec:
         return lower(without_mixtures(spec, self.names.fresh), self.names.fresh, parts_with_loops)
@@ -122,6 +136,16 @@ class _Stan(StanStatements):
                     assert at.into is not None
                     kind = f"array[{size(at.over)}] int<lower=1, upper={size(at.into)}>"
                     self.page.line(f"{kind} {self.names(at.name)};", each.about)
+                elif isinstance(each, Observation) and isinstance(each.law, Multinomial):
+                    self.declare_sizes(each, each.law)
+
+    def declare_sizes(self, observation: Observation, law: Multinomial) -> None:
+        name, axes = observation.name, observation.value.axes
+        ref = self.sample_sizes[name] = Ref(self.names.fresh(f"{name}_size"), observation.points)
+        totals = np.sum(self.data[self.names(name)], axis=axes.index(law.categories))
+        self.data[ref.name] = np.rint(totals).astype(int).tolist()
+        kind = f"array[{', '.join(map(self.show.size, ref.axes))}] int" if ref.axis else "int"
+        self.page.line(f"{kind}<lower=0> {ref.name};", "size of each replicated sample")
 
     def computed(self, block: str, statements: Sequence[Statement]) -> None:
         if statements:
@@ -133,7 +157,7 @@ class _Stan(StanStatements):
         for aside, grouped in groupby(statements, lambda each: each.aside):
             group = list(grouped)
             others = [each for each in self.spec.statements if each not in group]
-            used = names_in(*(e for each in others for e in each.exprs)) | set(self.spec.outputs)
+            used = names_in(*(e for each in others for e in each.exprs)) | set(self.outputs)
             refs = [ref for each in group for ref in each.refs]
             if aside:
                 self.page.gap()
@@ -154,16 +178,20 @@ class _Stan(StanStatements):
         with self.page.block("model {", "}"):
             for each in self.spec.of(Parameter):
                 if each.prior:
-                    self.sampling(each.ref, each.prior)
+                    self.sampling(each.ref.name, each.ref, each.prior)
             for density in self.spec.of(Density):
                 if density.law:
-                    self.sampling(density.value, density.law, density.about)
+                    self.sampling(density.name, density.value, density.law, density.about)
                 else:
                     self.page.line(f"target += {self.show(density.value)};", density.about)
 
-    def sampling(self, value: Expr, law: Distribution, about: str = "") -> None:
+    def sampling(self, name: str, value: Expr, law: Distribution, about: str = "") -> None:
         vector = law.categories if isinstance(law, Multinomial) else None
         looped = without(value.axes, [vector.name]) if vector else value.axes[:-1]
+        if looped:
+            # stanli miscompiles a loop of densities that all share one vector as an argument.
+            args = (fill(arg, value.axes) if arg.axis else arg for arg in law.args)
+            law = replace(law, args=tuple(self._once(f"{name}_arg", arg) for arg in args))
         with self.over(looped, WHOLE) as at:
             self.page.line(self.tilde(value, law, at), about)
 
@@ -196,8 +224,7 @@ class _Stan(StanStatements):
                 given = ", ".join(show(part, at) for part in parts)
                 page.line(f"{show(terms, at)} = {family}_lpdf({show(data, at)} | {given});")
                 if isinstance(law, Multinomial):
-                    size = f"to_int(round(sum({show(data, at)})))"
-                    drawn = f"to_vector(multinomial_rng({given}, {size}))"
+                    drawn = f"counts_rng({given}, {show(self.sample_sizes[data.name], at)})"
                     self.set_vector(again, at, (law.categories,), drawn)
                 else:
                     page.line(f"{show(again, at)} = {family}_rng({given});")

@@ -95,6 +95,12 @@ class Parameter(Definition):
     coordinate: Coordinate | Ridge | None = None
     origin: Expr | None = None  # its value in the model's own terms, where a transform made it
     domain: Interval = REAL  # what it can be, whatever its prior allows
+    chain: "Chain | None" = None  # on the states of a centred process
+
+    @property
+    def nested(self) -> tuple[Statement, ...]:
+        inside = (*self.chain.density, *self.chain.from_errors) if self.chain else ()
+        return (self, *(part for each in inside for part in each.nested))
 
     @property
     def bounds(self) -> Interval:
@@ -225,6 +231,17 @@ class Process(Recursion):
         """The entries of a state that have an error."""
         time = self.axis if self.initial_error else self.axis.steps
         return as_one(union(without(self.states[0].axes, [time.name]), [time])) or time
+
+
+@dataclass(frozen=True, eq=False)
+class Chain:
+    """Three ways to write the law of a centred process's `sampled` states."""
+
+    process: Process
+    sampled: tuple[Ref, ...]
+    density: tuple[Statement, ...]  # from the states to their log density
+    from_errors: tuple[Statement, ...]  # from independent errors to the states
+    stepwise: tuple[Statement, ...]  # a loop that draws each state given the one before
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,8 @@ import numpy as np
 import xarray as xr
 
 from zoo.analysis.variables import Variable, Variables
-from zoo.spec.expr import Axis
+from zoo.spec.axes import Axis, as_one
+from zoo.spec.operations import shaped
 
 WITHOUT_DRAWS = ("observed_data", "constant_data")
 
@@ -35,14 +36,15 @@ def _dataset(variables: Variables, with_draws: bool) -> xr.Dataset:
             }
         else:
             values, dims = values[0, 0], []
-        if axis:
-            dims.append(axis.name)
-            coordinates[axis.name] = list(axis.labels)
-            if axis.years and axis.years != axis.labels:
-                coordinates[f"{axis.name}_year"] = (axis.name, list(axis.years))
-            if axis.series:
-                coordinates[f"{axis.name}_series"] = (axis.name, list(axis.series))
-        arrays[name] = (dims, values if axis else values[..., 0], {"description": variable.about})
+        factors = axis.factors if axis else ()
+        for each in factors:
+            dims.append(each.name)
+            coordinates[each.name] = list(each.labels)
+            if each.years and each.years != each.labels:
+                coordinates[f"{each.name}_year"] = (each.name, list(each.years))
+            if each.series:
+                coordinates[f"{each.name}_series"] = (each.name, list(each.series))
+        arrays[name] = (dims, shaped(values, factors), {"description": variable.about})
     return xr.Dataset(arrays, coordinates, {"variables": ",".join(variables)})
 
 
@@ -62,36 +64,20 @@ def variables_of(dataset: xr.Dataset) -> dict[str, Variable]:
         full = array.expand_dims([dim for dim in ("chain", "draw") if dim not in array.dims])
         full = full.transpose("chain", "draw", ...)
         values = full.to_numpy().reshape(*full.shape[:2], -1)
-        variables[str(name)] = Variable(
-            values, _axis(full), str(array.attrs.get("description", ""))
-        )
+        axis = as_one(tuple(_axis(full, str(dim)) for dim in full.dims[2:]))
+        variables[str(name)] = Variable(values, axis, str(array.attrs.get("description", "")))
     return variables
 
 
-def _axis(array: xr.DataArray) -> Axis | None:
-    dims = [str(dim) for dim in array.dims[2:]]
-    if not dims:
-        return None
-    ticks = [array[dim].to_numpy().tolist() for dim in dims]
-    if len(dims) > 1:
-        places = np.ndindex(*array.shape[2:])
-        labels = tuple(
-            ",".join(str(t[n]) for t, n in zip(ticks, place, strict=True)) for place in places
-        )
-        return Axis("_".join(dims), "", labels)
+def _axis(array: xr.DataArray, dim: str) -> Axis:
+    ticks = array[dim].to_numpy().tolist()
 
     def coordinate(suffix: str) -> Any:
-        name = f"{dims[0]}_{suffix}"
+        name = f"{dim}_{suffix}"
         return tuple(array[name].to_numpy().tolist()) if name in array.coords else None
 
-    numbered = all(isinstance(tick, int) for tick in ticks[0])
-    are_years = numbered and (dims[0] in ("year", "point") or min(ticks[0], default=0) > 1000)
-    years = coordinate("year") or (tuple(map(float, ticks[0])) if are_years else None)
-    return Axis(
-        dims[0],
-        "",
-        tuple(ticks[0] if numbered else map(str, ticks[0])),
-        "i",
-        years,
-        coordinate("series"),
-    )
+    numbered = all(isinstance(tick, int) for tick in ticks)
+    are_years = numbered and (dim in ("year", "point") or min(ticks, default=0) > 1000)
+    years = coordinate("year") or (tuple(map(float, ticks)) if are_years else None)
+    labels = tuple(ticks if numbered else map(str, ticks))
+    return Axis(dim, "", labels, "i", years, coordinate("series"))

@@ -5,7 +5,7 @@ from dataclasses import replace
 from zoo.spec.expr import Expr, SpecError
 from zoo.spec.noise import Noise
 from zoo.spec.statements import Parameter, Process, Spec
-from zoo.transform.centred import write_centred
+from zoo.transform.chains import write_chain
 from zoo.transform.coordinates import write_in_coordinate
 from zoo.transform.draft import Draft
 from zoo.transform.guided import write_guided
@@ -40,7 +40,7 @@ def parameterise(
         elif statement.noise is None:
             write_recursion(out, statement, None)
         elif form == "centred":
-            write_centred(out, statement, statement.noise)
+            write_chain(out, statement, statement.noise)
         elif form == "guided" and statement.guide:
             write_guided(out, statement, statement.noise, statement.guide, linear)
         elif statement.sketch:

@@ -27,6 +27,13 @@ class Draft:
         yield
         self._aside = outer
 
+    @contextmanager
+    def apart(self) -> Iterator[list[Statement]]:
+        """Collect the statements written meanwhile, and keep them out of the draft."""
+        outer, self.statements, self._parts = (self.statements, self._parts), [], {}
+        yield self.statements
+        self.statements, self._parts = outer
+
     def add(self, statement: Statement) -> None:
         self.statements.append(replace(statement, aside=self._aside))
 
@@ -125,11 +132,9 @@ class Draft:
 
     def as_loop(self, process: Process) -> Scan:
         """Without its noise."""
-        outer, self.statements, self._parts = (self.statements, self._parts), [], {}
-        with self.aside(""):
+        with self.apart() as body, self.aside(""):
             self.steady(process.body)
-        body, (self.statements, self._parts) = tuple(self.statements), outer
-        inside = dict(body=body, recorded=process.recorded, about=process.about)
+        inside = dict(body=tuple(body), recorded=process.recorded, about=process.about)
         return Scan(process.states, process.starts, process.steps, process.axis, **inside)  # type: ignore[arg-type]
 
     def unrecorded(self, scan: Scan) -> Scan:
