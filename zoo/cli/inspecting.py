@@ -30,6 +30,7 @@ def render(args: Namespace) -> int:
             Request(data=args.data, model=args.model, **reading_of(args)),
             args.to,
             args.parameterisation,
+            args.data_out,
         )
     )
     return 0

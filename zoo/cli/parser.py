@@ -153,6 +153,9 @@ def make_parser() -> argparse.ArgumentParser:
         metavar="FORM",
         help="auto, centred, noncentred or guided",
     )
+    sub.add_argument(
+        "--data-out", type=Path, metavar="DATA.json", help="write the program's data to this file"
+    )
 
     takes_comparison(
         command(
