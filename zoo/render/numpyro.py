@@ -36,6 +36,7 @@ import numpyro
 import numpyro.distributions as dist{scan}
 
 numpyro.enable_x64()
+numpyro.enable_validation(False)  # so that a start that overflows is redrawn, and not an error
 
 """
 SCAN = "\nfrom numpyro.contrib.control_flow import scan"
