@@ -19,7 +19,7 @@ data {
   real D;  // first biomass over K (fixed)
   real fixed_cv;  // cv added to every point
   vector[T] trend;  // smoothed log index
-  vector[T] lead_in;  // rises to 1 by the first point
+  vector[T] lead_in;  // weight on the index: rises by its first point
 }
 parameters {
   real<lower=0> r;  // growth rate
