@@ -174,4 +174,4 @@ def test_a_scalar_counts_at_every_position_of_a_lookup(positions):
     year = stage.axes["year"]
     two = stage.m.parameter("two", 2.0)
     lookups = stage.m.lookup("when", positions, year, year), stage.m.lookup("no", [], year, None)
-    assert [6, 6] == [value_of(z.total(two[each]), {"two": np.array([2.0])}) for each in lookups]
+    assert [value_of(z.total(two[each]), {"two": np.array([2.0])}) for each in lookups] == [6, 6]
