@@ -1,16 +1,12 @@
 """Operating models: whatever yields catch, indices and the true values behind them."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from zoo.config.models import blaming, is_file_reference, load_function
-from zoo.config.priors import Priors
-from zoo.config.recipe import read_recipe
-from zoo.config.tomlfile import Table
+from zoo.config.models import blaming
+from zoo.config.study import OperatingFunction, OperatingRecipe
 from zoo.data.sources import Series, open_data
 from zoo.errors import InputError, unknown
 from zoo.spec.roles import STATUS, YIELD
@@ -20,37 +16,35 @@ from zoo.spec.statements import Parameter
 QUANTITIES = (YIELD, *STATUS)  # the last two in the last year
 
 
-@dataclass(frozen=True)
-class Operating:
-    name: str
-    generate: Callable[[np.random.Generator], tuple[Series, dict[str, float]]]
+Generate = Callable[[np.random.Generator], tuple[Series, dict[str, float]]]
 
 
-def read_operating(table: Table, design: Callable[[], Series], folder: Path) -> Operating:
-    return (
-        _from_function(table, folder)
-        if "function" in table
-        else _from_spec(table, design(), folder)
-    )
+def generator(
+    operating: OperatingRecipe | OperatingFunction, design: Callable[[], Series]
+) -> Generate:
+    if isinstance(operating, OperatingFunction):
+        return _from_function(operating)
+    return _from_spec(operating, design())
 
 
-def _from_spec(table: Table, design: Series, folder: Path) -> Operating:
+def _from_spec(operating: OperatingRecipe, design: Series) -> Generate:
     """The design's catch is kept. A parameter with no true value comes from its prior."""
-    recipe = read_recipe(table, Priors(), folder, besides=["truth"])
+    recipe, place = operating.recipe, operating.truth_place
     series = recipe.select(design)
-    model, truth = recipe.build(series), table.table("truth")
+    model = recipe.build(series)
     if missing := [name for name in QUANTITIES if name not in model.reported]:
-        raise table.error("model", f"{model.name} defines no {missing[0]}")
+        raise recipe.place.error("model", f"{model.name} defines no {missing[0]}")
     parameters = {each.ref.name: each for each in model.of(Parameter)}
     given = {}
-    for name in truth.values:
+    for name, value in operating.truth.items():
         if name not in parameters:
-            raise truth.error(
+            raise place.error(
                 name, f"{unknown('estimated parameter', name, parameters)} Fix others under priors."
             )
-        given[name] = np.full(
-            (1, parameters[name].size), truth.within(name, float, *parameters[name].bounds)
-        )
+        lowest, highest = parameters[name].bounds
+        if not lowest <= value <= highest:
+            raise place.error(name, f"must be from {lowest:,} to {highest:,}, not {value}")
+        given[name] = np.full((1, parameters[name].size), value)
 
     def generate(rng: np.random.Generator) -> tuple[Series, dict[str, float]]:
         values = simulate(model, rng, 1, given)
@@ -60,17 +54,12 @@ def _from_spec(table: Table, design: Series, folder: Path) -> Operating:
             name: float(values[name].ravel()[:years][-1]) for name in QUANTITIES
         }
 
-    return Operating(recipe.name, generate)
+    return generate
 
 
-def _from_function(table: Table, folder: Path) -> Operating:
+def _from_function(operating: OperatingFunction) -> Generate:
     """FILE.py:NAME takes a NumPy random generator, and returns a tidy table and the true values."""
-    table.only(["name", "function"])
-    function = table.values["function"]
-    if not callable(function):
-        if not is_file_reference(table.get("function", str)):
-            raise table.error("function", "write it as FILE.py:NAME")
-        function = load_function(function, folder)
+    function = operating.function
 
     def generate(rng: np.random.Generator) -> tuple[Series, dict[str, float]]:
         with blaming(function):
@@ -80,8 +69,8 @@ def _from_function(table: Table, folder: Path) -> Operating:
                         name: float(np.ravel(truth[name])[-1]) for name in QUANTITIES
                     }
         raise InputError(
-            f"{table.place.of('function')}: must return a DataFrame, and a dict with"
+            f"{operating.place.of('function')}: must return a DataFrame, and a dict with"
             f" {', '.join(QUANTITIES)}"
         )
 
-    return Operating(table.get("name", str, function.__name__), generate)
+    return generate

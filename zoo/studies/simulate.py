@@ -1,6 +1,6 @@
 """A simulation study: every estimation model is fitted to data from every operating model."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -8,15 +8,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from zoo import files
 from zoo.analysis.results import CONVERGED, FAILED, Fit
 from zoo.analysis.variables import last_status
 from zoo.backends.task import Draws
-from zoo.config.data import DATA_KEYS, DATA_PATH_KEYS, read_data_source
-from zoo.config.priors import read_priors
-from zoo.config.recipe import MOST_SCENARIOS, read_recipe
-from zoo.config.sampling import read_backends, read_sampling
-from zoo.config.tomlfile import Table, open_source
+from zoo.config.study import Study, read_study
 from zoo.data.sources import Series
 from zoo.models.kinds import DEFAULT_KIND
 from zoo.report.studies import simulation_page
@@ -24,20 +19,10 @@ from zoo.run.building import check_shared_priors, require_installed
 from zoo.run.job import seed_for
 from zoo.run.progress import Progress
 from zoo.spec.roles import STATUS
-from zoo.studies.operating import QUANTITIES, read_operating
+from zoo.studies.operating import QUANTITIES, generator
 from zoo.studies.output import study_folder
 from zoo.studies.replicates import Replicate, Row, fit_all
 
-KEYS = (
-    "title",
-    *DATA_KEYS,
-    "replicates",
-    "backends",
-    "sampling",
-    "priors",
-    "operating",
-    "estimation",
-)
 CELL = ["operating", "estimation", "backend"]
 COLUMNS = [
     *CELL,
@@ -52,7 +37,6 @@ COLUMNS = [
     "relative_error",
 ]
 LOW_BIAS, ACCURATE = 0.04, 0.16
-MOST_FITS = 200_000
 
 
 def _estimates(fit: Fit, draws: Draws, truth: Mapping[str, float]) -> list[Row]:
@@ -70,65 +54,40 @@ def _estimates(fit: Fit, draws: Draws, truth: Mapping[str, float]) -> list[Row]:
         ]
 
 
-def _replicates(
-    table: Table, folder: Path, count: int, backends: Sequence[str], sampling: dict[str, Any]
-) -> list[Replicate]:
+def _replicates(study: Study) -> list[Replicate]:
     @cache
     def design() -> Series:
-        return read_data_source(table, folder).open(DEFAULT_KIND.example).series
+        return study.data.open(DEFAULT_KIND.example).series
 
-    operating = [
-        read_operating(each, design, folder) for each in table.tables("operating", MOST_SCENARIOS)
-    ]
-    priors = read_priors(table.table("priors"))
-    recipes = [
-        read_recipe(each, priors, folder) for each in table.tables("estimation", MOST_SCENARIOS)
-    ]
-    for key, names in (
-        ("operating", [each.name for each in operating]),
-        ("estimation", [each.name for each in recipes]),
-    ):
-        if not names or len(set(names)) < len(names):
-            raise table.error(
-                key, f"give one or more models under [[{key}]], each with a name of its own"
-            )
-    if count * len(operating) * len(recipes) * len(backends) > MOST_FITS:
-        raise table.error("replicates", f"the study has more than the limit of {MOST_FITS:,} fits")
-
-    seed = sampling.get("seed", 1)
+    generators = {each.name: generator(each, design) for each in study.operating}
+    seed = study.sampling.get("seed", 1)
     data = {
-        (each.name, number): each.generate(
-            np.random.default_rng(seed_for(seed, each.name, number, "data"))
-        )
-        for each in operating
-        for number in range(1, count + 1)
+        (name, number): generate(np.random.default_rng(seed_for(seed, name, number, "data")))
+        for name, generate in generators.items()
+        for number in range(1, study.replicates + 1)
     }
     replicates = []
-    for recipe in recipes:
+    for recipe in study.estimation:
         models = {key: recipe.build(recipe.select(series)) for key, (series, _) in data.items()}
         if missing := [
             name for model in models.values() for name in QUANTITIES if name not in model.reported
         ]:
             raise recipe.place.error("model", f"{recipe.model.name} defines no {missing[0]}")
-        if recipe.end is not None:
-            raise recipe.place.error(
-                "end", "status is judged in the data's last year, so a fit cannot end sooner"
-            )
-        for backend in backends:
+        for backend in study.backends:
             replicates += [
                 Replicate(
                     {"operating": name, "estimation": recipe.name, "replicate": number},
                     model,
                     recipe.parameterisation,
                     backend,
-                    sampling,
+                    study.sampling,
                     _estimates,
                     data[name, number][1],
                 )
                 for (name, number), model in models.items()
             ]
             replicates[-1].job()  # a backend that cannot run it says so now
-    check_shared_priors(priors, [each.model for each in replicates])
+    check_shared_priors(study.priors, [each.model for each in replicates])
     return replicates
 
 
@@ -164,31 +123,20 @@ def simulate(
     progress: Progress,
 ) -> pd.DataFrame:
     """`overrides` may hold replicates, backends and any key of [sampling]."""
-    table, folder, name = open_source(source, "studies", "study", ("model", *DATA_PATH_KEYS))
-    table.only(KEYS)
-    asked = Table({key: value for key, value in overrides.items() if value is not None})
-    count = asked.within(
-        "replicates", int, 1, 100_000, table.within("replicates", int, 1, 100_000, 100)
-    )
-    backends = read_backends(asked, read_backends(table, ["stan"]))
-    rest = {key: value for key, value in asked.values.items() if key not in KEYS}
-    sampling = read_sampling(table.table("sampling"), rest)
-    require_installed([] if scheduler else backends, sampling)
-    replicates = _replicates(table, folder, count, backends, sampling)
+    study = read_study(source, overrides)
+    require_installed([] if scheduler else study.backends, study.sampling)
+    replicates = _replicates(study)
     settings = {
-        "source": files.digest(table.values),
-        "replicates": count,
-        "backends": ", ".join(backends),
-        **sampling,
+        "source": study.checksum,
+        "replicates": study.replicates,
+        "backends": ", ".join(study.backends),
+        **study.sampling,
     }
     with study_folder(out, "simulation", settings, ["replicates", "performance"], force) as publish:
         estimates = pd.DataFrame(fit_all(replicates, scheduler, progress)).reindex(columns=COLUMNS)
-        summary, title = (
-            performance(estimates),
-            table.get("title", str, name or "A simulation study"),
-        )
+        summary = performance(estimates)
         publish(
             {"replicates": estimates, "performance": summary},
-            lambda: simulation_page(title, summary, estimates, LOW_BIAS, ACCURATE),
+            lambda: simulation_page(study.title, summary, estimates, LOW_BIAS, ACCURATE),
         )
     return summary
