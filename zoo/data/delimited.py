@@ -74,11 +74,12 @@ def _text_rows(
         yield from ((above + n, _split(line, " ")) for n, line in enumerate(lines, 1))
         return
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
-    number = above + 1
+    number, swallowed = above + 1, re.compile(rf"\n\s*\d+\s*{re.escape(delimiter)}")
     try:
         for row in reader:
             # A stray quote would swallow the rows below it into a cell that nobody reads.
-            if any(re.search(rf"\n\s*\d+\s*{re.escape(delimiter)}", cell) for cell in row):
+            is_wrapped = above + reader.line_num > number
+            if is_wrapped and any(map(swallowed.search, row)):
                 raise csv.Error("a quote is opened and not closed")
             yield number, row
             number = above + reader.line_num + 1

@@ -32,7 +32,7 @@ def assemble(
         if delimiter and has_row_names(header, [cells for _, cells in top]):
             header = ["", *header]
         sheet = _headed(source, unit, header, top, reading, delimiter)
-        _fill(sheet, unit, len(header), chain(top, filled))
+        _fill(sheet, unit, max(len(header), len(sheet.header)), chain(top, filled))
     if not sheet.rows:
         raise InputError(f"{source}: has a header and no data")
     return sheet

@@ -13,7 +13,10 @@ from zoo.data.units import Unit, split_unit, unaccented
 LONGEST_HEADER = 200
 MOST_WORDS = 12  # more are a sentence
 SEPARATORS = " \t\n_.:,-"
-TOKEN = re.compile(r"CPUEs?(?![a-z])|CPUE|[A-Z]+(?![a-z])|[A-Z]?[a-z]+|\d+|[^\W\d_A-Za-z]+")
+TOKEN = re.compile(
+    r"(?<![^\W_])\d[A-Z]{1,3}(?![A-Za-z])"  # a fishing area, such as 3NO
+    r"|CPUEs?(?![a-z])|CPUE|[A-Z]+(?![a-z])|[A-Z]?[a-z]+|\d+|[^\W\d_A-Za-z]+"
+)
 FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
 MEASURES = ("catch", "index", "effort")
 
@@ -212,7 +215,7 @@ def _measure(text: str, tokens: Sequence[Token], unit: Unit) -> Heading:
         if place := _find(tokens, phrases):
             is_rate = role == "catch" and unit.measure == "rate"
             heading = _around("index" if is_rate else role, text, tokens, place, unit)
-            if role == "catch" and _find(tokens[:1], words.INDEX):  # index_landings
+            if role != "effort" and place.start and tokens[0].word == "index":  # index_landings
                 return _around("index", text, tokens, slice(0, 1), unit)
             return heading
     for role, phrases in words.STAND_INS.items():

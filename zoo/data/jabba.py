@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 
 from zoo.data import numbers
 from zoo.data.arrangement import recognised
@@ -24,7 +25,7 @@ def from_jabba(sheets: Sequence[Sheet], reading: Reading) -> Table:
     _refuse_shared_names(catch, cpue, reading)
     parts = [
         from_wide(_forced(catch, _catch_heading), reading.decimal),
-        from_wide(_forced(cpue, lambda *each: _index_heading(*each, bool(se))), reading.decimal),
+        from_wide(_forced(cpue, partial(_index_heading, has_errors=bool(se))), reading.decimal),
     ]
     if se:
         pairs = _paired(se[0], cpue)

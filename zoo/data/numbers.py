@@ -33,15 +33,21 @@ NUMERIC = re.compile(r"'?[-+\u2212]?[.,]?\d[\d.,'\u2019\s]*(?:[eE][-+]?\d+)?\s?%
 LARGEST = 1e30
 
 
+def _number_pattern(point: str, group: str) -> re.Pattern[str]:
+    whole = rf"(?:[1-9]\d{{0,2}}(?:[{group}]\d{{3}})+|\d+)"
+    return re.compile(rf"[+-]?(?:{whole}(?:[{point}]\d*)?|[{point}]\d+)(?:[eE][+-]?\d+)?", re.ASCII)
+
+
+GROUPING = {".": ",", ",": "."}
+NUMBER = {point: _number_pattern(point, group) for point, group in GROUPING.items()}
+
+
 def _reading(text: str, decimal: str) -> float | None:
     """The number that the text is under one decimal mark, if it is one."""
     text = GROUPING_BLANKS.sub("", text.replace("\u2212", "-").lstrip("'"))
-    point, group = re.escape(decimal), "," if decimal == "." else r"\."
-    whole = rf"(?:[1-9]\d{{0,2}}(?:{group}\d{{3}})+|\d+)"
-    pattern = rf"[+-]?(?:{whole}(?:{point}\d*)?|{point}\d+)(?:[eE][+-]?\d+)?"
-    if not re.fullmatch(pattern, text, re.ASCII):
+    if not NUMBER[decimal].fullmatch(text):
         return None
-    return float(re.sub(group, "", text).replace(decimal, "."))
+    return float(text.replace(GROUPING[decimal], "").replace(decimal, "."))
 
 
 def is_missing(text: str) -> bool:
@@ -127,7 +133,7 @@ def first_of_two_years(text: str) -> int | None:
 
 def year_of(text: str, within: bool = False) -> int | None:
     """The year, if the text is one. `within` allows a time within it, such as 1990.25."""
-    if len(text) > 50:
+    if len(text) > 50 or text.isalpha():
         return None
     text = text.rstrip("* ")  # the mark of a footnote
     if date := DATE.fullmatch(text):

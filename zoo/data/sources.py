@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -33,7 +34,7 @@ from zoo.errors import InputError, unknown
 __all__ = ["JABBA_TABLES", "Dataset", "Series", "Source", "Stocks", "open_data", "open_stocks"]
 
 # A catalogue name, a file, a folder, a DataFrame, or JABBA's tables in the order of JABBA_TABLES.
-Source = str | Path | pd.DataFrame | tuple[Path, ...]
+Source: TypeAlias = str | Path | pd.DataFrame | tuple[Path, ...]
 
 
 def open_data(

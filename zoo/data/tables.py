@@ -64,7 +64,7 @@ def _described(table: Table, dataset: Dataset) -> Dataset:
     for column in table.columns:
         role, reason = column.heading.role, column.heading.reason
         if role in ("", "ignored", "effort", "index", "error") and not column.verdict:
-            reason = "there is an index" if role == "effort" else reason
+            reason = "effort is used only where there is no index" if role == "effort" else reason
             column.verdict = f"left out: {reason}" if reason else "left out"
             if reason or any(cell.text for cell in column.cells.values()):
                 because = f": {reason}" if reason else ""

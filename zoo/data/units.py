@@ -22,7 +22,7 @@ GAP = r"[\s_.]"
 EDGE, END = r"(?<![^\W_])", r"(?![^\W_])"
 SCALE = rf"(?:(?P<scale>{'|'.join(SCALES)}){GAP}*(?:(?:of|de){GAP}+)?)?"
 WEIGHT = "|".join(TONNES)
-COUNT = r"numbers?|nos?|num|nb|nr|n|counts?|fish|ind\w*|pieces|pcs|nombre|numero|ejemplares|#"
+COUNT = r"numbers?|nos?|num|nb|nr|n|counts?|fish|ind(?:iv(?:idu\w+)?)?|pieces|pcs|nombre|numero|ejemplares|#"
 PER = rf"(?:{GAP}*/{GAP}*|{GAP}+(?:per|par|por){GAP}+)"
 # Without "per", only these can divide: catch_t_trap is the catch of the traps.
 PLAIN_EFFORT = r"h|hrs?|hours?|days?|trips?|tows?|hauls?|km2|nm2|ha|jour|heure|dia|hora|\d+_?hooks?"
@@ -75,7 +75,7 @@ def split_unit(header: str) -> tuple[Unit, str]:
         parts = re.split(r"[,;] ", group[1])
         for part in parts:
             unit = read_unit(part)
-            if unit.measure or re.fullmatch(rf"(?:{EFFORT}|{'|'.join(SCALES)})", part, re.I):
+            if _is_a_unit_in_brackets(unit, part, header):
                 kept = ", ".join(other for other in parts if other != part)
                 return unit, _without(header, *group.span(), f"({kept})" if kept else "")
     plain = unaccented(header)
@@ -90,6 +90,19 @@ def split_unit(header: str) -> tuple[Unit, str]:
     return Unit(), header
 
 
+def _is_a_unit_in_brackets(unit: Unit, text: str, header: str) -> bool:
+    """Brackets may also hold a name: (N), (fish traps), (pots)."""
+    if unit.measure in ("weight", "count"):
+        found = AMOUNT.match(unaccented(text.strip()))
+        is_whole = found is not None and found.end() == len(text.strip())
+        is_initials = text.isupper() and len(text) <= 3 and text not in ("T", "MT", "KG", "KT", "LB")
+        return (is_whole and not is_initials) or (found is not None and _is_surely_a_unit(found))
+    is_effort = re.search("(?i)effort|esfuerzo|esforco", unaccented(header)) and re.search(
+        rf"{EDGE}(?:{EFFORT}|jours|heures|dias|horas){END}", unaccented(text), re.I
+    )
+    return bool(unit.measure or is_effort or re.fullmatch("|".join(SCALES), text, re.I))
+
+
 def _is_surely_a_unit(found: re.Match[str]) -> bool:
     """Outside brackets, a fleet's initials (MT, N) look like units."""
     if found["scale"] or re.search(PER, found["divisor"] or ""):
@@ -97,6 +110,8 @@ def _is_surely_a_unit(found: re.Match[str]) -> bool:
     if found["divisor"]:
         return not re.match(rf"[A-Z]{END}", found["unit"])
     weight = found["weight"] or ""
+    if weight.lower() in ("pound", "kilo"):  # a pound is also a net
+        return False
     return len(weight) > 2 or weight in ("t", "mt", "kt", "lb") or weight.lower() == "kg"
 
 

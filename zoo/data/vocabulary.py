@@ -92,7 +92,7 @@ RESCALED = _words("""
 DERIVED = _words("""
     fit fitted pred predicted hat expected modelled modeled resid residual residuals smooth
     smoothed lag lagged prev previous cum cumul cumulative diff change anomaly trend rank var
-    variance moving rolling running forecast projected z zscore
+    variance moving rolling running forecast projected zscore
 """)
 NOT_A_CATCH = _words("""
     quota tac limit advice advised value price revenue share proportion prop fraction ratio flag

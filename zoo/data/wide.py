@@ -12,7 +12,7 @@ from zoo.data.columns import (
 )
 from zoo.data.headers import MEASURES, Heading
 from zoo.data.reading import advice
-from zoo.data.sheet import Sheet
+from zoo.data.sheet import Cell, Sheet
 from zoo.errors import InputError
 
 
@@ -110,7 +110,7 @@ def _fill(sheet: Sheet, clock: int, columns: dict[int, Column], is_one_of_many: 
     measured = [place for place, column in columns.items() if column.heading.role in NUMERIC_ROLES]
     has_catch = any(column.heading.role == "catch" for column in columns.values())
     within = is_one_of_many or _subject(sheet.headings[clock]).role in MEASURES
-    dates = {}
+    dates: dict[int, Cell] = {}
     for row in sheet.rows:
         is_empty = all(numbers.is_missing(row.cells[place]) for place in measured)
         if is_empty and (

@@ -1,5 +1,6 @@
 """Fonts for names in scripts that the figures' own font lacks, such as Chinese and Japanese."""
 
+import os
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from functools import cache
@@ -75,7 +76,7 @@ def _family_with(letter: str) -> str:
                 and "Resort" not in font.family_name
             ):
                 if font not in _lent:
-                    font_manager.fontManager.addfont(font.fname)
+                    font_manager.fontManager.addfont(os.fsdecode(font.fname))
                     _lent.append(font)
                 return str(font.family_name)
     return ""

@@ -109,7 +109,7 @@ def _is_in_numbers(column: Column, catches: Sequence[Column]) -> bool:
     own = heading.stem(words.COUNT, words.TOTAL)
     if not others or any(fleet_of(other.heading) in ((), own) for other in others):
         return True
-    if heading.words[-1] not in said:  # N_Atlantic
+    if heading.words[-1] not in said or heading.name.endswith("IND"):  # N_Atlantic, India
         return False
     if heading.name.islower() and all(
         len(other.heading.name) > 2 and not other.heading.says(words.COMPASS) for other in others

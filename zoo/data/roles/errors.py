@@ -6,7 +6,7 @@ import numpy as np
 
 from zoo.data import vocabulary as words
 from zoo.data.columns import Column, Table, leave_out
-from zoo.data.headers import Heading, words_of
+from zoo.data.headers import Heading, former_name, words_of
 from zoo.data.reading import advice
 from zoo.data.roles import evidence
 from zoo.data.stock import Array
@@ -45,6 +45,7 @@ def restore_names(table: Table) -> None:
             continue
         is_name |= named.role == "catch" and any(len(word) == 2 for word in fellows)
         is_name |= heading.word == "se" and not words.COMPASS.isdisjoint(fellows)
+        is_name |= re.match(r"SD ?\d\d", named.name) is not None
         is_name |= not others and named.name[:2].isupper()
         if is_name and not has_owner:
             column.heading = named
@@ -94,6 +95,7 @@ def _namesake(table: Table, column: Column) -> Column | None:
     of_index = subject.role in ("index", "") or subject.stand_in
     tests = (
         (indices, lambda c: heading.words and c.heading.words == heading.words),
+        (indices, lambda c: heading.words and words_of(former_name(c.header)) == heading.words),
         (indices, lambda c: of_index and own and c.heading.words == subject.words),
         (others, lambda c: heading.words and words_of(c.former_name or c.header) == heading.words),
         (indices, lambda c: of_index and own and c.heading.stem(SCALE) == own),
@@ -148,6 +150,8 @@ def _only_candidate(table: Table, column: Column, served: set[Column | None]) ->
         return None
     if not own and before and before not in indices and served.issuperset(indices):
         return before
+    if own and served.issuperset(indices) and not heading.stated:
+        return None
     if len(indices) > 1 or (own and indices[0].heading.name) or indices[0] in served:
         names = [index.heading.name or "cpue" for index in indices]
         cause = unknown("index", heading.name, names) if own else "it does not say which."
