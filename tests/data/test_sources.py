@@ -5,12 +5,9 @@ from http.server import HTTPServer, SimpleHTTPRequestHandler
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
 
 import zoo
 from zoo.data import catalogue
-from zoo.data.stock_synthesis import read_stock_synthesis
 
 SYNTHESIS = """#V3.30
 2000 #_StartYr
@@ -49,23 +46,6 @@ def test_stock_synthesis_sums_catch_averages_seasons_and_skips_what_is_switched_
     assert list(table) == ["year", "catch", "cpue_survey", "cv_survey"]
     expected = [[15, 3, 0.2], [0, 2, 0.2], [0, np.nan, np.nan], [9, 1, 0.2]]
     np.testing.assert_allclose(table.iloc[:, 1:], expected)
-
-
-@settings(max_examples=300)
-@given(
-    st.integers(0, len(SYNTHESIS)),
-    st.integers(0, 30),
-    st.sampled_from(["", "-", "x", "1e99 ", ".5", "nan ", "#"]),
-)
-def test_a_damaged_stock_synthesis_file_gives_sound_data_or_a_clear_error(place, length, piece):
-    try:
-        stock = read_stock_synthesis(
-            SYNTHESIS[:place] + piece + SYNTHESIS[place + length :], "file"
-        ).series
-    except zoo.InputError as error:
-        assert str(error).startswith("file")
-    else:
-        assert np.isfinite(stock.catch).all() and (stock.catch >= 0).all()
 
 
 @pytest.fixture

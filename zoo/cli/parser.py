@@ -18,16 +18,10 @@ def _names(text: str) -> list[str]:
 
 
 class _Columns(argparse.Action):
-    def __call__(
-        self,
-        parser: argparse.ArgumentParser,
-        args: argparse.Namespace,
-        text: Any,
-        *_: object,
-        **__: object,
-    ) -> None:
+    def __call__(self, parser: argparse.ArgumentParser, *given: Any, **_: object) -> None:
         from zoo.data.reading import parse_columns
 
+        args, text = given[:2]
         try:
             args.columns = (args.columns or {}) | parse_columns(text)
         except InputError as error:

@@ -22,7 +22,10 @@ GAP = r"[\s_.]"
 EDGE, END = r"(?<![^\W_])", r"(?![^\W_])"
 SCALE = rf"(?:(?P<scale>{'|'.join(SCALES)}){GAP}*(?:(?:of|de){GAP}+)?)?"
 WEIGHT = "|".join(TONNES)
-COUNT = r"numbers?|nos?|num|nb|nr|n|counts?|fish|ind(?:iv(?:idu\w+)?)?|pieces|pcs|nombre|numero|ejemplares|#"
+COUNT = (
+    r"numbers?|nos?|num|nb|nr|n|counts?|fish|ind(?:iv(?:idu\w+)?)?|pieces|pcs|#"
+    r"|nombre|numero|ejemplares"
+)
 PER = rf"(?:{GAP}*/{GAP}*|{GAP}+(?:per|par|por){GAP}+)"
 # Without "per", only these can divide: catch_t_trap is the catch of the traps.
 PLAIN_EFFORT = r"h|hrs?|hours?|days?|trips?|tows?|hauls?|km2|nm2|ha|jour|heure|dia|hora|\d+_?hooks?"
@@ -95,7 +98,9 @@ def _is_a_unit_in_brackets(unit: Unit, text: str, header: str) -> bool:
     if unit.measure in ("weight", "count"):
         found = AMOUNT.match(unaccented(text.strip()))
         is_whole = found is not None and found.end() == len(text.strip())
-        is_initials = text.isupper() and len(text) <= 3 and text not in ("T", "MT", "KG", "KT", "LB")
+        is_initials = (
+            text.isupper() and len(text) <= 3 and text not in ("T", "MT", "KG", "KT", "LB")
+        )
         return (is_whole and not is_initials) or (found is not None and _is_surely_a_unit(found))
     is_effort = re.search("(?i)effort|esfuerzo|esforco", unaccented(header)) and re.search(
         rf"{EDGE}(?:{EFFORT}|jours|heures|dias|horas){END}", unaccented(text), re.I
