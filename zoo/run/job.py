@@ -17,7 +17,7 @@ from zoo.render.program import Program
 from zoo.spec.statements import Spec
 
 MOST_VALUES = 200_000_000  # saved by one fit: 1.6 GB
-LARGE_MODEL_TARGET = 0.99  # a large model is costly to run again, so it starts with a small step
+LARGE_MODEL_TARGET = 0.95  # a large model is costly to run again, so it starts with a smaller step
 
 
 @dataclass(frozen=True)
