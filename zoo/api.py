@@ -214,9 +214,17 @@ def load(folder: str | Path, *, redraw: bool = False) -> Result:
     )
 
 
-def program(model: ModelName, to: str, *, parameterisation: str = "auto", data: Data = None) -> str:
+def program(
+    model: ModelName,
+    to: str,
+    *,
+    parameterisation: str = "auto",
+    data: Data = None,
+    data_out: str | Path | None = None,
+) -> str:
     """A model as "stan", "pymc", "numpyro", "jags" or "latex", as `zoo render` prints it."""
-    return rendering.render(Request(data=data, model=model), to, parameterisation)
+    path = None if data_out is None else Path(data_out)
+    return rendering.render(Request(data=data, model=model), to, parameterisation, path)
 
 
 def read_data(
