@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import ndtr
 
 from zoo.initialise.starts import prior_points, with_zero_latents
-from zoo.spec.evaluate import Values, floor_binds, value_of
+from zoo.spec.evaluate import Values, arguments, floor_binds
 from zoo.spec.expr import SpecError
 from zoo.spec.roles import has_status
 from zoo.spec.simulate import simulate
@@ -24,7 +24,8 @@ def why_impossible(model: Spec) -> str:
         space = Space(parameterise(model))
     except SpecError as error:
         return str(error)
-    if has_status(model.reported) and (cause := _catch_too_large(model.pruned())):
+    is_plain = all(each.is_plain for each in model.of(Process))
+    if is_plain and has_status(model.reported) and (cause := _catch_too_large(model.pruned())):
         return cause
     points = (
         np.zeros((1, 0))
@@ -52,7 +53,7 @@ def _catch_too_large(model: Spec) -> str:
             scores = np.clip(
                 3 * rng.standard_normal(usual[each.ref.name].shape), -FARTHEST, FARTHEST
             )
-            args = [value_of(arg, usual) for arg in each.prior.args]
+            args = arguments(each.prior, each.ref.axes, usual)
             widest[each.ref.name] = each.prior.quantile(ndtr(scores), args)
     if _survives(steady, simulate(steady, rng, MANY, widest), noisy).any():
         return ""
@@ -75,7 +76,7 @@ def _without_noise(statement: Statement) -> Statement:
 
 def _survives(steady: Spec, values: Values, at_largest: bool) -> Array:
     if at_largest:
-        states = [name for each in steady.of(Process) for name in each.defines]
+        states = [name for each in steady.of(Process) for name in each.state_names]
         values = values | {
             name: np.broadcast_to(np.fmax.reduce(values[name], -1)[..., None], values[name].shape)
             for name in states

@@ -12,7 +12,7 @@ from zoo.analysis.variables import Variable
 from zoo.analysis.warnings import PRIOR_CONFLICT, Caveat, rounded
 from zoo.initialise.refit import Refits
 from zoo.spec.distributions import Distribution, lognormal
-from zoo.spec.evaluate import Values, log_terms, value_of
+from zoo.spec.evaluate import Values, arguments, log_terms, value_of
 from zoo.spec.statements import Array, Parameter, Process, Spec
 
 LARGEST_SCORE = 2.6  # for a few parameters; with more than these, it rises to keep the same rate
@@ -90,11 +90,6 @@ def examine_priors(model: Spec, values: Values, refits: Refits) -> Conflict:
     return Conflict(shifts, widenings, list(dict.fromkeys([*tight, *bounded])))
 
 
-def _probability(law: Distribution, value: Array, args: list[Array]) -> Array:
-    below = law._scipy("cdf", value, args) - law._scipy("cdf", law.lower, args)
-    return np.asarray(below / law.mass(args))
-
-
 def _score(scores: Array) -> float:
     """How far draws that are standard normal under the prior have moved, in sds of that move.
 
@@ -107,8 +102,8 @@ def _score(scores: Array) -> float:
 def _shifts(parameter: Parameter, values: Values) -> Iterator[Finding]:
     if (prior := parameter.prior) is None:
         return
-    draws, args = values[parameter.ref.name], [value_of(arg, values) for arg in prior.args]
-    scores = ndtri(np.clip(_probability(prior, draws, args), 1e-15, 1 - 1e-15))
+    draws, args = values[parameter.ref.name], arguments(prior, parameter.ref.axes, values)
+    scores = ndtri(np.clip(prior.probability(draws, args), 1e-15, 1 - 1e-15))
     densities = log_terms(parameter, values)
     ends = [
         np.median(np.broadcast_to(prior.quantile(level, args), draws.shape), axis=0)
@@ -156,7 +151,7 @@ def _derived_shifts(model: Spec, values: Values) -> Iterator[Finding]:
     for each in penalties(model):
         if each.law and each.value.axis is None:
             args = [value_of(arg, values) for arg in each.law.args]
-            shares = _probability(each.law, value_of(each.value, values), args)
+            shares = each.law.probability(value_of(each.value, values), args)
             score = float(abs(ndtri(np.clip(shares, 1e-15, 1 - 1e-15)).mean()))
             text = f"the {each.about or 'prior'} {each.name} is missed by {score:.1f} of its sds"
             yield Finding(each.name, score, text)
@@ -166,10 +161,15 @@ def _error_shifts(model: Spec, values: Values) -> Iterator[Finding]:
     """Independent errors sum to about 0, unless they make up for what the parameters cannot do."""
     for process in model.of(Process):
         noise = process.noise
-        if noise is None or process.sketch or len(noise.parts) > len(noise.sds):
+        if (
+            noise is None
+            or process.sketch
+            or not process.is_plain
+            or len(noise.parts) > len(noise.sds)
+        ):
             continue
-        for state, step, sd in zip(process.states, process.steps, noise.sds, strict=True):
-            if state.axis == process.axis and sd.axis is None:
+        for state, step, sd in zip(process.states, process.steps, noise.sds, strict=False):
+            if sd.axis is None:
                 errors = values[state.name][:, 1:] - value_of(step, values)[..., :-1]
                 sums = (errors / value_of(sd, values)).sum(axis=-1) / np.sqrt(errors.shape[-1])
                 side = "above" if errors.mean() > 0 else "below"

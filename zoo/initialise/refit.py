@@ -34,7 +34,7 @@ class Refits:
     def with_prior(self, name: str, prior: Distribution) -> Refit | None:
         """With this prior on a parameter, which may have been fixed.
 
-        None for a process with no guide, for a large model, and where the weights are poor.
+        None for errors that have no guide, for a large model, and where the weights are poor.
         """
         statements = tuple(
             Parameter(each.ref, prior, about=each.about)
@@ -53,7 +53,7 @@ class Refits:
 
     def _fit(self, model: Spec) -> tuple[float, Values] | None:
         """The log marginal likelihood, less a constant for the states, and some draws."""
-        if any(each.noise and not each.guide for each in model.of(Process)):
+        if not _is_guided(model):
             return None
         space = Space(parameterise(model, "guided"))
         if not 0 < (~space.latent).sum() <= MOST_PARAMETERS or space.size > MOST_UNKNOWNS:
@@ -70,3 +70,12 @@ class Refits:
                 rows = self._rng.choice(PROPOSALS, KEPT, p=softmax(log_weights))
                 return float(logsumexp(log_weights) - np.log(PROPOSALS)), space.values(whole[rows])
         return None
+
+
+def _is_guided(model: Spec) -> bool:
+    """Errors outside a process are left at 0, which is fair only where a process takes them up."""
+    processes = model.of(Process)
+    if not all(each.is_plain and (each.guide or not each.noise) for each in processes):
+        return False
+    has_errors = any(each.latent for each in model.of(Parameter))
+    return not has_errors or any(each.noise for each in processes)

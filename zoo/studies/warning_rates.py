@@ -25,6 +25,8 @@ YEARS, CV = 30, 0.1  # every stock has one shape, so that a case is compiled onc
 TRUE_K = 10_000.0  # by the choice of units
 COLLAPSED = 0.03
 TIGHT = 0.1
+# The warnings need far fewer draws than convergence does.
+SHORT = {"chains": 2, "draws": 500, "target_accept": 0.9}
 
 
 @dataclass(frozen=True)
@@ -131,7 +133,7 @@ def _fit(which: tuple[Case, int, str], cores: int, report: Report) -> Row:
     stock = simulated(case, np.random.default_rng(seed_for(case.name, number)))
     model = _model(stock.select(int(stock.years[-YEARS])), case.priors)
     extras = Extras(catches=dict(zip(stock.years.tolist(), stock.catch.tolist(), strict=True)))
-    job = make_job(f"{case.name} {number}", model, "auto", backend, {}, extras)
+    job = make_job(f"{case.name} {number}", model, "auto", backend, SHORT, extras)
     fit = fit_and_warn(job, cores, report)[0]
     kinds = [each.kind for each in fit.warnings]
     flags = {kind: kind in kinds for kind in (START_DEPLETION, PRIOR_CONFLICT)}
