@@ -60,9 +60,11 @@ def test_a_mild_failure_gets_the_cheap_cure_and_a_bad_one_new_coordinates(follow
 def test_what_the_user_set_stays_and_no_attempt_is_repeated(following):
     fixed = dict(target_accept=0.8, draws=1000, warmup=100)
     for failure in (diverged(), diverged(50), SHORT):
-        kept_step = {} if failure is SHORT else {"step": 0.3}
-        assert following(failure, failure, **fixed) == [{"coordinates": True} | kept_step, None]
-        assert following(failure, form="noncentred", **fixed) == [None]
+        assert following(failure, **fixed) == [None]
+    assert following(SHORT, draws=1000) == following(diverged(), target_accept=0.8) == [None]
+    assert following(diverged(50), form="noncentred", warmup=100) == [
+        {"target_accept": 0.998, "step": 0.06}
+    ]
     assert following(Diagnosis(["Geweke's test finds a drift"])) == [None]
 
 

@@ -75,3 +75,15 @@ def test_the_map_for_laplace_is_linear_and_the_usual_one_is_not():
         x = space.values(start + np.array([[-1], [0], [1]]) * space.latent)["x"]
         bends.append(np.abs(x[0] - 2 * x[1] + x[2]).max())
     assert bends[0] < 1e-12 and bends[1] > 1e-3
+
+
+def test_with_a_very_noisy_index_guided_is_no_further_from_normal_than_noncentred():
+    """Given the parameters, a perfect form leaves the density of its latents standard normal."""
+    model, rng = build(data="simulated-stock", fixed_cv=3.0), np.random.default_rng(1)
+    spaces = [Space(parameterise(model, form)) for form in ("guided", "noncentred")]
+    starts, latent = starting_points(model, spaces[1].spec, 40, rng)[0], spaces[0].latent
+    w = rng.standard_normal((200, 1, len(latent))) * latent
+    guided, noncentred = (
+        (space.log_density(starts + w) + (w**2).sum(axis=-1) / 2).std(axis=0) for space in spaces
+    )
+    assert np.median(guided) < np.median(noncentred) and guided.mean() < noncentred.mean()

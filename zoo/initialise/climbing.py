@@ -23,7 +23,7 @@ def climb(log_density: LogDensity, starts: Array, scale: Array, rounds: int) -> 
 
     def survey(at: Array) -> tuple[Array, Array]:
         heights = log_density((at[:, None] + moves) * scale)
-        sound = np.isfinite(heights).all(axis=1)
+        sound = np.isfinite(heights.sum(axis=1))
         heights = np.where(sound[:, None], heights, 0)
         return np.where(sound, heights[:, 0], -np.inf), (
             heights[:, 1:] - heights[:, :1]

@@ -39,7 +39,9 @@ class Attempt:
 def next_attempt(job: Job, last: Attempt, diagnosis: Diagnosis, draws: Draws) -> Attempt | None:
     """None if nothing is wrong that a retry could mend, or nothing is left to change."""
     divergences = int(diagnosis.figures.get("divergences", 0))
-    if not (divergences or diagnosis.too_short):
+    shrink = divergences > 0 and "target_accept" not in job.sampling
+    lengthen = diagnosis.too_short and "draws" not in job.sampling
+    if not (shrink or lengthen):
         return None
     many = divergences > MANY_DIVERGENT * last.settings.chains * last.settings.draws
     attempt = replace(last, change="")
@@ -50,12 +52,10 @@ def next_attempt(job: Job, last: Attempt, diagnosis: Diagnosis, draws: Draws) ->
     # New coordinates need a new program, so a mild first failure gets the cheaper cures first.
     relearnt = _relearnt(job, attempt, draws) if many or last.change else None
     attempt = relearnt or attempt
-    if diagnosis.too_short and not (relearnt and divergences):
+    if lengthen and not (relearnt and divergences):
         attempt = _longer(job, attempt)
-    if divergences and "target_accept" not in job.sampling:
+    if shrink:
         attempt = _smaller_step(job, last, attempt, diagnosis, many)
-    if not (attempt.change or many or last.change):
-        return _relearnt(job, attempt, draws)
     return attempt if attempt.change else None
 
 
@@ -78,8 +78,6 @@ def _relearnt(job: Job, attempt: Attempt, draws: Draws) -> Attempt | None:
 def _longer(job: Job, attempt: Attempt) -> Attempt:
     settings = attempt.settings
     crowded = 2 * settings.chains * settings.draws * job.values_per_draw > ROOMY
-    if "draws" in job.sampling:
-        return attempt
     if (job.backend.thin > 1 or crowded) and "thin" not in job.sampling:
         settings = replace(settings, thin=2 * settings.thin)
     elif not crowded:
