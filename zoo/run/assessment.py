@@ -15,7 +15,7 @@ from zoo.analysis.start_depletion import examine_start
 from zoo.analysis.variables import Variable
 from zoo.backends.task import Draws
 from zoo.initialise.refit import Refits
-from zoo.run.attempts import Report, reported, run_fit
+from zoo.run.attempts import MOST_ATTEMPTS, Report, reported, run_fit
 from zoo.run.job import Job
 from zoo.run.workers import peak_megabytes
 from zoo.spec.evaluate import Values, evaluate, floor_binds, join
@@ -26,9 +26,11 @@ CHECK_DRAWS = 1000  # enough for the bands of a figure
 PRIOR_DRAWS = 4000
 
 
-def fit_and_warn(job: Job, cores: int, report: Report) -> tuple[Fit, Draws, Values]:
+def fit_and_warn(
+    job: Job, cores: int, report: Report, attempts: int = MOST_ATTEMPTS
+) -> tuple[Fit, Draws, Values]:
     """The fit with its verdict and warnings, and its parameters and states with chains pooled."""
-    fit, draws = run_fit(job, cores, report)
+    fit, draws = run_fit(job, cores, report, attempts)
     model = job.model.pruned()
     given = {
         name: draws.values[name].reshape(-1, draws.values[name].shape[-1])

@@ -39,7 +39,7 @@ def reported(model: Spec, values: Values, shape: tuple[int, ...]) -> dict[str, V
 
 
 def run_fit(
-    job: Job, cores: int = 1, report: Report = lambda share, text: None
+    job: Job, cores: int = 1, report: Report = lambda share, text: None, most: int = MOST_ATTEMPTS
 ) -> tuple[Fit, Draws]:
     report(0, "starting")
     start = choose_start(job.model, job.spec, job.settings.chains, job.rng("starts"))
@@ -61,7 +61,7 @@ def run_fit(
         sample_seconds += draws.sample_seconds
         outcome = {"faults": list(fit.diagnosis.faults), "change": attempt.change}
         records.append(asdict(task.settings) | timing | outcome)
-        if len(records) == MOST_ATTEMPTS or other_modes.FAULT in fit.diagnosis.faults:
+        if len(records) == most or other_modes.FAULT in fit.diagnosis.faults:
             break
         if not (following := next_attempt(job, attempt, fit.diagnosis, draws)):
             break

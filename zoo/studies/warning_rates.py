@@ -6,7 +6,6 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 import pandas as pd
 
-from zoo.analysis.results import CONVERGED
 from zoo.analysis.warnings import PRIOR_CONFLICT, START_DEPLETION
 from zoo.data.stock import Stock
 from zoo.models.schaefer import schaefer
@@ -26,7 +25,7 @@ TRUE_K = 10_000.0  # by the choice of units
 COLLAPSED = 0.03
 TIGHT = 0.1
 # The warnings need far fewer draws than convergence does.
-SHORT = {"chains": 2, "draws": 500, "target_accept": 0.9}
+SHORT = {"chains": 2, "draws": 500}
 
 
 @dataclass(frozen=True)
@@ -94,8 +93,7 @@ def warning_runs(replicates: int, backend: str, progress: Progress) -> pd.DataFr
 
 def warning_rates(runs: pd.DataFrame) -> pd.DataFrame:
     """A fit that failed counts as a stock with no warning."""
-    shown = ["converged", START_DEPLETION, PRIOR_CONFLICT]
-    flags = runs.reindex(columns=shown).eq(True)
+    flags = runs.reindex(columns=[START_DEPLETION, PRIOR_CONFLICT]).eq(True)
     flags["either"] = flags[START_DEPLETION] | flags[PRIOR_CONFLICT]
     groups = flags.groupby([runs["case"], runs["expected"]], sort=False)
     return pd.concat([groups.size().rename("stocks"), groups.mean()], axis=1).reset_index()
@@ -134,7 +132,7 @@ def _fit(which: tuple[Case, int, str], cores: int, report: Report) -> Row:
     model = _model(stock.select(int(stock.years[-YEARS])), case.priors)
     extras = Extras(catches=dict(zip(stock.years.tolist(), stock.catch.tolist(), strict=True)))
     job = make_job(f"{case.name} {number}", model, "auto", backend, SHORT, extras)
-    fit = fit_and_warn(job, cores, report)[0]
+    fit = fit_and_warn(job, cores, report, attempts=1)[0]
     kinds = [each.kind for each in fit.warnings]
     flags = {kind: kind in kinds for kind in (START_DEPLETION, PRIOR_CONFLICT)}
-    return {"converged": fit.status == CONVERGED, **flags, **fit.diagnosis.figures}
+    return flags | fit.diagnosis.figures
