@@ -1,16 +1,21 @@
 """Remake the simulated data sets, from the models' own specs: python data/simulate.py"""
 
 import json
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
+from zoo.data.catalogue import entries
 from zoo.data.gears import GearCatches
+from zoo.data.seasons import SeasonalFleets
 from zoo.data.sources import Series
 from zoo.data.stock import Stock
 from zoo.models import MODELS
 from zoo.spec import Model
+from zoo.spec.evaluate import Values, evaluate
 from zoo.spec.simulate import replicate, simulate
+from zoo.spec.statements import Spec
 
 FOLDER = Path(__file__).parent
 
@@ -34,6 +39,33 @@ def gears_design(rng: np.random.Generator) -> GearCatches:
     return GearCatches(2010 + steps // 4, steps % 4 + 1, catches, outside)
 
 
+def ages_design(rng: np.random.Generator) -> SeasonalFleets:
+    """A longline fishery with an index, which doubles, and a steady net fishery."""
+    years, edges = np.arange(2013, 2025), np.arange(20.0, 81, 5)
+    trend = np.interp(years, [2013, 2019, 2024], [45, 95, 70])[:, None]
+    catches = {"longline": trend * [1.2, 0.8], "net": np.full((12, 1), 25) * [0.7, 1.3]}
+    catches = {name: (c * rng.lognormal(0, 0.08, c.shape)).round(1) for name, c in catches.items()}
+    lengths = dict.fromkeys(catches, np.ones((12, len(edges) - 1)))
+    biology = entries()["simulated-ages"].options["biology"]
+    return SeasonalFleets(
+        years, 2, catches, {"longline": np.ones((12, 2))}, lengths, edges, biology
+    )
+
+
+def observed_ages(
+    design: SeasonalFleets, spec: Spec, values: Values, rng: np.random.Generator
+) -> SeasonalFleets:
+    """An index with a catchability of 0.002, and 50 fish measured in each fishery and year."""
+    biomass = values["log_X"].reshape(2, -1).T
+    index = 0.002 * np.exp(biomass + rng.normal(0, values["sigma"].item(), biomass.shape))
+    shares = evaluate(spec, values)["predicted_lengths"].reshape(len(design.lengths), -1)
+    lengths = {
+        name: rng.multinomial(50, share / share.sum(), len(design.years))
+        for name, share in zip(design.lengths, shares, strict=True)
+    }
+    return replace(design, indices={"longline": index}, lengths=lengths)
+
+
 def write(
     name: str, model: str, design: Series, truth: dict[str, list[float]], rng: np.random.Generator
 ) -> None:
@@ -41,10 +73,14 @@ def write(
     MODELS[model](builder, design)
     spec = builder.finish()
     values = simulate(spec, rng, 1, {key: np.array([value]) for key, value in truth.items()})
-    (observed,) = replicate(spec, values, 1, rng).values()
-    table = design.observing(observed[0]).to_frame()
+    if isinstance(design, SeasonalFleets):
+        table = observed_ages(design, spec, values, rng).to_frame()
+    else:
+        (observed,) = replicate(spec, values, 1, rng).values()
+        table = design.observing(observed[0]).to_frame()
     table.to_csv(FOLDER / f"{name}.csv", index=False, float_format="%.5g", lineterminator="\n")
     true = {key: [float(f"{v:.6g}") for v in values[key].ravel()] for key in spec.reported}
+    true.pop("KL", None)  # which is of the data, and so has no true value
     lines = [f'  "{key}": {json.dumps(v if len(v) > 1 else v[0])}' for key, v in true.items()]
     about = f'  "about": "True values behind {name}.csv, simulated from the {model} model."'
     (FOLDER / f"{name}.truth.json").write_text("{\n" + ",\n".join([about, *lines]) + "\n}\n")
@@ -57,3 +93,11 @@ if __name__ == "__main__":
     truth = {"r": [0.15], "T12": [0.016], "T21": [0.002], "tau": [0.07, 0.1]}
     truth |= {"sigma_F": [0.25, 0.3, 0.2], "sigma_C": [0.3, 0.35, 0.5]}
     write("simulated-gears", "mhi", gears_design(rng), truth, rng)
+    truth = {
+        "R0": [5.5e5],
+        "sigma": [0.12],
+        "peak": [60.0, 38],
+        "left": [10.0, 7],
+        "right": [18.0, 12],
+    }
+    write("simulated-ages", "age-structured", ages_design(rng), truth, rng)

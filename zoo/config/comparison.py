@@ -36,7 +36,7 @@ KEYS = (
     "scenarios",
     "interval",
 )
-SECTIONS = ("projection", "averaging", "checks")
+SECTIONS = ("projection", "averaging", "checks", "grouping", "every_scenario")
 
 
 @dataclass(frozen=True)
@@ -194,8 +194,11 @@ def _read_recipes(
     table: Table, priors: Priors, folder: Path, model: ModelSource | None
 ) -> list[Recipe]:
     recipes: list[Recipe] = []
+    shared = table.table("every_scenario")
+    for key in (key for key in ("name", "priors") if key in shared):
+        raise shared.error(key, "cannot be shared here; priors are shared under [priors]")
     for each in table.tables("scenarios", MOST_SCENARIOS):
-        recipe = read_recipe(each, priors, folder, model)
+        recipe = read_recipe(each.inheriting(shared), priors, folder, model)
         if any(recipe.name.casefold() == other.name.casefold() for other in recipes):
             cause = f"another scenario is also named {recipe.name!r}"
             if "name" not in each:

@@ -8,10 +8,12 @@ from typing import Any
 
 import pandas as pd
 
+from zoo.config.grouping import read_grouping
 from zoo.config.place import Place
 from zoo.config.tomlfile import Table
 from zoo.data.dataset import Dataset, Stocks
 from zoo.data.reading import Reading
+from zoo.data.seasons import SeasonalFleets
 from zoo.data.sources import JABBA_TABLES, Source, open_stocks
 from zoo.errors import InputError
 
@@ -31,7 +33,10 @@ class DataSource:
 
     def open(self, example: str) -> Dataset:
         """The data, or these from the catalogue where none were named."""
-        return self._stocks(example if self.source is None else self.source).open(self.stock)
+        data = self._stocks(example if self.source is None else self.source).open(self.stock)
+        if self.reading.grouping and not isinstance(data.series, SeasonalFleets):
+            raise (self.place or Place()).error("grouping", f"{data.name} has no seasons to group")
+        return data
 
     def open_stocks(self) -> Stocks:
         if self.source is None or isinstance(self.source, tuple):
@@ -78,7 +83,8 @@ def _read_reading(table: Table) -> Reading:
     columns = {header: roles.get(header, str) for header in roles.values}
     decimal, sheet = table.choice("decimal", ".,", None), _name_or_number(table, "sheet")
     encoding = table.get("encoding", str, None)
+    grouping = read_grouping(table.table("grouping")) if "grouping" in table else None
     try:
-        return Reading(decimal, columns, sheet, encoding)
+        return Reading(decimal, columns, sheet, encoding, grouping)
     except InputError as error:
         raise table.error("", error) from None

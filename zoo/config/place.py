@@ -15,11 +15,14 @@ class Place:
     keys: tuple[str, ...] = ()
     lines: tuple[str, ...] = field(default=(), repr=False)
     first_line: int = 0
+    shared: "Place | None" = None  # of a table from which this one takes the keys that it lacks
 
     def __contains__(self, key: str) -> bool:
         return key in self.keys
 
     def of(self, key: str = "") -> str:
+        if self.shared and key in self.shared:
+            return self.shared.of(key)
         line = self._line_of(key) if key in self else None
         if line is None and self.path and self.lines:
             line = self.first_line

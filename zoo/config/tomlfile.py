@@ -37,6 +37,12 @@ class Table:
     def place(self) -> Place:
         return replace(self.within_file, keys=tuple(self.values))
 
+    def inheriting(self, shared: "Table") -> "Table":
+        """With the shared table's values for the keys that it lacks."""
+        taken = {key: value for key, value in shared.values.items() if key not in self}
+        place = replace(self.within_file, shared=replace(shared.within_file, keys=tuple(taken)))
+        return Table({**taken, **self.values}, place)
+
     def error(self, key: str, cause: object) -> InputError:
         return self.place.error(key, cause)
 

@@ -6,10 +6,11 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from zoo.data.gears import GearCatches
+from zoo.data.seasons import SeasonalFleets
 from zoo.data.stock import Stock
 from zoo.errors import InputError, unknown
 
-Series = Stock | GearCatches
+Series = Stock | GearCatches | SeasonalFleets
 NAMES_SHOWN = 8
 
 

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 from zoo.data import vocabulary as words
+from zoo.data.grouping import Grouping
 from zoo.data.headers import Heading, parse, tidy
 from zoo.errors import InputError, unknown
 
@@ -59,6 +60,7 @@ class Reading:
     columns: Mapping[str, str] = field(default_factory=dict)  # a header, or #3, and its role
     sheet: str | None = None
     encoding: str | None = None
+    grouping: Grouping | None = None  # with one, a Stock Synthesis file keeps its seasons
 
     def __post_init__(self) -> None:
         if self.decimal not in (None, ".", ","):

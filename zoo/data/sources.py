@@ -14,8 +14,10 @@ from zoo.data import catalogue, cmsy, jabba_sets
 from zoo.data.arrangement import by_stock, recognised
 from zoo.data.dataset import Dataset, Series, Stocks
 from zoo.data.gears import GearCatches
+from zoo.data.grouping import Grouping
 from zoo.data.jabba import TABLES as JABBA_TABLES
 from zoo.data.reading import Reading
+from zoo.data.seasons import COLUMNS
 from zoo.data.sheet import Sheet
 from zoo.data.sheet_files import (
     OLD_WORKBOOK,
@@ -26,8 +28,10 @@ from zoo.data.sheet_files import (
     text_sheet,
 )
 from zoo.data.stock_synthesis import looks_like_synthesis, read_stock_synthesis
+from zoo.data.synthesis_seasons import read_synthesis_seasons
 from zoo.data.tables import from_tidy
 from zoo.data.text import UNREADABLE, decode_names, read_bytes, unreadable
+from zoo.data.tidy_seasons import layout_delimiter, read_tidy_seasons
 from zoo.data.typed import from_frame, from_workbook
 from zoo.errors import InputError, unknown
 
@@ -60,11 +64,15 @@ def open_stocks(
     columns: Mapping[str, str] | None = None,
     sheet: str | None = None,
     encoding: str | None = None,
+    grouping: Grouping | None = None,
 ) -> Stocks:
     """Every stock of a source. One that names no stock holds one."""
-    reading = Reading(decimal, {} if columns is None else columns, sheet, encoding)
+    reading = Reading(decimal, {} if columns is None else columns, sheet, encoding, grouping)
     if isinstance(source, pd.DataFrame):
         _refuse_sheet(reading, "a DataFrame")
+        if layout_delimiter(",".join(map(str, source.columns))):
+            content = source.to_csv(index=False).encode()
+            return _one(_by_season(content, "a DataFrame", Reading(".", grouping=grouping)))
         return _from_sheet("a DataFrame", from_frame(source, reading), reading)
     if isinstance(source, tuple):
         return _one(jabba_sets.from_files(source[0].name, source, reading))
@@ -105,10 +113,29 @@ def _from_file(path: Path, reading: Reading) -> Stocks:
             return jabba_sets.from_book(path, content, sheets, reading)
         return _from_sheet(path.name, only_sheet(sheets, path), reading)
     _refuse_sheet(reading, path)
+    if reading.grouping or layout_delimiter(_top(content)):
+        return _one(_by_season(content, source, reading).checked(path.name))
     if not content.startswith(OLD_WORKBOOK) and looks_like_synthesis(content):
         text = decode_names(content, source, reading.encoding)
         return _one(read_stock_synthesis(text, source, reading).checked(path.name))
     return _from_sheet(path.name, text_sheet(content, source, reading), reading)
+
+
+def _top(content: bytes) -> str:
+    return content[:1000].replace(b"\0", b"").decode("ascii", "ignore")
+
+
+def _by_season(content: bytes, source: str, reading: Reading) -> Dataset:
+    text, grouping = decode_names(content, source, reading.encoding), reading.grouping or Grouping()
+    reading.check_columns(source, [])
+    if layout_delimiter(text):
+        return read_tidy_seasons(text, source, reading.decimal, grouping)
+    if looks_like_synthesis(content):
+        return read_synthesis_seasons(text, source, grouping)
+    raise InputError(
+        f"{source}: a [grouping] needs a Stock Synthesis data file, or a CSV file with the columns"
+        f" {', '.join(COLUMNS)}"
+    )
 
 
 def _from_sheet(name: str, sheet: Sheet, reading: Reading) -> Stocks:
@@ -153,7 +180,11 @@ def _from_cmsy(
 def _from_entry(entry: catalogue.Entry, reading: Reading) -> Stocks:
     paths = catalogue.fetch(entry)
     _refuse_sheet(reading, entry.name)
-    match entry.format:
+    match "by-season" if reading.grouping else entry.format:
+        case "by-season":
+            dataset = _by_season(read_bytes(paths[0]), entry.name, reading)
+            series = replace(dataset.series, biology=entry.options.get("biology", {}))  # type: ignore[call-arg]
+            stocks = _one(replace(dataset, series=series))
         case "cmsy":
             stocks = _from_cmsy(entry.name, paths[0], paths[1], reading, **entry.options)
         case "stock-synthesis":
@@ -172,7 +203,7 @@ def _from_entry(entry: catalogue.Entry, reading: Reading) -> Stocks:
         dataset = stocks.open(stock)
         notes = [note.removeprefix(f"{paths[0].parent}{os.sep}") for note in dataset.notes]
         units = {**dataset.units, **({"catch": entry.unit} if entry.unit else {})}
-        is_as_described = len(stocks.names) == 1 and not reading.columns
+        is_as_described = len(stocks.names) == 1 and not (reading.columns or reading.grouping)
         return replace(
             dataset, credit=entry.credit, notes=[] if is_as_described else notes, units=units
         )

@@ -67,6 +67,7 @@ class SynthesisFile:
     catches: list[Catch]
     index_points: list[IndexPoint]
     has_discards: bool
+    is_older: bool = False  # version 3.24
 
     def season(self, month: float) -> int:
         """The season, from 1, in which a month falls."""
@@ -153,7 +154,7 @@ def read_to_indices(fields: Fields) -> SynthesisFile:
     # Version 3.24 has the fleets' names where 3.30 has the number of areas.
     is_older = fields.peek(4) is None and fields.peek(5) is not None
     file = _version_324(fields, start) if is_older else _version_330(fields, start)
-    return replace(file, has_discards=(fields.peek(0) or 0) > 0)
+    return replace(file, has_discards=(fields.peek(0) or 0) > 0, is_older=is_older)
 
 
 def _version_330(fields: Fields, file: SynthesisFile) -> SynthesisFile:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 
+from zoo.models.age_structured import age_structured
 from zoo.models.fox import fox
 from zoo.models.mhi import mhi
 from zoo.models.pella_tomlinson import pella_tomlinson
@@ -12,4 +13,5 @@ MODELS: dict[str, Callable[..., None]] = {
     "fox": fox,
     "pella-tomlinson": pella_tomlinson,
     "mhi": mhi,
+    "age-structured": age_structured,
 }

@@ -11,6 +11,7 @@ from typing import Any, Generic, TypeVar
 import numpy as np
 
 from zoo.data.gears import GearCatches
+from zoo.data.seasons import COLUMNS, SeasonalFleets
 from zoo.data.smoothing import loess_sds
 from zoo.data.stock import Array, Stock
 from zoo.errors import InputError
@@ -126,8 +127,28 @@ class GearKind(DataKind[GearCatches]):
     default_model = "mhi"
 
 
+class SeasonalKind(DataKind[SeasonalFleets]):
+    series = SeasonalFleets
+    needs = (
+        f"data with the columns {', '.join(COLUMNS)}, or a Stock Synthesis file and a [grouping]"
+    )
+    example = "simulated-ages"
+    default_model = "age-structured"
+
+    def selection(self, series: SeasonalFleets) -> dict[str, list[str]]:
+        return {"indices": list(series.indices)}
+
+    def last_catch(self, series: SeasonalFleets) -> float:
+        if not (last := float(series.catch[-1].sum())):
+            raise InputError("the last year has no catch, so future catches cannot be shared out")
+        return last
+
+    def followed_by(self, series: SeasonalFleets, catch: Array) -> SeasonalFleets:
+        return series.followed_by(catch)
+
+
 DEFAULT_KIND = StockKind()
-KINDS: tuple[DataKind[Any], ...] = (DEFAULT_KIND, GearKind())
+KINDS: tuple[DataKind[Any], ...] = (DEFAULT_KIND, GearKind(), SeasonalKind())
 
 
 def kind_of(series: object) -> DataKind[Any]:

@@ -10,11 +10,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from zoo.spec.axes import Axis, Lookup, Over, as_one, listed, shape_of, spoken, union
+from zoo.spec.conditioning import Conditioning
 from zoo.spec.distributions import POSITIVE, REAL, Distribution, Interval
 from zoo.spec.error import SpecError
 from zoo.spec.expr import Expr, Ref, Value, common_axes, described, fill, lift, unfilled
 from zoo.spec.functions import sqrt
-from zoo.spec.loops import Loops
 from zoo.spec.operations import aligned
 from zoo.spec.rewriting import with_records
 from zoo.spec.statements import (
@@ -45,7 +45,7 @@ class OnVariance:
 Prior = Distribution | OnVariance | float | tuple[float, ...]
 
 
-class Model(Loops):
+class Model(Conditioning):
     """Collects a model's statements. Users' priors and options override the model's defaults."""
 
     def __init__(
@@ -74,6 +74,7 @@ class Model(Loops):
             choices = ", ".join(repr(choice) for choice in (default, *others))
             raise SpecError(f"{name}: {value!r} is not one of {choices}")
         kinds = {bool: "true or false", float: "a number", int: "a whole number", list: "a list"}
+        kinds[dict] = "a table"
         if not others and type(value) is not type(default):
             raise SpecError(f"{name}: expected {kinds.get(type(default), 'text')}, not {value!r}")
         self._settings[name] = value

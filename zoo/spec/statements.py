@@ -95,6 +95,7 @@ class Parameter(Definition):
     coordinate: Coordinate | Ridge | None = None
     origin: Expr | None = None  # its value in the model's own terms, where a transform made it
     domain: Interval = REAL  # what it can be, whatever its prior allows
+    block: str = ""  # Metropolis updates together the parameters that share one
     chain: "Chain | None" = None  # on the states of a centred process
 
     @property
