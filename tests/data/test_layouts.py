@@ -41,7 +41,7 @@ LAYOUTS = {
     "portuguese": text_of("Ano;Desembarques (t);CPUE", YEARS, CATCH, CPUE, delimiter=";"),
     "french in a code page": PLAIN.replace(HEAD, "Année,Débarquements,P.U.E.").encode("cp1252"),
     "whole fishing years": text_of(
-        "Season,catch,cpue", [f"{y}-{y + 1}" for y in YEARS], CATCH, CPUE
+        "Fishing season,catch,cpue", [f"{y}-{y + 1}" for y in YEARS], CATCH, CPUE
     ),
     "dashed fishing years": text_of(
         "campagne,captures,PUE", [f"{y}\u2013{y - 1999:02}" for y in YEARS], CATCH, CPUE

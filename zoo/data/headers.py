@@ -159,7 +159,7 @@ def _around(role: str, text: str, tokens: Sequence[Token], place: slice, unit: U
     name = (gap if gap in SEPARATORS else "").join(part for part in (before, after) if part)
     return Heading(
         role,
-        _unbracketed(name),
+        re.sub(r"^d[aeou] ", "", _unbracketed(name)),  # indice de biomasse
         _significant([*tokens[: place.start], *tokens[place.stop :]]),
         unit,
         " ".join(token.word for token in tokens[place]),
@@ -182,8 +182,8 @@ def _dependent(text: str, tokens: Sequence[Token], unit: Unit) -> Heading | None
         if place := _find(tokens, phrases):
             heading = _around(role, text, tokens, place, unit)
             subject = _measure(heading.name, _tokens(heading.name), Unit())
-            if role == "year" and heading.words and heading.words[0] in words.LETTERS:
-                subject = _lettered(heading.words, Unit()) or subject
+            if role == "year":
+                subject = _lettered(heading.name, _tokens(heading.name), Unit()) or subject
             otherwise = _measure(text, tokens, unit)
             if otherwise.role not in MEASURES or otherwise.stand_in:
                 return replace(heading, subject=subject)
@@ -191,16 +191,17 @@ def _dependent(text: str, tokens: Sequence[Token], unit: Unit) -> Heading | None
     return None
 
 
-def _lettered(found: Sequence[str], unit: Unit) -> Heading | None:
-    if found and found[0] in words.LETTERS and all(word.isdigit() for word in found[1:]):
-        number = tuple(found[1:])
-        return Heading(words.LETTERS[found[0]], "".join(number), number, unit, "obs")
-    return None
+def _lettered(text: str, tokens: Sequence[Token], unit: Unit) -> Heading | None:
+    """SPiCT's `I2` or `I_survey`, after `time` or `obs`."""
+    if not tokens or tokens[0].word not in words.LETTERS:
+        return None
+    name = text[tokens[0].end :].strip(SEPARATORS)
+    return Heading(words.LETTERS[tokens[0].word], name, _significant(tokens[1:]), unit, "obs")
 
 
 def _measure(text: str, tokens: Sequence[Token], unit: Unit) -> Heading:
     found = _significant(tokens)
-    if found[:1] == ("obs",) and (lettered := _lettered(found[1:], unit)):
+    if found[:1] == ("obs",) and (lettered := _lettered(text, tokens[1:], unit)):
         return lettered
     if place := _find(tokens, words.OUTSIDE_BIOMASS):
         heading = _around("outside_biomass", text, tokens, place, unit)
@@ -226,4 +227,6 @@ def _measure(text: str, tokens: Sequence[Token], unit: Unit) -> Heading:
             if heading.word == "survey":  # both the role and a name
                 return replace(heading, name=text.strip(SEPARATORS), words=found)
             return heading
+    if unit.measure == "rate" and not found:  # kg/h
+        return Heading("index", unit=unit, stand_in=True)
     return Heading(name=text.strip(SEPARATORS), words=found, unit=unit)

@@ -1,5 +1,6 @@
 """Long tables, with a row for each year and series."""
 
+import re
 from collections import defaultdict
 from dataclasses import replace
 
@@ -38,7 +39,7 @@ def key_places(sheet: Sheet) -> list[int]:
             continue
         is_text = not any(map(numbers.is_numeric, labels))
         may_name = heading.role in ("", "series") or (heading.role == "index" and is_text)
-        roles = {parse(label).role for label in labels} if may_name and is_text else set()
+        roles = {_parsed(label).role for label in labels} if may_name and is_text else set()
         if roles & {"catch", "index"} and (heading.role or _is_filled(sheet, place)):
             naming.append(place)
         elif may_name and heading.role and (len(labels) > 1 or heading.stated):
@@ -48,6 +49,11 @@ def key_places(sheet: Sheet) -> list[int]:
         if not keys or _count(sheet, [*keys, place]) > _count(sheet, keys):
             keys.append(place)
     return keys
+
+
+def _parsed(label: str) -> Heading:
+    """A series may go by SPiCT's letter alone: C, I, I2."""
+    return parse(f"obs{label}" if re.fullmatch(r"C|I\d*", label) else label)
 
 
 def _is_filled(sheet: Sheet, place: int) -> bool:
@@ -108,7 +114,7 @@ def _label(sheet: Sheet, row: Row, keys: list[int]) -> str:
 
 def _value_place(sheet: Sheet, keys: list[int], labels: list[str]) -> int | None:
     """The column that holds every series' values, unless each role has a column of its own."""
-    if not any(parse(label).role in MEASURES for label in labels) and sheet.places("catch"):
+    if not any(_parsed(label).role in MEASURES for label in labels) and sheet.places("catch"):
         return next(iter(sheet.places("value")), None) if not sheet.places("index") else None
     numeric = [
         place
@@ -126,7 +132,7 @@ def _value_place(sheet: Sheet, keys: list[int], labels: list[str]) -> int | None
 
 
 def _series_heading(sheet: Sheet, label: str, rows: list[Row], reading: Reading) -> Heading:
-    heading = reading.stated(label) or parse(label)
+    heading = reading.stated(label) or _parsed(label)
     if not heading.role and sheet.places("catch"):  # the catch has its own column
         heading = parse(f"cpue {label}")
     if heading.role not in (*NUMERIC_ROLES, "ignored"):

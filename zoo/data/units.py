@@ -39,7 +39,8 @@ AMOUNT = re.compile(
 )
 PER_EFFORT = re.compile(rf"(?P<unit>{PER}(?:[\d,]+{GAP}*)?(?:{EFFORT})){END}", re.IGNORECASE)
 PERCENT = re.compile(
-    rf"(?:{EDGE}(?:in|en|em){GAP}+)?(?:%|{EDGE}(?:pct|perc|p(?:e|ou?)rcent\w*){END})", re.IGNORECASE
+    rf"(?:{EDGE}(?:in|en|em){GAP}+)?(?:%|{EDGE}(?:pct|perc|p(?:e|ou?)r[ _]?cent\w*){END})",
+    re.IGNORECASE,
 )
 MONEY = re.compile(rf"[$€£¥]|{EDGE}(?:usd|euros?|dollars?){END}", re.IGNORECASE)
 BRACKETS = re.compile(r"[(\[\uff08]([^()\[\]]*)[)\]\uff09]")

@@ -15,10 +15,11 @@ def _words(text: str) -> frozenset[str]:
 
 
 # Words that give a column its role, wherever they stand in its header.
-YEAR = _phrases("year, years, yr, yrs, time, date, annee, annees, ano, anos, anio, fecha, fy")
+YEAR = _phrases("year, years, yr, yrs, fy, fyear, time, date, annee, annees, ano, anos, fecha")
 ERROR = _phrases("""
-    cv, se, sd, stderr, stdev, stddev, sem, sigma, std err, std error, std dev, st dev, s e, s d,
-    c v, standard error, standard deviation, coefficient of variation, ecart type, erreur type,
+    cv, rse, se, sd, stderr, stdev, stddev, sem, sigma, std err, std error, std dev, st dev, s e,
+    s d, c v,
+    standard error, standard deviation, coefficient of variation, ecart type, erreur type,
     erreur standard, coefficient de variation, error estandar, error tipico, desviacion estandar,
     desviacion tipica, coeficiente de variacion, erro padrao, desvio padrao, coeficiente de variacao
 """)
@@ -44,7 +45,7 @@ OUTSIDE_BIOMASS = _phrases("outside biomass, outsidebiomass")
 
 # These give the role only in a table where no word above does: `bt` may be a bottom temperature.
 STAND_INS = {
-    "year": _phrases("an, saison, campagne, temporada, campana, safra, epoca"),
+    "year": _phrases("an, season, period, saison, campagne, temporada, campana, safra, epoca"),
     "catch": _phrases("ct, harvest"),
     "index": _phrases("""
         bt, lpue, wpue, npue, survey, abundance, abondance, abundancia, rendement, rendimiento
@@ -76,13 +77,13 @@ FILLER = _words("live round grand fleets gears")  # says nothing beside TOTAL or
 COMPASS = _words("n s e w ne nw sw north south east west")
 COUNT = _words("""
     number numbers num nos no nb nr n count counts individuals ind pieces pcs nombre numero numeros
-    individus individuos ejemplares
+    individus individuos ejemplares fish thousands millions
 """)
 LOGARITHM = _words("log ln lg logged logarithm")
 ABSOLUTE = _words("absolute abs natural arithmetic")
 BOUND = _words("""
     lower upper low high lo hi lwr upr lcl ucl lci uci lb ub min max minimum maximum ci cl conf
-    inf sup inferieur superieur inferior superior bound limit quantile l u q p
+    inf sup inferieur superieur inferior superior bound limit quantile l u q p minus plus
 """)
 CENTRE = _words("mean median est estimate estimated fit value obs observed average avg")
 RESCALED = _words("""
@@ -92,7 +93,7 @@ RESCALED = _words("""
 DERIVED = _words("""
     fit fitted pred predicted hat expected modelled modeled resid residual residuals smooth
     smoothed lag lagged prev previous cum cumul cumulative diff change anomaly trend rank var
-    variance moving rolling running forecast projected zscore
+    variance moving rolling running forecast projected zscore sqrt
 """)
 NOT_A_CATCH = _words("""
     quota tac limit advice advised value price revenue share proportion prop fraction ratio flag

@@ -57,7 +57,7 @@ def lay_out(results: Results) -> Section:
 
 
 def _columns(section: Section, results: Results) -> None:
-    rows = [[f"`{header}`", role] for header, role in results.data.get("columns", [])]
+    rows = results.data.get("columns", [])
     section.table("Each column of the data, and what it was read as.", ["column", "role"], rows)
 
 

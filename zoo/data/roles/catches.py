@@ -12,7 +12,7 @@ from zoo.data.headers import Heading
 from zoo.data.roles import evidence
 from zoo.data.units import read_unit
 
-SHORT_COUNTS = frozenset(("n", "no", "nb", "nr", "nos", "ind"))  # or north, Norway, India
+SHORT_COUNTS = frozenset(("n", "no", "nb", "nr", "nos", "ind", "fish"))  # or north, Norway, India
 POUND = 0.45359237
 
 
@@ -86,7 +86,7 @@ def leave_out_numbers(table: Table) -> None:
         table.note(counted[0], "the catch is in numbers, so biomass and MSY are in numbers too")
     fleets = {fleet_of(column.heading) for column in weighed}
     for column in counted if weighed else ():
-        fleet = column.heading.stem(words.COUNT, words.TOTAL, frozenset(("fish",)))
+        fleet = column.heading.stem(words.COUNT, words.TOTAL)
         if column.heading.stated or (fleet and fleet not in fleets and () not in fleets):
             raise column.error(
                 f"{column} is in numbers and {weighed[0]} in weight, so they cannot be added; "
@@ -122,7 +122,7 @@ def _differs_by_initials(heading: Heading, other: Heading) -> bool:
     """As N and S do, or NO and DK, but not `n` and `w`, which may be number and weight."""
     theirs = [word for word in other.words if word not in heading.words]
     mine = [word for word in heading.words if word not in other.words]
-    if len(theirs) != 1 or len(mine) != 1 or mine[0] not in SHORT_COUNTS:
+    if len(theirs) != 1 or len(mine) != 1 or mine[0] not in SHORT_COUNTS - {"fish"}:
         return False
     if theirs[0] in ("w", "b", *words.WEIGHT, *words.TOTAL):
         return False

@@ -22,7 +22,7 @@ def _subject(column: Column) -> Heading:
 
 
 def _is_cv(column: Column) -> bool:
-    return column.heading.word in ("cv", "c v") or column.heading.word.startswith("coef")
+    return column.heading.word in ("cv", "c v", "rse") or column.heading.word.startswith("coef")
 
 
 def restore_names(table: Table) -> None:
@@ -45,6 +45,7 @@ def restore_names(table: Table) -> None:
             continue
         is_name |= named.role == "catch" and any(len(word) == 2 for word in fellows)
         is_name |= heading.word == "se" and not words.COMPASS.isdisjoint(fellows)
+        is_name |= named.says(frozenset(("plus", "minus")))  # cpue_plus_se is a bound
         is_name |= re.match(r"SD ?\d\d", named.name) is not None
         is_name |= not others and named.name[:2].isupper()
         if is_name and not has_owner:
@@ -107,8 +108,9 @@ def _namesake(table: Table, column: Column) -> Column | None:
         alike = [each for each in matches if each.heading.name == subject.name]
         if len(matches) == 1 or len(alike) == 1:
             return (alike or matches)[0]
-    if subject.role in ("catch", "effort"):
-        leave_out(column, f"it is an error of the {subject.role}")
+    role = words.LETTERS.get("".join(own), subject.role)
+    if role in ("catch", "effort"):
+        leave_out(column, f"it is an error of the {role}")
     elif subject.role != "index" and own and not heading.stated:
         holders = [c for c in others if c not in indices and set(own) <= set(c.heading.words)]
         if holders or not words.MEASURED.isdisjoint(own):

@@ -57,6 +57,17 @@ def multiple(column: Column, of: Column) -> float | None:
     )
 
 
+def is_centred(column: Column, of: Column) -> bool:
+    """Whether it is the other as a deviation from its mean, on any scale."""
+    scores, values = shared(column, of)
+    if not scores.size or scores.min() >= 0 or not np.ptp(values):
+        return False
+    factor = scores.std() / values.std()
+    return _agree(
+        scores, factor * (values - values.mean()), 3 * column.rounding + factor * of.rounding
+    )
+
+
 def is_running_total(column: Column, of: Column) -> bool:
     sums, values = shared(column, of)
     rounding = 2 * column.rounding + of.rounding

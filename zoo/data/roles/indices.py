@@ -12,6 +12,7 @@ from zoo.data.stock import PLAIN_INDEX
 from zoo.data.units import Unit
 
 LARGEST_LOGARITHM = 25
+AVERAGE = frozenset(("mean", "average", "avg"))
 REACH = 6  # how many columns from an index its bounds are sought, where no name ties them to it
 # See evidence.wander_between. An index with a cv of 0.1 wanders by about 0.05.
 WANDER_IF_NAMED, WANDER = 0.04, 0.015
@@ -76,8 +77,16 @@ def leave_out_bounds(table: Table) -> None:
                 sides[evidence.side(column, base)].append(column)
         bounds = {c for c in sides[-1] + sides[1] if _is_named_bound(c, base)}
         for pair in product(sides[-1], sides[1]):
-            if _bracket(base, *pair):
-                bounds.update(pair)
+            if not _bracket(base, *pair):
+                continue
+            is_named = all(column.heading.says(words.BOUND) for column in pair)
+            if base.heading.says(words.TOTAL | AVERAGE) and not is_named:
+                raise base.error(
+                    f"{base} may be the mean of {pair[0]} and {pair[1]}, or they may be its "
+                    "bounds; leave out either it or them",
+                    "ignore",
+                )
+            bounds.update(pair)
         for column in bounds:
             leave_out(column, f"it is a bound of {base}")
 
@@ -122,6 +131,8 @@ def _restates(column: Column, base: Column) -> str:
         return f"it is derived from {base}"
     if letters and letters <= words.SAMPLE_SIZE and column.rounding == 0.5 > base.rounding:
         return f"it is the size of the sample behind {base}"
+    if added and evidence.is_centred(column, base):
+        return f"it is {base}, less its mean"
     if added and evidence.is_lagged(column, base):
         return f"it is {base}, shifted by a year"
     is_same_name = column.heading.words == base.heading.words

@@ -73,11 +73,11 @@ def _adopt_bare_total(table: Table) -> None:
     """`Total` does not say of what, but its numbers may."""
     for column in _unknown(table):
         catches = table.having("catch")
-        if column.heading.says(words.TOTAL) and not fleet_of(column.heading) and catches:
+        if column.heading.says(words.TOTAL) and not fleet_of(column.heading):
             parts = _parts(column, [*catches, *(c for c in _unknown(table) if c is not column)])
-            if set(parts) == set(catches):
+            if catches and set(parts) == set(catches):
                 leave_out(column, "it is the total of the catches")
-            elif set(parts) > set(catches):
+            elif set(parts) > set(catches) and (catches or column.heading.unit.measure == "weight"):
                 column.heading = replace(column.heading, role="catch")
                 _count_once(table, column, parts)
 
