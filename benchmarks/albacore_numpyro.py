@@ -13,10 +13,13 @@ def flat(name, *shape):
 def model(data):
     r = numpyro.sample("r", dist.LogNormal(jnp.log(0.25), 0.5))
     K = numpyro.sample("K", dist.LogNormal(jnp.log(400_000), 0.7))
-    D = numpyro.sample("D", dist.Uniform(0.2, 1.0))
+    z = flat("D_z")
+    stretch = jnp.sqrt(2.5 + z**2 / 4)
+    D = 0.2 + 0.8 * jax.nn.sigmoid(stretch * z)
+    numpyro.factor("D", jnp.log((D - 0.2) * (1 - D) * (2.5 + z**2 / 2) / stretch))
     sigma = numpyro.sample("sigma", dist.LogNormal(jnp.log(0.1), 0.5))
     tau = numpyro.sample("tau", dist.LogNormal(jnp.log(0.07), 0.4))
-    free, w = flat("log_qK"), flat("x_w", data["T"] - 1)
+    free, w = flat("log_qB") - jnp.log(D), flat("x_w", data["T"] - 1)
     log_qK = jnp.log(jnp.exp(free) + 1e-12 * K)  # q is loguniform, from 1e-12
     numpyro.factor("q", free - log_qK)
 

@@ -24,8 +24,11 @@ def build(data):
     with pm.Model() as model:
         r = pm.LogNormal("r", np.log(0.25), 0.5)
         K = pm.LogNormal("K", np.log(400_000), 0.7)
-        D = pm.Uniform("D", 0.2, 1.0)
-        free = pm.Flat("log_qK")
+        z = pm.Flat("D_z")
+        stretch = pt.sqrt(2.5 + z**2 / 4)
+        D = 0.2 + 0.8 * pt.sigmoid(stretch * z)
+        pm.Potential("D", pt.log((D - 0.2) * (1 - D) * (2.5 + z**2 / 2) / stretch))
+        free = pm.Flat("log_qB") - pt.log(D)
         log_qK = pt.log(pt.exp(free) + 1e-12 * K)  # q is loguniform, from 1e-12
         sigma = pm.LogNormal("sigma", np.log(0.1), 0.5)
         tau = pm.LogNormal("tau", np.log(0.07), 0.4)

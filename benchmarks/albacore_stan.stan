@@ -16,13 +16,16 @@ transformed data {
 parameters {
   real<lower=0> r;
   real<lower=0> K;
-  real<lower=0.2, upper=1> D;
-  real free_qK;
+  real D_z;
+  real log_qB;
   real<lower=0> sigma;
   real<lower=0> tau;
   vector[S] x_w;
 }
 model {
+  real stretch = sqrt(2.5 + square(D_z) / 4);
+  real D = 0.2 + 0.8 * inv_logit(stretch * D_z);
+  real free_qK = log_qB - log(D);
   real log_qK = log(exp(free_qK) + 1e-12 * K);  // q is loguniform, from 1e-12
   real v = square(fixed_cv) + square(sigma);
   real precision = inv(v);
@@ -58,6 +61,7 @@ model {
   K ~ lognormal(log(400000), 0.7);
   sigma ~ lognormal(log(0.1), 0.5);
   tau ~ lognormal(log(0.07), 0.4);
+  target += log((D - 0.2) * (1 - D) * (2.5 + square(D_z) / 2) / stretch);
   target += free_qK - log_qK + sum(log(spread));
   x[2:T] ~ normal(log(fmax(exp(from) .* (1 - r * from) - taken, 0.001)), tau);
   log_I ~ normal(log_qK + x, sqrt(v));

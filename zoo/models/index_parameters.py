@@ -5,11 +5,15 @@ from zoo.spec import Expr, Model, SpecError, lognormal
 from zoo.spec.model import Prior
 
 ABOUT = {"q": "catchability", "qK": "index at B = K"}
+START_IS_SEEN = "The data fix the first year's index, q B, better than q or q K."
 Q_IS_LOOSE = "The data fix the product q K far better than q."
 
 
-def catchability(m: Model, d: StockData, K: Expr) -> Expr:
-    """The index at B = K, whether each index has its prior on that or on q."""
+def catchability(m: Model, d: StockData, K: Expr, start: Expr | None = None) -> Expr:
+    """The index at B = K, whether each index has its prior on that or on q.
+
+    `start` is the first biomass over K, if that is estimated and the index sees it.
+    """
     kinds, priors = zip(*_catchability_priors(m, d), strict=True)
     prior = d.by_index.as_one(kinds[0], priors) if len(set(kinds)) == 1 else None
     if prior is None and any(each is not None for each in priors):
@@ -20,6 +24,10 @@ def catchability(m: Model, d: StockData, K: Expr) -> Expr:
         qK = m.parameter(kinds[0], default, ABOUT[kinds[0]], over=d.index, prior=prior)
         if kinds[0] == "q":
             m.sample_as(qK, "log_qK", K, Q_IS_LOOSE)
+        if start is not None:
+            times = K * start if kinds[0] == "q" else start
+            m.sample_as(qK, "log_qB", times, START_IS_SEEN, only_guided=True)
+        if kinds[0] == "q":
             return m.report("qK", qK * K, ABOUT["qK"])
     m.report("q", qK / K, ABOUT["q"])
     return qK

@@ -8,6 +8,7 @@ from zoo.models.stand_ins import capacity, reference_point
 from zoo.models.status import status_priors
 from zoo.models.stock_data import StockData
 from zoo.spec import *
+from zoo.spec.distributions import Distribution
 
 FLOOR = 0.001  # biomass never falls below this share of K
 
@@ -19,7 +20,8 @@ def surplus_production(
     d = StockData(m, stock)
     K = capacity(m, lognormal(10 * d.C_max, 0.7), Pmsy, Fmsy)
     D = m.parameter("D", 1.0, "first biomass over K")
-    qK = catchability(m, d, K)
+    seen = isinstance(m.given_prior("D"), Distribution) and stock.observations.year_place.min() < 2
+    qK = catchability(m, d, K, D if seen else None)
     variance = observation_variance(m, d)
     noise = _process_error(m)
     C = d.true_catch()

@@ -238,9 +238,14 @@ class Model(Conditioning):
         except SpecError as error:
             raise SpecError(f"prior of {name}: {error}") from None
 
-    def sample_as(self, parameter: Ref, name: str, times: Expr, reason: str) -> None:
-        """Have the guided form sample log(parameter * times), which the data determine better."""
-        self._hint(parameter, Coordinate(name, times, reason))
+    def sample_as(
+        self, parameter: Ref, name: str, times: Expr, reason: str, only_guided: bool = False
+    ) -> None:
+        """Have the guided form sample log(parameter * times), which the data determine better.
+
+        JAGS and Laplace take the hint too, unless it is `only_guided`.
+        """
+        self._hint(parameter, Coordinate(name, times, reason, only_guided))
 
     def straighten(self, parameter: Ref, along: Expr, reason: str, beside: Value = 0) -> None:
         """Have the guided form sample a scalar's distance from its ridge against `along`.
@@ -252,6 +257,8 @@ class Model(Conditioning):
     def _hint(self, parameter: Ref, hint: Coordinate | Ridge) -> None:
         for place, statement in enumerate(self._ledger.statements):
             if isinstance(statement, Parameter) and statement.ref == parameter:
+                if isinstance(hint, Coordinate):
+                    hint = replace(hint, replaced=statement.coordinate)
                 self._ledger.statements[place] = replace(statement, coordinate=hint)
 
     def let(self, name: str, value: Value, about: str = "", symbol: str = "") -> Expr:

@@ -68,11 +68,17 @@ class Positions(Statement):
 
 @dataclass(frozen=True)
 class Coordinate:
-    """A hint: a parameter is best sampled as the log of its product with `times`."""
+    """A hint: a parameter is best sampled as the log of its product with `times`.
+
+    One that is `only_guided` holds where the states move with the parameters. Elsewhere, the hint
+    that it replaced stands.
+    """
 
     name: str
     times: Expr
     reason: str
+    only_guided: bool = False
+    replaced: "Coordinate | Ridge | None" = None
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,7 +6,7 @@ from zoo.spec.expr import Expr, SpecError
 from zoo.spec.noise import Noise
 from zoo.spec.statements import Parameter, Process, Spec
 from zoo.transform.chains import write_chain
-from zoo.transform.coordinates import write_in_coordinate
+from zoo.transform.coordinates import write_parameter
 from zoo.transform.draft import Draft
 from zoo.transform.guided import write_guided
 from zoo.transform.noncentred import write_errors, write_recursion
@@ -27,12 +27,8 @@ def parameterise(
     out = Draft(model)
     errors: dict[Noise, list[Expr]] = {}
     for statement in model.statements:
-        if (
-            isinstance(statement, Parameter)
-            and statement.coordinate
-            and (coordinates or form == "guided")
-        ):
-            write_in_coordinate(out, statement, statement.coordinate)
+        if isinstance(statement, Parameter) and (coordinates or form == "guided"):
+            write_parameter(out, statement, guided=form == "guided" and not linear)
         elif not isinstance(statement, Process):
             out.add(statement)
         elif statement.sketch and form != "guided":

@@ -2,20 +2,60 @@
 
 import math
 
-from zoo.spec.expr import ONE, Axis, Expr
+from zoo.spec.expr import ONE, Axis, Expr, Ref
 from zoo.spec.functions import exp, log, logistic, sqrt, total
 from zoo.spec.statements import Coordinate, Data, Let, Parameter, Ridge
 from zoo.transform.draft import Draft
 
+BELL_SLOPE_SQUARED = 2.5  # of the logit of the normal distribution function, at 0
 
-def write_in_coordinate(out: Draft, parameter: Parameter, hint: Coordinate | Ridge) -> None:
+
+def write_parameter(out: Draft, parameter: Parameter, guided: bool) -> None:
+    hint, prior = parameter.coordinate, parameter.prior
+    while isinstance(hint, Coordinate) and hint.only_guided and not guided:
+        hint = hint.replaced
+    if hint:
+        _write_in_coordinate(out, parameter, hint)
+    elif guided and prior and prior.family == "uniform" and not parameter.latent:
+        _write_bell_shaped(out, parameter)
+    else:
+        out.add(parameter)
+
+
+def _write_bell_shaped(out: Draft, parameter: Parameter) -> None:
+    """The logit of a uniform has exponential tails, in which NUTS lingers. These are normal."""
+    value, (lower, upper) = parameter.ref, parameter.bounds
+    free, slope = out.ref(f"{value.name}_z", value.axis), BELL_SLOPE_SQUARED
+    logit = log((value - lower) / (upper - value))
+    origin = logit * sqrt(2 / (sqrt(slope**2 + logit**2) + slope))
+    out.add(Parameter(free, None, origin=origin, about=f"sampled in place of {value.name}"))
+    reason = f"It makes that prior nearly standard normal in {free.name}."
+    with out.aside(f"{_comment(value)}\n{reason}"):
+        stretch = out.let(f"{value.name}_stretch", sqrt(slope + free**2 / 4))
+        out.add(
+            Let(value, lower + (upper - lower) * logistic(stretch * free), about=parameter.about)
+        )
+        through_logit = (value - lower) * (upper - value) / (upper - lower)
+        _write_jacobian(out, free, value, log(through_logit * (slope + free**2 / 2) / stretch))
+    out.density(f"{value.name}_prior", value, parameter.prior, "prior", "")
+
+
+def _comment(value: Ref) -> str:
+    return f"Change of variables, which leaves the prior of {value.name} as it is."
+
+
+def _write_jacobian(out: Draft, free: Ref, value: Ref, log_slope: Expr) -> None:
+    about = f"Jacobian of the change from {free.name} to {value.name}"
+    out.density(f"{value.name}_jacobian", total(log_slope), None, "prior", about)
+
+
+def _write_in_coordinate(out: Draft, parameter: Parameter, hint: Coordinate | Ridge) -> None:
     """The usual map onto the parameter's bounds, after a shift and a stretch."""
     value, (lower, upper) = parameter.ref, parameter.bounds
     if not math.isfinite(lower) or (isinstance(hint, Ridge) and hint.curves is None):
         out.add(parameter)
         return
     bounded = math.isfinite(upper)
-    comment = f"Change of variables, which leaves the prior of {value.name} as it is."
     free = out.ref(hint.name, value.axis)
     stretch: Expr = ONE
     if isinstance(hint, Ridge):
@@ -26,15 +66,12 @@ def write_in_coordinate(out: Draft, parameter: Parameter, hint: Coordinate | Rid
     usual = log((value - lower) / (upper - value) if bounded else value - lower)
     about = f"sampled in place of {value.name}"
     out.add(Parameter(free, None, origin=(usual - centre) / stretch, about=about))
-    with out.aside(f"{comment}\n{hint.reason}"):
+    with out.aside(f"{_comment(value)}\n{hint.reason}"):
         moved = stretch * free + centre
         natural = lower + ((upper - lower) * logistic(moved) if bounded else exp(moved))
         out.add(Let(value, natural, about=parameter.about))
         slope = (value - lower) * (upper - value) / (upper - lower) if bounded else value - lower
-        about = f"Jacobian of the change from {free.name} to {value.name}"
-        out.density(
-            f"{value.name}_jacobian", total(log(slope) + log(stretch)), None, "prior", about
-        )
+        _write_jacobian(out, free, value, log(slope) + log(stretch))
     out.density(f"{value.name}_prior", value, parameter.prior, "prior", "")
 
 
