@@ -215,6 +215,8 @@ def test_a_name_in_an_unknown_encoding_is_refused_until_it_is_named(name, encodi
     content = PLAIN.replace("cpue", f"cpue_{name}").encode(encoding)
     with pytest.raises(zoo.InputError, match="UTF-8"):
         opened(tmp_path, content)
+    with pytest.raises(zoo.InputError, match="UTF-8"):
+        opened(tmp_path, content.replace(b"cpue_", b""))
     assert list(opened(tmp_path, content, encoding=encoding).series.indices) == [name]
 
 

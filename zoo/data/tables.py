@@ -57,6 +57,9 @@ def _refuse_unreadable_names(table: Table) -> None:
     for column in table.having("index", "error") + (catches if len(catches) > 1 else []):
         if UNREADABLE in column.heading.name:
             raise unreadable(f"{column.source}, column {column.header}")
+    for column in [] if catches and table.having("index", "effort") else table.having(""):
+        if UNREADABLE in column.header:  # it may be the one that is missing
+            raise unreadable(f"{column.source}, column {column.header}")
 
 
 def _described(table: Table, dataset: Dataset) -> Dataset:
