@@ -19,7 +19,8 @@ class CatchInput:
 
     def __call__(self, catch: Array) -> Array:
         """The data for catches of the shape (..., year)."""
-        return self.offset + self.slope * (np.log(catch) if self.logged else catch)[..., self.year]
+        read = (np.log(catch) if self.logged else catch)[..., self.year]
+        return np.asarray(self.offset + self.slope * read)
 
 
 def find_catch_inputs(

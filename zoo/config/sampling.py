@@ -29,7 +29,7 @@ SAMPLING: dict[str, Callable[[Table, str], object]] = {
 
 def read_sampling(table: Table, overrides: Mapping[str, Any]) -> dict[str, Any]:
     """Only what the user has set, in the table or over it."""
-    settings = {}
+    settings: dict[str, Any] = {}
     for each in (table, Table(overrides)):
         each.only(SAMPLING)
         settings |= {key: SAMPLING[key](each, key) for key in each.values}
