@@ -37,7 +37,7 @@ def gears(quarters=16):
 
 
 def comparison(model="schaefer", data=None, **scenario):
-    default = gears() if model == "mhi" else stock()
+    default = {"mhi": gears(), "age-structured": "simulated-ages"}.get(model, stock())
     return {"data": default if data is None else data, "scenarios": [{"model": model, **scenario}]}
 
 

@@ -58,11 +58,10 @@ def test_users_names_never_enter_a_program(target):
 
 @pytest.mark.parametrize("model", MODELS)
 def test_every_equation_becomes_mathml(model):
-    options = (
-        {"fat_tails": True, "correlated_errors": True}
-        if model == "mhi"
-        else {"process_error": "ar1"}
-    )
+    options = {
+        "mhi": {"fat_tails": True, "correlated_errors": True},
+        "age-structured": {"lengths": "abc"},
+    }.get(model, {"process_error": "ar1"})
     for each in equations(build(model, **options)):
         markup = mathml(f"{each.left} {each.relation} {each.right}")
         assert markup.startswith("<math") and "\\" not in markup

@@ -5,7 +5,9 @@ from dataclasses import replace
 import numpy as np
 from scipy.special import ndtr
 
+from zoo.analysis.conditions import failures
 from zoo.initialise.starts import prior_points, with_zero_latents
+from zoo.spec.conditions import Assumption
 from zoo.spec.evaluate import Values, arguments, floor_binds
 from zoo.spec.expr import SpecError
 from zoo.spec.roles import has_status
@@ -27,6 +29,8 @@ def why_impossible(model: Spec) -> str:
     is_plain = all(each.is_plain for each in model.of(Process))
     if is_plain and has_status(model.reported) and (cause := _catch_too_large(model.pruned())):
         return cause
+    if cause := _never_holds(model):
+        return cause
     points = (
         np.zeros((1, 0))
         if space.latent.all()
@@ -47,14 +51,7 @@ def _catch_too_large(model: Spec) -> str:
     if _survives(steady, simulate(steady, rng, FEW), noisy).any():
         return ""
     usual = simulate(steady, rng, MANY)
-    widest = {}
-    for each in steady.of(Parameter):
-        if each.prior:
-            scores = np.clip(
-                3 * rng.standard_normal(usual[each.ref.name].shape), -FARTHEST, FARTHEST
-            )
-            args = arguments(each.prior, each.ref.axes, usual)
-            widest[each.ref.name] = each.prior.quantile(ndtr(scores), args)
+    widest = _widest(steady, usual, rng)
     if _survives(steady, simulate(steady, rng, MANY, widest), noisy).any():
         return ""
     name = _scale_of(steady, usual)
@@ -66,6 +63,33 @@ def _catch_too_large(model: Spec) -> str:
         f" {largest:.3g}, and the catch would take the whole stock. Check the units: {name} must"
         " be in those of the catch (kt against t, perhaps)"
     )
+
+
+def _widest(model: Spec, usual: Values, rng: np.random.Generator) -> Values:
+    """As many draws as `usual` has, from far out in the priors. Errors are left as they come."""
+    widest = {}
+    for each in model.of(Parameter):
+        if each.prior and not each.latent:
+            scores = np.clip(
+                3 * rng.standard_normal(usual[each.ref.name].shape), -FARTHEST, FARTHEST
+            )
+            args = arguments(each.prior, each.ref.axes, usual)
+            widest[each.ref.name] = each.prior.quantile(ndtr(scores), args)
+    return widest
+
+
+def _never_holds(model: Spec) -> str:
+    """An assumption of the model's that fails all over its priors."""
+    if not (failing := model.of(Assumption)):
+        return ""
+    rng = np.random.default_rng(0)
+    for count in (FEW, MANY):
+        values = simulate(model, rng, count)
+        values = simulate(model, rng, count, _widest(model, values, rng)) if count > FEW else values
+        failed = failures(model, {name: values[name] for name in model.kept})
+        if not (failing := [each for each in failing if failed[each].all()]):
+            return ""
+    return f"wherever the priors allow, {failing[0].about}"
 
 
 def _without_noise(statement: Statement) -> Statement:

@@ -11,6 +11,7 @@ from zoo.spec.statements import Array, Density, Spec
 
 BATCH = 4000
 MOST_NUMBERS = 10_000_000  # of parameters and states to simulate, which bounds the time
+MOST_WORKED_OUT = 50_000_000  # likewise, of all the numbers that follow from those
 ENOUGH_ESS, LEAST_DISTINCT, LEAST_ESS = 2000, 100, 10
 
 
@@ -38,6 +39,8 @@ def draw_prior(model: Spec, count: int, rng: np.random.Generator) -> PriorDraws:
         return PriorDraws(plain)
     names = [name for name in model.kept if plain[name].ndim > 1]
     most = max(MOST_NUMBERS // sum(plain[name][0].size for name in names), 1)
+    in_all = sum(each[0].size for each in plain.values() if each.ndim > 1)
+    most = min(most, max(MOST_WORKED_OUT // in_all, 1)) if _has_arrays(model) else most
     batches, log_weights, ess = [], np.zeros(0), 0.0
     while ess < ENOUGH_ESS and len(log_weights) < most:
         batch = simulate(model, rng, BATCH)
@@ -56,6 +59,10 @@ def draw_prior(model: Spec, count: int, rng: np.random.Generator) -> PriorDraws:
     log_mass = float(logsumexp(log_weights) - np.log(len(log_weights)))
     se = float(np.sqrt(max(1 / ess - 1 / len(log_weights), 0)))
     return PriorDraws(evaluate(model, plain | chosen), log_mass, se)
+
+
+def _has_arrays(model: Spec) -> bool:
+    return any(len(ref.axes) > 2 for ref in model.refs.values())
 
 
 def _log_weights(model: Spec, values: Values) -> Array:

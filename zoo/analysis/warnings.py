@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from typing import Any
 
 OTHER_MODE, START_DEPLETION, PRIOR_CONFLICT = "other-mode", "start-depletion", "prior-conflict"
-RETRIED, DATA = "retried", "data"
-QUALIFYING = (OTHER_MODE, START_DEPLETION, PRIOR_CONFLICT)  # these put the estimates in doubt
+RETRIED, DATA, ASSUMPTION = "retried", "data", "assumption"
+QUALIFYING = (OTHER_MODE, START_DEPLETION, PRIOR_CONFLICT, ASSUMPTION)  # the estimates are in doubt
 
 
 @dataclass(frozen=True)

@@ -76,9 +76,15 @@ class Backend:
 
     def refusal(self, spec: "Spec") -> str:
         """Why it cannot fit this model. Empty if it can."""
+        from zoo.spec.conditions import Cut, Threshold
         from zoo.spec.space import Space
 
         space = Space(spec)
+        if self.method not in ("hmc", "mcmc") and (spec.of(Threshold) or spec.of(Cut)):
+            return (
+                "a threshold, or a parameter that the data may not update, needs chains. Use"
+                f" {', '.join(DEFAULT_BACKENDS)} or metropolis"
+            )
         if self.method == "importance" and space.latent.any():
             return (
                 f"process error brings {space.latent.sum()} latent states, and in so many"

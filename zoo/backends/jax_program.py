@@ -33,6 +33,15 @@ class JaxProgram:
     def log_density(self, point: jax.Array, data: Numbers) -> jax.Array:
         return -potential_energy(self._model, (self._structure | data,), {}, self._sites(point))
 
+    def log_density_and_past(
+        self, point: jax.Array, data: Numbers, skirts: Collection[str]
+    ) -> tuple[jax.Array, jax.Array]:
+        """With whether any of these terms is below 0, as a threshold's skirt is only past it."""
+        model = handlers.trace(self._model)
+        density = -potential_energy(model, (self._structure | data,), {}, self._sites(point))
+        terms = [model.trace[name]["fn"].log_factor for name in skirts]
+        return density, jax.numpy.asarray(sum(terms) < 0)
+
     def _trace(self, point: jax.Array, data: Numbers) -> dict[str, Site]:
         free = self._sites(point)
 

@@ -183,7 +183,7 @@ def _from_entry(entry: catalogue.Entry, reading: Reading) -> Stocks:
     match "by-season" if reading.grouping else entry.format:
         case "by-season":
             dataset = _by_season(read_bytes(paths[0]), entry.name, reading)
-            series = replace(dataset.series, biology=entry.options.get("biology", {}))  # type: ignore[call-arg]
+            series = replace(dataset.series, biology=entry.options.get("biology", {}))
             stocks = _one(replace(dataset, series=series))
         case "cmsy":
             stocks = _from_cmsy(entry.name, paths[0], paths[1], reading, **entry.options)

@@ -7,6 +7,7 @@ import numpy as np
 
 from zoo.initialise.approximation import StudentT, approximate
 from zoo.initialise.modes import MOST_SEARCHED, REAL_SHARE, Mode, find_modes, nearest
+from zoo.initialise.peaks import Peak, around, find_peaks, in_batches, suits_climbing
 from zoo.spec.evaluate import Values, evaluate, floor_binds, join, value_of
 from zoo.spec.simulate import simulate
 from zoo.spec.space import Space, unconstrain
@@ -63,6 +64,12 @@ def rough_posterior(model: Spec, spec: Spec, rng: np.random.Generator) -> Studen
     return approximate(lambda at: space.log_density(with_zero_latents(space, at)), points, rng)
 
 
+def peaks_of(model: Spec, spec: Spec, rng: np.random.Generator) -> list[Peak]:
+    space = Space(spec)
+    free = np.zeros((1, 0)) if space.latent.all() else prior_points(model, spec, rng)
+    return find_peaks(in_batches(space.log_density), with_zero_latents(space, free))
+
+
 def starting_points(
     model: Spec, spec: Spec, count: int, rng: np.random.Generator, shapes: Sequence[StudentT] = ()
 ) -> tuple[Array, Array]:
@@ -70,6 +77,9 @@ def starting_points(
 
     Chains take the `shapes` in turn, if any are given. Those are in the guided form's coordinates.
     """
+    if suits_climbing(model):
+        peaks = peaks_of(model, spec, rng)
+        return around(Space(spec).log_density, peaks, count, rng), peaks[0].covariance
     if spec.parameterisation == "centred" or (shapes and spec.parameterisation != "guided"):
         return _by_way_of_guided(model, spec, count, rng, shapes)
     space = Space(spec)
@@ -120,7 +130,7 @@ def choose_start(model: Spec, spec: Spec, count: int, rng: np.random.Generator) 
     So look for others, and give chains to every one that holds real mass."""
     points, spread = starting_points(model, spec, count, rng)
     guided = Space(spec if spec.parameterisation == "guided" else parameterise(model, "guided"))
-    if not 0 < (~guided.latent).sum() <= MOST_SEARCHED:
+    if suits_climbing(model) or not 0 < (~guided.latent).sum() <= MOST_SEARCHED:
         return Start(points, spread)
     here = from_natural(guided.spec, Space(spec).values(points[:1]), latents=False)
     modes = find_modes(

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from zoo.analysis import checks, criteria, marginal, production
+from zoo.analysis import checks, conditions, criteria, marginal, production
 from zoo.analysis.criteria import Criterion
 from zoo.analysis.integrated import integrated_log_likelihood
 from zoo.analysis.prior import PriorDraws, draw_prior
@@ -43,6 +43,7 @@ def fit_and_warn(
         if share:
             fit.diagnosis.remarks.append(f"the floor on biomass binds in {share:.2%} of draws")
     _add_warnings(fit, job, model, values)
+    fit.warnings += conditions.failed_assumptions(job.model, given)
     return fit, draws, given
 
 
@@ -61,11 +62,20 @@ def assess(job: Job, cores: int, report: Report) -> Fit:
     model = job.model.pruned()
     shape = next(iter(draws.values.values())).shape[:2]
     _add_groups(fit, job, draws)
+    for name, saved in conditions.saved_groups(job.model, given, shape).items():
+        fit.groups[name] = fit.groups.get(name, {}) | saved
+    fit.details |= {
+        "beliefs": conditions.beliefs(model),
+        "thresholds": conditions.thresholds(model),
+    }
     with np.errstate(all="ignore"):
         _add_checks(fit, job, model, given, shape[0] * shape[1])
         if fit.has_draws:
             prior = draw_prior(model, PRIOR_DRAWS, job.rng("prior"))
             _add_prior(fit, job, prior.values)
+        if not conditions.has_criteria(model):
+            found = []
+        elif fit.has_draws:
             found = _criteria(job, fit, draws, given, prior)
         else:
             warning = "; ".join([*fit.diagnosis.faults, *fit.diagnosis.remarks])
@@ -98,7 +108,7 @@ def _add_groups(fit: Fit, job: Job, draws: Draws) -> None:
     }
     if not draws.stats:
         sampled = {slot.name: draws.values[slot.name] for slot in job.program.slots}
-        space = Space(job.spec)
+        space = Space(draws.spec or job.spec)
         fit.groups["sample_stats"]["lp"] = Variable(
             space.log_density(space.unconstrain(sampled))[..., None]
         )

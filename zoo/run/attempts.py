@@ -16,8 +16,10 @@ from zoo.initialise.modes import Mode
 from zoo.initialise.starts import Start, choose_start
 from zoo.run import other_modes
 from zoo.run.causes import cause
+from zoo.run.cuts import check_cut, with_corrected_weights, with_first_weights
 from zoo.run.job import Job
 from zoo.run.retries import Attempt, next_attempt
+from zoo.run.thresholds import sample_within
 from zoo.spec.evaluate import Values, evaluate
 from zoo.spec.space import Space
 from zoo.spec.statements import Spec
@@ -42,6 +44,7 @@ def run_fit(
     job: Job, cores: int = 1, report: Report = lambda share, text: None, most: int = MOST_ATTEMPTS
 ) -> tuple[Fit, Draws]:
     report(0, "starting")
+    job = with_first_weights(job)
     start = choose_start(job.model, job.spec, job.settings.chains, job.rng("starts"))
     attempt = Attempt(job.spec, job.program, None if job.backend.native else start, job.settings)
     constants = evaluate(job.model.pruned().constants(), {})
@@ -51,19 +54,23 @@ def run_fit(
         report(0, "building")
         task = _task(job, attempt, len(records), cores, report)
         started = time.time()
-        draws = job.backend.runner().sample(task)
+        draws = sample_within(job.backend.runner(), task)
         timing = {"started": started, "seconds": time.time() - started}
         report(1, "checking")
         fit = _judge(job, draws, constants, attempt.settings)
         if fit.has_draws:
             _check_modes(job, fit, draws, start.modes)
+        is_cut = check_cut(job, attempt, draws, fit.diagnosis)
         build_seconds += draws.build_seconds
         sample_seconds += draws.sample_seconds
         outcome = {"faults": list(fit.diagnosis.faults), "change": attempt.change}
         records.append(asdict(task.settings) | timing | outcome)
         if len(records) == most or other_modes.FAULT in fit.diagnosis.faults:
             break
-        if not (following := next_attempt(job, attempt, fit.diagnosis, draws)):
+        following = next_attempt(job, attempt, fit.diagnosis, draws)
+        if not is_cut:
+            following = with_corrected_weights(job, following or replace(attempt, change=""), draws)
+        if not following:
             break
         attempt = following
     fit.attempts, fit.build_seconds, fit.sample_seconds = records, build_seconds, sample_seconds
@@ -116,6 +123,8 @@ def _judge(job: Job, draws: Draws, constants: Values, settings: Settings) -> Fit
     else:
         table = summary.of_chains(posterior, level)
         diagnosis = convergence.of_chains(posterior, table, draws.stats, settings.max_depth)
+    if "share_kept" in details:
+        diagnosis.figures["share_kept"] = details.pop("share_kept")
     return Fit(
         job.scenario, job.backend.name, job.backend.method, draws.engine,
         diagnosis=diagnosis, summary=table, details=details, groups={"posterior": posterior},

@@ -14,9 +14,11 @@ from zoo.errors import InputError
 from zoo.initialise.ridge import with_fitted_ridges
 from zoo.render import RENDERERS
 from zoo.render.program import Program
+from zoo.spec.conditions import Threshold
 from zoo.spec.statements import Spec
 
 MOST_VALUES = 200_000_000  # saved by one fit: 1.6 GB
+PAST_THRESHOLD = {"target_accept": 0.95, "draws": 500}  # NUTS makes several for each one kept
 LARGE_MODEL_TARGET = 0.95  # a large model is costly to run again, so it starts with a smaller step
 
 
@@ -55,6 +57,8 @@ class Job:
         defaults = {key: getattr(self.backend, key) for key in ("warmup", "thin", "target_accept")}
         if not self.backend.native and self.program.slots[-1].place.stop > DENSE_METRIC_LIMIT:
             defaults["target_accept"] = LARGE_MODEL_TARGET
+        if self.backend.method == "hmc" and not self.backend.native and self.spec.of(Threshold):
+            defaults |= PAST_THRESHOLD
         return Settings(**defaults | given)
 
     @property

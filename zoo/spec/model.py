@@ -64,6 +64,7 @@ class Model(Conditioning):
         self._notes: list[str] = []
         self._settings: dict[str, Any] = {}
         self._parameter_names: list[str] = []
+        self._prior_keys: dict[str, str] = {}
 
     def option(self, name: str, default: T, *others: T) -> T:
         """The scenario's value for an option: one of those listed, or of the default's type."""
@@ -220,6 +221,7 @@ class Model(Conditioning):
     def _declare(
         self, name: str, ref: Ref, prior: Prior, domain: Interval, about: str, latent: bool = False
     ) -> Ref:
+        self._prior_keys[ref.name] = name
         try:
             if isinstance(prior, OnVariance):
                 raise SpecError('only a standard deviation takes on = "variance"')
@@ -312,6 +314,7 @@ class Model(Conditioning):
             charts=charts,
             notes=notes,
             settings=self._settings,
+            prior_keys=self._prior_keys,
             parameter_names=tuple(dict.fromkeys(self._parameter_names)),
         )
 

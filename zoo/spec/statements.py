@@ -277,6 +277,7 @@ class Spec:
     parameterisation: str = ""  # empty until a transform has replaced the processes
     settings: Mapping[str, Any] = field(default_factory=dict)  # the options, as they were resolved
     parameter_names: tuple[str, ...] = ()  # all that could be given a prior, fixed ones too
+    prior_keys: Mapping[str, str] = field(default_factory=dict)  # by parameter: its prior's key
 
     def of(self, kind: type[S]) -> list[S]:
         return [statement for statement in self.statements if isinstance(statement, kind)]

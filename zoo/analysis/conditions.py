@@ -1,0 +1,86 @@
+"""What a model saves, assumes, believes and bounds, worked out from the draws."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from zoo.analysis.prior import penalties
+from zoo.analysis.variables import Variable
+from zoo.analysis.warnings import ASSUMPTION, Caveat
+from zoo.spec.conditions import Assumption, Cut, Saved, Threshold
+from zoo.spec.evaluate import Values, evaluate
+from zoo.spec.expr import Call, Const, Ref
+from zoo.spec.statements import Array, Density, Observation, Spec
+
+BATCH = 500  # draws at a time, which bounds the evaluator's memory
+RARE = 0.01  # of draws: an assumption that fails in fewer moves no estimate
+
+
+def has_criteria(model: Spec) -> bool:
+    """WAIC, LOO, AIC and the evidence need a likelihood that is the data's own density."""
+    terms = [each for each in model.of(Density) if each.role == "likelihood"]
+    return all(isinstance(each, Observation) for each in terms) and not model.of(Cut)
+
+
+def worked_out(model: Spec, names: Sequence[str], given: Values) -> Values:
+    """These quantities as (draw, entry), from the draws of the parameters and states."""
+    if not names:
+        return {}
+    spec, draws = (
+        replace(model, statements=tuple(model.needed_by(names))),
+        max(map(len, given.values())),
+    )
+    parts = []
+    for start in range(0, draws, BATCH):
+        values = evaluate(spec, {name: each[start : start + BATCH] for name, each in given.items()})
+        ones = np.ones((min(BATCH, draws - start), 1))
+        parts.append({name: ones * values[name] for name in names})
+    return {name: np.concatenate([part[name] for part in parts]) for name in names}
+
+
+def saved_groups(
+    model: Spec, given: Values, shape: tuple[int, ...]
+) -> dict[str, dict[str, Variable]]:
+    """What is the same in every draw goes once, with the constant data."""
+    saved, random = model.of(Saved), model.random
+    values = worked_out(model, [each.ref.name for each in saved if each.ref.name in random], given)
+    constants = evaluate(model.constants(), {}) if saved else {}
+    groups: dict[str, dict[str, Variable]] = {}
+    for each in saved:
+        name = each.ref.name
+        array = values[name].reshape(*shape, -1) if name in values else constants[name][None, None]
+        group = groups.setdefault(each.group if name in values else "constant_data", {})
+        group[name] = Variable(array, each.ref.axis, each.about)
+    return groups
+
+
+def failures(model: Spec, given: Values) -> dict[Assumption, Array]:
+    """For each assumption, the draws in which it fails."""
+    assumed = model.of(Assumption)
+    values = worked_out(model, [each.ref.name for each in assumed], given)
+    return {each: ~(values[each.ref.name][:, 0] <= each.limit) for each in assumed}
+
+
+def failed_assumptions(model: Spec, given: Values) -> list[Caveat]:
+    return [
+        Caveat(ASSUMPTION, f"In {failed.mean():.0%} of draws, {each.about}.")
+        for each, failed in failures(model, given).items()
+        if failed.mean() >= RARE
+    ]
+
+
+def beliefs(model: Spec) -> list[dict[str, Any]]:
+    """The normal priors that stand on one entry of a reported series."""
+    found = []
+    for each in penalties(model):
+        match each.value, each.law and (each.law.family, *each.law.args):
+            case Call("pick", (Ref(name),)) as entry, ("normal", Const(mean), Const(sd)):
+                if name in model.reported and not entry.axes:
+                    found.append({"name": name, "entry": entry.position, "mean": mean, "sd": sd})
+    return found
+
+
+def thresholds(model: Spec) -> dict[str, float]:
+    return {each.subject: each.limit for each in model.of(Threshold)}
