@@ -96,6 +96,12 @@ def test_a_share_of_fmsy_is_each_draw_s_own_and_meets_the_same_errors(model):
     assert future["catch"][:, 2] == pytest.approx(0.7 * past["Fmsy"] * future["B"][:, 2])
 
 
+def test_hard_fishing_for_a_long_time_still_settles_in_every_draw():
+    wanted = {"years": 60, "f_fractions": [1.8]}
+    _, future, *_ = projected(wanted, draws=20, given={"K": K[:1], "r": R[:1]})
+    assert future["catch"] == pytest.approx(1.8 * 0.2 * future["B"])
+
+
 def own_model(catch_of, capacity=lambda m, stock, K: K):
     """Its F is instantaneous, and so not in proportion to the catch."""
 

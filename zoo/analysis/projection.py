@@ -108,8 +108,10 @@ def _follow(
         earlier, catch = catch, catch.copy()
         for t in range(first, len(future.catch)):
             before = catch[:, t - 1] if t else np.full(draws, future.last_catch)
-            catch[:, t] = rule.limited(asked[:, t], before)
-        if (settled := np.abs(catch - earlier) <= TOLERANCE * earlier).all():
+            new, old = rule.limited(asked[:, t], before), earlier[:, t]
+            # A catch that is near enough stays put, or its rounding would grow through later years.
+            catch[:, t] = np.where(np.abs(new - old) <= TOLERANCE * old, old, new)
+        if (settled := catch == earlier).all():
             break
     # Fishing at Fmsy is not overfishing, though rounding would put half of the draws above it.
     on_target = settled & (np.abs(run[FISHING] - target) <= 1e3 * TOLERANCE)
