@@ -3,6 +3,8 @@ import pytest
 
 from zoo.analysis import averaging, checks
 from zoo.analysis.criteria import Criterion
+from zoo.analysis.variables import Variable
+from zoo.spec import Axis
 
 
 def test_weights_have_their_closed_forms():
@@ -19,3 +21,13 @@ def test_checks_against_cases_worked_by_hand():
     assert checks.runs_test([1] * 5 + [-1] * 5) == pytest.approx(0.003645, abs=1e-6)
     assert checks.mohns_rho([1, 2, 4, 5], [[1, 2, 5], [1, 1]]) == pytest.approx((0.25 - 0.5) / 2)
     assert checks.mase({1: 0, 2: 1, 4: 4}, {2: 1.5, 4: 3.5}) == pytest.approx(1 / 4)
+
+
+def test_a_mixture_keeps_the_years_that_all_its_members_have():
+    def biomass(years, value):
+        axis = Axis("year", "T", tuple(years), years=tuple(years))
+        return {"B": Variable(np.full((1, 2, len(years)), value), axis)}
+
+    members, chosen = [biomass([1, 2, 3], 5.0), biomass([1, 2], 7.0)], [np.array([0])] * 2
+    assert averaging.mix(members, chosen)["B"].pooled.tolist() == [[5, 5], [7, 7]]
+    assert not averaging.mix([members[0], biomass([2, 3], 7.0)], chosen)
