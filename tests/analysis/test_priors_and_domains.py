@@ -42,6 +42,12 @@ def test_only_a_k_in_the_wrong_units_is_refused(model, errors, unit, prior):
         build(model, data, process_error=errors, priors={"K": prior(100 * unit)})
 
 
+@pytest.mark.parametrize("prior", [9.0, {"dist": "lognormal", "range": [5, 15]}])
+def test_an_msy_in_the_wrong_units_is_refused_under_its_own_name(prior):
+    with pytest.raises(zoo.InputError, match="no allowed MSY"):
+        build(priors={"MSY": prior})
+
+
 def test_a_vacuous_status_prior_leaves_the_weights_equal():
     result = zoo.compare(CASES / "vacuous-status-prior.toml", quiet=True)
     errors = result.criteria.query("criterion == 'log_marginal'")["se"]

@@ -6,6 +6,7 @@ import numpy as np
 from scipy.special import ndtr
 
 from zoo.analysis.conditions import failures
+from zoo.analysis.warnings import rounded
 from zoo.initialise.starts import prior_points, with_zero_latents
 from zoo.spec.conditions import Assumption
 from zoo.spec.evaluate import Values, arguments, floor_binds
@@ -58,10 +59,11 @@ def _catch_too_large(model: Spec) -> str:
     if not name:
         return ""
     largest = float(np.max(widest.get(name, usual[name])))
+    name = model.prior_keys[name]
     return (
         f"no allowed {name} could have yielded this catch: its prior goes no higher than"
-        f" {largest:.3g}, and the catch would take the whole stock. Check the units: {name} must"
-        " be in those of the catch (kt against t, perhaps)"
+        f" {rounded(largest)}, and the catch would take the whole stock. Check the units:"
+        f" {name} must be in those of the catch (kt against t, perhaps)"
     )
 
 
@@ -113,7 +115,7 @@ def _scale_of(steady: Spec, usual: Values) -> str:
     """The parameter that best keeps the stock off its floor by being a billion times as large."""
     drawn = {each.ref.name: usual[each.ref.name] for each in steady.of(Parameter)}
     shares = {"": 0.5}
-    for name in (name for name in steady.parameter_names if name in usual):
+    for name in (name for name in steady.prior_keys if name in usual):
         larger = {name: 1e9 * usual[name]}
         values = simulate(steady.with_data(larger), np.random.default_rng(0), MANY, drawn | larger)
         shares[name] = float(_survives(steady, values, False).mean())

@@ -73,21 +73,29 @@ def examine_priors(model: Spec, values: Values, refits: Refits) -> Conflict:
     """`values` hold the posterior's draws."""
     with np.errstate(all="ignore"):
         parameters = [each for each in model.of(Parameter) if not each.latent]
-        shifts = [found for each in parameters for found in _shifts(each, values)]
+        shifts = [found for each in parameters for found in _shifts(model, each, values)]
         shifts += [*_derived_shifts(model, values), *_error_shifts(model, values)]
         tight = dict(_tight(model, values))
     widenings = [
         Finding(
-            name,
+            _called(model, name),
             wider.log_factor,
-            f"{name} is held near {rounded(np.median(values[name]))}, but with a wide prior it"
-            f" would be near {rounded(np.median(wider.values[name]))}, and fit the data better",
+            f"{_called(model, name)} is held near {rounded(np.median(values[name]))}, but with a"
+            f" wide prior it would be near {rounded(np.median(wider.values[name]))}, and fit the"
+            " data better",
         )
         for name, prior in tight.items()
         if (wider := refits.with_prior(name, prior))
     ]
+    named = [_called(model, name) for name in tight]
     bounded = [each.name for each in shifts if each.at_bound]
-    return Conflict(shifts, widenings, list(dict.fromkeys([*tight, *bounded])))
+    return Conflict(shifts, widenings, list(dict.fromkeys([*named, *bounded])))
+
+
+def _called(model: Spec, name: str) -> str:
+    """By the key that its prior is written under."""
+    key = model.prior_keys.get(name, name)
+    return f"{key} squared" if name.endswith("_sq") and not key.endswith("_sq") else key
 
 
 def _score(scores: Array) -> float:
@@ -99,7 +107,7 @@ def _score(scores: Array) -> float:
     return float(np.nan_to_num(abs(scores.mean()) / spread))
 
 
-def _shifts(parameter: Parameter, values: Values) -> Iterator[Finding]:
+def _shifts(model: Spec, parameter: Parameter, values: Values) -> Iterator[Finding]:
     if (prior := parameter.prior) is None:
         return
     draws, args = values[parameter.ref.name], arguments(prior, parameter.ref.axes, values)
@@ -109,7 +117,8 @@ def _shifts(parameter: Parameter, values: Values) -> Iterator[Finding]:
         np.median(np.broadcast_to(prior.quantile(level, args), draws.shape), axis=0)
         for level in (0.1, 0.9)
     ]
-    for n, name in enumerate(Variable(draws, parameter.ref.axis).entry_names(parameter.ref.name)):
+    called = _called(model, parameter.ref.name)
+    for n, name in enumerate(Variable(draws, parameter.ref.axis).entry_names(called)):
         own, score = draws[:, n], _score(scores[:, n])
         bound = _pressed_bound(parameter, own)
         if bound is not None:
@@ -121,7 +130,7 @@ def _shifts(parameter: Parameter, values: Values) -> Iterator[Finding]:
             )
         is_vague = 0 < VAGUE * ends[0][n] < ends[1][n] or _pull(own, densities[:, n]) < LEAST_PULL
         size = 0.0 if is_vague and bound is None else score
-        yield Finding(parameter.ref.name, size, text, bound is not None and score > 1)
+        yield Finding(called, size, text, bound is not None and score > 1)
 
 
 def _pressed_bound(parameter: Parameter, draws: Array) -> float | None:
@@ -183,7 +192,7 @@ def _error_shifts(model: Spec, values: Values) -> Iterator[Finding]:
 def _tight(model: Spec, values: Values) -> Iterator[tuple[str, Distribution]]:
     """Each positive scalar that is fixed or nearly so, and a wide prior with the same centre."""
     data, start = model.data, first_depletion(model)
-    for name in model.parameter_names:
+    for name in model.prior_keys:
         if name != start and name in data and data[name].size == 1 and data[name][0] > 0:
             yield name, lognormal(float(data[name][0]), WIDE_SD)
     for each in model.of(Parameter):

@@ -98,6 +98,6 @@ def first_depletion(model: Spec) -> str:
         if each.ref.name in read:
             read |= names_in(each.value)
     data = model.data
-    fixed = [name for name in model.parameter_names if name in read and name in data]
+    fixed = [name for name in model.prior_keys if name in read and name in data]
     at_one = [name for name in fixed if np.array_equal(data[name], [1])]
     return at_one[0] if at_one and has_status(model.reported) else ""
