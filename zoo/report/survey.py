@@ -46,6 +46,11 @@ def survey_page(title: str, rows: Sequence[Surveyed], command: str) -> Section:
     full = page.part("One stock's full report")
     full.text("This makes the same fit, with every figure and check. Put in any stock's name.")
     full.command(command)
+    page.part("What could not be fitted").table(
+        "Why each was skipped, failed or did not converge.",
+        ["fit", "status", "why"],
+        [[row.label, row.status, row.message] for row in rows if row.status != CONVERGED],
+    )
     _table(page.part("Stocks"), rows)
     said = dict.fromkeys((r.stock, r.fit.scenario, w) for r in rows for w in r.warnings)
     page.part("Warnings in full", folded=True).table(
@@ -163,7 +168,7 @@ def _table(section: Section, rows: Sequence[Surveyed]) -> None:
     section.table(
         f"The last year's medians, with {100 * rows[0].fit.interval:g}% intervals. survey.csv has"
         " the diagnostics too.",
-        ["stock", *keys, "year", "B/Bmsy", "F/Fmsy", "fit", "warnings", "why not"],
+        ["stock", *keys, "year", "B/Bmsy", "F/Fmsy", "fit", "warnings"],
         [
             [
                 row.stock,
@@ -172,7 +177,6 @@ def _table(section: Section, rows: Sequence[Surveyed]) -> None:
                 *(interval(*row.last(name)) if row.year else "" for name in STATUS),
                 Marked(row.status, tones.get(row.status, "bad")),
                 Marked(", ".join(row.kinds), "unsure" if _is_qualified(row) else ""),
-                "" if row.status == CONVERGED else row.message,
             ]
             for row in rows
         ],
