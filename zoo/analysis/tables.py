@@ -1,12 +1,14 @@
 """The tables of an output folder."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import pandas as pd
 
 from zoo.analysis import advice, summary
+from zoo.analysis.levels import CatchLevel
 from zoo.analysis.results import Fit, Results
+from zoo.analysis.variables import Variables
 
 KEYS = ["scenario", "backend"]
 FIT_FIGURES = ["max_r_hat", "min_ess_bulk", "min_ess_tail", "divergences"]
@@ -66,22 +68,25 @@ def criteria(results: Results) -> pd.DataFrame:
     return _frame(rows, [*KEYS, "criterion", "value", "se", "p_eff", "warning"])
 
 
+def _projected(results: Results) -> Iterator[tuple[Fit, Variables, list[CatchLevel]]]:
+    for scenario in results.scenarios:
+        for fit in results.of(scenario):
+            if "projection" in fit.groups:
+                yield fit, fit.groups["projection"], scenario.levels
+
+
 def kobe2(results: Results) -> pd.DataFrame:
     parts = [
-        (fit, advice.kobe2(fit.groups["projection"], scenario.levels, fit.independent_ess))
-        for scenario in results.scenarios
-        for fit in results.of(scenario)
-        if "projection" in fit.groups
+        (fit, advice.kobe2(draws, levels, fit.independent_ess))
+        for fit, draws, levels in _projected(results)
     ]
     return _stacked(parts, advice.KOBE2_COLUMNS)
 
 
 def catch_options(results: Results) -> pd.DataFrame:
     parts = [
-        (fit, advice.catch_options(fit.groups["projection"], scenario.levels, fit.interval))
-        for scenario in results.scenarios
-        for fit in results.of(scenario)
-        if "projection" in fit.groups
+        (fit, advice.catch_options(draws, levels, fit.interval))
+        for fit, draws, levels in _projected(results)
     ]
     return _stacked(parts, advice.OPTION_COLUMNS)
 
