@@ -42,12 +42,20 @@ data {
   array[F] vector[L] log_p;
 }
 transformed data {
+  array[S, Z] matrix[A, L] key_matrix;
   real spr_unfished;
   array[S] vector[F] share;
   real log_spr_ratio;
   real survival;
-  vector[Y] part26;
+  vector[Y] part25;
   {
+    for (t in 1:S) {
+      for (g in 1:Z) {
+        for (a in 1:A) {
+          key_matrix[t, g, a] = key[t, g, a]';
+        }
+      }
+    }
     real u_unfished = 0;
     array[S] vector[A] z_unfished;  // mortality in a season
     for (t in 1:S) {
@@ -59,19 +67,24 @@ transformed data {
       summed += z_unfished[t];
     }
     z_year_unfished = summed;
-    vector[A] part = cumulative_sum(z_year_unfished);
-    array[S] vector[A] part2;
-    for (a in 1:A) {
-      {
-        vector[S] entries = cumulative_sum(to_vector(z_unfished[:, a]));
-        for (t in 1:S) {
-          part2[t, a] = entries[t];
-        }
-      }
+    vector[A] z_younger_unfished = cumulative_sum(z_year_unfished) - z_year_unfished;
+    array[S] vector[A] part;
+    vector[A] so_far = rep_vector(0, A);
+    for (t in 1:S) {
+      so_far += z_unfished[t];
+      part[t] = so_far;
+    }
+    array[S] vector[A] z_so_far_unfished;
+    for (t in 1:S) {
+      z_so_far_unfished[t] = z_younger_unfished + part[t] - z_unfished[t];
+    }
+    array[S] vector[A] alive_unfished;
+    for (t in 1:S) {
+      alive_unfished[t] = exp(-z_so_far_unfished[t]);
     }
     array[S] vector[A] n_unfished;  // numbers for each recruit
     for (t in 1:S) {
-      n_unfished[t] = present[t] .* exp(-(part - z_year_unfished + part2[t] - z_unfished[t])) / 2;
+      n_unfished[t] = alive_unfished[t] .* (present[t] / 2);
     }
     real summed2 = 0;
     for (t in 1:S) {
@@ -80,15 +93,15 @@ transformed data {
       }
     }
     spr_unfished = summed2;
-    real part3;
+    real part2;
     real summed3 = 0;
     for (t in 1:S) {
       summed3 += sum(C[1, t]);
     }
-    part3 = summed3;
+    part2 = summed3;
     // of the first catch
     for (t in 1:S) {
-      share[t] = C[1, t] / part3;
+      share[t] = C[1, t] / part2;
     }
     // that holds the stock at D
     log_spr_ratio = log(D / (4 * steepness * D / (1 - steepness + (5 * steepness - 1) * D)));
@@ -98,7 +111,7 @@ transformed data {
       for (t in 1:S) {
         summed4 += sum(C[y, t]);
       }
-      part26[y] = summed4;
+      part25[y] = summed4;
     }
   }
 }
@@ -116,7 +129,7 @@ transformed parameters {
   real B0;
   array[Y] vector[S] spawners;
   array[Y] vector[S] R;
-  array[Y, S, Z] vector[A] N;
+  array[Y] vector[S] B_total;
   vector[P] log_X;
   vector[Q] log_q;
   real KL;
@@ -138,9 +151,7 @@ transformed parameters {
     for (t in 1:S) {
       for (f in 1:F) {
         for (g in 1:Z) {
-          for (a in 1:A) {
-            s[t, f, g, a] = dot_product(key[t, g, a], s_length[f]);
-          }
+          s[t, f, g] = key_matrix[t, g] * s_length[f];
         }
       }
     }
@@ -151,20 +162,20 @@ transformed parameters {
       h_try[1, t] = -log_spr_ratio * (M / 2) * 2 * share[t];
     }
     for (t in 1:rounds) {
-      array[S, Z] vector[A] part4;
+      array[S, Z] vector[A] part3;
       for (t2 in 1:S) {
         for (g in 1:Z) {
           vector[A] summed5 = rep_vector(0, A);
           for (f in 1:F) {
             summed5 += h_try[t, t2, f] * s[t2, f, g];
           }
-          part4[t2, g] = summed5;
+          part3[t2, g] = summed5;
         }
       }
       array[S, Z] vector[A] u_try;
       for (t2 in 1:S) {
         for (g in 1:Z) {
-          u_try[t2, g] = fmin(part4[t2, g], 0.9);
+          u_try[t2, g] = fmin(part3[t2, g], 0.9);
         }
       }
       array[S, Z] vector[A] z_try;  // mortality in a season
@@ -181,26 +192,38 @@ transformed parameters {
         }
         z_year_try[g] = summed6;
       }
-      array[Z] vector[A] part5;
+      array[Z] vector[A] part4;
       for (g in 1:Z) {
-        part5[g] = cumulative_sum(z_year_try[g]);
+        part4[g] = cumulative_sum(z_year_try[g]);
       }
-      array[S, Z] vector[A] part6;
+      array[Z] vector[A] z_younger_try;
       for (g in 1:Z) {
-        for (a in 1:A) {
-          {
-            vector[S] entries2 = cumulative_sum(to_vector(z_try[:, g, a]));
-            for (t2 in 1:S) {
-              part6[t2, g, a] = entries2[t2];
-            }
-          }
+        z_younger_try[g] = part4[g] - z_year_try[g];
+      }
+      array[S, Z] vector[A] part5;
+      for (g in 1:Z) {
+        vector[A] so_far2 = rep_vector(0, A);
+        for (t2 in 1:S) {
+          so_far2 += z_try[t2, g];
+          part5[t2, g] = so_far2;
+        }
+      }
+      array[S, Z] vector[A] z_so_far_try;
+      for (t2 in 1:S) {
+        for (g in 1:Z) {
+          z_so_far_try[t2, g] = z_younger_try[g] + part5[t2, g] - z_try[t2, g];
+        }
+      }
+      array[S, Z] vector[A] alive_try;
+      for (t2 in 1:S) {
+        for (g in 1:Z) {
+          alive_try[t2, g] = exp(-z_so_far_try[t2, g]);
         }
       }
       array[S, Z] vector[A] n_try;  // numbers for each recruit
       for (t2 in 1:S) {
         for (g in 1:Z) {
-          n_try[t2, g] = present[t2] .* exp(-(part5[g] - z_year_try[g] + part6[t2, g]
-              - z_try[t2, g])) / 2;
+          n_try[t2, g] = alive_try[t2, g] .* (present[t2] / 2);
         }
       }
       real spr_try;
@@ -221,14 +244,14 @@ transformed parameters {
           X_try[t2, f] = summed8;
         }
       }
-      real part7;
+      real part6;
       real summed9 = 0;
       for (t2 in 1:S) {
         summed9 += sum(h_try[t, t2] .* X_try[t2]);
       }
-      part7 = summed9;
+      part6 = summed9;
       for (t2 in 1:S) {
-        h_try_after[t, t2] = share[t2] ./ X_try[t2] * (part7 * log_spr_ratio / log(spr_try
+        h_try_after[t, t2] = share[t2] ./ X_try[t2] * (part6 * log_spr_ratio / log(spr_try
             / spr_unfished));
       }
       if (t < rounds) {
@@ -241,20 +264,20 @@ transformed parameters {
     for (t in 1:S) {
       h_first[t] = h_try_after[rounds, t];
     }
-    array[S, Z] vector[A] part8;
+    array[S, Z] vector[A] part7;
     for (t in 1:S) {
       for (g in 1:Z) {
         vector[A] summed10 = rep_vector(0, A);
         for (f in 1:F) {
           summed10 += h_first[t, f] * s[t, f, g];
         }
-        part8[t, g] = summed10;
+        part7[t, g] = summed10;
       }
     }
     array[S, Z] vector[A] u_first;
     for (t in 1:S) {
       for (g in 1:Z) {
-        u_first[t, g] = fmin(part8[t, g], 0.9);
+        u_first[t, g] = fmin(part7[t, g], 0.9);
       }
     }
     array[S, Z] vector[A] z_first;  // mortality in a season
@@ -271,26 +294,38 @@ transformed parameters {
       }
       z_year_first[g] = summed11;
     }
-    array[Z] vector[A] part9;
+    array[Z] vector[A] part8;
     for (g in 1:Z) {
-      part9[g] = cumulative_sum(z_year_first[g]);
+      part8[g] = cumulative_sum(z_year_first[g]);
     }
-    array[S, Z] vector[A] part10;
+    array[Z] vector[A] z_younger_first;
     for (g in 1:Z) {
-      for (a in 1:A) {
-        {
-          vector[S] entries3 = cumulative_sum(to_vector(z_first[:, g, a]));
-          for (t in 1:S) {
-            part10[t, g, a] = entries3[t];
-          }
-        }
+      z_younger_first[g] = part8[g] - z_year_first[g];
+    }
+    array[S, Z] vector[A] part9;
+    for (g in 1:Z) {
+      vector[A] so_far3 = rep_vector(0, A);
+      for (t in 1:S) {
+        so_far3 += z_first[t, g];
+        part9[t, g] = so_far3;
+      }
+    }
+    array[S, Z] vector[A] z_so_far_first;
+    for (t in 1:S) {
+      for (g in 1:Z) {
+        z_so_far_first[t, g] = z_younger_first[g] + part9[t, g] - z_first[t, g];
+      }
+    }
+    array[S, Z] vector[A] alive_first;
+    for (t in 1:S) {
+      for (g in 1:Z) {
+        alive_first[t, g] = exp(-z_so_far_first[t, g]);
       }
     }
     array[S, Z] vector[A] n_first;  // numbers for each recruit
     for (t in 1:S) {
       for (g in 1:Z) {
-        n_first[t, g] = present[t] .* exp(-(part9[g] - z_year_first[g] + part10[t, g]
-            - z_first[t, g])) / 2;
+        n_first[t, g] = alive_first[t, g] .* (present[t] / 2);
       }
     }
     real spr_first;
@@ -306,6 +341,7 @@ transformed parameters {
     // the stock
     array[Y, Z] vector[A] N_year;
     vector[Y] last_spawned;
+    array[Y, S, Z] vector[A] N;
     array[Y, S] vector[F] X;
     array[Y, S] vector[F] h;
     array[Y, S, Z] vector[A] u;
@@ -323,13 +359,13 @@ transformed parameters {
       }
       spawned[1] = last_spawned[t];
       for (t2 in 1:S) {
-        real part23;
+        real part22;
         real summed13 = 0;
         for (g in 1:Z) {
           summed13 += dot_product(N_in[t2, g], fecundity[g]);
         }
-        part23 = summed13;
-        spawners[t, t2] = (spawning[t2] > 0 ? part23 : spawned[t2]);
+        part22 = summed13;
+        spawners[t, t2] = (spawning[t2] > 0 ? part22 : spawned[t2]);
         // recruits
         R[t, t2] = recruiting[t2] * R0 * (4 * steepness * (spawners[t, t2] / B0) / (1 - steepness
             + (5 * steepness - 1) * (spawners[t, t2] / B0))) * luck[t];
@@ -337,29 +373,38 @@ transformed parameters {
         for (g in 1:Z) {
           N[t, t2, g] = N_in[t2, g] + R[t, t2] * entering;
         }
+        array[Z] vector[A] B_age;  // biomass
+        for (g in 1:Z) {
+          B_age[g] = N[t, t2, g] .* w[t2, g];
+        }
+        real summed14 = 0;
+        for (g in 1:Z) {
+          summed14 += sum(B_age[g]);
+        }
+        B_total[t, t2] = summed14;
         // exploitable biomass
         for (f in 1:F) {
-          real summed14 = 0;
+          real summed15 = 0;
           for (g in 1:Z) {
-            summed14 += dot_product(N[t, t2, g] .* w[t2, g], s[t2, f, g]);
+            summed15 += dot_product(B_age[g], s[t2, f, g]);
           }
-          X[t, t2, f] = summed14;
+          X[t, t2, f] = summed15;
         }
         // harvest rate
         for (f in 1:F) {
           h[t, t2, f] = (settled[t, t2] > 0 ? h_first[t2, f] : C[t, t2, f] / X[t, t2, f]);
         }
-        array[Z] vector[A] part24;
+        array[Z] vector[A] part23;
         for (g in 1:Z) {
-          vector[A] summed15 = rep_vector(0, A);
+          vector[A] summed16 = rep_vector(0, A);
           for (f in 1:F) {
-            summed15 += h[t, t2, f] * s[t2, f, g];
+            summed16 += h[t, t2, f] * s[t2, f, g];
           }
-          part24[g] = summed15;
+          part23[g] = summed16;
         }
         // share taken
         for (g in 1:Z) {
-          u[t, t2, g] = fmin(part24[g], 0.9);
+          u[t, t2, g] = fmin(part23[g], 0.9);
         }
         for (g in 1:Z) {
           N_in_after[t2, g] = N[t, t2, g] * survival .* (1 - u[t, t2, g]);
@@ -381,37 +426,36 @@ transformed parameters {
         last_spawned[t + 1] = spawners[t, S];
       }
     }
-    vector[P] part28;
+    vector[P] part26;
     for (i in 1:P) {
-      part28[i] = X[year_of[i], season_of[i], fishery_of[i]];
+      part26[i] = X[year_of[i], season_of[i], fishery_of[i]];
     }
-    log_X = log(part28);
+    log_X = log(part26);
     log_q = sum_by(log_I - log_X, q_of, Q) ./ points;  // log catchability
     array[Y, S] vector[L] N_length;  // numbers at length
     for (y in 1:Y) {
       for (t in 1:S) {
-        vector[L] summed16 = rep_vector(0, L);
+        N_length[y, t] = rep_vector(0, L);
         for (g in 1:Z) {
-          for (a in 1:A) {
-            summed16 += N[y, t, g, a] * key[t, g, a];
-          }
+          N_length[y, t] += (N[y, t, g]' * key_matrix[t, g])';
         }
-        N_length[y, t] = summed16;
       }
     }
     array[F] vector[L] s_sampled;
     for (f in 1:F) {
       s_sampled[f] = s_length[f];
     }
+    matrix[F, L] s_sampled_matrix;
+    for (f in 1:F) {
+      s_sampled_matrix[f] = s_sampled[f]';
+    }
     array[Y, S] vector[F] selected;
     for (y in 1:Y) {
       for (t in 1:S) {
-        for (f in 1:F) {
-          selected[y, t, f] = dot_product(N_length[y, t], s_sampled[f]);
-        }
+        selected[y, t] = s_sampled_matrix * N_length[y, t];
       }
     }
-    array[F] vector[L] part29;
+    array[F] vector[L] part27;
     for (f in 1:F) {
       vector[L] summed17 = rep_vector(0, L);
       for (y in 1:Y) {
@@ -419,11 +463,11 @@ transformed parameters {
           summed17 += N_length[y, t] * (1 / selected[y, t, f]);
         }
       }
-      part29[f] = summed17;
+      part27[f] = summed17;
     }
     array[F] vector[L] log_predicted;  // log predicted share
     for (f in 1:F) {
-      log_predicted[f] = log_s[f] + log(part29[f] / 24);
+      log_predicted[f] = log_s[f] + log(part27[f] / 24);
     }
     vector[F] KL_each;
     for (f in 1:F) {
@@ -466,18 +510,36 @@ generated quantities {
     vector[rounds2] log_times_after;
     log_times[1] = log(0.5 * log((1 - steepness) / (4 * steepness)) / log_spr_ratio);
     for (t in 1:rounds2) {
+      real times_scaled = exp(log_times[t]);
+      array[S, Z] vector[A] pressure_scaled;
+      for (t2 in 1:S) {
+        for (g in 1:Z) {
+          pressure_scaled[t2, g] = times_scaled * pressure[t2, g];
+        }
+      }
+      array[S, Z] vector[A] d_pressure_scaled;
+      for (t2 in 1:S) {
+        for (g in 1:Z) {
+          d_pressure_scaled[t2, g] = times_scaled * pressure[t2, g];
+        }
+      }
+      array[S, Z] vector[A] dd_pressure_scaled;
+      for (t2 in 1:S) {
+        for (g in 1:Z) {
+          dd_pressure_scaled[t2, g] = times_scaled * pressure[t2, g];
+        }
+      }
       array[S, Z] vector[A] u_scaled;
       for (t2 in 1:S) {
         for (g in 1:Z) {
-          u_scaled[t2, g] = fmin(exp(log_times[t]) * pressure[t2, g], 0.9);
+          u_scaled[t2, g] = fmin(pressure_scaled[t2, g], 0.9);
         }
       }
       array[S, Z] vector[A] d_u_scaled;
       for (t2 in 1:S) {
         for (g in 1:Z) {
           for (a in 1:A) {
-            d_u_scaled[t2, g, a] = (exp(log_times[t])
-                * pressure[t2, g, a] > 0.9 ? 0.0 : exp(log_times[t]) * pressure[t2, g, a]);
+            d_u_scaled[t2, g, a] = (pressure_scaled[t2, g, a] > 0.9 ? 0.0 : d_pressure_scaled[t2, g, a]);
           }
         }
       }
@@ -485,8 +547,7 @@ generated quantities {
       for (t2 in 1:S) {
         for (g in 1:Z) {
           for (a in 1:A) {
-            dd_u_scaled[t2, g, a] = (exp(log_times[t])
-                * pressure[t2, g, a] > 0.9 ? 0.0 : exp(log_times[t]) * pressure[t2, g, a]);
+            dd_u_scaled[t2, g, a] = (pressure_scaled[t2, g, a] > 0.9 ? 0.0 : dd_pressure_scaled[t2, g, a]);
           }
         }
       }
@@ -533,75 +594,107 @@ generated quantities {
         }
         dd_z_year_scaled[g] = summed21;
       }
+      array[Z] vector[A] part10;
+      for (g in 1:Z) {
+        part10[g] = cumulative_sum(z_year_scaled[g]);
+      }
+      array[Z] vector[A] z_younger_scaled;
+      for (g in 1:Z) {
+        z_younger_scaled[g] = part10[g] - z_year_scaled[g];
+      }
       array[Z] vector[A] part11;
       for (g in 1:Z) {
-        part11[g] = cumulative_sum(z_year_scaled[g]);
+        part11[g] = cumulative_sum(d_z_year_scaled[g]);
       }
-      array[S, Z] vector[A] part12;
+      array[Z] vector[A] d_z_younger_scaled;
       for (g in 1:Z) {
-        for (a in 1:A) {
-          {
-            vector[S] entries4 = cumulative_sum(to_vector(z_scaled[:, g, a]));
-            for (t2 in 1:S) {
-              part12[t2, g, a] = entries4[t2];
-            }
-          }
+        d_z_younger_scaled[g] = part11[g] - d_z_year_scaled[g];
+      }
+      array[Z] vector[A] part12;
+      for (g in 1:Z) {
+        part12[g] = cumulative_sum(dd_z_year_scaled[g]);
+      }
+      array[Z] vector[A] dd_z_younger_scaled;
+      for (g in 1:Z) {
+        dd_z_younger_scaled[g] = part12[g] - dd_z_year_scaled[g];
+      }
+      array[S, Z] vector[A] part13;
+      for (g in 1:Z) {
+        vector[A] so_far4 = rep_vector(0, A);
+        for (t2 in 1:S) {
+          so_far4 += z_scaled[t2, g];
+          part13[t2, g] = so_far4;
+        }
+      }
+      array[S, Z] vector[A] z_so_far_scaled;
+      for (t2 in 1:S) {
+        for (g in 1:Z) {
+          z_so_far_scaled[t2, g] = z_younger_scaled[g] + part13[t2, g] - z_scaled[t2, g];
+        }
+      }
+      array[S, Z] vector[A] part14;
+      for (g in 1:Z) {
+        vector[A] so_far5 = rep_vector(0, A);
+        for (t2 in 1:S) {
+          so_far5 += d_z_scaled[t2, g];
+          part14[t2, g] = so_far5;
+        }
+      }
+      array[S, Z] vector[A] d_z_so_far_scaled;
+      for (t2 in 1:S) {
+        for (g in 1:Z) {
+          d_z_so_far_scaled[t2, g] = d_z_younger_scaled[g] + part14[t2, g] - d_z_scaled[t2, g];
+        }
+      }
+      array[S, Z] vector[A] part15;
+      for (g in 1:Z) {
+        vector[A] so_far6 = rep_vector(0, A);
+        for (t2 in 1:S) {
+          so_far6 += dd_z_scaled[t2, g];
+          part15[t2, g] = so_far6;
+        }
+      }
+      array[S, Z] vector[A] dd_z_so_far_scaled;
+      for (t2 in 1:S) {
+        for (g in 1:Z) {
+          dd_z_so_far_scaled[t2, g] = dd_z_younger_scaled[g] + part15[t2, g] - dd_z_scaled[t2, g];
+        }
+      }
+      array[S, Z] vector[A] alive_scaled;
+      for (t2 in 1:S) {
+        for (g in 1:Z) {
+          alive_scaled[t2, g] = exp(-z_so_far_scaled[t2, g]);
+        }
+      }
+      array[S, Z] vector[A] d_alive_scaled;
+      for (t2 in 1:S) {
+        for (g in 1:Z) {
+          d_alive_scaled[t2, g] = -alive_scaled[t2, g] .* d_z_so_far_scaled[t2, g];
+        }
+      }
+      array[S, Z] vector[A] dd_alive_scaled;
+      for (t2 in 1:S) {
+        for (g in 1:Z) {
+          dd_alive_scaled[t2, g] = -(d_alive_scaled[t2, g] .* d_z_so_far_scaled[t2, g]
+              + alive_scaled[t2, g] .* dd_z_so_far_scaled[t2, g]);
         }
       }
       array[S, Z] vector[A] n_scaled;  // numbers for each recruit
       for (t2 in 1:S) {
         for (g in 1:Z) {
-          n_scaled[t2, g] = present[t2] .* exp(-(part11[g] - z_year_scaled[g] + part12[t2, g]
-              - z_scaled[t2, g])) / 2;
-        }
-      }
-      array[Z] vector[A] part13;
-      for (g in 1:Z) {
-        part13[g] = cumulative_sum(d_z_year_scaled[g]);
-      }
-      array[S, Z] vector[A] part14;
-      for (g in 1:Z) {
-        for (a in 1:A) {
-          {
-            vector[S] entries5 = cumulative_sum(to_vector(d_z_scaled[:, g, a]));
-            for (t2 in 1:S) {
-              part14[t2, g, a] = entries5[t2];
-            }
-          }
+          n_scaled[t2, g] = alive_scaled[t2, g] .* (present[t2] / 2);
         }
       }
       array[S, Z] vector[A] d_n_scaled;
       for (t2 in 1:S) {
         for (g in 1:Z) {
-          d_n_scaled[t2, g] = -present[t2] .* (exp(-(part11[g] - z_year_scaled[g] + part12[t2, g]
-              - z_scaled[t2, g])) .* (part13[g] - d_z_year_scaled[g] + part14[t2, g]
-              - d_z_scaled[t2, g])) / 2;
-        }
-      }
-      array[Z] vector[A] part15;
-      for (g in 1:Z) {
-        part15[g] = cumulative_sum(dd_z_year_scaled[g]);
-      }
-      array[S, Z] vector[A] part16;
-      for (g in 1:Z) {
-        for (a in 1:A) {
-          {
-            vector[S] entries6 = cumulative_sum(to_vector(dd_z_scaled[:, g, a]));
-            for (t2 in 1:S) {
-              part16[t2, g, a] = entries6[t2];
-            }
-          }
+          d_n_scaled[t2, g] = d_alive_scaled[t2, g] .* (present[t2] / 2);
         }
       }
       array[S, Z] vector[A] dd_n_scaled;
       for (t2 in 1:S) {
         for (g in 1:Z) {
-          dd_n_scaled[t2, g] = -present[t2] .* (-exp(-(part11[g] - z_year_scaled[g] + part12[t2, g]
-              - z_scaled[t2, g])) .* (part13[g] - d_z_year_scaled[g] + part14[t2, g]
-              - d_z_scaled[t2, g]) .* (part13[g] - d_z_year_scaled[g] + part14[t2, g]
-              - d_z_scaled[t2, g]) + exp(-(part11[g] - z_year_scaled[g] + part12[t2, g]
-              - z_scaled[t2, g])) .* (part15[g] - dd_z_year_scaled[g] + part16[t2, g]
-              - dd_z_scaled[t2, g])) / 2;
+          dd_n_scaled[t2, g] = dd_alive_scaled[t2, g] .* (present[t2] / 2);
         }
       }
       real spr_scaled;
@@ -639,15 +732,15 @@ generated quantities {
           - steepness) / (spr_scaled / spr_unfished) * (d_spr_scaled / spr_unfished) / (spr_scaled
           / spr_unfished) * (d_spr_scaled / spr_unfished)) / (spr_scaled / spr_unfished) / (5
           * steepness - 1);
-      real part17;
+      real part16;
       real summed25 = 0;
       for (t2 in 1:S) {
         for (g in 1:Z) {
           summed25 += sum(n_scaled[t2, g] .* w[t2, g] .* u_scaled[t2, g]);
         }
       }
-      part17 = summed25;
-      real part18;
+      part16 = summed25;
+      real part17;
       real summed26 = 0;
       for (t2 in 1:S) {
         for (g in 1:Z) {
@@ -655,9 +748,9 @@ generated quantities {
               .* w[t2, g] .* d_u_scaled[t2, g]);
         }
       }
-      part18 = summed26;
-      real d_yield_scaled = d_R_scaled * part17 + R_scaled * part18;
-      real part19;
+      part17 = summed26;
+      real d_yield_scaled = d_R_scaled * part16 + R_scaled * part17;
+      real part18;
       real summed27 = 0;
       for (t2 in 1:S) {
         for (g in 1:Z) {
@@ -666,9 +759,9 @@ generated quantities {
               + n_scaled[t2, g] .* w[t2, g] .* dd_u_scaled[t2, g]));
         }
       }
-      part19 = summed27;
-      real dd_yield_scaled = dd_R_scaled * part17 + d_R_scaled * part18 + (d_R_scaled * part18
-          + R_scaled * part19);
+      part18 = summed27;
+      real dd_yield_scaled = dd_R_scaled * part16 + d_R_scaled * part17 + (d_R_scaled * part17
+          + R_scaled * part18);
       log_times_after[t] = log_times[t] + fmax(fmin(d_yield_scaled / fmax(dd_yield_scaled,
           -dd_yield_scaled), 0.5), -0.5);
       if (t < rounds2) {
@@ -676,10 +769,17 @@ generated quantities {
       }
     }
     real log_times_msy = log_times_after[rounds2];
+    real times_msy = exp(log_times_msy);
+    array[S, Z] vector[A] pressure_msy;
+    for (t in 1:S) {
+      for (g in 1:Z) {
+        pressure_msy[t, g] = times_msy * pressure[t, g];
+      }
+    }
     array[S, Z] vector[A] u_msy;
     for (t in 1:S) {
       for (g in 1:Z) {
-        u_msy[t, g] = fmin(exp(log_times_msy) * pressure[t, g], 0.9);
+        u_msy[t, g] = fmin(pressure_msy[t, g], 0.9);
       }
     }
     array[S, Z] vector[A] z_msy;  // mortality in a season
@@ -696,26 +796,38 @@ generated quantities {
       }
       z_year_msy[g] = summed28;
     }
-    array[Z] vector[A] part20;
+    array[Z] vector[A] part19;
     for (g in 1:Z) {
-      part20[g] = cumulative_sum(z_year_msy[g]);
+      part19[g] = cumulative_sum(z_year_msy[g]);
     }
-    array[S, Z] vector[A] part21;
+    array[Z] vector[A] z_younger_msy;
     for (g in 1:Z) {
-      for (a in 1:A) {
-        {
-          vector[S] entries7 = cumulative_sum(to_vector(z_msy[:, g, a]));
-          for (t in 1:S) {
-            part21[t, g, a] = entries7[t];
-          }
-        }
+      z_younger_msy[g] = part19[g] - z_year_msy[g];
+    }
+    array[S, Z] vector[A] part20;
+    for (g in 1:Z) {
+      vector[A] so_far7 = rep_vector(0, A);
+      for (t in 1:S) {
+        so_far7 += z_msy[t, g];
+        part20[t, g] = so_far7;
+      }
+    }
+    array[S, Z] vector[A] z_so_far_msy;
+    for (t in 1:S) {
+      for (g in 1:Z) {
+        z_so_far_msy[t, g] = z_younger_msy[g] + part20[t, g] - z_msy[t, g];
+      }
+    }
+    array[S, Z] vector[A] alive_msy;
+    for (t in 1:S) {
+      for (g in 1:Z) {
+        alive_msy[t, g] = exp(-z_so_far_msy[t, g]);
       }
     }
     array[S, Z] vector[A] n_msy;  // numbers for each recruit
     for (t in 1:S) {
       for (g in 1:Z) {
-        n_msy[t, g] = present[t] .* exp(-(part20[g] - z_year_msy[g] + part21[t, g] - z_msy[t, g]))
-            / 2;
+        n_msy[t, g] = alive_msy[t, g] .* (present[t] / 2);
       }
     }
     real spr_msy;
@@ -728,15 +840,15 @@ generated quantities {
     spr_msy = summed29;
     // recruits over R0
     real R_msy = (4 * steepness - (1 - steepness) / (spr_msy / spr_unfished)) / (5 * steepness - 1);
-    real part22;
+    real part21;
     real summed30 = 0;
     for (t in 1:S) {
       for (g in 1:Z) {
         summed30 += sum(n_msy[t, g] .* w[t, g] .* u_msy[t, g]);
       }
     }
-    part22 = summed30;
-    real yield_msy = R_msy * part22;
+    part21 = summed30;
+    real yield_msy = R_msy * part21;
     Bmsy = R0 * (R_msy * spr_msy);  // SSB at MSY
     MSY = R0 * yield_msy;  // maximum sustainable yield
     // spawning biomass
@@ -747,24 +859,17 @@ generated quantities {
     for (y in 1:Y) {
       recruits[y] = sum(R[y]);
     }
-    real part25;
+    real part24;
     real summed31 = 0;
     for (g in 1:Z) {
       summed31 += sum(n_msy[1, g] .* w[1, g]);
     }
-    part25 = summed31;
-    real H_msy = yield_msy / (R_msy * part25);  // catch over total biomass, at MSY
+    part24 = summed31;
+    real H_msy = yield_msy / (R_msy * part24);  // catch over total biomass, at MSY
     depletion = SSB / B0;  // SSB over B0
     B_Bmsy = SSB / Bmsy;  // SSB over Bmsy
-    vector[Y] part27;
-    for (y in 1:Y) {
-      real summed32 = 0;
-      for (g in 1:Z) {
-        summed32 += dot_product(N[y, 1, g], w[1, g]);
-      }
-      part27[y] = summed32;
-    }
-    F_Fmsy = part26 ./ part27 / H_msy;  // harvest rate over that at MSY
+    // harvest rate over that at MSY
+    F_Fmsy = part25 ./ to_vector(B_total[:, 1]) / H_msy;
   }
   vector[P] log_lik;  // pointwise log-likelihood
   vector[P] log_I_rep;  // replicated data

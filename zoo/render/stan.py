@@ -12,6 +12,7 @@ from zoo.render.page import Page
 from zoo.render.printer import WHOLE, At, number
 from zoo.render.program import Program
 from zoo.render.stan_expressions import StanPrinter, parts_with_loops
+from zoo.render.stan_matrices import with_matrices
 from zoo.render.stan_statements import StanStatements
 from zoo.spec.axes import without
 from zoo.spec.compound_laws import Multinomial
@@ -89,7 +90,8 @@ class _Stan(StanStatements):
         self.sample_sizes: dict[str, Ref] = {}
 
     def lowered(self, spec: Spec) -> Spec:
-        return lower(without_mixtures(spec, self.names.fresh), self.names.fresh, parts_with_loops)
+        fresh = self.names.fresh
+        return with_matrices(lower(without_mixtures(spec, fresh), fresh, parts_with_loops), fresh)
 
     def write(self) -> Program:
         spec, page = self.spec, self.page
