@@ -16,6 +16,11 @@ from zoo.spec.statements import Array, Density, Observation, Spec
 
 BATCH = 500  # draws at a time, which bounds the evaluator's memory
 RARE = 0.01  # of draws: an assumption that fails in fewer moves no estimate
+NO_CRITERIA = (
+    "WAIC, LOO and the marginal likelihood are not given. They need a likelihood that is the"
+    " density of the data, which a model with a discrepancy, a threshold or a cut does not have."
+    " Judge it by its fits and residuals."
+)
 
 
 def has_criteria(model: Spec) -> bool:

@@ -5,8 +5,9 @@ from argparse import Namespace
 from typing import Any
 
 from zoo import files
+from zoo.config.tomlfile import shipped_names
 from zoo.data import catalogue
-from zoo.data.sources import open_data
+from zoo.data.sources import Dataset, open_data
 from zoo.errors import InputError, printable, unknown
 
 
@@ -36,8 +37,18 @@ def render(args: Namespace) -> int:
     return 0
 
 
+def _data_of(source: str, reading: dict[str, Any]) -> Dataset:
+    """A comparison's data are shown as it reads and groups them."""
+    is_comparison = source in shipped_names("comparisons") and source not in catalogue.entries()
+    if not (is_comparison or source.lower().endswith(".toml")):
+        return open_data(source, **reading)
+    from zoo.config.comparison import Request, read_outline
+
+    return read_outline(Request(source, **reading)).open_data()
+
+
 def show_data(args: Namespace) -> int:
-    dataset = open_data(args.source, **reading_of(args))
+    dataset = _data_of(args.source, reading_of(args))
     series = dataset.series.select(indices=args.indices) if args.indices else dataset.series
     width = min(max((len(header) for header, _ in dataset.roles), default=0), 40)
     for header, role in dataset.roles:

@@ -53,7 +53,8 @@ def grouped(
         edges=edges,
     )
     used = {fleet for fleets in fisheries.values() for fleet in fleets}
-    left_out = [name for name in data.catches if name not in used]
+    fished = {name: data.years[catch.any(axis=1)] for name, catch in data.catches.items()}
+    left_out = [f"{n} ({y[0]} to {y[-1]})" for n, y in fished.items() if n not in used and y.size]
     notes = [f"the catch of {', '.join(left_out)} is in no fishery, and is left out"]
     return result, notes if left_out else []
 

@@ -45,12 +45,8 @@ def age_structured(m: Model, data: SeasonalFleets) -> None:
     steepness = _known(m, data, "steepness", "of recruitment", (0.2, 1))
     sigma_R = m.parameter("sigma_R", 0.3, "sd of recruitment deviations")
     sigma = m.parameter("sigma", lognormal(0.2, 0.5), "sd of the log index")
-    dev = m.parameter(
-        "dev", normal(0, sigma_R), "recruitment deviations",
-        over=year.steps, domain=REAL, report=False, latent=True,
-    )  # fmt: skip
-    m.block("scale", R0, D, M, steepness, sigma_R, sigma)
-    m.block("deviations", dev)
+    dev = _deviations(m, d, sigma_R)
+    m.block("R0", R0, D, M, steepness, sigma_R, sigma)
     if not m.option("update_D", True):
         if not D.unknown:
             raise SpecError("update_D: D is fixed. To draw it, give it a distribution under priors")
@@ -61,7 +57,7 @@ def age_structured(m: Model, data: SeasonalFleets) -> None:
     s = m.let("s", dot(d.key, s_length[d.curve_of], d.bin), "selectivity at age")
 
     equilibria = Equilibria(m, d, M / season.size, steepness, s)
-    h_first, start = equilibria.at_depletion(D, m.option("equilibrium_rounds", 6))
+    h_first, start = equilibria.at_depletion(D, m.option("equilibrium_rounds", 8))
     most_yield, spawners_msy, rate_msy = equilibria.at_msy(h_first, m.option("msy_rounds", 4))
     B0 = m.report("B0", R0 * equilibria.unfished.spawners, "unfished SSB", "B_0")
     Bmsy = m.report("Bmsy", R0 * spawners_msy, "SSB at MSY")
@@ -74,7 +70,9 @@ def age_structured(m: Model, data: SeasonalFleets) -> None:
         S = m.let("spawners", where(d.spawning, dot(N_in, d.fecundity, sex, age), spawned))
         R = m.let("R", d.recruiting * R0 * beverton_holt(S / B0, steepness) * luck, "recruits")
         N = m.let("N", N_in + R * d.entering, "numbers at the season's start")
-        X = m.let("X", dot(N * d.w, s, sex, age), "exploitable biomass")
+        B = m.let("B_age", N * d.w, "biomass")
+        m.let("B_total", total(B, sex, age))
+        X = m.let("X", dot(B, s, sex, age), "exploitable biomass")
         h = m.let("h", where(d.settled, h_first, d.C / X), "harvest rate")
         u = m.let("u", minimum(dot(h, s, fishery), MOST_TAKEN), "share taken")
         return N * survival * (1 - u), S
@@ -91,7 +89,7 @@ def age_structured(m: Model, data: SeasonalFleets) -> None:
 
     SSB = m.report("SSB", dot(m["spawners"], d.spawning, season), "spawning biomass")
     recruits = m.report("recruits", total(m["R"], season), "recruits")
-    rate = total(d.C, season, fishery) / dot(first(N, season), first(d.w, season), sex, age)
+    rate = total(d.C, season, fishery) / first(m["B_total"], season)
     Hmsy = m.let("H_msy", rate_msy, "catch over total biomass, at MSY")
     status = {
         "depletion": m.report("depletion", SSB / B0, "SSB over B0"),
@@ -128,6 +126,15 @@ def age_structured(m: Model, data: SeasonalFleets) -> None:
     m.chart("Status", status["B_Bmsy"], status["F_Fmsy"])
     m.chart("Observed and predicted lengths by fishery", predicted, against=[d.p])
     m.chart("Selectivity at length", selectivity)
+
+
+def _deviations(m: Model, d: SeasonalData, sd: Ref) -> Expr:
+    """Those of an estimated sd are sampled in units of it, or they would form a funnel."""
+    name, unit, law = ("dev_z", sd, normal(0, 1)) if sd.unknown else ("dev", 1, normal(0, sd))
+    about, later = "recruitment deviations", d.year.steps
+    dev = m.parameter(name, law, about, over=later, domain=REAL, report=False, latent=True)
+    m.block("deviations", dev)
+    return unit * dev
 
 
 def _log_selectivity(m: Model, d: SeasonalData, data: SeasonalFleets) -> Expr:

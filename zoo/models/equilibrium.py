@@ -32,8 +32,9 @@ class Equilibria:
         u = m.let(f"u_{name}", minimum(pressure, MOST_TAKEN))
         z = m.let(f"z_{name}", d.present * (self.M - log(1 - u)), "mortality in a season")
         yearly = m.let(f"z_year_{name}", total(z, d.season))
-        so_far = cumulative(yearly, d.age) - yearly + cumulative(z, d.season) - z
-        alive = d.present * exp(-so_far) / d.sex.size
+        earlier = m.let(f"z_younger_{name}", cumulative(yearly, d.age) - yearly)
+        so_far = m.let(f"z_so_far_{name}", earlier + cumulative(z, d.season) - z)
+        alive = m.let(f"alive_{name}", exp(-so_far)) * (d.present / d.sex.size)
         if d.plus is not None:
             alive /= 1 - d.plus * exp(-yearly)
         n = m.let(f"n_{name}", alive, "numbers for each recruit")
@@ -76,7 +77,8 @@ class Equilibria:
         pressure = m.let("pressure", self.pressure(rates))
 
         def fished(name: str, log_times: Expr) -> tuple[Expr, Expr, Equilibrium]:
-            now = self.per_recruit(name, exp(log_times) * pressure)
+            times = m.let(f"times_{name}", exp(log_times))
+            now = self.per_recruit(name, m.let(f"pressure_{name}", times * pressure))
             recruits = equilibrium_recruits(now.spawners / self.unfished.spawners, steepness)
             recruits = m.let(f"R_{name}", recruits, "recruits over R0")
             return m.let(f"yield_{name}", recruits * total(now.n * d.w * now.u)), recruits, now

@@ -80,7 +80,8 @@ def _pareto(having: dict[str, list[Fit]], looks: Looks) -> Panels:
 
 
 def across_scenarios(section: Section, results: Results, scenarios: Sequence[Scenario]) -> None:
-    fitted = [each for each in scenarios if not each.average_of]
+    fitted = [each for each in scenarios if any(fit.criteria for fit in results.of(each))]
+    fitted = [each for each in fitted if not each.average_of]
     groups = [
         [s for s in fitted if s.observations == key]
         for key in dict.fromkeys(s.observations for s in fitted)

@@ -6,6 +6,7 @@ from functools import partial
 from zoo.analysis.results import Fit, Results, Scenario
 from zoo.report import (
     charts,
+    conditions,
     evidence,
     outlook,
     parameters,
@@ -112,6 +113,7 @@ def _over_time(section: Section, scenario: Scenario, fits: Sequence[Fit], looks:
         section.figure(
             f"fit-{record['name']}", partial(trajectories.fitted, fitted, place, looks), caption
         )
+    conditions.describe(section, scenario.charts, fits, looks)
     if groups := {looks(fit).label: [fit] for fit in fits if has_status(fit.posterior)}:
         caption = (
             "Kobe plots: the median path, and draws for the last year, with their share in each"

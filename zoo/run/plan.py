@@ -4,6 +4,7 @@ import re
 from dataclasses import asdict, dataclass, replace
 
 from zoo import files
+from zoo.analysis.conditions import NO_CRITERIA, has_criteria
 from zoo.analysis.results import Scenario
 from zoo.config.comparison import Comparison
 from zoo.config.recipe import Recipe
@@ -66,6 +67,9 @@ def make_plan(comparison: Comparison) -> Plan:
             )
     for averaging in comparison.averages:
         members = [each for each in plan.scenarios if each.name in averaging.scenarios]
+        for each in (each for each in members if NO_CRITERIA in each.notes):
+            cause = f"{each.name!r} has no likelihood of the data alone, so it cannot be weighed"
+            raise averaging.place.error("scenarios", cause)
         for other in members[1:]:
             if other.observations != members[0].observations:
                 cause = (
@@ -107,5 +111,5 @@ def describe(recipe: Recipe, model: Spec) -> Scenario:
         parameters=[name for name in model.reported if name in estimated],
         equations=[asdict(equation) for equation in equations(model)],
         charts=[asdict(chart) for chart in model.charts],
-        notes=list(model.notes),
+        notes=[*model.notes, *([] if has_criteria(model) else [NO_CRITERIA])],
     )

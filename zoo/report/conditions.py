@@ -1,0 +1,123 @@
+"""Figures of a conditioned model: what it saved, its beliefs, and its thresholds."""
+
+from collections.abc import Mapping, Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from zoo.analysis.results import Fit
+from zoo.analysis.variables import Variable, band
+from zoo.report.canvas import GREY, INK, PALE, Look, Looks, Panels, draw_band, shade
+from zoo.report.document import Section
+from zoo.report.trajectories import MOST_PANELS, OBSERVED, bands_in_words, cut_short
+from zoo.report.wording import listed, percent
+from zoo.spec.statements import Array
+
+BINS = 30
+Record = Mapping[str, Any]
+
+
+def describe(section: Section, charts: Sequence[Record], fits: Sequence[Fit], looks: Looks) -> None:
+    if not (fits := [fit for fit in fits if fit.has_draws]):
+        return
+    for chart in charts:
+        name = chart["variables"][0]
+        if all(_saved(fit, name) for fit in fits):
+            count = len(_curves(_saved(fits[0], name)))
+            caption = f"{chart['title']}: {bands_in_words(looks)}{cut_short(count)}"
+            section.figure(f"saved-{name}", partial(_chart, fits, chart, looks), caption)
+    if beliefs := fits[0].details.get("beliefs"):
+        caption = "Each belief about the stock's status, in grey, and the posterior that it led to."
+        section.figure("beliefs", partial(_beliefs, fits, beliefs[:MOST_PANELS], looks), caption)
+    if limits := fits[0].details.get("thresholds"):
+        shares = [
+            f"{percent(fit.diagnosis.figures['share_kept'])} for {fit.backend}" for fit in fits
+        ]
+        caption = (
+            "The discrepancy against its threshold. Metropolis rejects any step past it; NUTS goes"
+            f" past, and those draws are dropped. The share kept is {listed(shares, 9)}."
+        )
+        section.figure("threshold", partial(_thresholds, fits, limits, looks), caption)
+
+
+def _saved(fit: Fit, name: str) -> Variable | None:
+    """A quantity that is no part of the posterior's summary."""
+    if name in fit.posterior or name in fit.groups.get("constant_data", {}):
+        return None
+    return next((group[name] for group in fit.groups.values() if name in group), None)
+
+
+def _curves(variable: Variable | None) -> dict[str, tuple[Array, Array]]:
+    """For each curve: its entries, and where they lie along the last axis."""
+    labels = variable.axis.labels if variable and variable.axis else ("",)
+    names, _, ends = np.char.rpartition(np.array(labels, dtype=str), ",").T
+    curves = {}
+    for name in dict.fromkeys(names.tolist()):
+        rows = np.flatnonzero(names == name)
+        try:
+            curves[name] = rows, ends[rows].astype(float)
+        except ValueError:
+            curves[name] = rows, np.arange(len(rows)) + 1.0
+    return curves
+
+
+def _chart(fits: Sequence[Fit], chart: Record, looks: Looks) -> Panels:
+    variables = [each for fit in fits if (each := _saved(fit, chart["variables"][0]))]
+    first, constants = variables[0], fits[0].groups["constant_data"]
+    observed = [constants[name].values[0, 0] for name in chart["against"] if name in constants]
+    curves = dict(list(_curves(first).items())[:MOST_PANELS])
+    panels = Panels(
+        [name or first.about for name in curves],
+        3 if len(curves) > 4 else 2,
+        1.6,
+        [*([OBSERVED] if observed else []), *looks.handles(fits)],
+        xlabel=first.axis.factors[-1].name.rpartition("_")[2] if first.axis else "",
+        ylabel=first.about,
+    )
+    bands = [np.array(band(each.pooled, fits[0].interval)) for each in variables]
+    for axes, (rows, x) in zip(panels.axes, curves.values(), strict=True):
+        for fit, own in zip(fits, bands, strict=True):
+            draw_band(axes, x, own[:, rows], looks(fit))
+        for values in observed:
+            axes.plot(x, values[rows], "o", color=INK, markersize=3)
+        if bands[0].min() >= 0:
+            axes.set_ylim(0, None)
+    return panels
+
+
+def _outlines(
+    axes: Axes, fits: Sequence[Fit], draws: list[Array], top: float, looks: Looks
+) -> None:
+    """Histograms, which unlike smooth densities stop at a wall."""
+    edges = np.linspace(np.quantile(np.concatenate(draws), 0.0005), top, BINS + 1)
+    for fit, own in zip(fits, draws, strict=True):
+        axes.stairs(np.histogram(own, edges, density=True)[0], edges, **looks(fit).line, lw=1.2)
+    axes.set_yticks([])
+
+
+def _beliefs(fits: Sequence[Fit], beliefs: Sequence[Record], looks: Looks) -> Panels:
+    titles = [
+        looks.notation.label(fits[0].posterior[b["name"]].entry_names(b["name"])[b["entry"]])
+        for b in beliefs
+    ]
+    panels = Panels(titles, 2, 1.6, [shade("belief"), *looks.handles(fits)], ylabel="density")
+    for axes, belief in zip(panels.axes, beliefs, strict=True):
+        scores = np.linspace(-3.5, 3.5, 101)
+        density = np.exp(-(scores**2) / 2) / (belief["sd"] * np.sqrt(2 * np.pi))
+        axes.fill_between(belief["mean"] + belief["sd"] * scores, density, color=PALE, linewidth=0)
+        draws = [fit.posterior[belief["name"]].pooled[:, belief["entry"]] for fit in fits]
+        _outlines(axes, fits, draws, np.quantile(np.concatenate(draws), 0.9995), looks)
+        axes.set_ylim(0, None)
+    return panels
+
+
+def _thresholds(fits: Sequence[Fit], limits: Mapping[str, float], looks: Looks) -> Panels:
+    wall = Look("threshold", GREY, "--")
+    titles = [f"{name}: {fits[0].posterior[name].about}" for name in limits]
+    panels = Panels(titles, 2, 1.8, [*looks.handles(fits), wall.handle()], ylabel="density")
+    for axes, (name, limit) in zip(panels.axes, limits.items(), strict=True):
+        _outlines(axes, fits, [fit.posterior[name].pooled[:, 0] for fit in fits], limit, looks)
+        axes.axvline(limit, **wall.line)
+    return panels
