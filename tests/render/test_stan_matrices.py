@@ -15,7 +15,7 @@ from zoo.transform import parameterise
         ("bc", "b", "b"),
         ("abc", "ac", "ac"),
         ("abc", "ab", "b"),
-        ("ac", "bc", "c"),
+        ("bc", "ac", "c"),
     ],
 )
 def test_a_dot_and_a_running_total_are_what_the_evaluator_has(array, vector, summed):

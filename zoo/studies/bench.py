@@ -32,6 +32,7 @@ PARTS = {
     ),
     "survey": "Seconds for a survey of some stocks, and for one `zoo compare` for each of them.",
     "large": "The MHI model: seconds to build and sample, and the whole command's processor time.",
+    "ages": "Microseconds for one gradient of the age-structured model, and with twice the years.",
     "verdicts": (
         "Verdicts on pairs of synthetic samples with an ESS of 2,000. not_converged counts the"
         " second sample."
@@ -95,6 +96,7 @@ def bench(
         "overhead": lambda: whole_runs.overhead(comparison, seeds, baseline, progress),
         "survey": lambda: whole_runs.survey(sample, single, progress),
         "large": lambda: whole_runs.large(backends or DEFAULT_BACKENDS, baseline, progress),
+        "ages": lambda: speed.ages(backends, progress),
         "verdicts": lambda: error_rates.verdicts(replicates, progress),
         "refits": lambda: error_rates.refits(replicates, progress),
         "loo": lambda: error_rates.loo(progress),

@@ -37,6 +37,11 @@ def _measured(tables: Tables) -> Iterator[tuple[str, float, str, float]]:
         worst = tables["gradients"].max(numeric_only=True)
         yield "a generated gradient's cost, times by hand", worst["generated_ratio"], AT_MOST, 1.1
         yield "a gradient's cost at 400 years, times 40", worst["years_ratio"], AT_MOST, 12
+    if "ages" in tables:
+        ages = tables["ages"]
+        cost = ages.loc[ages["backend"] == "numpyro", "times_scenario_5"].max()
+        yield "NumPyro's gradient with ages, times scenario 5's", cost, AT_MOST, 200
+        yield "that model's gradient with twice the years", ages["years_ratio"].max(), AT_MOST, 2.5
     if "survey" in tables:
         for run in tables["survey"].itertuples():
             about = f"a {run.cache} survey's speed, times one comparison for each stock"

@@ -24,6 +24,7 @@ from zoo.run.progress import Progress
 from zoo.run.workers import Call, Failure, Workers
 
 BASELINE = "jags"
+AGES_COMPARISON = "albacore-abc"
 BUILDS, TIMING_ROUNDS, CALLS_PER_ROUND = 5, 20, 200
 
 
@@ -119,6 +120,40 @@ def _time_gradients(jobs: dict[str, Job], cores: int, report: Report) -> dict[st
             built[name](points[name])
             best[name] = min(best[name], (time.perf_counter() - start) / CALLS_PER_ROUND * 1e6)
     return best
+
+
+def _time_ages(jobs: dict[str, Job], cores: int, report: Report) -> dict[str, float]:
+    """Microseconds for each. One build serves, as these gradients are too long for it to matter."""
+    points = {n: starting_points(j.model, j.spec, 1, j.rng())[0][0] for n, j in jobs.items()}
+    built = {
+        n: j.backend.evaluator().gradients(j.program, CALLS_PER_ROUND) for n, j in jobs.items()
+    }
+    best = dict.fromkeys(jobs, np.inf)
+    for _, name in product(range(BUILDS), jobs):
+        start = time.perf_counter()
+        built[name](points[name])
+        best[name] = min(best[name], (time.perf_counter() - start) / CALLS_PER_ROUND * 1e6)
+    return best
+
+
+def ages(backends: Sequence[str] | None, progress: Progress) -> pd.DataFrame:
+    """The age-structured model as it is shipped, and started twice as many years ago."""
+    rows = []
+    for backend in (name for name in backends or DEFAULT_BACKENDS if name in DEFAULT_BACKENDS):
+        comparison = read_comparison(Request(AGES_COMPARISON, backends=[backend]))
+        recipe, years = comparison.recipes[0], comparison.data.series.years
+        count = len(recipe.select(comparison.data.series).years)
+        jobs = {"scenario_5_us": _first_job(Request("albacore-samplers", backends=[backend]))}
+        for name, start in (("gradient_us", years[-count]), ("twice_us", years[-2 * count])):
+            recipes = [replace(recipe, start=int(start))]
+            jobs[name] = make_plan(replace(comparison, recipes=recipes, projection=None)).jobs[0]
+        us = _alone(Call(f"{backend}, gradients with ages", _time_ages, jobs), progress)
+        shares = {
+            "times_scenario_5": us["gradient_us"] / us["scenario_5_us"],
+            "years_ratio": us["twice_us"] / us["gradient_us"],
+        }
+        rows.append({"backend": backend, **us, **shares})
+    return pd.DataFrame(rows)
 
 
 def gradients(backends: Sequence[str] | None, progress: Progress) -> pd.DataFrame:
