@@ -58,7 +58,7 @@ class Start:
     def _reason(self) -> str:
         if self.earlier_share >= REAL_CATCH:
             return "the data hold real catches before that year"
-        factor = float(np.nan_to_num(self.log_factor, nan=np.mean(LOG_FACTORS)))
+        factor = sum(LOG_FACTORS) / 2 if np.isnan(self.log_factor) else self.log_factor
         if factor <= np.interp(self.first_share, FIRST_SHARES, LOG_FACTORS):
             return ""
         reasons = []
