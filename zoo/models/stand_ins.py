@@ -22,7 +22,7 @@ ABOUT = {
     "Bmsy_K": "share of K that gives MSY",
 }
 FOX_PEAK = math.exp(-1)
-NEWTON_ROUNDS = 5  # exact to rounding, from Fox's curve to a peak at 0.999 K
+NEWTON_ROUNDS = 4  # exact to rounding, from Fox's curve to a peak at 0.999 K
 
 
 def growth_rate(m: Model, r_per_Fmsy: Expr | float) -> Ref:
@@ -50,7 +50,10 @@ def shape(m: Model) -> Ref:
         m.note(f"The prior on Bmsy_K is cut at {FOX_PEAK:.3f}, where the curve is Fox's.")
     # With u = log(z + 1), log(z / u) must equal this. Its slope in u stays between 1/2 and 1.
     level = m.let("shape_level", -log(-log(peak)), "log(z / log(z + 1))")
-    u = m.root(NEWTON_ROUNDS, 2 * level, lambda u: log((exp(u) - 1) / u) - level, "log(z + 1)")
+    u = 2 * level
+    for n in range(1, NEWTON_ROUNDS + 1):  # written out, since JAGS cannot iterate
+        miss, slope = log((exp(u) - 1) / u) - level, 1 / (1 - exp(-u)) - 1 / u
+        u = m.let(f"shape_u{n}", u - miss / slope, f"log(z + 1), after Newton's step {n}")
     return m.report("z", exp(u) - 1, ABOUT["z"])
 
 

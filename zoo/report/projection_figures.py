@@ -89,7 +89,7 @@ def rules(fits: Sequence[Fit], by_level: Mapping[int, Rule], interim: int, looks
             (years, biomass), (_, fishing) = (_projected(fit, name, level) for name in STATUS)
             path = biomass[1, interim:], fishing[1, interim:]
             shape.plot(*path, **looks(fit).line, marker=".", linewidth=0.8, zorder=3)
-        for end, offset in ((0, 5), (-1, -11))[: len(path[0])]:
+        for end, offset in ((0, -11), (-1, 5))[: len(path[0])]:
             point, year = (path[0][end], path[1][end]), f"{years[interim:][end]:.0f}"
             shape.annotate(year, point, (0, offset), textcoords="offset points", ha="center")
         _draw_rule(shape, rule)
