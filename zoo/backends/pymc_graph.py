@@ -9,21 +9,18 @@ import pymc as pm
 import pymc.sampling.jax  # which teaches JAX the operations that are PyMC's own
 import pytensor
 import pytensor.tensor as pt
-from pytensor.compile.mode import JAX
-from pytensor.graph.fg import FunctionGraph
+from pymc.logprob.basic import transformed_conditional_logp
 from pytensor.graph.replace import graph_replace
 from pytensor.link.jax.dispatch import jax_funcify
 from pytensor.scalar.math import Erfcx
 
 from zoo.backends import jax_setup
 from zoo.backends.executables import Numbers, Row
+from zoo.backends.pytensor_jax import as_function
 from zoo.backends.task import reusing, run_source
 from zoo.render.program import Program
 
 jax_setup.configure()  # PyTensor has just set JAX's precision to its own
-
-# XLA fuses and simplifies for itself, and these take most of PyTensor's time.
-SKIPPED_REWRITES: tuple[str, ...] = ("fusion", "scan_pushout")
 
 
 @jax_funcify.register(Erfcx)  # type: ignore[untyped-decorator]
@@ -60,7 +57,13 @@ class Graph:
             (rest,) = model.replace_rvs_by_values(
                 [sum(each.sum() for each in self._terms + model.potentials)]
             )
-            density = self._function([model.logp(model.free_RVs) + rest])
+            # It would also rewrite all of the likelihood's graph, even if asked only for priors.
+            priors = transformed_conditional_logp(
+                model.free_RVs,
+                rvs_to_values={each: model.rvs_to_values[each] for each in model.free_RVs},
+                rvs_to_transforms={each: model.rvs_to_transforms[each] for each in model.free_RVs},
+            )
+            density = self._function([sum(each.sum() for each in priors) + rest])
         return lambda point, numbers: density(point, numbers)[0]
 
     def row(self) -> Row:
@@ -74,10 +77,13 @@ class Graph:
         graphs = pymc.sampling.jax._replace_shared_variables(
             graph_replace(graphs, parts | inputs, strict=False)
         )
-        graph = FunctionGraph([point, *inputs.values()], graphs, clone=True)
-        JAX.excluding(*SKIPPED_REWRITES).optimizer.rewrite(graph)
-        function = jax_funcify(graph)
-        return lambda at, numbers: list(function(at, *(numbers[name] for name in self._data)))
+        function = as_function([point, *inputs.values()], graphs)
+
+        def row(at: jax.Array, numbers: Numbers) -> list[jax.Array]:
+            with _building():
+                return list(function(at, *(numbers[name] for name in self._data)))
+
+        return row
 
 
 load = reusing(Graph)
