@@ -34,6 +34,7 @@ def fits(results: Results) -> pd.DataFrame:
         "gradients",
         "step_size",
         "mean_tree_depth",
+        "share_kept",
     ]
     rows = (
         [
