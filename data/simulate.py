@@ -6,7 +6,9 @@ from pathlib import Path
 
 import numpy as np
 
+from zoo.config.study import read_study
 from zoo.data.catalogue import entries
+from zoo.data.fleets import Fleets
 from zoo.data.gears import GearCatches
 from zoo.data.seasons import SeasonalFleets
 from zoo.data.sources import Series
@@ -16,6 +18,7 @@ from zoo.spec import Model
 from zoo.spec.evaluate import Values, evaluate
 from zoo.spec.simulate import replicate, simulate
 from zoo.spec.statements import Spec
+from zoo.studies.operating import generator
 
 FOLDER = Path(__file__).parent
 
@@ -86,6 +89,21 @@ def write(
     (FOLDER / f"{name}.truth.json").write_text("{\n" + ",\n".join([about, *lines]) + "\n}\n")
 
 
+def write_regions(rng: np.random.Generator) -> None:
+    """The first operating model of the spatial study, with the cvs and sample sizes of its paper."""
+    years, names = np.arange(1950, 2015), ("south", "middle", "north")
+    one = np.ones((len(years), len(names)))
+    ages = 200 * np.eye(31)[np.zeros(one.shape, int)]
+    design = Fleets(years, names, names, one, 0.01 * one, one, 0.1 * one, ages)
+    found = generator(read_study("spatial-albacore", {}).operating[0], lambda: design)(rng)
+    table = found.series.to_frame()
+    path = FOLDER / "simulated-regions.csv"
+    table.to_csv(path, index=False, float_format="%.5g", lineterminator="\n")
+    about = {"about": f"True values behind {path.name}, simulated from the spatial model."}
+    true = {key: float(f"{value:.6g}") for key, value in found.truth.items()}
+    path.with_suffix(".truth.json").write_text(json.dumps(about | true, indent=2) + "\n")
+
+
 if __name__ == "__main__":
     rng = np.random.default_rng(1)
     truth = {"K": [120_000.0], "r": [0.3], "qK": [2.4], "tau": [0.05], "sigma": [0.08]}
@@ -101,3 +119,4 @@ if __name__ == "__main__":
         "right": [18.0, 12],
     }
     write("simulated-ages", "age-structured", ages_design(rng), truth, rng)
+    write_regions(np.random.default_rng(1))

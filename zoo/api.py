@@ -245,6 +245,8 @@ def simulate(
     study: str | Path | Mapping[str, Any],
     *,
     replicates: int | None = None,
+    operating: Sequence[str] | None = None,
+    estimation: Sequence[str] | None = None,
     backends: Sequence[str] | None = None,
     out: str | Path | None = None,
     scheduler: str | None = None,
@@ -256,6 +258,7 @@ def simulate(
     from zoo.studies.simulate import simulate as run
 
     overrides = {"replicates": replicates, "backends": _names(backends), **sampling}
+    overrides |= {"operating": _names(operating), "estimation": _names(estimation)}
     with Progress(quiet) as progress:
         return run(study, overrides, _folder(out, "study"), scheduler, force, progress)
 

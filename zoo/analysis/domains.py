@@ -10,21 +10,35 @@ from zoo.spec.space import constrain
 from zoo.spec.statements import Array, Parameter, Spec
 
 PROBES = 2000
+MOST_VALUES = 10_000_000
 FARTHEST = 30.0  # on the log scale
 
 
-def domains(model: Spec) -> dict[str, Interval]:
+_of_large: dict[str, dict[str, Interval]] = {}
+
+
+def domains(model: Spec, equations: str = "") -> dict[str, Interval]:
+    """A large model gets fewer probes, once for all data with the same `equations`."""
+    size = sum(ref.axis.size for ref in model.refs.values() if ref.axis)
+    if size * PROBES <= MOST_VALUES:
+        return _probed(model, PROBES)
+    if not equations or equations not in _of_large:
+        _of_large[equations] = _probed(model, max(MOST_VALUES // size, 20))
+    return _of_large[equations]
+
+
+def _probed(model: Spec, count: int) -> dict[str, Interval]:
     """A parameter's is declared. A derived quantity's is found by running the model from its
     priors, and from all over its parameters' domains: it keeps a sign, or stays a share, only if
     it does so everywhere."""
     rng, parameters = np.random.default_rng(0), model.pruned().of(Parameter)
-    usual = simulate(model, rng, PROBES)
+    usual = simulate(model, rng, count)
     probes = {}
     for each in parameters:
         drawn = usual[each.ref.name]
         far = _anywhere(each.domain, drawn.shape, rng)
         probes[each.ref.name] = np.where(rng.random(drawn.shape) < 0.5, drawn, far)
-    values = simulate(model, rng, PROBES, probes)
+    values = simulate(model, rng, count, probes)
     found = {name: _holding(np.append(usual[name], values[name])) for name in model.reported}
     return found | {each.ref.name: each.domain for each in parameters}
 

@@ -32,6 +32,7 @@ class Backend:
     thin: int = 1
     target_accept: float = 0.9
     native: bool = False  # it finds its own starts and metric, and ignores those of its task
+    joint: bool = False  # an optimum over the errors too, with the priors as penalties
     form: str = "guided"  # what the parameterisation "auto" means for it
     most_unknowns: int | None = None
     slow: bool = False  # slow fits start first, so that none is left running alone at the end
@@ -47,6 +48,8 @@ class Backend:
         """The model in the scenario's form or, for "auto", in the one that suits this backend."""
         from zoo.transform import parameterise
 
+        if self.joint:  # a mode moves with the coordinates, so it is sought in the model's own
+            return parameterise(model, "centred")
         # Laplace's approximation is the same in any linear coordinates, and best solved guided.
         if form == "auto" or self.method == "optimum":
             return parameterise(model, self.form, coordinates=True, linear=self.method == "optimum")
@@ -91,7 +94,7 @@ class Backend:
                 ' dimensions a few points would take all the weight. Set process_error = "none",'
                 " or use another backend"
             )
-        if self.method == "optimum" and space.latent.all():
+        if self.method == "optimum" and not self.joint and space.latent.all():
             return "every parameter is fixed, so there is nothing to maximise over"
         if self.most_unknowns and space.size > self.most_unknowns:
             return (
@@ -155,6 +158,15 @@ BACKENDS = {
             most_unknowns=500,
         ),
         Backend("sir", "importance resampling, with no process error", "importance", None),
+        Backend(
+            "mode",
+            "penalised maximum likelihood, as in Stock Synthesis",
+            "optimum",
+            "numpyro",
+            _JAX,
+            joint=True,
+            most_unknowns=3000,
+        ),
         Backend(
             "laplace",
             "maximum likelihood, as in TMB",

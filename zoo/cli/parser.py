@@ -53,6 +53,8 @@ FLAGS: dict[str, dict[str, Any]] = {
     "stan-engine": dict(choices=STAN_ENGINES, help="auto takes a CmdStan that works, or stanli"),
     "time-limit": dict(type=float, metavar="SECONDS", help="stop any fit that takes longer"),
     "replicates": dict(type=int, metavar="N", help="how many simulated data sets"),
+    "operating": dict(type=_names, metavar="A,B", help="only these operating models"),
+    "estimation": dict(type=_names, metavar="A,B", help="only these estimation models"),
     "simulate-from": dict(
         metavar="MODEL", help="simulate from this model, to test another against it"
     ),
@@ -199,7 +201,7 @@ def make_parser() -> argparse.ArgumentParser:
         "simulate",
         "studying.simulate",
         "cross operating models with estimation models",
-        f"replicates backends {sampling} out force scheduler",
+        f"replicates operating estimation backends {sampling} out force scheduler",
     )
     sub.add_argument(
         "study",

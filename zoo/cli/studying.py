@@ -46,14 +46,12 @@ def simulate(args: Namespace) -> int:
 
     out = out_of(args, Path(args.study).stem)
     overrides = {"replicates": args.replicates, "backends": args.backends, **sampling_of(args)}
+    overrides |= {"operating": args.operating, "estimation": args.estimation}
     with Progress() as progress:
         table = run(args.study, overrides, out, args.scheduler, args.force, progress)
-    _show(
-        table.rename(
-            columns={"median_relative_error": "MRE", "median_absolute_relative_error": "MARE"}
-        ),
-        out,
-    )
+    short = {"median_relative_error": "MRE", "median_absolute_relative_error": "MARE"}
+    short |= {"mcse_relative_error": "mcse_MRE", "mcse_absolute_relative_error": "mcse_MARE"}
+    _show(table.rename(columns=short), out)
     return int(table["failed"].any())
 
 

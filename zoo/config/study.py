@@ -1,7 +1,7 @@
 """A simulation study: which operating models to cross with which estimation models."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -13,9 +13,15 @@ from zoo.config.priors import Priors, read_priors
 from zoo.config.recipe import MOST_SCENARIOS, Recipe, read_recipe
 from zoo.config.sampling import read_backends, read_sampling
 from zoo.config.tomlfile import Table, open_source
+from zoo.data.sources import Series
+from zoo.errors import InputError, unknown
+from zoo.spec.statements import Spec
 
 MODEL_KEYS = ("operating", "estimation")
-KEYS = ("title", *DATA_KEYS, "replicates", "backends", "sampling", "priors", *MODEL_KEYS)
+KEYS = (
+    *("title", *DATA_KEYS, "replicates", "first_converged", "backends", "sampling", "priors"),
+    *("shared", "views", *MODEL_KEYS),
+)
 MOST_REPLICATES, MOST_FITS = 100_000, 200_000
 
 
@@ -37,20 +43,56 @@ class OperatingFunction:
 
 
 @dataclass(frozen=True)
+class Estimation:
+    recipe: Recipe
+    views: dict[str, Mapping[str, Any]]  # through which it sees the data, one after another
+    views_place: Place
+    operating: list[str]  # that it is fitted to
+
+    @property
+    def name(self) -> str:
+        return self.recipe.name
+
+    def is_fitted_to(self, operating: str) -> bool:
+        return operating in self.operating
+
+    def build(self, series: Series) -> Spec:
+        series = self.recipe.select(series)
+        for name, view in self.views.items():
+            try:
+                series = self.recipe.model.kind.seen(series, view)
+            except InputError as error:
+                raise self.views_place.error(name, error) from None
+        return self.recipe.build(series)
+
+
+@dataclass(frozen=True)
 class Study:
     title: str
     checksum: str  # of all that the file says
     data: DataSource
     priors: Priors
     operating: list[OperatingRecipe | OperatingFunction]
-    estimation: list[Recipe]
+    estimation: list[Estimation]
     replicates: int
     backends: list[str]
     sampling: dict[str, Any]
+    first_converged: int | None  # how many fits of each cell count; None for all that finished
+
+    @property
+    def cells(self) -> list[tuple[str, Estimation, str]]:
+        """Each operating model's name, with an estimation model and a backend."""
+        return [
+            (truth.name, each, backend)
+            for truth in self.operating
+            for each in self.estimation
+            for backend in self.backends
+            if each.is_fitted_to(truth.name)
+        ]
 
 
 def read_study(source: str | Path | Mapping[str, Any], overrides: Mapping[str, Any]) -> Study:
-    """`overrides` may hold replicates, backends and any key of [sampling]."""
+    """`overrides` may hold replicates, backends, operating, estimation and any key of [sampling]."""
     table, folder, name = open_source(source, "studies", "study", ("model", *DATA_PATH_KEYS))
     table.only(KEYS)
     asked = Table({key: value for key, value in overrides.items() if value is not None})
@@ -59,34 +101,82 @@ def read_study(source: str | Path | Mapping[str, Any], overrides: Mapping[str, A
     backends = read_backends(asked, read_backends(table, ["stan"]))
     rest = {key: value for key, value in asked.values.items() if key not in KEYS}
     priors = read_priors(table.table("priors"))
-    operating = [_operating(each, folder) for each in table.tables("operating", MOST_SCENARIOS)]
+    operating = [_operating(each, folder) for each in _models(table, "operating")]
+    truths = [each.name for each in operating]
+    views = table.table("views")
     estimation = [
-        read_recipe(each, priors, folder) for each in table.tables("estimation", MOST_SCENARIOS)
+        _estimation(each, views, truths, priors, folder) for each in _models(table, "estimation")
     ]
-    names = ([each.name for each in operating], [each.name for each in estimation])
-    for key, own in zip(MODEL_KEYS, names, strict=True):
-        if not own or len(set(own)) < len(own):
+    chosen = {}
+    for key, names in zip(MODEL_KEYS, (truths, [each.name for each in estimation]), strict=True):
+        if not names or len(set(names)) < len(names):
             raise table.error(
                 key, f"give one or more models under [[{key}]], each with a name of its own"
             )
-    for recipe in estimation:
-        if recipe.end is not None:
-            raise recipe.place.error(
-                "end", "status is judged in the data's last year, so a fit cannot end sooner"
-            )
-    if count * len(operating) * len(estimation) * len(backends) > MOST_FITS:
-        raise table.error("replicates", f"the study has more than the limit of {MOST_FITS:,} fits")
-    return Study(
+        chosen[key] = _chosen(asked, key, names)
+    estimation = [
+        each
+        for each in estimation
+        if each.name in chosen["estimation"] and any(map(each.is_fitted_to, chosen["operating"]))
+    ]
+    if not estimation:
+        raise InputError("estimation: none of those is fitted to the operating models chosen")
+    study = Study(
         table.get("title", str, name or "A simulation study"),
         files.digest(table.values),
         read_data_source(table, folder),
         priors,
-        operating,
+        [each for each in operating if each.name in chosen["operating"]],
         estimation,
         count,
         backends,
         read_sampling(table.table("sampling"), rest),
+        table.within("first_converged", int, 1, MOST_REPLICATES, None),
     )
+    if count * len(study.cells) > MOST_FITS:
+        raise table.error("replicates", f"the study has more than the limit of {MOST_FITS:,} fits")
+    return study
+
+
+def _chosen(table: Table, key: str, known: list[str]) -> list[str]:
+    names: list[str] = table.list_of(key, str, known)
+    for name in names:
+        if name not in known:
+            raise table.error(key, unknown(f"{key} model", name, known))
+    return names
+
+
+def _models(table: Table, key: str) -> list[Table]:
+    """Each with what [shared] says for all models, and [shared.KEY] for these."""
+    shared = table.table("shared")
+    for_all = {name: value for name, value in shared.values.items() if name not in MODEL_KEYS}
+    base = _merged(for_all, shared.table(key).values)
+    return [
+        each if "function" in each else replace(each, values=_merged(base, each.values))
+        for each in table.tables(key, MOST_SCENARIOS)
+    ]
+
+
+def _merged(base: Mapping[str, Any], own: Mapping[str, Any]) -> dict[str, Any]:
+    """A table such as `priors` is merged key by key."""
+    both = (key for key in own if isinstance(own[key], dict) and isinstance(base.get(key), dict))
+    return {**base, **own, **{key: base[key] | own[key] for key in both}}
+
+
+def _estimation(
+    table: Table, views: Table, operating: list[str], priors: Priors, folder: Path
+) -> Estimation:
+    recipe = read_recipe(table, priors, folder, besides=["sees", "operating"])
+    if recipe.end is not None:
+        raise table.error(
+            "end", "status is judged in the data's last year, so a fit cannot end sooner"
+        )
+    names: list[str] = table.list_of("sees", str, [])
+    for name in names:
+        if name not in views:
+            raise table.error("sees", unknown("view", name, views.values))
+    seen = {name: views.table(name).values for name in names}
+    return Estimation(recipe, seen, views.place, _chosen(table, "operating", operating))
 
 
 def _operating(table: Table, folder: Path) -> OperatingRecipe | OperatingFunction:

@@ -5,12 +5,13 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
+from zoo.data.fleets import Fleets
 from zoo.data.gears import GearCatches
 from zoo.data.seasons import SeasonalFleets
 from zoo.data.stock import Stock
 from zoo.errors import InputError, unknown
 
-Series = Stock | GearCatches | SeasonalFleets
+Series = Stock | GearCatches | SeasonalFleets | Fleets
 NAMES_SHOWN = 8
 
 

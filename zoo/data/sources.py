@@ -13,6 +13,7 @@ import pandas as pd
 from zoo.data import catalogue, cmsy, jabba_sets
 from zoo.data.arrangement import by_stock, recognised
 from zoo.data.dataset import Dataset, Series, Stocks
+from zoo.data.fleet_table import is_fleet_table, read_fleet_table
 from zoo.data.gears import GearCatches
 from zoo.data.grouping import Grouping
 from zoo.data.jabba import TABLES as JABBA_TABLES
@@ -145,6 +146,9 @@ def _from_sheet(name: str, sheet: Sheet, reading: Reading) -> Stocks:
         title = f"{stock} ({name})" if len(parts) > 1 else name
         return from_tidy(parts[stock], reading).checked(title, stock)
 
+    if is_fleet_table(sheet):
+        reading.check_columns(sheet.source, [])
+        return _one(read_fleet_table(sheet, reading.decimal).checked(name))
     sheet = recognised(sheet)
     check_columns(sheet, reading)
     parts = by_stock(sheet) or {"": sheet}

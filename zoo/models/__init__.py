@@ -7,6 +7,7 @@ from zoo.models.fox import fox
 from zoo.models.mhi import mhi
 from zoo.models.pella_tomlinson import pella_tomlinson
 from zoo.models.schaefer import schaefer
+from zoo.models.spatial import spatial
 
 MODELS: dict[str, Callable[..., None]] = {
     "schaefer": schaefer,
@@ -14,4 +15,5 @@ MODELS: dict[str, Callable[..., None]] = {
     "pella-tomlinson": pella_tomlinson,
     "mhi": mhi,
     "age-structured": age_structured,
+    "spatial": spatial,
 }

@@ -10,11 +10,15 @@ from typing import Any, Generic, TypeVar
 
 import numpy as np
 
+from zoo.data import fleets
+from zoo.data.fleet_views import seen
+from zoo.data.fleets import Fleets
 from zoo.data.gears import GearCatches
 from zoo.data.seasons import COLUMNS, SeasonalFleets
 from zoo.data.smoothing import loess_sds
 from zoo.data.stock import Array, Stock
 from zoo.errors import InputError
+from zoo.models.fleet_data import observing
 from zoo.spec.model import Prior
 
 S = TypeVar("S")
@@ -55,6 +59,16 @@ class DataKind(Generic[S]):
     def followed_by(self, series: S, catch: Array) -> S:
         """With this total catch in the years after the last known one, and nothing observed."""
         raise InputError("these data have no yearly catch to project")
+
+    def observing(self, series: S, drawn: Mapping[str, Array], expected: Mapping[str, Array]) -> S:
+        """The same design with simulated observations, given by the names that the model has."""
+        if not hasattr(series, "observing"):
+            raise InputError("data of this kind cannot be simulated from a model")
+        return series.observing(next(iter(drawn.values())))  # type: ignore[no-any-return]
+
+    def seen(self, series: S, view: Mapping[str, Any]) -> S:
+        """What an assessment sees of these data, through one of a study's views."""
+        raise InputError("data of this kind have no views")
 
     def unfished(self, series: S) -> S | None:
         """With no catch in any year, from which the production curve is read."""
@@ -147,8 +161,26 @@ class SeasonalKind(DataKind[SeasonalFleets]):
         return series.followed_by(catch)
 
 
+class FleetKind(DataKind[Fleets]):
+    series = Fleets
+    needs = f"data with the columns {', '.join(fleets.COLUMNS)}, age_0, age_1 and so on"
+    example = "simulated-regions"
+    default_model = "spatial"
+
+    def selection(self, series: Fleets) -> dict[str, list[str]]:
+        return {"indices": list(series.names)}
+
+    def observing(
+        self, series: Fleets, drawn: Mapping[str, Array], expected: Mapping[str, Array]
+    ) -> Fleets:
+        return replace(observing(series, drawn), expected=observing(series, expected))
+
+    def seen(self, series: Fleets, view: Mapping[str, Any]) -> Fleets:
+        return seen(series, view)
+
+
 DEFAULT_KIND = StockKind()
-KINDS: tuple[DataKind[Any], ...] = (DEFAULT_KIND, GearKind(), SeasonalKind())
+KINDS: tuple[DataKind[Any], ...] = (DEFAULT_KIND, GearKind(), SeasonalKind(), FleetKind())
 
 
 def kind_of(series: object) -> DataKind[Any]:

@@ -1,16 +1,15 @@
-"""The pages of calibrations, simulation studies and benchmarks."""
+"""The pages of calibrations and benchmarks."""
 
 from collections.abc import Mapping
 
 import numpy as np
 import pandas as pd
-from matplotlib.patches import Patch
 
 from zoo import files
 from zoo.analysis import uniformity
-from zoo.report.canvas import GREY, INK, PALE, Panels, look, shade, styled, use_log
+from zoo.report.canvas import PALE, Panels, look, shade, styled, use_log
 from zoo.report.document import Marked, Section
-from zoo.report.wording import as_text, counted, listed, shortened
+from zoo.report.wording import as_text, counted, listed
 
 
 def _add_table(section: Section, caption: str, table: pd.DataFrame) -> None:
@@ -73,75 +72,6 @@ def calibration_page(title: str, verdicts: pd.DataFrame, ranks: pd.DataFrame) ->
                 " at once."
             )
             page.part(str(scenario), files.stem(str(scenario))).figure("ranks", panels, caption)
-    return page
-
-
-def simulation_page(
-    title: str, summary: pd.DataFrame, estimates: pd.DataFrame, low_bias: float, accurate: float
-) -> Section:
-    page = Section(title)
-    page.text(
-        "All data here are simulated. Estimates are posterior medians; B/Bmsy and F/Fmsy are those"
-        " of the last year."
-    )
-    finished = estimates.dropna(subset="relative_error")
-    fitted = list(dict.fromkeys(zip(summary["estimation"], summary["backend"], strict=True)))
-    several = summary["backend"].nunique() > 1
-    styles = [
-        look(place, f"{name} ({backend})" if several else name)
-        for place, (name, backend) in enumerate(fitted)
-    ]
-    cells = [
-        (operating, quantity)
-        for operating in dict.fromkeys(summary["operating"])
-        for quantity in dict.fromkeys(summary["quantity"])
-    ]
-    with styled():
-        legend = [
-            Patch(color=style.colour, label=f"{n}: {shortened(style.label)}")
-            for n, style in enumerate(styles, 1)
-        ]
-        panels = Panels(
-            [f"{quantity}; truth: {operating}" for operating, quantity in cells],
-            3,
-            1.6,
-            legend,
-            ylabel="relative error (%)",
-        )
-        for axes, (operating, quantity) in zip(panels.axes, cells, strict=True):
-            own = finished[
-                (finished["operating"] == operating) & (finished["quantity"] == quantity)
-            ]
-            errors = [
-                100
-                * own.loc[
-                    (own["estimation"] == name) & (own["backend"] == backend), "relative_error"
-                ]
-                for name, backend in fitted
-            ]
-            axes.axhspan(-100 * low_bias, 100 * low_bias, color=PALE, linewidth=0)
-            axes.axhline(0, color=GREY, linewidth=0.6, zorder=1)
-            boxes = axes.boxplot(
-                errors,
-                patch_artist=True,
-                medianprops={"color": INK},
-                flierprops={"markersize": 2},
-                manage_ticks=False,
-            )
-            axes.set(xticks=range(1, len(fitted) + 1), xlim=(0.4, len(fitted) + 0.6))
-            for box, style in zip(boxes["boxes"], styles, strict=True):
-                box.set(facecolor=style.colour, linewidth=0.6)
-        page.figure(
-            "errors",
-            panels,
-            f"Relative errors of each estimation model. The grey band is within {low_bias:.0%}.",
-        )
-    _add_table(
-        page,
-        f"Low bias: a median relative error within {low_bias:.0%}. Accurate: a median absolute one"
-        f" of at most {accurate:.0%}. Fits that did not converge are included.",
-        summary,
-    )
     return page
 
 

@@ -77,6 +77,8 @@ def assess(job: Job, cores: int, report: Report) -> Fit:
             found = []
         elif fit.has_draws:
             found = _criteria(job, fit, draws, given, prior)
+        elif job.backend.joint:  # which has no likelihood with the errors integrated out
+            found = []
         else:
             warning = "; ".join([*fit.diagnosis.faults, *fit.diagnosis.remarks])
             found = [

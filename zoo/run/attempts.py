@@ -12,6 +12,7 @@ from zoo.analysis.domains import domains
 from zoo.analysis.results import Fit
 from zoo.analysis.variables import Variable
 from zoo.backends.task import Draws, Settings, Task
+from zoo.initialise.medians import from_medians
 from zoo.initialise.modes import Mode
 from zoo.initialise.starts import Start, choose_start
 from zoo.run import other_modes
@@ -45,7 +46,10 @@ def run_fit(
 ) -> tuple[Fit, Draws]:
     report(0, "starting")
     job = with_first_weights(job)
-    start = choose_start(job.model, job.spec, job.settings.chains, job.rng("starts"))
+    if job.backend.joint:
+        start = from_medians(job.model, job.spec, job.rng("starts"))
+    else:
+        start = choose_start(job.model, job.spec, job.settings.chains, job.rng("starts"))
     attempt = Attempt(job.spec, job.program, None if job.backend.native else start, job.settings)
     constants = evaluate(job.model.pruned().constants(), {})
     records: list[dict[str, object]] = []
@@ -76,7 +80,7 @@ def run_fit(
     fit.attempts, fit.build_seconds, fit.sample_seconds = records, build_seconds, sample_seconds
     draws.spec = attempt.spec
     _add_remarks(job, fit, draws, attempt.spec)
-    if not job.backend.native:
+    if not (job.backend.native or job.backend.joint):
         at_start = Space(job.spec).values(start.points)
         names = [name for name in job.model.parameter_names if name in job.program.outputs]
         fit.details["starts"] = {name: at_start[name].tolist() for name in names}
@@ -116,7 +120,9 @@ def _judge(job: Job, draws: Draws, constants: Values, settings: Settings) -> Fit
     details, level = dict(draws.details), job.extras.interval
     if job.backend.method == "optimum":
         diagnosis = Diagnosis(details.pop("faults"), details.pop("boundaries"))
-        table = summary.of_estimates(posterior, draws.standard_errors, domains(job.model), level)
+        table = summary.of_estimates(
+            posterior, draws.standard_errors, domains(job.model, job.program.text), level
+        )
     elif draws.log_weights is not None:
         diagnosis = convergence.of_weights(draws.log_weights, shape[1])
         table = summary.of_resample(posterior, diagnosis.figures["min_ess_bulk"], level)

@@ -45,17 +45,18 @@ class Loops:
         guide: Guide | None = None,
         sketch: bool = False,
         made_from: Sequence[Ref] = (),
+        names: Sequence[str] = (),
     ) -> tuple[Ref, ...]:
         """A Markov process, with one state for each argument of `step`, named after it.
 
         `step` gives the states' next values before noise. Series that it reads are taken at the
-        time that it steps from.
+        time that it steps from. A step that serves several processes needs `names` for each.
         """
         if noise is not None and not isinstance(noise, Noise):
             raise SpecError("noise comes from independent(), ar1(), correlated() or fat_tailed()")
         if noise and self._steps:
             raise SpecError("a process inside a step cannot have noise; give it to the outer one")
-        loop, later = self._traced(over, first, step, _state_names(step))
+        loop, later = self._traced(over, first, step, names or _state_names(step))
         more = dict(noise=noise, initial_error=initial_error, guide=guide, sketch=sketch)
         loop = replace(loop, about=about, made_from=tuple(made_from), **more)  # type: ignore[arg-type]
         self._close(loop, later)

@@ -39,7 +39,7 @@ class Replicate:
         return make_job(self.label, self.model, self.form, self.backend, self.sampling)
 
 
-def _fit(replicate: Replicate, cores: int, report: Report) -> list[Row]:
+def fit_one(replicate: Replicate, cores: int, report: Report) -> list[Row]:
     fit, draws = run_fit(replicate.job(), cores, report)
     outcome = {"status": fit.status, "message": "; ".join(fit.diagnosis.faults)}
     return [outcome | row for row in replicate.measure(fit, draws, replicate.truth)]
@@ -77,7 +77,7 @@ def fit_all(
 ) -> list[Row]:
     """The rows of every replicate. One that failed has a single row, which says so."""
     workers = Workers(scheduler, replicates[0].sampling.get("time_limit"), reuse=True)
-    outcomes = run_all([Call(each.label, _fit, each) for each in replicates], workers, progress)
+    outcomes = run_all([Call(each.label, fit_one, each) for each in replicates], workers, progress)
     return [
         each.identity | {"backend": each.backend} | row
         for each, outcome in zip(replicates, outcomes, strict=True)

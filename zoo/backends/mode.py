@@ -1,0 +1,150 @@
+"""Penalised maximum likelihood: the joint mode of the parameters and all errors, as in Stock
+Synthesis, with standard errors by the delta method.
+
+The density is the model's own, with no Jacobian for the bounds. The Hessian comes from differences
+of the gradient, which cost no more than JAX's second derivatives and need no compiling.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from scipy.linalg import solve_triangular
+from scipy.optimize import minimize
+
+from zoo.backends import executables
+from zoo.backends.executables import Numbers
+from zoo.backends.jax_program import DENSITY, load
+from zoo.backends.task import Draws, Stopwatch, Task
+from zoo.render.program import Program
+from zoo.spec.statements import Array, Observation
+
+ENGINE = f"{DENSITY}, at its joint mode"
+MOST_ROUNDS, ITERATIONS = 6, 150
+SMALL_GAIN = 1e-4  # in log density: what a Newton step from the mode may still expect
+LARGEST_SE = 30.0  # on the log scale; beyond it, the Hessian is singular in all but rounding
+DIFFERENCE = 1e-7
+IMPOSSIBLE = 1e30
+
+Function = Callable[[Array], Array]
+
+
+@dataclass(frozen=True)
+class End:
+    point: Array
+    cost: float
+    root: Array  # lower Cholesky factor of the Hessian, or of its likeness if that is singular
+    faults: list[str]
+
+
+def _compiled(
+    program: Program, purpose: str, function: Callable[[jax.Array, Numbers], jax.Array]
+) -> Function:
+    data = jax.device_put(program.numbers)
+    point = np.zeros(program.slots[-1].place.stop)
+    built = executables.compiled(program, purpose, lambda: jax.jit(function).lower(point, data))
+    return lambda at: np.asarray(built(at, data))
+
+
+def _cost_and_slope(program: Program) -> Function:
+    """The gradient, and then the cost."""
+
+    def both(point: jax.Array, data: Numbers) -> jax.Array:
+        cost, slope = jax.value_and_grad(load(program).log_density_without)(point, data, ())
+        return -jnp.append(slope, cost)
+
+    return _compiled(program, "mode", both)
+
+
+def _outputs(program: Program) -> tuple[Function, Function]:
+    """Every output and pointwise term, end to end; and the outputs alone, which cost less."""
+
+    def joined(count: int | None) -> Callable[[jax.Array, Numbers], jax.Array]:
+        return lambda at, data: jnp.concatenate(
+            [r.ravel() for r in load(program).row(at, data)[:count]]
+        )
+
+    count = len(program.outputs)
+    return _compiled(program, "mode row", joined(None)), _compiled(
+        program, "mode outputs", joined(count)
+    )
+
+
+def _curvature(both: Function, point: Array, slope: Array) -> tuple[Array, bool]:
+    """A root of the Hessian, and whether that is positive definite. If not, it is made so."""
+    moved = np.array([both(point + move)[:-1] for move in DIFFERENCE * np.eye(len(point))])
+    hessian = np.nan_to_num((moved - slope) / DIFFERENCE, posinf=0, neginf=0)
+    hessian, least = (hessian + hessian.T) / 2, LARGEST_SE**-2
+    try:
+        np.linalg.cholesky(hessian - least * np.eye(len(point)))
+        return np.linalg.cholesky(hessian), True
+    except np.linalg.LinAlgError:
+        sizes, directions = np.linalg.eigh(hessian)
+        sizes = np.maximum(np.abs(sizes), max(1.0, 1e-12 * np.abs(sizes).max()))
+        return np.linalg.cholesky(directions * sizes @ directions.T), False
+
+
+def _descend(both: Function, point: Array, root: Array, iterations: int) -> Array:
+    """L-BFGS, in the coordinates in which that root's Hessian is the identity."""
+    spread = solve_triangular(root, np.eye(len(point)), lower=True)
+
+    def whitened(at: Array) -> tuple[float, Array]:
+        found = both(point + at @ spread)
+        if not np.isfinite(found).all():
+            return IMPOSSIBLE, np.zeros_like(at)
+        return found[-1], spread @ found[:-1]
+
+    options = {"maxiter": iterations, "ftol": 0, "gtol": 2e-4, "maxcor": 20}
+    end = minimize(whitened, np.zeros(len(point)), jac=True, method="L-BFGS-B", options=options)
+    return np.asarray(point + end.x @ spread)
+
+
+def find_mode(both: Function, point: Array) -> End:
+    """Each round starts from a new Hessian, and the last one judges where they ended."""
+    for number in range(MOST_ROUNDS + 1):
+        found = both(point)
+        if not np.isfinite(found).all():
+            return End(point, np.inf, np.eye(len(point)), ["the density is 0 at its start"])
+        root, is_definite = _curvature(both, point, found[:-1])
+        gain = (solve_triangular(root, found[:-1], lower=True) ** 2).sum() / 2
+        if gain < SMALL_GAIN or number == MOST_ROUNDS:
+            break
+        point = _descend(both, point, root, ITERATIONS)
+    faults = [] if is_definite else ["the Hessian is not positive definite"]
+    if not gain < SMALL_GAIN:
+        faults.append("the gradient is not small, so the optimiser stopped short of a mode")
+    return End(point, float(found[-1]), root, faults)
+
+
+def sample(task: Task) -> Draws:
+    """It takes the starts in turn, until one leads to a mode."""
+    watch, program = Stopwatch(), task.program
+    both, (row, outputs) = _cost_and_slope(program), _outputs(program)
+    build_seconds, ends = watch.lap(), []
+    for start in task.starts:
+        ends.append(find_mode(both, start))
+        if not ends[-1].faults:
+            break
+    end = min(ends, key=lambda each: (bool(each.faults), each.cost))
+    if not np.isfinite(end.cost):
+        raise RuntimeError("the density is 0 at every start")
+    here = outputs(end.point)
+    errors = np.full(len(here), np.nan)
+    if not end.faults:
+        moves = 1e-4 * solve_triangular(end.root, np.eye(len(end.point)), lower=True)
+        errors = np.linalg.norm([outputs(end.point + move) - here for move in moves], axis=0) / 1e-4
+
+    refs = task.spec.refs
+    points = {each.name: each.points for each in task.spec.of(Observation)}
+    axes = [refs[name].axis for name in program.outputs] + [
+        points[n] for n in program.log_likelihoods
+    ]
+    edges = np.cumsum([axis.size if axis else 1 for axis in axes])
+    parts = iter(np.split(row(end.point)[None, None], edges, axis=-1))
+    values = dict(zip(program.outputs, parts, strict=False))
+    terms = dict(zip(program.log_likelihoods, parts, strict=False))
+    details = {"faults": end.faults, "boundaries": [], "log_density": -end.cost}
+    standard_errors = dict(zip(program.outputs, np.split(errors, edges), strict=False))
+    return Draws(ENGINE, values, terms, {}, build_seconds, watch.lap(), details, standard_errors)
