@@ -205,15 +205,15 @@ class Maker:
 
     def fitted(self, result):
         axes, name, kind = list(result.axes), self.name("y"), self.rng.integers(4)
-        if kind == 0:
+        if kind == 0 and (several := [axis for axis in axes if axis.size > 1]):
             counts = self.rng.poisson(2, [axis.size for axis in axes]) * self.one([1, 0.7])
             self.m.observe(
-                self.m.data(name, counts, axes), z.multinomial(z.logistic(result), self.one(axes))
+                self.m.data(name, counts, axes), z.multinomial(z.logistic(result), self.one(several))
             )
         elif kind == 1:
             sd = 1 + z.logistic(self.within(self.one(self.values), axes))
             self.m.penalty(name, result, z.normal(0.3, sd))
-        if kind:
+        if kind or not several:
             wider = list(union(axes, self.subset(self.axes)))
             self.m.observe(self.data(wider), z.normal(result, 2))
 

@@ -48,33 +48,32 @@ def _compiled(
     return lambda at: np.asarray(built(at, data))
 
 
-def _cost_and_slope(program: Program) -> Function:
-    """The gradient, and then the cost."""
+class Objective:
+    """The gradient and the outputs are each wanted once for every unknown, so each stands alone."""
 
-    def both(point: jax.Array, data: Numbers) -> jax.Array:
-        cost, slope = jax.value_and_grad(load(program).log_density_without)(point, data, ())
-        return -jnp.append(slope, cost)
+    def __init__(self, program: Program) -> None:
+        def cost(at: jax.Array, data: Numbers) -> jax.Array:
+            return -load(program).log_density_without(at, data, ())
 
-    return _compiled(program, "mode", both)
+        def outputs(at: jax.Array, data: Numbers) -> jax.Array:
+            row = load(program).row(at, data)[: len(program.outputs)]
+            return jnp.concatenate([each.ravel() for each in row])
+
+        def terms(at: jax.Array, data: Numbers) -> jax.Array:
+            row = load(program).row(at, data)[len(program.outputs) :]
+            return jnp.concatenate([cost(at, data)[None], *(each.ravel() for each in row)])
+
+        self.slope = _compiled(program, "mode slope", jax.grad(cost))
+        self.outputs = _compiled(program, "mode outputs", outputs)
+        self.terms = _compiled(program, "mode terms", terms)  # the cost, and each point's term
+
+    def cost(self, point: Array) -> float:
+        return float(self.terms(point)[0])
 
 
-def _outputs(program: Program) -> tuple[Function, Function]:
-    """Every output and pointwise term, end to end; and the outputs alone, which cost less."""
-
-    def joined(count: int | None) -> Callable[[jax.Array, Numbers], jax.Array]:
-        return lambda at, data: jnp.concatenate(
-            [r.ravel() for r in load(program).row(at, data)[:count]]
-        )
-
-    count = len(program.outputs)
-    return _compiled(program, "mode row", joined(None)), _compiled(
-        program, "mode outputs", joined(count)
-    )
-
-
-def _curvature(both: Function, point: Array, slope: Array) -> tuple[Array, bool]:
+def _curvature(objective: Objective, point: Array, slope: Array) -> tuple[Array, bool]:
     """A root of the Hessian, and whether that is positive definite. If not, it is made so."""
-    moved = np.array([both(point + move)[:-1] for move in DIFFERENCE * np.eye(len(point))])
+    moved = np.array([objective.slope(point + move) for move in DIFFERENCE * np.eye(len(point))])
     hessian = np.nan_to_num((moved - slope) / DIFFERENCE, posinf=0, neginf=0)
     hessian, least = (hessian + hessian.T) / 2, LARGEST_SE**-2
     try:
@@ -86,45 +85,45 @@ def _curvature(both: Function, point: Array, slope: Array) -> tuple[Array, bool]
         return np.linalg.cholesky(directions * sizes @ directions.T), False
 
 
-def _descend(both: Function, point: Array, root: Array, iterations: int) -> Array:
+def _descend(objective: Objective, point: Array, root: Array) -> Array:
     """L-BFGS, in the coordinates in which that root's Hessian is the identity."""
     spread = solve_triangular(root, np.eye(len(point)), lower=True)
 
     def whitened(at: Array) -> tuple[float, Array]:
-        found = both(point + at @ spread)
-        if not np.isfinite(found).all():
-            return IMPOSSIBLE, np.zeros_like(at)
-        return found[-1], spread @ found[:-1]
+        moved = point + at @ spread
+        cost, slope = objective.cost(moved), spread @ objective.slope(moved)
+        return (cost, slope) if np.isfinite(cost + slope.sum()) else (IMPOSSIBLE, 0 * at)
 
-    options = {"maxiter": iterations, "ftol": 0, "gtol": 2e-4, "maxcor": 20}
+    options = {"maxiter": ITERATIONS, "ftol": 0, "gtol": 2e-4, "maxcor": 20}
     end = minimize(whitened, np.zeros(len(point)), jac=True, method="L-BFGS-B", options=options)
     return np.asarray(point + end.x @ spread)
 
 
-def find_mode(both: Function, point: Array) -> End:
+def find_mode(objective: Objective, point: Array) -> End:
     """Each round starts from a new Hessian, and the last one judges where they ended."""
     for number in range(MOST_ROUNDS + 1):
-        found = both(point)
-        if not np.isfinite(found).all():
+        cost, slope = objective.cost(point), objective.slope(point)
+        if not np.isfinite(cost + slope.sum()):
             return End(point, np.inf, np.eye(len(point)), ["the density is 0 at its start"])
-        root, is_definite = _curvature(both, point, found[:-1])
-        gain = (solve_triangular(root, found[:-1], lower=True) ** 2).sum() / 2
+        root, is_definite = _curvature(objective, point, slope)
+        gain = (solve_triangular(root, slope, lower=True) ** 2).sum() / 2
         if gain < SMALL_GAIN or number == MOST_ROUNDS:
             break
-        point = _descend(both, point, root, ITERATIONS)
+        point = _descend(objective, point, root)
     faults = [] if is_definite else ["the Hessian is not positive definite"]
     if not gain < SMALL_GAIN:
         faults.append("the gradient is not small, so the optimiser stopped short of a mode")
-    return End(point, float(found[-1]), root, faults)
+    return End(point, cost, root, faults)
 
 
 def sample(task: Task) -> Draws:
     """It takes the starts in turn, until one leads to a mode."""
     watch, program = Stopwatch(), task.program
-    both, (row, outputs) = _cost_and_slope(program), _outputs(program)
+    objective = Objective(program)
+    outputs = objective.outputs
     build_seconds, ends = watch.lap(), []
     for start in task.starts:
-        ends.append(find_mode(both, start))
+        ends.append(find_mode(objective, start))
         if not ends[-1].faults:
             break
     end = min(ends, key=lambda each: (bool(each.faults), each.cost))
@@ -142,7 +141,7 @@ def sample(task: Task) -> Draws:
         points[n] for n in program.log_likelihoods
     ]
     edges = np.cumsum([axis.size if axis else 1 for axis in axes])
-    parts = iter(np.split(row(end.point)[None, None], edges, axis=-1))
+    parts = iter(np.split(np.append(here, objective.terms(end.point)[1:])[None, None], edges, axis=-1))
     values = dict(zip(program.outputs, parts, strict=False))
     terms = dict(zip(program.log_likelihoods, parts, strict=False))
     details = {"faults": end.faults, "boundaries": [], "log_density": -end.cost}

@@ -11,6 +11,7 @@ from zoo.models.biology import Growth, maturity_at, weight_at
 from zoo.spec import Expr, Model, SpecError, log, multinomial, normal, total
 
 KG_PER_T = 1000
+LEAST_SHARE = 1e-6  # added to every age's, so that no sample is impossible
 
 
 class FleetData:
@@ -46,10 +47,11 @@ class FleetData:
     def observe(self, caught: Expr, expected_index: Expr) -> None:
         """`caught` is by age, and may be anything above 0 where a fleet did not fish."""
         m, data = self._m, self._data
-        self._observe_log("C", data.catch, data.catch_cv, total(caught, self.age), "the catch")
+        catch = m.let("catch", total(caught, self.age))
+        self._observe_log("C", data.catch, data.catch_cv, catch, "the catch")
         self._observe_log("I", data.index, data.index_cv, expected_index, "the index")
         counts = m.data("ages", data.ages, (self.year, self.fleet, self.age), "sampled ages")
-        m.observe(counts, multinomial(caught, self.age), "the catch's ages")
+        m.observe(counts, multinomial(caught / catch + LEAST_SHARE, self.age), "the catch's ages")
 
     def _observe_log(self, name: str, table: Array, cv: Array, mean: Expr, about: str) -> None:
         m, data = self._m, self._data

@@ -8,7 +8,6 @@ import numpy as np
 from zoo.models.fleet_data import FleetData
 from zoo.spec import *
 
-LEAST_SELECTED = 1e-6  # under a dome, so that no age is impossible in a sample
 PEAK_SD = 3.0  # of the peak's yearly deviations, in years of age
 HIGHEST_GUESS = 10.0  # of F
 
@@ -27,7 +26,7 @@ def selectivity(m: Model, d: FleetData) -> Expr:
         law, years = normal(0, PEAK_SD), (d.year, over)
         peak += m.parameter("peak_dev", law, over=years, domain=REAL, latent=True, report=False)
     below, above = minimum(d.a - peak, 0) / left, maximum(d.a - peak, 0) / right
-    return m.let("s", LEAST_SELECTED + exp(-(below**2) - above**2), "selectivity")
+    return m.let("s", exp(-(below**2) - above**2), "selectivity")
 
 
 def movement(m: Model, d: FleetData) -> Expr:

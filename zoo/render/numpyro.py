@@ -87,7 +87,7 @@ class counts(dist.Distribution):
         super().__init__(shares.shape[:-1], shares.shape[-1:])
 
     def log_prob(self, value):
-        terms = jax.scipy.special.xlogy(value, self.shares) - jax.lax.lgamma(value + 1.0)
+        terms = value * jnp.log(jnp.where(value > 0, self.shares, 1)) - jax.lax.lgamma(value + 1.0)
         return jax.lax.lgamma(value.sum(-1) + 1.0) + terms.sum(-1)
 
     def sample(self, key, sample_shape=()):

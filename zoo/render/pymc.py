@@ -19,7 +19,7 @@ pytensor.config.cast_policy = "numpy+floatX"
 
 """
 LOGUNIFORM = '''\
-def loguniform(name, lower, upper, dims=None):
+def loguniform(name, lower, upper, **extent):
     """Uniform on the log scale."""
 
     def dist(size):
@@ -29,7 +29,7 @@ def loguniform(name, lower, upper, dims=None):
         return -pt.log(value) - np.log(np.log(upper / lower))
 
     between = pm.distributions.transforms.Interval(lower, upper)
-    return pm.CustomDist(name, dist=dist, logp=logp, default_transform=between, dims=dims)
+    return pm.CustomDist(name, dist=dist, logp=logp, default_transform=between, **extent)
 
 '''
 FAT_TAILED = '''\

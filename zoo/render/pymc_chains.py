@@ -42,7 +42,7 @@ class PyMCChains(PyMCStatements):
             terms = self._statements([s for s in chain.density if not isinstance(s, Parameter)], ())
             self.page.line(f"return {' + '.join(f'{self.term(each)}.sum()' for each in terms)}")
         arguments = ", ".join([f'"{site}"', *given, f"dist={draw}", f"logp={density}"])
-        self.assign(names(site), f"pm.CustomDist({arguments}{self.dims(axes)})", process.about)
+        self.assign(names(site), f"pm.CustomDist({arguments}{self.extent(axes)})", process.about)
         for place, each in enumerate(chain.sampled if others else ()):
             self.define(each, f"{site}[{place}]", WHOLE)
 

@@ -4,12 +4,13 @@ import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
+from functools import cached_property
 
 from zoo.render.lowering import without_mixtures
-from zoo.render.printer import At
+from zoo.render.printer import At, free_axes
 from zoo.render.python import Loop, PythonWriter
 from zoo.render.python_expressions import PythonPrinter, array_functions, is_number
-from zoo.spec.axes import Axes
+from zoo.spec.axes import Axes, shape_of
 from zoo.spec.compound_laws import FatTailed, Multinomial
 from zoo.spec.distributions import Distribution
 from zoo.spec.error import SpecError
@@ -71,6 +72,15 @@ class PyMCStatements(PythonWriter):
         # A mixture's density, apart from a variable of its own, keeps random generators in it.
         return super().lowered(without_mixtures(spec, self.names.fresh, priors=False))
 
+    @cached_property
+    def has_arrays(self) -> bool:
+        return any(len(ref.axes) > 1 for each in self.spec.statements for ref in each.refs)
+
+    def extent(self, axes: Axes) -> str:
+        """A loop over arrays compiles only if their shapes are known."""
+        shape = f", shape={self.show.shape(axes)}" if axes and self.has_arrays else ""
+        return self.dims(axes) + shape
+
     def dims(self, axes: Axes) -> str:
         names = ", ".join(f'"{self.dimension(axis)}"' for axis in axes)
         return f", dims=({names})" if len(axes) > 1 else f", dims={names}" if axes else ""
@@ -106,7 +116,7 @@ class PyMCStatements(PythonWriter):
         self.assign(self.names(ref.name), code, parameter.about)
 
     def prior(self, name: str, prior: Distribution | None, axes: Axes) -> str:
-        dims = self.dims(axes)
+        dims = self.extent(axes)
         if prior is None:
             return f'pm.Flat("{name}"{dims})'
         lower, upper = prior.bounds
@@ -156,6 +166,8 @@ class PyMCStatements(PythonWriter):
     def tensor(self, value: Expr, at: At) -> str:
         code = self.show.real(value, at)
         is_plain = is_number(unfilled(value)) and all(axis.name in at for axis in value.axes)
+        if 1 in shape_of(axes := free_axes(value, at)):  # which is part of a tensor's type
+            return f"pt.specify_shape({code}, {self.show.shape(axes)})"
         return f"pt.constant({code})" if is_plain else code
 
     def heading(self, loop: Loop) -> Iterator[None]:
@@ -174,7 +186,7 @@ class PyMCStatements(PythonWriter):
             page.line(f"{loop.function},")
             if loop.inputs:
                 page.line(f"sequences=[{', '.join(loop.inputs.values())}],")
-            else:
+            if not loop.inputs or self.has_arrays:
                 page.line(f"n_steps={loop.length},")
             page.line(f"outputs_info=[{', '.join(outputs)}],")
             if loop.fixed:

@@ -58,7 +58,9 @@ class Loop:
 
 def used_in(spec: Spec) -> set[str]:
     """The names that are read outside the statement that defines them."""
-    return {n for each in spec.statements for n in names_in(*each.exprs) - set(each.defines)}
+    chains = (each.chain for each in spec.of(Parameter) if each.chain)
+    statements = (*spec.statements, *(each for chain in chains for each in chain.from_errors))
+    return {name for each in statements for name in names_in(*each.exprs) - set(each.defines)}
 
 
 class PythonWriter(Writer):

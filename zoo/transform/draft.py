@@ -1,5 +1,6 @@
 """Collects a transform's statements, under names that clash with none of the model's."""
 
+import operator
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
@@ -114,7 +115,8 @@ class Draft:
                 case Call() if scan.axis.name in node.crosses:
                     return self.let("input", node)
                 case Call(_, args):
-                    return node.on(*map(local, args))
+                    parts = [local(arg) for arg in args]
+                    return node if all(map(operator.is_, parts, args)) else node.on(*parts)
                 case Named(_, part):
                     return replace(node, value=local(part))
             return node
