@@ -1,7 +1,7 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
-MODELS := schaefer fox pella-tomlinson mhi age-structured
+MODELS := schaefer fox pella-tomlinson mhi age-structured spatial
 
 .PHONY: demo test lint stan
 

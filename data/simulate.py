@@ -90,7 +90,7 @@ def write(
 
 
 def write_regions(rng: np.random.Generator) -> None:
-    """The first operating model of the spatial study, with the cvs and sample sizes of its paper."""
+    """The spatial study's first operating model, with the cvs and sample sizes of its paper."""
     years, names = np.arange(1950, 2015), ("south", "middle", "north")
     one = np.ones((len(years), len(names)))
     ages = 200 * np.eye(31)[np.zeros(one.shape, int)]

@@ -1,12 +1,4 @@
 // The age-structured model, in its centred form. Written by zoo.
-functions {
-  // Adds up the entries of v that share a group.
-  vector sum_by(vector v, array[] int group, int groups) {
-    vector[groups] sums = rep_vector(0, groups);
-    for (n in 1:rows(v)) sums[group[n]] += v[n];
-    return sums;
-  }
-}
 data {
   int<lower=1> Y;  // length of year
   int<lower=1> S;  // length of season
@@ -33,7 +25,6 @@ data {
   real M;  // natural mortality in a year (fixed)
   real steepness;  // of recruitment (fixed)
   real sigma_R;  // sd of recruitment deviations (fixed)
-  array[P] int<lower=1, upper=Q> q_of;
   vector[Q] points;  // that share a q
   vector[P] log_I;  // log index
   array[P] int<lower=1, upper=Y> year_of;
@@ -431,7 +422,7 @@ transformed parameters {
       part26[i] = X[year_of[i], season_of[i], fishery_of[i]];
     }
     log_X = log(part26);
-    log_q = sum_by(log_I - log_X, q_of, Q) ./ points;  // log catchability
+    log_q = sum(log_I - log_X) ./ points;  // log catchability
     array[Y, S] vector[L] N_length;  // numbers at length
     for (y in 1:Y) {
       for (t in 1:S) {
@@ -483,7 +474,7 @@ model {
   peak ~ lognormal(log(47), 0.3);
   left ~ lognormal(log(8.6), 0.5);
   right ~ lognormal(log(15), 0.5);
-  log_I ~ normal(log_q[q_of] + log_X, sigma);  // the index
+  log_I ~ normal(log_q[1] + log_X, sigma);  // the index
   target += -20 * KL;  // a multinomial sample of lengths, less its constant
 }
 generated quantities {
@@ -874,7 +865,7 @@ generated quantities {
   vector[P] log_lik;  // pointwise log-likelihood
   vector[P] log_I_rep;  // replicated data
   {
-    vector[P] log_I_mu = log_q[q_of] + log_X;
+    vector[P] log_I_mu = log_q[1] + log_X;
     for (i in 1:P) {
       log_lik[i] = normal_lpdf(log_I[i] | log_I_mu[i], sigma);
       log_I_rep[i] = normal_rng(log_I_mu[i], sigma);

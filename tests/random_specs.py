@@ -208,7 +208,8 @@ class Maker:
         if kind == 0 and (several := [axis for axis in axes if axis.size > 1]):
             counts = self.rng.poisson(2, [axis.size for axis in axes]) * self.one([1, 0.7])
             self.m.observe(
-                self.m.data(name, counts, axes), z.multinomial(z.logistic(result), self.one(several))
+                self.m.data(name, counts, axes),
+                z.multinomial(z.logistic(result), self.one(several)),
             )
         elif kind == 1:
             sd = 1 + z.logistic(self.within(self.one(self.values), axes))

@@ -141,7 +141,9 @@ def sample(task: Task) -> Draws:
         points[n] for n in program.log_likelihoods
     ]
     edges = np.cumsum([axis.size if axis else 1 for axis in axes])
-    parts = iter(np.split(np.append(here, objective.terms(end.point)[1:])[None, None], edges, axis=-1))
+    parts = iter(
+        np.split(np.append(here, objective.terms(end.point)[1:])[None, None], edges, axis=-1)
+    )
     values = dict(zip(program.outputs, parts, strict=False))
     terms = dict(zip(program.log_likelihoods, parts, strict=False))
     details = {"faults": end.faults, "boundaries": [], "log_density": -end.cost}

@@ -228,7 +228,7 @@ def make_parser() -> argparse.ArgumentParser:
         "parts",
         nargs="*",
         metavar="PART",
-        help="sampling, gradients, overhead (the default three); survey, large; verdicts, refits,"
+        help="sampling, gradients, overhead (the default three); survey, large, ages; verdicts, refits,"
         " loo, warnings",
     )
     sub.add_argument(

@@ -92,7 +92,7 @@ class Study:
 
 
 def read_study(source: str | Path | Mapping[str, Any], overrides: Mapping[str, Any]) -> Study:
-    """`overrides` may hold replicates, backends, operating, estimation and any key of [sampling]."""
+    """`overrides` may hold replicates, backends, operating, estimation and keys of [sampling]."""
     table, folder, name = open_source(source, "studies", "study", ("model", *DATA_PATH_KEYS))
     table.only(KEYS)
     asked = Table({key: value for key, value in overrides.items() if value is not None})

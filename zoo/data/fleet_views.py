@@ -47,7 +47,7 @@ def _shares(data: Fleets, written: object) -> Array:
 
 
 def _redrawn(data: Fleets, names: tuple[str, ...], shares: Array) -> Fleets:
-    indexed = shares * (data.index > 0).any(axis=0)[:, None]
+    indexed = (shares.T * (data.index > 0).any(axis=0)).T
     # A sum that lacks one of its parts in some year is no index of that year.
     is_whole = indexed.any(axis=0) & (np.isnan(data.index) @ indexed == 0)
     index = np.where(is_whole, np.nan_to_num(data.index) @ indexed, np.nan)

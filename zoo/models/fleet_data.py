@@ -19,8 +19,9 @@ class FleetData:
         self._m, self._data, regions = m, data, data.region_names
         ages = np.arange(data.ages.shape[-1])
         self.year = m.axis("year", "T", data.years.tolist(), letter="t", years=data.years)
-        self.fleet = m.axis("fleet", "G", data.names, letter="f")
-        self.region = m.axis("region", "R", regions, letter="r")
+        self.fleet = self.region = m.axis("region", "R", regions, letter="r")
+        if data.names != data.regions:
+            self.fleet = m.axis("fleet", "G", data.names, letter="f")
         self.age = m.axis("age", "A", ages.tolist(), letter="a")
         places = [regions.index(name) for name in data.regions]
         self.home = m.lookup("region_of", places, self.fleet, self.region, "where a fleet fishes")

@@ -5,6 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from zoo.data.stock import Array
 from zoo.models.fleet_data import FleetData
 from zoo.spec import *
 
@@ -80,7 +81,7 @@ def _effort(m: Model, d: FleetData) -> Expr | None:
     scale = m.option("effort_scale", 1.0)
     if totals is None:
         return None
-    years = d.year.labels
+    years = np.array(d.year.labels, float)
     whole = scale * np.interp(years, totals[:, 0], totals[:, 1])
     parts = np.ones((len(years), d.fleet.size))
     if shares is not None:
@@ -91,7 +92,7 @@ def _effort(m: Model, d: FleetData) -> Expr | None:
     return m.data("effort", effort, (d.year, d.fleet), "fishing mortality when fully selected")
 
 
-def _rows(m: Model, name: str, width: int) -> np.ndarray | None:  # type: ignore[type-arg]
+def _rows(m: Model, name: str, width: int) -> Array | None:
     rows: list[object] = m.option(name, [])
     try:
         table = np.array(rows, dtype=float).reshape(len(rows), 1 + width)

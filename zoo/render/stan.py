@@ -52,7 +52,7 @@ vector sum_by(vector v, array[] int group, int groups) {
 COUNTS = """\
 // The multinomial, for counts that need not be whole.
 real counts_lpdf(vector y, vector p) {
-  return lgamma(sum(y) + 1) - sum(lgamma(y + 1)) + sum(lmultiply(y, p));
+  return lgamma(sum(y) + 1) - sum(lgamma(y + 1)) + sum(y .* log(p + 1e-300));
 }
 vector counts_rng(vector p, int total) {
   vector[rows(p)] y;

@@ -142,9 +142,12 @@ class Expr:
         for into in listed([each.into for each in lookups]):
             if into not in self.axes:
                 raise SpecError(f"{described(self)} has no axis {into.name} for a lookup to index")
-        real = tuple(each for each in lookups if each)
+        source = self
+        for lone in (each.into for each in lookups if each and each.into and each.into.size == 1):
+            source = applied("first", [source], (lone,))
+        real = tuple(each for each in lookups if each and each.into in source.axes)
         into_axes = listed([each.into for each in real])
-        return fill(applied("gather", [self], into_axes, real) if real else self, overs)
+        return fill(applied("gather", [source], into_axes, real) if real else source, overs)
 
     def sel(self, **labels: Label) -> Expr:
         """The entries with these labels, as in N.sel(sex="female")."""

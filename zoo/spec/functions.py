@@ -121,6 +121,8 @@ def sum_by(x: Value, lookup: Lookup | None) -> Expr:
         return x if lookup.into else total(x, lookup.over)
     if lookup.into != lookup.over and lookup.into in x.axes:
         raise SpecError(f"{described(x)} already has the axis that {lookup.name} sums into")
+    if lookup.into and lookup.into.size == 1:
+        return fill(total(x, lookup.over), lookup.into)
     return applied("sum_by", [x], (lookup.over,), (lookup,))
 
 

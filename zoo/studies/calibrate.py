@@ -20,6 +20,7 @@ from zoo.config.comparison import Comparison
 from zoo.config.models import ModelSource
 from zoo.data.gears import GearCatches
 from zoo.data.sources import Series
+from zoo.data.stock import Stock
 from zoo.errors import InputError
 from zoo.report.studies import calibration_page
 from zoo.run.attempts import reported
@@ -157,7 +158,7 @@ def _replicates(
     return replicates
 
 
-def _design(series: Series, model: Spec) -> Series:
+def _design(series: Series, model: Spec) -> Stock | GearCatches:
     """The data whose observed cells are the model's, which may have changed lone zeros."""
     observed = model.of(Observation)
     filling = (
@@ -166,8 +167,10 @@ def _design(series: Series, model: Spec) -> Series:
         else []
     )
     for design in (series, *filling):
-        if len(observed) == 1 and np.array_equal(
-            design.log_observations, model.data[observed[0].name]
+        if (
+            isinstance(design, Stock | GearCatches)
+            and len(observed) == 1
+            and np.array_equal(design.log_observations, model.data[observed[0].name])
         ):
             return design
     raise InputError(

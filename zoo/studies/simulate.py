@@ -133,12 +133,19 @@ class Design:
             marks = {key: each.checksum for key, each in data.items()}
             yield [
                 Wanted(
-                    name, each, backend, n, data[name, n],
-                    files.digest(name, each.name, n, marks[name, n], self._means[each.name, backend])[:32],
+                    name,
+                    each,
+                    backend,
+                    n,
+                    data[name, n],
+                    self._key(each, backend, marks[name, n], name, n),
                 )
                 for name, each, backend in study.cells
                 for n in numbers
-            ]  # fmt: skip
+            ]
+
+    def _key(self, estimation: Estimation, backend: str, *data: object) -> str:
+        return files.digest(estimation.name, self._means[estimation.name, backend], *data)[:32]
 
 
 class Clock:
