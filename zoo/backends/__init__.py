@@ -79,11 +79,11 @@ class Backend:
 
     def refusal(self, spec: "Spec") -> str:
         """Why it cannot fit this model. Empty if it can."""
-        from zoo.spec.conditions import Cut, Threshold
+        from zoo.spec.conditions import needs_chains
         from zoo.spec.space import Space
 
         space = Space(spec)
-        if self.method not in ("hmc", "mcmc") and (spec.of(Threshold) or spec.of(Cut)):
+        if self.method not in ("hmc", "mcmc") and needs_chains(spec):
             return (
                 "a threshold, or a parameter that the data may not update, needs chains. Use"
                 f" {', '.join(DEFAULT_BACKENDS)} or metropolis"

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from zoo.initialise.climbing import LogDensity, climb
-from zoo.spec.conditions import Cut, Threshold
+from zoo.spec.conditions import needs_chains
 from zoo.spec.expr import SpecError
 from zoo.spec.statements import Array, Parameter, Process, Spec
 
@@ -44,8 +44,7 @@ def suits_climbing(model: Spec) -> bool:
     size = sum(each.size for each in parameters)
     if any(each.noise for each in model.of(Process)) or size > MOST_UNKNOWNS:
         return False
-    is_conditioned = bool(model.of(Threshold) or model.of(Cut))
-    return size > FEW_UNKNOWNS or is_conditioned or any(each.latent for each in parameters)
+    return size > FEW_UNKNOWNS or needs_chains(model) or any(each.latent for each in parameters)
 
 
 def in_batches(log_density: LogDensity) -> LogDensity:

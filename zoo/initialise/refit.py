@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import logsumexp, softmax
 
 from zoo.initialise.starts import rough_posterior, with_zero_latents
-from zoo.spec.conditions import Cut, Threshold
+from zoo.spec.conditions import needs_chains
 from zoo.spec.distributions import Distribution
 from zoo.spec.evaluate import Values
 from zoo.spec.expr import SpecError
@@ -54,7 +54,7 @@ class Refits:
 
     def _fit(self, model: Spec) -> tuple[float, Values] | None:
         """The log marginal likelihood, less a constant for the states, and some draws."""
-        if not _is_guided(model) or model.of(Threshold) or model.of(Cut):
+        if not _is_guided(model) or needs_chains(model):
             return None
         space = Space(parameterise(model, "guided"))
         if not 0 < (~space.latent).sum() <= MOST_PARAMETERS or space.size > MOST_UNKNOWNS:

@@ -22,7 +22,8 @@ class Growth:
 
     def length(self, age: ArrayLike) -> Array:
         grown = np.expm1(-self.k * (np.asarray(age, dtype=float) - self.age1))
-        return self.L1 + (self.L2 - self.L1) * grown / np.expm1(-self.k * (self.age2 - self.age1))
+        share = grown / np.expm1(-self.k * (self.age2 - self.age1))
+        return np.asarray(self.L1 + (self.L2 - self.L1) * share)
 
 
 def weight_at(length: Array, a: float, b: float) -> Array:
@@ -35,7 +36,7 @@ def maturity_at(ages: ArrayLike, shares: ArrayLike) -> Array:
     known = np.asarray(shares, dtype=float)
     if known.ndim != 1 or not ((known >= 0) & (known <= 1)).all() or not known.any():
         raise SpecError("maturity: expected a list of shares from 0 to 1, not all of them 0")
-    return known[np.minimum(np.asarray(ages, dtype=int), len(known) - 1)]
+    return np.asarray(known[np.minimum(np.asarray(ages, dtype=int), len(known) - 1)])
 
 
 def beverton_holt(depletion: Value, steepness: Value) -> Expr:

@@ -66,12 +66,12 @@ class Conditioning(Loops):
         knots = unconstrain(prior.quantile(ndtr(KNOT_SCORES), numbers), prior.bounds)
         name, fresh = parameter.name, self._ledger.fresh
         curve = Axis("cut_curve", fresh("cut_curves"), tuple(range(len(knots))), "j", rank=10**6)
-        knot = self.data(fresh(f"{name}_knots"), knots, curve, f"on the free scale of {name}")
-        gap = self.data(fresh(f"{name}_gaps"), np.gradient(knots), curve, "between the knots")
+        knot = self.data(f"{name}_knots", knots, curve, f"on the free scale of {name}")
+        gap = self.data(f"{name}_gaps", np.gradient(knots), curve, "between the knots")
         about = f"must be fitted so that the curves sum to minus the log evidence given {name}"
-        weights = self.data(fresh(f"{name}_weights"), 0 * knots, curve, about)
+        weights = self.data(f"{name}_weights", 0 * knots, curve, about)
         past = (_free(parameter, *prior.bounds) - knot) / gap
-        straight = self.data(fresh(f"{name}_straight"), np.eye(len(knots))[0], curve, "1, then 0")
+        straight = self.data(f"{name}_straight", np.eye(len(knots))[0], curve, "1, then 0")
         term = total(weights * (straight * past + (1 - straight) * sqrt(1 + past**2)))
         about = f"undoes what the data say of {name}"
         self._ledger.add(

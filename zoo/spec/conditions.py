@@ -6,7 +6,7 @@ Each is a `Density` or a `Let`, so a renderer writes it, or prunes it, as it wou
 from dataclasses import dataclass, field
 
 from zoo.spec.expr import Ref
-from zoo.spec.statements import Density, Let
+from zoo.spec.statements import Density, Let, Spec
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,3 +48,8 @@ class Assumption(Let):
     """
 
     limit: float = field(kw_only=True)
+
+
+def needs_chains(model: Spec) -> bool:
+    """Thresholds and cuts are met by what a run does with its chains, and not by the density."""
+    return any(isinstance(each, Threshold | Cut) for each in model.statements)
