@@ -97,7 +97,8 @@ def _smaller_step(
     higher = [target for target in TARGETS if target > settings.target_accept]
     if not higher:
         return attempt
-    target = higher[min(many, len(higher) - 1)]
+    # A native backend begins at 0.8, where many divergences are usual and say less.
+    target = higher[min(many and not job.backend.native, len(higher) - 1)]
     if last.start:
         first = job.settings
         expected = diagnosis.figures["gradients"] * settings.draws / last.settings.draws
