@@ -13,6 +13,7 @@ from zoo.report.canvas import GREY, INK, PALE, Look, Looks, Panels, draw_band, s
 from zoo.report.document import Section
 from zoo.report.trajectories import MOST_PANELS, OBSERVED, bands_in_words, cut_short
 from zoo.report.wording import listed, percent
+from zoo.spec.conditioning import TAKEN_GROUPS
 from zoo.spec.statements import Array
 
 BINS = 30
@@ -46,7 +47,8 @@ def _saved(fit: Fit, name: str) -> Variable | None:
     """A quantity that is no part of the posterior's summary."""
     if name in fit.posterior or name in fit.groups.get("constant_data", {}):
         return None
-    return next((group[name] for group in fit.groups.values() if name in group), None)
+    groups = (group for title, group in fit.groups.items() if title not in TAKEN_GROUPS)
+    return next((group[name] for group in groups if name in group), None)
 
 
 def _curves(variable: Variable | None) -> dict[str, tuple[Array, Array]]:
