@@ -12,12 +12,12 @@ K, R = np.array([[1e5], [3e5]]), np.array([[0.4], [0.3]])
 LAST_CATCH = 12_008
 
 
-def projected(wanted, model="schaefer", draws=2, given=None, **scenario):
+def projected(wanted, model="schaefer", draws=2, given=None, warns=False, **scenario):
     """The past, and the future as (draw, level, year), with the tables made from it."""
     (job,) = jobs(comparison(model, **scenario) | {"projection": wanted})
     past = simulate(job.model, np.random.default_rng(1), draws, given or {"K": K, "r": R})
-    found, missed = project(job.extras.futures, {n: past[n] for n in job.model.kept}, (1, draws), 1)
-    assert not missed
+    found, doubts = project(job.extras.futures, {n: past[n] for n in job.model.kept}, (1, draws), 1)
+    assert bool(doubts) == warns
     levels = [future.level for future in job.extras.futures]
     future = {name: each.pooled.reshape(draws, len(levels), -1) for name, each in found.items()}
     return past, future, advice.kobe2(found, levels, 100), advice.catch_options(found, levels)
@@ -133,7 +133,7 @@ def test_a_user_s_own_model_follows_its_own_measure_of_fishing(catch_of):
     assert future["catch"][:, 0] == pytest.approx(B * (1 - (1 - R / 2) ** 0.5))
 
 
-def test_a_model_that_cannot_be_projected_rightly_is_refused():
+def test_a_model_that_cannot_be_projected_rightly_says_so():
     rooted = own_model(lambda m, stock, year: m.data("root", stock.catch**0.5, year) ** 2)
     with pytest.raises(zoo.InputError, match="constant catches only"):
         projected({"f_fractions": [1]}, rooted)
@@ -142,8 +142,8 @@ def test_a_model_that_cannot_be_projected_rightly_is_refused():
         return m.data("C", stock.catch, year)
 
     moving = own_model(plain, lambda m, stock, K: K + float(stock.catch.max()))
-    with pytest.raises(zoo.InputError, match="another past status"):
-        projected({"catches": [50_000]}, moving)
+    projected({"catches": [50_000]}, moving, warns=True)
+    projected({"catches": [5000]}, moving)
     declared = own_model(plain, lambda m, stock, K: K + m.data("most", stock.catch.max(), None))
     past, future, *_ = projected({"catches": [50_000], "years": 1}, declared)
     most = K + stock()["catch"].max()

@@ -4,7 +4,7 @@ The model is the fitted one, built again on data that go on with future catches.
 its equations: where a rule sets the catch, the model is run until its own F/Fmsy obeys the rule.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -12,6 +12,7 @@ import numpy as np
 from zoo.analysis.catch_inputs import CatchInput
 from zoo.analysis.levels import CatchLevel, Rule
 from zoo.analysis.variables import Variable
+from zoo.analysis.warnings import PROJECTION, Caveat
 from zoo.spec.evaluate import Values
 from zoo.spec.expr import Axis
 from zoo.spec.roles import STATUS, stock_size
@@ -34,6 +35,7 @@ class Future:
     catch: Array  # in each year that it adds; only a first guess where a rule sets it
     last_catch: float
     inputs: Mapping[str, CatchInput] = field(default_factory=dict)  # only for a rule
+    moves_past: bool = False  # the added catches change what the model says of the fitted years
 
     @property
     def years(self) -> tuple[str | int, ...]:
@@ -57,8 +59,8 @@ class Future:
 
 def project(
     futures: Sequence[Future], given: Values, shape: tuple[int, ...], seed: int
-) -> tuple[dict[str, Variable], float]:
-    """The projected draws, and the largest share of them in which a rule's F was out of reach.
+) -> tuple[dict[str, Variable], list[Caveat]]:
+    """The projected draws, and what puts them in doubt.
 
     Entries run over levels and then years. Every level meets the same process errors, so that
     they differ by their catch alone.
@@ -89,7 +91,23 @@ def project(
     found = {name: joined(name, slice(-1), by_year) for name in runs[0]}
     for name in (*stock_size(found), BIOMASS):
         found[AFTER.format(name)] = joined(name, slice(after, after + 1), by_level)
-    return found, missed
+    return found, list(_doubts(futures, missed))
+
+
+def _doubts(futures: Sequence[Future], missed: float) -> Iterator[Caveat]:
+    if any(future.moves_past for future in futures):
+        yield Caveat(
+            PROJECTION,
+            "The future catches change what this model says of the fitted years, so it is not quite"
+            " the fitted model that is projected. Declare what it works out from the whole catch,"
+            " such as its mean or its largest, as data of its own with `m.data`.",
+        )
+    if missed:
+        yield Caveat(
+            PROJECTION,
+            f"In up to {missed:.2%} of projected draws, no catch gives the F that an option asks"
+            " for. Check that option's F/Fmsy in the table, and lower it.",
+        )
 
 
 def _follow(

@@ -5,8 +5,9 @@ from dataclasses import dataclass
 from typing import Any
 
 OTHER_MODE, START_DEPLETION, PRIOR_CONFLICT = "other-mode", "start-depletion", "prior-conflict"
-RETRIED, DATA, ASSUMPTION = "retried", "data", "assumption"
-QUALIFYING = (OTHER_MODE, START_DEPLETION, PRIOR_CONFLICT, ASSUMPTION)  # the estimates are in doubt
+RETRIED, DATA, ASSUMPTION, PROJECTION = "retried", "data", "assumption", "projection"
+# These put the estimates in doubt.
+QUALIFYING = (OTHER_MODE, START_DEPLETION, PRIOR_CONFLICT, ASSUMPTION, PROJECTION)
 
 
 @dataclass(frozen=True)

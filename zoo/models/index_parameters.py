@@ -14,8 +14,11 @@ def catchability(m: Model, d: StockData, K: Expr, start: Expr | None = None) -> 
 
     `start` is the first biomass over K, if that is estimated and the index sees it.
     """
-    kinds, priors = zip(*_catchability_priors(m, d), strict=True)
-    prior = d.by_index.as_one(kinds[0], priors) if len(set(kinds)) == 1 else None
+    chosen = _catchability_priors(m, d)
+    kinds, priors = zip(*chosen, strict=True)
+    # q is sampled as q K, and JAGS can then take its prior only in plain numbers.
+    is_one = set(kinds) == {"qK"} or all(each == chosen[0] for each in chosen)
+    prior = d.by_index.as_one(kinds[0], priors) if is_one else None
     if prior is None and any(each is not None for each in priors):
         entries = [_entry(m, d, K, place, kind) for place, kind in enumerate(kinds)]
         qK = m.report("qK", d.by_index.stacked(entries), ABOUT["qK"])

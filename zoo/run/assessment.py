@@ -87,11 +87,8 @@ def assess(job: Job, cores: int, report: Report) -> Fit:
     fit.criteria = {each.name: each for each in found}
     if job.extras.futures and fit.has_draws:
         seed = job.seed(job.backend.name, "projection")
-        fit.groups["projection"], missed = project(job.extras.futures, given, shape, seed)
-        if missed:
-            fit.diagnosis.remarks.append(
-                f"in {missed:.2%} of projected draws, no catch was found that gives the F asked for"
-            )
+        fit.groups["projection"], doubts = project(job.extras.futures, given, shape, seed)
+        fit.warnings += doubts
     fit.details["peak_mb"] = peak_megabytes()
     return fit
 

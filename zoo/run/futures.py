@@ -12,9 +12,10 @@ from zoo.config.projection import Projection
 from zoo.config.recipe import Recipe
 from zoo.data.sources import Series
 from zoo.errors import InputError
+from zoo.spec.evaluate import Values, value_of
 from zoo.spec.roles import STATUS, has_status
 from zoo.spec.simulate import simulate
-from zoo.spec.statements import Array, Spec
+from zoo.spec.statements import Array, Process, Spec
 
 TRIAL_DRAWS = 4
 
@@ -55,13 +56,8 @@ def futures(wanted: Projection, recipe: Recipe, series: Series, model: Spec) -> 
             )
         longer = followed_by(guess)
         found += [Future(longer, level, guess, last, inputs) for level in ruled]
-    if not _keeps_the_past(model, [future.model for future in found]):
-        raise wanted.place.error(
-            "",
-            f"the model {model.name} gives another past status once future catches are added, so it"
-            " cannot be projected. Declare what it works out from the whole catch with m.data",
-        )
-    return found
+    past = simulate(model, np.random.default_rng(0), TRIAL_DRAWS)
+    return [replace(each, moves_past=_moves_past(model, past, each.model)) for each in found]
 
 
 def _levels(wanted: Projection, last: float) -> list[CatchLevel]:
@@ -76,15 +72,17 @@ def _levels(wanted: Projection, last: float) -> list[CatchLevel]:
     return [replace(level, interim=wanted.interim) for level in levels]
 
 
-def _keeps_the_past(model: Spec, longer: list[Spec]) -> bool:
-    rng = np.random.default_rng(0)
-    past = simulate(model, rng, TRIAL_DRAWS)
+def _moves_past(model: Spec, past: Values, longer: Spec) -> bool:
+    """Whether the same draws now have another status, or take other steps, in the fitted years."""
+
+    def history(spec: Spec, values: Values) -> list[Array]:
+        steps = [step for each in spec.pruned().of(Process) if each.is_plain for step in each.steps]
+        with np.errstate(all="ignore"):
+            return [*(values[n] for n in STATUS), *(value_of(s, values)[..., :-1] for s in steps)]
+
     given = {name: past[name] for name in model.kept}
-    for each in longer:
-        again = simulate(each, rng, TRIAL_DRAWS, given)
-        for name in STATUS:
-            if not np.allclose(
-                again[name][..., : past[name].shape[-1]], past[name], equal_nan=True
-            ):
-                return False
-    return True
+    again = simulate(longer, np.random.default_rng(0), TRIAL_DRAWS, given)
+    return not all(
+        np.allclose(new[..., : old.shape[-1]], old, equal_nan=True)
+        for old, new in zip(history(model, past), history(longer, again), strict=True)
+    )
