@@ -79,5 +79,6 @@ def gradients(program: Program, count: int) -> Gradient:
 
         return jax.lax.fori_loop(0, count, again, (0.0, jnp.zeros_like(point)))  # type: ignore[no-any-return]
 
-    loop = jax.jit(repeated)
+    example = np.zeros(program.slots[-1].place.stop)
+    loop = compiled(program, ("timing", count), lambda: jax.jit(repeated).lower(example, data))
     return lambda point: jax.block_until_ready(loop(point, data))
