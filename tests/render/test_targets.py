@@ -34,8 +34,25 @@ def test_every_target_has_a_line_for_every_operation(printer):
     assert {*printer.functions, *INFIX, "neg", *WITH_NO_LINE[printer]} == set(OPERATIONS)
 
 
+# Beyond the first two, each once showed a fault.
+SEEDS = {
+    "any": (1, 2),
+    "a loop of densities that share a vector": (18,),
+    "a centred process that reads a loop's result": (16,),
+    "a loop inside a loop of one step": (25,),
+    "a centred process of two states": (58,),
+}
+
+
 def test_random_models_agree_in_every_backend():
-    found = faults(range(4), ["stan", "pymc", "numpyro"])
+    backends = ["stan", "pymc", "numpyro"]
+    found = faults([seed for seeds in SEEDS.values() for seed in seeds], backends)
+    assert found.empty, found.to_string()
+
+
+def test_more_random_models_agree_in_stan():
+    """In 83, a loop records a value that is the same in every draw."""
+    found = faults(range(70, 100), ["stan"])
     assert found.empty, found.to_string()
 
 

@@ -26,7 +26,7 @@ class PyMCChains(PyMCStatements):
         site, axes = ref.name, ref.axes
         if others:
             site, labels = names.fresh("states"), tuple(process.state_names)
-            axes = (Axis(f"{site}_name", "", labels), *axes)
+            axes = (Axis(f"{site}_name", str(len(labels)), labels), *axes)
             self.merge_sites([each.name for each in chain.sampled], site, shape_of(axes))
         given = [names(name) for name in self._inputs(chain)]
         draw, density = (names.fresh(f"{each}_{process.defines[0]}") for each in ("draw", "logp"))
