@@ -4,7 +4,7 @@ from arviz_stats.base import array_stats
 
 from zoo.analysis import summary
 from zoo.analysis.variables import Variable
-from zoo.spec.expr import Axis
+from zoo.spec.axes import Axis
 
 
 @pytest.mark.parametrize("length", [200, 201])

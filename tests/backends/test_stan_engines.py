@@ -4,7 +4,7 @@ import pytest
 from tests.backends.stand_in import StandIn, install
 from tests.helpers import QUICK, build, comparison, fit, jobs, run_zoo
 from zoo.backends import cmdstan, cmdstan_status
-from zoo.backends.stan_table import Table
+from zoo.backends.stan_table import DrawTable
 from zoo.cli import doctor
 from zoo.render import RENDERERS
 from zoo.run.attempts import run_fit
@@ -74,7 +74,7 @@ def test_asking_for_a_cmdstan_that_is_too_old_is_refused_at_once(monkeypatch, tm
 
 def test_a_matrix_is_read_by_rows():
     columns = ["lp__", "m[1,1]", "m[2,1]", "m[1,2]", "m[2,2]", *(f"v.{n}" for n in range(1, 12))]
-    picked = Table(columns, np.arange(16)).pick({"m": "m", "v": "v"})
+    picked = DrawTable(columns, np.arange(16)).pick({"m": "m", "v": "v"})
     assert picked["m"].tolist() == [1, 3, 2, 4] and picked["v"].tolist() == list(range(5, 16))
 
 

@@ -89,4 +89,5 @@ def test_inner_layers_know_no_model_and_the_report_no_backend():
         "schaefer",
         "pella",
     }
+    assert not words("config", "run", "store") & {"mhi", "fox", "schaefer", "qk", "tau", "loess"}
     assert not words("analysis", "report") & {"stan", "pymc", "numpyro", "jags", "sir"}

@@ -10,7 +10,7 @@ from zoo.analysis.variables import Variable
 from zoo.report import charts
 from zoo.report.canvas import Looks
 from zoo.report.document import Section
-from zoo.spec.expr import Axis
+from zoo.spec.axes import Axis
 from zoo.spec.statements import Chart
 
 YEARS = (2001, 2002, 2003)

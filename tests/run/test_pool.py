@@ -10,12 +10,12 @@ from zoo.report.page import lay_out
 from zoo.run.drawing import shared_drawing
 from zoo.run.pool import Pool
 from zoo.run.progress import Progress
-from zoo.run.workers import Call, Workers
+from zoo.run.workers import Errand, Workers
 from zoo.store import saved
 
 
 def pids(pool, count):
-    calls = [Call("", lambda *_: os.getpid(), None)] * count
+    calls = [Errand("", lambda *_: os.getpid(), None)] * count
     return [pid for _, pid in Workers(reuse=True, pool=pool).run(calls, Progress(quiet=True))]
 
 

@@ -17,7 +17,7 @@ from zoo.config.survey import read_survey
 from zoo.run import pool
 from zoo.run.building import build_models
 from zoo.run.fingerprints import of_model
-from zoo.run.workers import Call
+from zoo.run.workers import Errand
 from zoo.spec.simulate import simulate
 
 ODD = "=cod <b>&'4"
@@ -109,8 +109,8 @@ def test_bad_input_is_refused_before_any_fit(flags, cause, tmp_path, capsys):
 
 
 def test_a_worker_keeps_to_its_program_and_leaves_another_s_alone(tmp_path):
-    waiting = dict(enumerate(Call("", print, None, program) for program in "aaabbc"))
-    one, two = slots = [pool.Slot(tmp_path / name, {}) for name in "12"]
+    waiting = dict(enumerate(Errand("", print, None, program) for program in "aaabbc"))
+    one, two = slots = [pool.WorkerSlot(tmp_path / name, {}) for name in "12"]
     taken = []
     for slot in (one, two, two, two, two, one):
         slot.program = pool._next_for(slot, slots, waiting)[1].program

@@ -7,9 +7,9 @@ import numpy as np
 from scipy.special import ndtr
 
 from zoo.analysis.variables import band
+from zoo.spec.axes import Axis
 from zoo.spec.compound_laws import Multinomial
 from zoo.spec.evaluate import Values, arguments, value_of
-from zoo.spec.expr import Axis
 from zoo.spec.simulate import replicate, simulate
 from zoo.spec.statements import Array, Observation, Process, Spec
 

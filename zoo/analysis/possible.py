@@ -9,8 +9,8 @@ from zoo.analysis.conditions import failures
 from zoo.analysis.warnings import rounded
 from zoo.initialise.starts import prior_points, with_zero_latents
 from zoo.spec.conditions import Assumption
+from zoo.spec.error import SpecError
 from zoo.spec.evaluate import Values, arguments, floor_binds
-from zoo.spec.expr import SpecError
 from zoo.spec.roles import has_status
 from zoo.spec.simulate import simulate
 from zoo.spec.space import Space

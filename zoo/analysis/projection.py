@@ -13,8 +13,8 @@ from zoo.analysis.catch_inputs import CatchInput
 from zoo.analysis.levels import CatchLevel, Rule
 from zoo.analysis.variables import Variable
 from zoo.analysis.warnings import PROJECTION, Caveat
+from zoo.spec.axes import Axis
 from zoo.spec.evaluate import Values
-from zoo.spec.expr import Axis
 from zoo.spec.roles import STATUS, stock_size
 from zoo.spec.simulate import simulate
 from zoo.spec.statements import Array, Spec

@@ -22,7 +22,7 @@ FIRST_SHARES, LOG_FACTORS = (0.4, 0.7), (1.0, -3.0)
 
 
 @dataclass(frozen=True)
-class Start:
+class StartEvidence:
     """The evidence on a stock that the model starts unfished."""
 
     parameter: str  # its first depletion; empty if it has none
@@ -53,7 +53,9 @@ class Start:
             if name
             else "give the model a parameter for its first depletion"
         )
-        return [Caveat(START_DEPLETION, f"{text} Start where the fishery did, or {advice}.")]
+        return [
+            Caveat(START_DEPLETION, f"{text} StartEvidence where the fishery did, or {advice}.")
+        ]
 
     def _reason(self) -> str:
         if self.earlier_share >= REAL_CATCH:
@@ -71,7 +73,7 @@ class Start:
 
 def examine_start(
     model: Spec, values: Values, catches: Mapping[int, float], refits: Refits
-) -> Start | None:
+) -> StartEvidence | None:
     """None unless the model has a status and starts unfished. `catches` may begin before it."""
     axis = model.refs[STATUS[1]].axis if has_status(model.reported) else None
     name = first_depletion(model)
@@ -84,7 +86,9 @@ def examine_start(
         return None
     earlier = sum(catch for year, catch in catches.items() if 0 < first - year <= EARLIER_YEARS)
     means = np.convolve(fitted, np.ones(FIRST_YEARS), "valid")
-    found = Start(name, (first, last), earlier / fitted.max(), float(means[0] / means.max()))
+    found = StartEvidence(
+        name, (first, last), earlier / fitted.max(), float(means[0] / means.max())
+    )
     if name and (depleted := refits.with_prior(name, uniform(*DEPLETED))):
         status = float(np.median(depleted.values[STATUS[0]][:, axis.size - 1]))
         return replace(found, log_factor=depleted.log_factor, status_if_depleted=status)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from zoo.spec.expr import Axis
+from zoo.spec.axes import Axis
 from zoo.spec.roles import STATUS
 from zoo.spec.statements import Array
 

@@ -10,7 +10,7 @@ from filelock import FileLock
 
 from zoo import files, places
 from zoo.backends import cmdstan_status
-from zoo.backends.stan_table import Table
+from zoo.backends.stan_table import DrawTable
 from zoo.backends.task import Evaluation, Task
 from zoo.backends.warmup import Stage
 from zoo.render.program import Program
@@ -48,7 +48,7 @@ class CmdStan:
             said = " ".join(str(error).split())[-300:]
             raise CannotCompile(f"CmdStan could not compile the program: {said}") from None
 
-    def run(self, task: Task, stage: Stage) -> Table:
+    def run(self, task: Task, stage: Stage) -> DrawTable:
         options: dict[str, object] = {"adapt_engaged": False}
         if stage.adapt:  # with no window for the metric, all of the warm-up tunes the step size
             options = {"adapt_init_phase": 0, "adapt_metric_window": 0}
@@ -68,7 +68,7 @@ class CmdStan:
             **options,
         )
 
-    def run_native(self, task: Task, pathfinder: bool) -> Table:
+    def run_native(self, task: Task, pathfinder: bool) -> DrawTable:
         settings, inits = task.settings, None
         seed = settings.chain_seeds()[0]
         if pathfinder:
@@ -102,7 +102,7 @@ class CmdStan:
         values = [(slot, constrain(point[slot.place], slot.bounds)[0]) for slot in program.slots]
         return {program.outputs[s.name]: v.reshape(s.shape).tolist() for s, v in values}
 
-    def _nuts(self, task: Task, **options: object) -> Table:
+    def _nuts(self, task: Task, **options: object) -> DrawTable:
         return self._sample(
             chains=task.settings.chains,
             parallel_chains=task.threads,
@@ -110,7 +110,7 @@ class CmdStan:
             **options,
         )
 
-    def _sample(self, **options: object) -> Table:
+    def _sample(self, **options: object) -> DrawTable:
         with tempfile.TemporaryDirectory() as folder:
             fit = self._model.sample(
                 self._program.data,
@@ -119,4 +119,4 @@ class CmdStan:
                 show_progress=False,
                 **options,  # type: ignore[arg-type]
             )
-            return Table(fit.column_names, np.swapaxes(fit.draws(), 0, 1))
+            return DrawTable(fit.column_names, np.swapaxes(fit.draws(), 0, 1))

@@ -9,7 +9,7 @@ REINSTALL = "install_cmdstan --overwrite"
 
 
 @dataclass(frozen=True)
-class Status:
+class Installation:
     """`state` is "found", "missing", "too old" or "broken". Only compiling shows that one works."""
 
     state: str
@@ -21,9 +21,11 @@ class Status:
         return self.state == "found"
 
 
-def find() -> Status:
+def find() -> Installation:
     if find_spec("cmdstanpy") is None:
-        return Status("missing", advice="Run: pip install cmdstanpy, and then: install_cmdstan")
+        return Installation(
+            "missing", advice="Run: pip install cmdstanpy, and then: install_cmdstan"
+        )
     import cmdstanpy
 
     cmdstanpy.utils.get_logger().setLevel("ERROR")
@@ -34,14 +36,14 @@ def find() -> Status:
     version, oldest = (".".join(map(str, each)) for each in (numbers or (), OLDEST))
     named = os.environ.get("CMDSTAN")  # cmdstanpy sets it to any that it finds for itself
     if numbers and numbers >= OLDEST:
-        return Status("found", version)
+        return Installation("found", version)
     if numbers:
         advice = (
             f"{named} is version {version}, and {oldest} or later is needed. Run: install_cmdstan,"
             " and point CMDSTAN at the new one if you set it"
         )
-        return Status("too old", version, advice)
+        return Installation("too old", version, advice)
     if named:
         advice = f"{named} is not a whole CmdStan. Correct or unset CMDSTAN, or run: {REINSTALL}"
-        return Status("broken", advice=advice)
-    return Status("missing", advice=f"For {oldest} or later, run: install_cmdstan")
+        return Installation("broken", advice=advice)
+    return Installation("missing", advice=f"For {oldest} or later, run: install_cmdstan")

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from zoo.backends.chains import each_chain, stacked
-from zoo.backends.stan_table import Table
+from zoo.backends.stan_table import DrawTable
 from zoo.backends.task import Draws, Stopwatch, Task
 from zoo.render.program import Program
 from zoo.spec.space import constrain
@@ -74,7 +74,7 @@ def _read_nodes(folder: Path) -> dict[str, Array]:
     lines = (folder / "CODAindex.txt").read_text().splitlines()
     entries = [line.split()[0] for line in lines]
     values = pd.read_csv(folder / "CODAchain1.txt", sep=r"\s+", header=None, usecols=[1])[1]
-    table = Table(entries, values.to_numpy(float).reshape(len(entries), -1).T)
+    table = DrawTable(entries, values.to_numpy(float).reshape(len(entries), -1).T)
     return table.pick({node: node for node in (entry.split("[")[0] for entry in entries)})
 
 

@@ -5,6 +5,7 @@ JAX needs them only to turn sizes into constants, which happens here as the grap
 """
 
 from collections.abc import Callable, Sequence
+from typing import TypeAlias
 
 import jax
 import jax.numpy as jnp
@@ -18,7 +19,7 @@ from pytensor.link.jax.dispatch import jax_funcify
 from pytensor.tensor.basic import AllocEmpty
 from pytensor.tensor.shape import Shape, Shape_i
 
-Value = jax.Array | np.ndarray
+Value: TypeAlias = jax.Array | np.ndarray
 Function = Callable[..., Sequence[jax.Array]]
 
 

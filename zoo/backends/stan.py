@@ -3,7 +3,7 @@
 import numpy as np
 
 from zoo.backends import stan_engine
-from zoo.backends.stan_table import Table
+from zoo.backends.stan_table import DrawTable
 from zoo.backends.stanli import Stanli
 from zoo.backends.task import Draws, Evaluation, Gradient, Stopwatch, Task, repeating
 from zoo.backends.warmup import Stage, Walk, sample_in_stages
@@ -18,7 +18,7 @@ def sample(task: Task) -> Draws:
     # Gradients only teach the metric, and CmdStan would start a process for each.
     slope = (engine if isinstance(engine, Stanli) else Stanli(program)).slope
     build_seconds = watch.lap()
-    tables: list[Table] = []
+    tables: list[DrawTable] = []
 
     def run(stage: Stage) -> Walk:
         table = engine.run(task, stage)

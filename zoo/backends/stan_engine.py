@@ -3,7 +3,7 @@
 from typing import Protocol
 
 from zoo.backends import cmdstan_status
-from zoo.backends.stan_table import Table
+from zoo.backends.stan_table import DrawTable
 from zoo.backends.task import Evaluation, Task
 from zoo.backends.warmup import Stage
 from zoo.render.program import Program
@@ -15,9 +15,9 @@ class Engine(Protocol):
 
     name: str
 
-    def run(self, task: Task, stage: Stage) -> Table: ...
+    def run(self, task: Task, stage: Stage) -> DrawTable: ...
 
-    def run_native(self, task: Task, pathfinder: bool) -> Table:
+    def run_native(self, task: Task, pathfinder: bool) -> DrawTable:
         """With Stan's own adaptation, from its random starts or from Pathfinder's."""
 
     def evaluate(self, points: Array) -> Evaluation: ...

@@ -20,7 +20,7 @@ STATISTICS = {
 
 
 @dataclass(frozen=True)
-class Table:
+class DrawTable:
     columns: Sequence[str]
     rows: Array  # the columns are its last dimension
 

@@ -5,7 +5,7 @@ from functools import lru_cache
 import numpy as np
 import stanli
 
-from zoo.backends.stan_table import Table
+from zoo.backends.stan_table import DrawTable
 from zoo.backends.task import MOST_REUSED, Evaluation, Task
 from zoo.backends.warmup import Stage
 from zoo.render.program import Program
@@ -21,7 +21,7 @@ class Stanli:
         self._program = program
         self.model = stanli.Model(mir=_compile(program.text), data=dict(program.data))
 
-    def run(self, task: Task, stage: Stage) -> Table:
+    def run(self, task: Task, stage: Stage) -> DrawTable:
         """stanli has no setting for the windows, but leaves the metric alone in a short warm-up."""
         return self._sample(
             task,
@@ -37,7 +37,7 @@ class Stanli:
             inits=stage.starts,
         )
 
-    def run_native(self, task: Task, pathfinder: bool) -> Table:
+    def run_native(self, task: Task, pathfinder: bool) -> DrawTable:
         settings = task.settings
         return self._sample(
             task,
@@ -49,7 +49,7 @@ class Stanli:
             pathfinder_init={} if pathfinder else None,
         )
 
-    def _sample(self, task: Task, **options: object) -> Table:
+    def _sample(self, task: Task, **options: object) -> DrawTable:
         fit = self.model.sample(
             chains=task.settings.chains,
             max_depth=task.settings.max_depth,
@@ -58,7 +58,7 @@ class Stanli:
             **options,
         )
         rows = np.concatenate([fit.sampler_stats, fit.draws()], axis=-1)
-        return Table([*stanli.SAMPLER_COLUMNS, *fit.names], rows)
+        return DrawTable([*stanli.SAMPLER_COLUMNS, *fit.names], rows)
 
     def slope(self, point: Array) -> Array:
         try:
@@ -73,7 +73,7 @@ class Stanli:
             chains=len(points), warmup=0, samples=1, inits=points, refresh=0,
             step_size=1e-300, max_depth=1, adapt_engaged=False,
         )  # fmt: skip
-        outputs = Table(fit.names, fit.draws()[:, 0]).results(self._program)
+        outputs = DrawTable(fit.names, fit.draws()[:, 0]).results(self._program)
         return Evaluation(
             self.name, np.array(densities), np.array(gradients), *outputs, drops_constants=True
         )

@@ -10,7 +10,7 @@ from zoo.config.tomlfile import Table
 from zoo.errors import unknown
 from zoo.models.kinds import KINDS
 from zoo.spec.distributions import FAMILIES, Distribution, distribution
-from zoo.spec.expr import SpecError
+from zoo.spec.error import SpecError
 from zoo.spec.model import OnVariance, Prior
 from zoo.spec.stated import beta_by_cv, gamma_by_cv, lognormal_between, lognormal_by_cv
 

@@ -12,7 +12,7 @@ from zoo.config.sampling import read_backends
 from zoo.config.tomlfile import Table
 from zoo.data.sources import Series
 from zoo.errors import InputError, unknown
-from zoo.spec.expr import SpecError
+from zoo.spec.error import SpecError
 from zoo.spec.model import Model, Prior
 from zoo.spec.statements import Spec
 from zoo.transform import PARAMETERISATIONS

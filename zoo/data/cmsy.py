@@ -76,7 +76,7 @@ def _first_line(file: Path) -> list[str]:
 
 
 @dataclass(frozen=True)
-class Settings:
+class StockSettings:
     """One stock's row of the second file."""
 
     where: str
@@ -115,20 +115,20 @@ class Settings:
         return ends[0], ends[1]
 
 
-def settings_by_stock(sheet: Sheet) -> dict[str, Settings]:
+def settings_by_stock(sheet: Sheet) -> dict[str, StockSettings]:
     places = {_key(header): place for place, header in reversed(list(enumerate(sheet.header)))}
-    found: dict[str, Settings] = {}
+    found: dict[str, StockSettings] = {}
     for row in sheet.rows:
         name = row.cells[places["stock"]]
         if first := found.get(name):
             found[name] = replace(first, repeats=first.repeats + 1)
         elif name:
             cells = {key: sheet.cell(row, place) for key, place in places.items()}
-            found[name] = Settings(f"{sheet.source}, {row.place}", cells, row.fault)
+            found[name] = StockSettings(f"{sheet.source}, {row.place}", cells, row.fault)
     return found
 
 
-def rows_to_fit(sheet: Sheet, settings: Settings) -> Sheet:
+def rows_to_fit(sheet: Sheet, settings: StockSettings) -> Sheet:
     """One stock's rows from StartYear to EndYear. As in CMSY, an index of 0 is no observation."""
     if settings.fault:
         raise InputError(f"{settings.where}: {settings.fault}")

@@ -85,7 +85,7 @@ class Column:
 
 
 @dataclass
-class Table:
+class ColumnTable:
     source: str
     columns: list[Column]
     notes: list[str]
@@ -167,7 +167,7 @@ def repeated(sheet: Sheet, time: int, cell: Cell, first: Cell, more: str = "") -
     return cell.error(f"{label} is repeated; it is also on {where}{more}")
 
 
-def finished(sheet: Sheet, columns: list[Column], decimal: str | None) -> Table:
+def finished(sheet: Sheet, columns: list[Column], decimal: str | None) -> ColumnTable:
     """The sheet's table, once each column has its cells."""
     _drop_stand_ins(columns)
     _drop_text(columns)
@@ -187,7 +187,7 @@ def finished(sheet: Sheet, columns: list[Column], decimal: str | None) -> Table:
         if text := next(filter(numbers.first_of_two_years, sheet.texts(place)), None):
             notes.append(f"{sheet.source}: a year such as {text} counts as its first year")
             break
-    return Table(sheet.source, columns, notes, 4 if sheet.places("quarter") else 1)
+    return ColumnTable(sheet.source, columns, notes, 4 if sheet.places("quarter") else 1)
 
 
 def _drop_stand_ins(columns: Sequence[Column]) -> None:

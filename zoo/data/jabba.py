@@ -7,7 +7,7 @@ from functools import partial
 
 from zoo.data import numbers
 from zoo.data.arrangement import recognised
-from zoo.data.columns import Column, Table
+from zoo.data.columns import Column, ColumnTable
 from zoo.data.headers import Heading, parse, words_of
 from zoo.data.reading import Reading
 from zoo.data.sheet import Sheet
@@ -18,7 +18,7 @@ from zoo.errors import InputError
 TABLES = ("catch", "cpue", "se")
 
 
-def from_jabba(sheets: Sequence[Sheet], reading: Reading) -> Table:
+def from_jabba(sheets: Sequence[Sheet], reading: Reading) -> ColumnTable:
     for sheet in sheets:
         sheet.check_rows()
     catch, cpue, *se = (_dated(sheet) for sheet in sheets)
@@ -34,7 +34,7 @@ def from_jabba(sheets: Sequence[Sheet], reading: Reading) -> Table:
         for column in part.columns:
             column.former_name, column.header = column.header, f"{table}:{column.header}"
     columns = [column for part in parts for column in part.columns]
-    return Table(catch.source, columns, [note for part in parts for note in part.notes])
+    return ColumnTable(catch.source, columns, [note for part in parts for note in part.notes])
 
 
 def _dated(sheet: Sheet) -> Sheet:

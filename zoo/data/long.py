@@ -10,7 +10,7 @@ from zoo.data.arrangement import year_place, years_repeat
 from zoo.data.columns import (
     NUMERIC_ROLES,
     Column,
-    Table,
+    ColumnTable,
     finished,
     leave_out,
     repeated,
@@ -64,7 +64,7 @@ def _count(sheet: Sheet, keys: list[int]) -> int:
     return len({tuple(row.cells[place] for place in keys) for row in sheet.rows})
 
 
-def from_long(sheet: Sheet, keys: list[int], reading: Reading) -> Table:
+def from_long(sheet: Sheet, keys: list[int], reading: Reading) -> ColumnTable:
     clock = year_place(sheet)
     assert clock is not None
     groups = defaultdict(list)

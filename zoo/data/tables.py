@@ -7,7 +7,7 @@ import numpy as np
 
 from zoo.data import numbers, roles
 from zoo.data.arrangement import recognised
-from zoo.data.columns import Column, Table, leave_out
+from zoo.data.columns import Column, ColumnTable, leave_out
 from zoo.data.dataset import Dataset
 from zoo.data.gears import GearCatches
 from zoo.data.headers import former_name
@@ -40,7 +40,7 @@ def from_tidy(sheet: Sheet, reading: Reading | None = None) -> Dataset:
     )
 
 
-def from_table(table: Table) -> Dataset:
+def from_table(table: ColumnTable) -> Dataset:
     if len(table.times) > MOST_ROWS:
         raise InputError(f"{table.source}: the table has more than the limit of {MOST_ROWS} rows")
     for column in table.having("series", "value", "unit"):  # of no use in a wide table
@@ -52,7 +52,7 @@ def from_table(table: Table) -> Dataset:
     return _described(table, _stock(table))
 
 
-def _refuse_unreadable_names(table: Table) -> None:
+def _refuse_unreadable_names(table: ColumnTable) -> None:
     catches = table.having("catch")
     for column in table.having("index", "error") + (catches if len(catches) > 1 else []):
         if UNREADABLE in column.heading.name:
@@ -62,7 +62,7 @@ def _refuse_unreadable_names(table: Table) -> None:
             raise unreadable(f"{column.source}, column {column.header}")
 
 
-def _described(table: Table, dataset: Dataset) -> Dataset:
+def _described(table: ColumnTable, dataset: Dataset) -> Dataset:
     """With each column's role, and a note for each that is left out."""
     for column in table.columns:
         role, reason = column.heading.role, column.heading.reason
@@ -86,7 +86,7 @@ def _index_fault(value: float) -> str:
     return f"an index must be above 0, not {value:g}; {advice}" if value <= 0 else ""
 
 
-def _refuse_gap(table: Table, columns: list[Column]) -> range:
+def _refuse_gap(table: ColumnTable, columns: list[Column]) -> range:
     """The times from the columns' first row to their last."""
     dates = {time: cell for column in columns for time, cell in column.dates.items()}
     if not dates:
@@ -98,7 +98,7 @@ def _refuse_gap(table: Table, columns: list[Column]) -> range:
     return range(min(dates), max(dates) + 1)
 
 
-def _stock(table: Table) -> Dataset:
+def _stock(table: ColumnTable) -> Dataset:
     fleets = table.require("catch", "catch")
     span, times = _refuse_gap(table, fleets), np.array(table.times)
     by_fleet = {column: _fleet_catch(table, column, fleets) for column in fleets}
@@ -140,7 +140,7 @@ def _stock(table: Table) -> Dataset:
     return Dataset(table.source, stock, units={key: text for key, text in units.items() if text})
 
 
-def _fleet_catch(table: Table, column: Column, fleets: list[Column]) -> Array:
+def _fleet_catch(table: ColumnTable, column: Column, fleets: list[Column]) -> Array:
     catch = column.read(_catch_fault)
     if column.absent_is_zero:
         fished = {
@@ -156,7 +156,7 @@ def _fleet_catch(table: Table, column: Column, fleets: list[Column]) -> Array:
 
 
 def _years_kept(
-    table: Table, span: range, catches: dict[Column, Array], indices: dict[Column, Array]
+    table: ColumnTable, span: range, catches: dict[Column, Array], indices: dict[Column, Array]
 ) -> Array:
     """The years of the catch, and the one after them if it has an index."""
     times = np.array(table.times)
@@ -181,7 +181,9 @@ def _years_kept(
     return np.asarray(kept)
 
 
-def _from_effort(table: Table, catches: dict[Column, Array], unit: str) -> dict[Column, Array]:
+def _from_effort(
+    table: ColumnTable, catches: dict[Column, Array], unit: str
+) -> dict[Column, Array]:
     """Catch over effort: each fleet's over its own, or the whole catch over the only effort."""
     efforts, indices = table.having("effort"), {}
     fleets = {fleet_of(c.heading): c for c in [*table.having("part"), *catches]}
@@ -213,7 +215,7 @@ def _from_effort(table: Table, catches: dict[Column, Array], unit: str) -> dict[
     return indices
 
 
-def _gear_catches(table: Table) -> GearCatches:
+def _gear_catches(table: ColumnTable) -> GearCatches:
     if table.having("index") and not table.having("outside_biomass"):
         raise InputError(
             f"{table.source}, header: an index needs one row a year, and this table has quarters"

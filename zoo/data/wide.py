@@ -4,7 +4,7 @@ from zoo.data import numbers
 from zoo.data.columns import (
     NUMERIC_ROLES,
     Column,
-    Table,
+    ColumnTable,
     finished,
     repeated,
     shown_header,
@@ -16,7 +16,7 @@ from zoo.data.sheet import Cell, Sheet
 from zoo.errors import InputError
 
 
-def from_wide(sheet: Sheet, decimal: str | None) -> Table:
+def from_wide(sheet: Sheet, decimal: str | None) -> ColumnTable:
     columns = [
         Column(sheet.source, shown_header(sheet, place), heading)
         for place, heading in enumerate(sheet.headings)

@@ -8,7 +8,7 @@ import numpy as np
 
 from zoo.analysis.variables import Variable
 from zoo.errors import InputError
-from zoo.spec.expr import Axis
+from zoo.spec.axes import Axis
 from zoo.spec.statements import Array
 
 ENTRY = re.compile(r"([^\[]+)\[(.+)\]", re.S)

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from zoo.spec.expr import SpecError
+from zoo.spec.error import SpecError
 from zoo.spec.statements import Array
 
 DEGREES = 6

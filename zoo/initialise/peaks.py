@@ -10,7 +10,7 @@ import numpy as np
 
 from zoo.initialise.climbing import LogDensity, climb
 from zoo.spec.conditions import needs_chains
-from zoo.spec.expr import SpecError
+from zoo.spec.error import SpecError
 from zoo.spec.statements import Array, Parameter, Process, Spec
 
 FEW_UNKNOWNS, MOST_UNKNOWNS = 25, 150

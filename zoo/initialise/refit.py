@@ -9,8 +9,8 @@ from scipy.special import logsumexp, softmax
 from zoo.initialise.starts import rough_posterior, with_zero_latents
 from zoo.spec.conditions import needs_chains
 from zoo.spec.distributions import Distribution
+from zoo.spec.error import SpecError
 from zoo.spec.evaluate import Values
-from zoo.spec.expr import SpecError
 from zoo.spec.space import Space
 from zoo.spec.statements import Definition, Parameter, Process, Spec
 from zoo.transform import parameterise

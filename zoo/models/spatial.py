@@ -72,6 +72,10 @@ def spatial(m: Model, data: Fleets) -> None:
     best = m.peak(NEWTON_STEPS, guess, lambda x: equilibrium("x", exp(x))[0], "MSY", stride=0.7)
     multiplier = m.let("multiplier", exp(best), "of the last year's F, at MSY")
     MSY, Bmsy = equilibrium("msy", multiplier)
+    beside = maximum(
+        *(equilibrium(n, multiplier * k)[0] for n, k in (("less", 0.98), ("more", 1.02)))
+    )
+    m.assume("msy_error", beside / MSY - 1, 1e-5, "MSY was not found: the yield may have no peak")
     m.report("MSY", MSY, "maximum sustainable yield")
     Bmsy = m.report("Bmsy", Bmsy, "spawning biomass at MSY")
     m.report("depletion", m["SSB"] / SSB0, "spawning biomass over unfished")

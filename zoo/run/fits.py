@@ -19,7 +19,7 @@ from zoo.run.head_start import load_samplers, warm_pool
 from zoo.run.plan import Plan, make_plan
 from zoo.run.pool import Pool
 from zoo.run.progress import Progress
-from zoo.run.workers import Call, Failure, Workers
+from zoo.run.workers import Errand, Failure, Workers
 from zoo.store import saved
 from zoo.store.folder import PRIOR_ONLY, Folder, different_run, opened
 from zoo.store.versions import versions
@@ -72,7 +72,7 @@ def run_comparison(
                 scenarios[plan.jobs[place].scenario], plan.jobs[place].backend.name
             )[::-1]:
                 folder.remove(name)
-        calls = [Call(plan.jobs[place].label, assess, plan.jobs[place]) for place in waiting]
+        calls = [Errand(plan.jobs[place].label, assess, plan.jobs[place]) for place in waiting]
         with contextlib.closing(workers.run(calls, progress)) as outcomes:
             for number, outcome in outcomes:
                 place = waiting[number]

@@ -8,7 +8,7 @@ from zoo.backends.task import Task
 from zoo.run.attempts import Report
 from zoo.run.job import Job, make_job
 from zoo.run.progress import Progress
-from zoo.run.workers import Call, Failure, Workers
+from zoo.run.workers import Errand, Failure, Workers
 from zoo.spec import REAL, Model, normal
 
 
@@ -21,7 +21,7 @@ def try_backends(
     m.observe(y, normal(m.parameter("mu", normal(0, 1), domain=REAL), 1))
     sampling = {"chains": 1, "warmup": 25, "draws": 25, "stan_engine": stan_engine}
     calls = [
-        Call(name, _try, make_job("check", m.finish(), "auto", name, sampling)) for name in names
+        Errand(name, _try, make_job("check", m.finish(), "auto", name, sampling)) for name in names
     ]
     tried = {}
     for place, outcome in Workers(time_limit=300, reuse=True).run(calls, progress):

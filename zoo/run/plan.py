@@ -14,7 +14,7 @@ from zoo.run.building import build_models, catch_history
 from zoo.run.futures import futures
 from zoo.run.job import Extras, Job, make_job
 from zoo.run.relatives import peels, unfished
-from zoo.spec.expr import SpecError
+from zoo.spec.error import SpecError
 from zoo.spec.statements import Observation, Parameter, Process, Spec
 
 

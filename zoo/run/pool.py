@@ -14,7 +14,7 @@ import loky
 import psutil
 
 from zoo.run.progress import Progress
-from zoo.run.worker import Call, Failure, attempt, become_worker, preload
+from zoo.run.worker import Errand, Failure, attempt, become_worker, preload
 
 ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 # loky would take a worker's compiled programs for a leak at 300 MB, and start it again.
@@ -38,7 +38,8 @@ class Pool:
         self._afterwards, self._most_megabytes = afterwards, most_megabytes
         self._folder = tempfile.TemporaryDirectory(prefix="zoo-", ignore_cleanup_errors=True)
         self.slots = [
-            Slot(Path(self._folder.name) / str(n), environment or {}) for n in range(self._cores)
+            WorkerSlot(Path(self._folder.name) / str(n), environment or {})
+            for n in range(self._cores)
         ]
 
     def __enter__(self) -> Self:
@@ -50,7 +51,7 @@ class Pool:
         self._folder.cleanup()
 
     def run(
-        self, calls: Sequence[Call], progress: Progress, time_limit: float | None, reuse: bool
+        self, calls: Sequence[Errand], progress: Progress, time_limit: float | None, reuse: bool
     ) -> Iterator[tuple[int, Any]]:
         waiting, slots = dict(enumerate(calls)), self.slots[: len(calls)]
 
@@ -80,7 +81,7 @@ class Pool:
             yield from finished
 
 
-class Slot:
+class WorkerSlot:
     """One worker process, and the call that it is making."""
 
     def __init__(self, path: Path, environment: Mapping[str, str]) -> None:
@@ -112,7 +113,7 @@ class Slot:
             self.submit(preload, modules)
             self.imported.update(modules)
 
-    def start(self, place: int, call: Call, cores: int) -> None:
+    def start(self, place: int, call: Errand, cores: int) -> None:
         self._status.write_text("0 starting")
         self.future = self.submit(attempt, call, cores, self._status)
         self.place, self._started, self.program = place, time.monotonic(), call.program
@@ -153,7 +154,9 @@ class Slot:
         self.imported = set()
 
 
-def _next_for(slot: Slot, slots: Sequence[Slot], waiting: dict[int, Call]) -> tuple[int, Call]:
+def _next_for(
+    slot: WorkerSlot, slots: Sequence[WorkerSlot], waiting: dict[int, Errand]
+) -> tuple[int, Errand]:
     """Take the first call with this worker's program, or else one with no other worker's."""
     others = {each.program for each in slots if each.program}
     choices = chain(

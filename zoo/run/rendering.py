@@ -9,7 +9,7 @@ from zoo.errors import InputError, unknown
 from zoo.render import RENDERERS
 from zoo.render.latex import render_latex
 from zoo.run.building import build_models
-from zoo.spec.expr import SpecError
+from zoo.spec.error import SpecError
 from zoo.transform import PARAMETERISATIONS
 
 TARGETS = (*RENDERERS, "latex")

@@ -24,7 +24,7 @@ _one_at_a_time = threading.Lock()
 
 
 @dataclass(frozen=True)
-class Call:
+class Errand:
     """`function` is called as function(argument, cores, report)."""
 
     label: str
@@ -81,7 +81,7 @@ def become_worker(parent: int, log: Path) -> None:
     threading.Thread(target=watch, daemon=True).start()
 
 
-def attempt(call: Call, cores: int, status: Path | None) -> Any:
+def attempt(call: Errand, cores: int, status: Path | None) -> Any:
     def report(share: float, text: str) -> None:
         if status:
             with contextlib.suppress(OSError):

@@ -9,9 +9,9 @@ from typing import Any
 from zoo.errors import InputError
 from zoo.run.pool import Pool
 from zoo.run.progress import Progress
-from zoo.run.worker import Call, Failure, attempt, peak_megabytes
+from zoo.run.worker import Errand, Failure, attempt, peak_megabytes
 
-__all__ = ["Call", "Failure", "Workers", "peak_megabytes"]
+__all__ = ["Errand", "Failure", "Workers", "peak_megabytes"]
 
 CONNECT_SECONDS = 10
 
@@ -38,20 +38,20 @@ class Workers:
             )
 
     def run(
-        self, calls: Sequence[Call], progress: Progress
+        self, calls: Sequence[Errand], progress: Progress
     ) -> Generator[tuple[int, Any], None, None]:
         """Each call's place and its result or Failure, once each, as they finish."""
         if calls:
             yield from self._on_cluster(calls) if self.scheduler else self._here(calls, progress)
 
-    def _here(self, calls: Sequence[Call], progress: Progress) -> Iterator[tuple[int, Any]]:
+    def _here(self, calls: Sequence[Errand], progress: Progress) -> Iterator[tuple[int, Any]]:
         with contextlib.ExitStack() as stack:
             pool = self.pool or stack.enter_context(
                 Pool(self.cores, self.environment, most_megabytes=self.most_megabytes)
             )
             yield from pool.run(calls, progress, self.time_limit, self.reuse)
 
-    def _on_cluster(self, calls: Sequence[Call]) -> Iterator[tuple[int, Any]]:
+    def _on_cluster(self, calls: Sequence[Errand]) -> Iterator[tuple[int, Any]]:
         try:
             import distributed
         except ImportError:

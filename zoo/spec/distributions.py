@@ -7,7 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from zoo.spec.expr import Const, Expr, SpecError, Value, lift
+from zoo.spec.error import SpecError
+from zoo.spec.expr import Const, Expr, Value, lift
 
 Interval = tuple[float, float]
 REAL: Interval = (-math.inf, math.inf)

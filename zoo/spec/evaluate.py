@@ -50,9 +50,9 @@ def define(statement: Statement, values: Values) -> None:
         found = {ref.name: flat(scope.value(ref), ref.axes) for ref in statement.refs}
         # All that a loop gives has an entry for each draw, if any of it has.
         draws = np.broadcast_shapes(*(each.shape[:-1] for each in found.values()))
-        for name, each in found.items():
-            is_short = each.shape[:-1] != draws
-            values[name] = np.broadcast_to(each, (*draws, each.shape[-1])) if is_short else each
+        for name, array in found.items():
+            is_short = array.shape[:-1] != draws
+            values[name] = np.broadcast_to(array, (*draws, array.shape[-1])) if is_short else array
 
 
 def evaluate(spec: Spec, given: Mapping[str, Array]) -> Values:

@@ -15,7 +15,9 @@ import numpy as np
 
 from zoo.spec.axes import (
     Axes,
+    Axis,
     Label,
+    Lookup,
     Over,
     as_one,
     listed,
@@ -25,9 +27,7 @@ from zoo.spec.axes import (
     visible,
     without,
 )
-from zoo.spec.axes import Axis as Axis
-from zoo.spec.axes import Lookup as Lookup
-from zoo.spec.error import SpecError as SpecError
+from zoo.spec.error import SpecError
 
 MOST_NODES = 50_000  # in one expression as it would be written out
 

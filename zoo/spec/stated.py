@@ -4,7 +4,7 @@ import math
 from statistics import NormalDist
 
 from zoo.spec.distributions import Distribution, beta, gamma, lognormal
-from zoo.spec.expr import SpecError
+from zoo.spec.error import SpecError
 
 RANGE_SDS = 2 * NormalDist().inv_cdf(0.975)  # from the 2.5% point to the 97.5% point
 

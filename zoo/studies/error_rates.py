@@ -20,9 +20,9 @@ from zoo.run.attempts import Report, run_fit
 from zoo.run.building import build_models
 from zoo.run.job import Job, make_job, seed_for
 from zoo.run.progress import Progress
-from zoo.run.workers import Call, Failure, Workers
+from zoo.run.workers import Errand, Failure, Workers
+from zoo.spec.axes import Axis
 from zoo.spec.evaluate import evaluate, log_likelihood
-from zoo.spec.expr import Axis
 from zoo.spec.statements import Array, Spec
 from zoo.studies.calibrate import with_priors_of
 from zoo.studies.replicates import Replicate, Row, fit_all, run_all
@@ -106,7 +106,7 @@ def rates(rows: list[Row], keys: list[str]) -> pd.DataFrame:
     return groups[["pairs", *flags, "not_converged"]].sum().reset_index()
 
 
-def _finished(calls: list[Call], progress: Progress) -> list[Any]:
+def _finished(calls: list[Errand], progress: Progress) -> list[Any]:
     outcomes = run_all(calls, Workers(reuse=True), progress)
     for call, outcome in zip(calls, outcomes, strict=True):
         if isinstance(outcome, Failure):
@@ -125,7 +125,7 @@ def verdicts(replicates: int, progress: Progress) -> pd.DataFrame:
         for n in range(max(round(SIZES[size] * replicates), 1))
     ]
     outcomes = _finished(
-        [Call(f"{size} variables, {n + 1}", _synthetic, (size, n)) for size, n in which], progress
+        [Errand(f"{size} variables, {n + 1}", _synthetic, (size, n)) for size, n in which], progress
     )
     table = rates([row for rows in outcomes[::-1] for row in rows], ["case", "variables"])
     return table.iloc[np.argsort(pd.factorize(table["case"])[0], kind="stable")]
@@ -148,7 +148,7 @@ def refits(replicates: int, progress: Progress) -> pd.DataFrame:
         for name in REFITTED
     ]
     calls = [
-        Call(
+        Errand(
             f"pair {n + 1}",
             _refit,
             [make_job("refit", models[n % 3], "auto", b, {"seed": n}) for b in ("stan", "numpyro")],
@@ -192,7 +192,7 @@ def exact_loo(request: Request, progress: Progress) -> Row:
         )
     rows = pd.DataFrame(fit_all(replicates, None, progress)).reindex(columns=["status", "elpd"])
     (fit,) = _finished(
-        [Call(recipe.name, assess, replace(replicates[0], model=model).job())], progress
+        [Errand(recipe.name, assess, replace(replicates[0], model=model).job())], progress
     )
     found: dict[str, criteria.Criterion] = fit.criteria
     return {

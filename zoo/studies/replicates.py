@@ -10,7 +10,7 @@ from zoo.backends.task import Draws
 from zoo.run.attempts import Report, run_fit
 from zoo.run.job import Job, make_job
 from zoo.run.progress import Progress
-from zoo.run.workers import Call, Failure, Workers
+from zoo.run.workers import Errand, Failure, Workers
 from zoo.spec.statements import Spec
 
 Row = dict[str, Any]
@@ -46,7 +46,7 @@ def fit_one(replicate: Replicate, cores: int, report: Report) -> list[Row]:
 
 
 def each_outcome(
-    calls: Sequence[Call], workers: Workers, progress: Progress
+    calls: Sequence[Errand], workers: Workers, progress: Progress
 ) -> Generator[tuple[int, Any], None, None]:
     """As `workers.run`, but a call whose process was lost is made once more."""
     lost = []
@@ -61,7 +61,7 @@ def each_outcome(
             yield lost[number], outcome
 
 
-def run_all(calls: Sequence[Call], workers: Workers, progress: Progress) -> list[Any]:
+def run_all(calls: Sequence[Errand], workers: Workers, progress: Progress) -> list[Any]:
     """Each call's result or Failure, in order."""
     outcomes: dict[int, Any] = {}
     for place, outcome in each_outcome(calls, workers, progress):
@@ -77,7 +77,9 @@ def fit_all(
 ) -> list[Row]:
     """The rows of every replicate. One that failed has a single row, which says so."""
     workers = Workers(scheduler, replicates[0].sampling.get("time_limit"), reuse=True)
-    outcomes = run_all([Call(each.label, fit_one, each) for each in replicates], workers, progress)
+    outcomes = run_all(
+        [Errand(each.label, fit_one, each) for each in replicates], workers, progress
+    )
     return [
         each.identity | {"backend": each.backend} | row
         for each, outcome in zip(replicates, outcomes, strict=True)

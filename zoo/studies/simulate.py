@@ -30,7 +30,7 @@ from zoo.run.building import check_shared_priors, require_installed
 from zoo.run.job import seed_for
 from zoo.run.pool import Pool
 from zoo.run.progress import Progress
-from zoo.run.workers import Call, Failure, Workers
+from zoo.run.workers import Errand, Failure, Workers
 from zoo.spec.roles import STATUS
 from zoo.spec.statements import Spec
 from zoo.store.journal import JOURNAL, Journal
@@ -178,7 +178,7 @@ def _fit_all(
             clock.kept += len(batch) - len(waiting)
             made = [each.replicate(study.sampling) for each in waiting]
             calls = [
-                Call(each.label, fit_one, each, f"{each.identity['estimation']} {each.backend}")
+                Errand(each.label, fit_one, each, f"{each.identity['estimation']} {each.backend}")
                 for each in made
             ]
             with contextlib.closing(each_outcome(calls, workers, progress)) as outcomes:

@@ -21,14 +21,14 @@ from zoo.run.attempts import Report
 from zoo.run.job import Job
 from zoo.run.plan import make_plan
 from zoo.run.progress import Progress
-from zoo.run.workers import Call, Failure, Workers
+from zoo.run.workers import Errand, Failure, Workers
 
 BASELINE = "jags"
 AGES_COMPARISON = "albacore-abc"
 BUILDS, TIMING_ROUNDS, CALLS_PER_ROUND = 5, 20, 200
 
 
-def _alone(call: Call, progress: Progress, cache: str | None = None) -> Any:
+def _alone(call: Errand, progress: Progress, cache: str | None = None) -> Any:
     environment = {"ZOO_CACHE_DIR": cache} if cache else {}
     ((_, outcome),) = Workers(cores=1, environment=environment).run([call], progress)
     progress.finish(call.label, call.label)
@@ -56,7 +56,7 @@ def sampling_runs(
         with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as cache:
             for seed in range(1, seeds + 1):
                 job = _first_job(Request(comparison, backends=[backend], sampling={"seed": seed}))
-                fit = _alone(Call(f"{backend}, seed {seed}", assess, job), progress, cache)
+                fit = _alone(Errand(f"{backend}, seed {seed}", assess, job), progress, cache)
                 figures = fit.diagnosis.figures
                 rows.append(
                     {
@@ -147,7 +147,7 @@ def ages(backends: Sequence[str] | None, progress: Progress) -> pd.DataFrame:
         for name, start in (("gradient_us", years[-count]), ("twice_us", years[-2 * count])):
             recipes = [replace(recipe, start=int(start))]
             jobs[name] = make_plan(replace(comparison, recipes=recipes, projection=None)).jobs[0]
-        us = _alone(Call(f"{backend}, gradients with ages", _time_ages, jobs), progress)
+        us = _alone(Errand(f"{backend}, gradients with ages", _time_ages, jobs), progress)
         shares = {
             "times_scenario_5": us["gradient_us"] / us["scenario_5_us"],
             "years_ratio": us["twice_us"] / us["gradient_us"],
@@ -170,7 +170,7 @@ def gradients(backends: Sequence[str] | None, progress: Progress) -> pd.DataFram
             f"{n} years": _first_job(Request(data=_long_stock(n), model="fox", backends=[backend]))
             for n in (40, 400)
         }
-        times = _alone(Call(f"{backend}, gradients", _time_gradients, jobs), progress)
+        times = _alone(Errand(f"{backend}, gradients", _time_gradients, jobs), progress)
         rows.append(
             {
                 "backend": backend,

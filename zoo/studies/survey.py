@@ -25,8 +25,8 @@ from zoo.run.attempts import Report
 from zoo.run.building import catch_history, check_shared_priors, require_installed
 from zoo.run.job import Extras, make_job
 from zoo.run.progress import Progress
-from zoo.run.workers import Call, Failure, Workers
-from zoo.spec.expr import SpecError
+from zoo.run.workers import Errand, Failure, Workers
+from zoo.spec.error import SpecError
 from zoo.spec.statements import Positions, Spec
 from zoo.store import records
 from zoo.store.folder import Folder, different_run, opened
@@ -93,7 +93,7 @@ def survey(
             progress.say(f"{row.label}: {row.outcome}")
 
         places = sorted(orders, key=lambda place: orders[place].shape, reverse=True)
-        calls = [Call(rows[n].label, _fit, orders[n], repr(orders[n].shape)) for n in places]
+        calls = [Errand(rows[n].label, _fit, orders[n], repr(orders[n].shape)) for n in places]
         with contextlib.closing(each_outcome(calls, workers, progress)) as outcomes:
             for done, (number, outcome) in enumerate(outcomes, len(rows) - len(calls) + 1):
                 place = places[number]

@@ -18,7 +18,7 @@ from zoo.run.attempts import Report
 from zoo.run.building import build_models, require_installed
 from zoo.run.job import seed_for
 from zoo.run.progress import Progress
-from zoo.run.workers import Call, Failure, Workers
+from zoo.run.workers import Errand, Failure, Workers
 from zoo.spec.evaluate import log_likelihood
 from zoo.spec.space import Space
 from zoo.spec.statements import Array, Spec
@@ -119,7 +119,7 @@ def verify_cases(
 ) -> pd.DataFrame:
     pairs = [(backend, number) for backend in backends for number in range(len(cases))]
     calls = [
-        Call(
+        Errand(
             f"{cases[n].scenario} / {cases[n].spec.parameterisation} / {backend}",
             _evaluate,
             (backend, RENDERERS[backend](cases[n].spec), cases[n].points),

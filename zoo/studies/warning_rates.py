@@ -13,7 +13,7 @@ from zoo.run.assessment import fit_and_warn
 from zoo.run.attempts import Report
 from zoo.run.job import Extras, make_job, seed_for
 from zoo.run.progress import Progress
-from zoo.run.workers import Call, Failure, Workers
+from zoo.run.workers import Errand, Failure, Workers
 from zoo.spec import Model, lognormal
 from zoo.spec.model import Prior
 from zoo.spec.simulate import replicate, simulate
@@ -29,7 +29,7 @@ SHORT = {"chains": 2, "draws": 500}
 
 
 @dataclass(frozen=True)
-class Case:
+class PlantedStock:
     """A Schaefer stock drawn from the default priors, but for its `truth`, and how it is fitted."""
 
     name: str
@@ -45,33 +45,35 @@ class Case:
 
 
 CASES = (
-    Case("default model", weight=4),
-    Case("tight prior on r, right", truth={"r": 0.3}, priors={"r": lognormal(0.3, TIGHT)}),
-    Case("new fishery that opens near its peak", opening=(0.6, 1)),
-    Case("start leaves out 20 years", START_DEPLETION, earlier_years=20, earlier_known=True),
-    Case("data lack the first 20 years", START_DEPLETION, earlier_years=20),
-    Case("depleted, with small first catches", START_DEPLETION, first_depletion=(0.2, 0.5)),
-    Case(
+    PlantedStock("default model", weight=4),
+    PlantedStock("tight prior on r, right", truth={"r": 0.3}, priors={"r": lognormal(0.3, TIGHT)}),
+    PlantedStock("new fishery that opens near its peak", opening=(0.6, 1)),
+    PlantedStock(
+        "start leaves out 20 years", START_DEPLETION, earlier_years=20, earlier_known=True
+    ),
+    PlantedStock("data lack the first 20 years", START_DEPLETION, earlier_years=20),
+    PlantedStock("depleted, with small first catches", START_DEPLETION, first_depletion=(0.2, 0.5)),
+    PlantedStock(
         "K held at a fifth", PRIOR_CONFLICT, priors={"K": lognormal(TRUE_K / 5, TIGHT)}, lowest=0.4
     ),
-    Case(
+    PlantedStock(
         "K held at 10 times",
         PRIOR_CONFLICT,
         priors={"K": lognormal(TRUE_K * 10, TIGHT)},
         lowest=0.4,
     ),
-    Case(
+    PlantedStock(
         "r held at 6 times", PRIOR_CONFLICT, {"r": 0.15}, {"r": lognormal(0.9, TIGHT)}, lowest=0.4
     ),
-    Case(
+    PlantedStock(
         "r held at a sixth, K known",
         PRIOR_CONFLICT,
         {"r": 0.48},
         {"r": lognormal(0.08, TIGHT), "K": lognormal(TRUE_K, TIGHT)},
         lowest=0.4,
     ),
-    Case("process error of 0.35", PRIOR_CONFLICT, {"tau": 0.35}),
-    Case("observation error of 0.7", PRIOR_CONFLICT, {"sigma": 0.7}),
+    PlantedStock("process error of 0.35", PRIOR_CONFLICT, {"tau": 0.35}),
+    PlantedStock("observation error of 0.7", PRIOR_CONFLICT, {"sigma": 0.7}),
 )
 STILL_FISHED = 0.65  # a stock with earlier years counts as a fault only below this share of K
 
@@ -80,7 +82,7 @@ def warning_runs(replicates: int, backend: str, progress: Progress) -> pd.DataFr
     """One row for each stock, with the statistics that its warnings rest on."""
     wanted = [(case, n) for case in CASES for n in range(case.weight * replicates)]
     calls = [
-        Call(f"{case.name} {n}", _fit, (case, n, backend), repr(sorted(case.priors.items())))
+        Errand(f"{case.name} {n}", _fit, (case, n, backend), repr(sorted(case.priors.items())))
         for case, n in wanted
     ]
     outcomes = run_all(calls, Workers(reuse=True), progress)
@@ -99,7 +101,7 @@ def warning_rates(runs: pd.DataFrame) -> pd.DataFrame:
     return pd.concat([groups.size().rename("stocks"), groups.mean()], axis=1).reset_index()
 
 
-def simulated(case: Case, rng: np.random.Generator) -> Stock:
+def simulated(case: PlantedStock, rng: np.random.Generator) -> Stock:
     """All the years that the data hold. Stocks that collapse are left out."""
     years = np.arange(YEARS + case.earlier_years)
     while True:
@@ -126,7 +128,7 @@ def _model(stock: Stock, priors: Mapping[str, Prior]) -> Spec:
     return builder.finish()
 
 
-def _fit(which: tuple[Case, int, str], cores: int, report: Report) -> Row:
+def _fit(which: tuple[PlantedStock, int, str], cores: int, report: Report) -> Row:
     case, number, backend = which
     stock = simulated(case, np.random.default_rng(seed_for(case.name, number)))
     model = _model(stock.select(int(stock.years[-YEARS])), case.priors)

@@ -2,7 +2,8 @@
 
 from dataclasses import replace
 
-from zoo.spec.expr import Expr, SpecError
+from zoo.spec.error import SpecError
+from zoo.spec.expr import Expr
 from zoo.spec.noise import Noise
 from zoo.spec.statements import Parameter, Process, Spec
 from zoo.transform.chains import write_chain

@@ -2,7 +2,8 @@
 
 import math
 
-from zoo.spec.expr import ONE, Axis, Expr, Ref
+from zoo.spec.axes import Axis
+from zoo.spec.expr import ONE, Expr, Ref
 from zoo.spec.functions import exp, log, logistic, sqrt, total
 from zoo.spec.statements import Coordinate, Data, Let, Parameter, Ridge
 from zoo.transform.draft import Draft

@@ -8,20 +8,8 @@ the model's own, so a poor approximation costs speed and never correctness.
 
 from dataclasses import replace
 
-from zoo.spec.expr import (
-    ONE,
-    ZERO,
-    Call,
-    Const,
-    Element,
-    Expr,
-    Named,
-    Ref,
-    SpecError,
-    names_in,
-    rewrite,
-    walk,
-)
+from zoo.spec.error import SpecError
+from zoo.spec.expr import ONE, ZERO, Call, Const, Element, Expr, Named, Ref, names_in, rewrite, walk
 from zoo.spec.functions import (
     exp,
     fill,

@@ -7,7 +7,8 @@ are then whatever its true step leaves over, and it needs no loop.
 
 from dataclasses import replace
 
-from zoo.spec.expr import Expr, SpecError
+from zoo.spec.error import SpecError
+from zoo.spec.expr import Expr
 from zoo.spec.functions import fill, first, log, total
 from zoo.spec.noise import Noise
 from zoo.spec.statements import Let, Process, Spec

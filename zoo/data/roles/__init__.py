@@ -6,7 +6,7 @@ it with the way to settle the doubt, or lets it stand. A role that the user stat
 To know another kind of decoy, add a function to CHECKS; for another word, see the vocabulary.
 """
 
-from zoo.data.columns import Table
+from zoo.data.columns import ColumnTable
 from zoo.data.roles import catches, errors, indices, totals
 
 CATCH_CHECKS = (
@@ -27,12 +27,12 @@ CHECKS = (
 )
 
 
-def settle(table: Table) -> None:
+def settle(table: ColumnTable) -> None:
     for check in CHECKS:
         check(table)
 
 
-def settle_gears(table: Table) -> None:
+def settle_gears(table: ColumnTable) -> None:
     """For a model of each gear's catch, which has no use for their total."""
     for check in (*CATCH_CHECKS, totals.leave_out_totals):
         check(table)

@@ -7,7 +7,7 @@ from itertools import combinations
 import numpy as np
 
 from zoo.data import vocabulary as words
-from zoo.data.columns import Column, Table, leave_out
+from zoo.data.columns import Column, ColumnTable, leave_out
 from zoo.data.headers import Heading
 from zoo.data.roles import evidence
 from zoo.data.units import read_unit
@@ -24,11 +24,11 @@ def fleet_of(heading: Heading) -> tuple[str, ...]:
     return heading.stem(words.TOTAL, words.WEIGHT, words.FILLER, counts)
 
 
-def _others(table: Table, column: Column) -> list[Column]:
+def _others(table: ColumnTable, column: Column) -> list[Column]:
     return [other for other in table.having("catch") if other is not column]
 
 
-def leave_out_other_quantities(table: Table) -> None:
+def leave_out_other_quantities(table: ColumnTable) -> None:
     for column in table.doubted("catch"):
         heading, others = column.heading, _others(table, column)
         rest = heading.stem(words.TOTAL, words.WEIGHT, words.LOGARITHM, frozenset(("10",)))
@@ -77,7 +77,7 @@ def _derived(column: Column, others: Sequence[Column]) -> str:
     return ""
 
 
-def leave_out_numbers(table: Table) -> None:
+def leave_out_numbers(table: ColumnTable) -> None:
     """Catches in numbers and in weight are never added."""
     catches = table.having("catch")
     counted = [column for column in catches if _is_in_numbers(column, catches)]
@@ -130,7 +130,7 @@ def _differs_by_initials(heading: Heading, other: Heading) -> bool:
     return is_alike and not read_unit(theirs[0]).measure
 
 
-def bring_to_one_unit(table: Table) -> None:
+def bring_to_one_unit(table: ColumnTable) -> None:
     known = [c for c in table.having("catch") if c.heading.unit.measure in ("weight", "count")]
     for column in known[1:]:
         unit = known[0].heading.unit
@@ -139,7 +139,7 @@ def bring_to_one_unit(table: Table) -> None:
             table.note(column, f"{column} is converted to {unit.text}")
 
 
-def leave_out_restatements(table: Table) -> None:
+def leave_out_restatements(table: ColumnTable) -> None:
     """The same fleet's catch in another unit, or its landings beside its catch."""
     for first, second in combinations(table.having("catch"), 2):
         if "ignored" in (first.heading.role, second.heading.role):

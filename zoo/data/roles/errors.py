@@ -5,7 +5,7 @@ import re
 import numpy as np
 
 from zoo.data import vocabulary as words
-from zoo.data.columns import Column, Table, leave_out
+from zoo.data.columns import Column, ColumnTable, leave_out
 from zoo.data.headers import Heading, former_name, words_of
 from zoo.data.reading import advice
 from zoo.data.roles import evidence
@@ -25,7 +25,7 @@ def _is_cv(column: Column) -> bool:
     return column.heading.word in ("cv", "c v", "rse") or column.heading.word.startswith("coef")
 
 
-def restore_names(table: Table) -> None:
+def restore_names(table: ColumnTable) -> None:
     """SE may be the south-east or Sweden, and SD a subdivision."""
     for column in table.doubted("error"):
         heading, named = column.heading, column.heading.otherwise
@@ -52,7 +52,7 @@ def restore_names(table: Table) -> None:
             column.heading = named
 
 
-def cv_columns(table: Table) -> dict[Column, Column]:
+def cv_columns(table: ColumnTable) -> dict[Column, Column]:
     """The error column of each index that has one."""
     owners: dict[Column, Column] = {}
     errors = table.having("error")
@@ -81,7 +81,7 @@ def _preference(column: Column) -> tuple[bool, bool, bool]:
     return not column.heading.stated, not column.heading.says(words.LOGARITHM), not _is_cv(column)
 
 
-def _own_words(table: Table, column: Column) -> tuple[str, ...]:
+def _own_words(table: ColumnTable, column: Column) -> tuple[str, ...]:
     """pandas numbers a repeated header: cv, cv.1."""
     stem = re.sub(r"\.\d+$", "", column.header)
     is_numbered = stem != column.header and any(other.header == stem for other in table.columns)
@@ -89,7 +89,7 @@ def _own_words(table: Table, column: Column) -> tuple[str, ...]:
     return own[:-1] if is_numbered else own
 
 
-def _namesake(table: Table, column: Column) -> Column | None:
+def _namesake(table: ColumnTable, column: Column) -> Column | None:
     heading, subject, own = column.heading, _subject(column), _own_words(table, column)
     indices = table.having("index")
     others = [each for each in table.columns if each.heading.role not in ("error", "year")]
@@ -118,7 +118,7 @@ def _namesake(table: Table, column: Column) -> Column | None:
     return None
 
 
-def _before(table: Table, column: Column) -> Column | None:
+def _before(table: ColumnTable, column: Column) -> Column | None:
     """The nearest column to the left that is a quantity which could have an error."""
     for other in reversed(table.columns[: table.columns.index(column)]):
         heading = other.heading
@@ -133,7 +133,7 @@ def _before(table: Table, column: Column) -> Column | None:
     return None
 
 
-def _neighbour(table: Table, column: Column) -> Column | None:
+def _neighbour(table: ColumnTable, column: Column) -> Column | None:
     """The index that an unnamed error follows, unless it follows a run of them."""
     if column.heading.role != "error" or _own_words(table, column):
         return None
@@ -144,7 +144,9 @@ def _neighbour(table: Table, column: Column) -> Column | None:
     return None if place and table.columns[place - 1].heading.role == "index" else index
 
 
-def _only_candidate(table: Table, column: Column, served: set[Column | None]) -> Column | None:
+def _only_candidate(
+    table: ColumnTable, column: Column, served: set[Column | None]
+) -> Column | None:
     """Whose error it is when neither its name nor its place says so."""
     indices, before = table.having("index"), _before(table, column)
     own, heading = _own_words(table, column), column.heading
@@ -174,7 +176,7 @@ def _only_candidate(table: Table, column: Column, served: set[Column | None]) ->
     return index
 
 
-def read_cv(table: Table, column: Column, index: Column, values: Array) -> Array:
+def read_cv(table: ColumnTable, column: Column, index: Column, values: Array) -> Array:
     """The cv wherever the index has a value, and 0 elsewhere."""
     is_percent = column.heading.unit.measure == "percent"
     is_absolute = not is_percent and _is_absolute(column, index)

@@ -5,7 +5,7 @@ from dataclasses import replace
 from itertools import product
 
 from zoo.data import vocabulary as words
-from zoo.data.columns import Column, Table, leave_out
+from zoo.data.columns import Column, ColumnTable, leave_out
 from zoo.data.headers import former_name, words_of
 from zoo.data.roles import evidence
 from zoo.data.stock import PLAIN_INDEX
@@ -18,7 +18,7 @@ REACH = 6  # how many columns from an index its bounds are sought, where no name
 WANDER_IF_NAMED, WANDER = 0.04, 0.015
 
 
-def _others(table: Table, column: Column) -> list[Column]:
+def _others(table: ColumnTable, column: Column) -> list[Column]:
     return [other for other in table.having("index") if other is not column]
 
 
@@ -28,7 +28,7 @@ def _added_words(column: Column, base: Column) -> set[str] | None:
     return own - set(base.heading.words) if own >= theirs else None
 
 
-def leave_out_other_quantities(table: Table) -> None:
+def leave_out_other_quantities(table: ColumnTable) -> None:
     """Anything can have an index: prices, recruits, the climate."""
     for column in table.doubted("index"):
         heading, others = column.heading, _others(table, column)
@@ -46,7 +46,7 @@ def leave_out_other_quantities(table: Table) -> None:
             leave_out(column, "it has negative values, so it is no index of abundance")
 
 
-def leave_out_logarithms(table: Table) -> None:
+def leave_out_logarithms(table: ColumnTable) -> None:
     for column in table.doubted("index"):
         own, others = column.heading.words, _others(table, column)
         if base := next((other for other in others if evidence.is_logarithm(column, other)), None):
@@ -65,7 +65,7 @@ def leave_out_logarithms(table: Table) -> None:
             leave_out(column, "it holds logarithms")
 
 
-def leave_out_bounds(table: Table) -> None:
+def leave_out_bounds(table: ColumnTable) -> None:
     for base in table.having("index"):
         if base.heading.role != "index":
             continue
@@ -115,7 +115,7 @@ def _bracket(base: Column, lower: Column, upper: Column) -> bool:
     return wander < WANDER and not all(evidence.multiple(c, base) for c in (lower, upper))
 
 
-def leave_out_restatements(table: Table) -> None:
+def leave_out_restatements(table: ColumnTable) -> None:
     """An index fitted, smoothed, rescaled or in another unit, and the size of its sample."""
     for column in reversed(table.doubted("index")):
         for base in _others(table, column):
@@ -151,7 +151,7 @@ def _restates(column: Column, base: Column) -> str:
     return ""
 
 
-def name_apart(table: Table) -> None:
+def name_apart(table: ColumnTable) -> None:
     """Indices whose names would be the same keep more of their headers."""
     indices = table.having("index")
     initials = any(len(column.heading.name) == 1 for column in indices)

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from zoo.data import vocabulary as words
-from zoo.data.columns import Column, Table, leave_out
+from zoo.data.columns import Column, ColumnTable, leave_out
 from zoo.data.headers import Heading
 from zoo.data.reading import advice
 from zoo.data.roles import evidence
@@ -18,7 +18,7 @@ MOSTLY = 0.75  # of the years: a column that is the sum this often is a total wi
 MOST_SEARCHED = 60  # columns among which a sum of only some is sought
 
 
-def count_totals_once(table: Table) -> None:
+def count_totals_once(table: ColumnTable) -> None:
     """What keeps the role of catch is to be added up."""
     totals = []
     by_size = sorted(table.having("catch"), key=lambda column: float(np.nansum(column.values)))
@@ -39,7 +39,7 @@ def count_totals_once(table: Table) -> None:
     _count_one_of_two_splits(table)
 
 
-def leave_out_totals(table: Table) -> None:
+def leave_out_totals(table: ColumnTable) -> None:
     for column in table.having("catch"):
         others = [each for each in table.having("catch") if each is not column]
         is_plain = not fleet_of(column.heading) and any(fleet_of(c.heading) for c in others)
@@ -47,7 +47,7 @@ def leave_out_totals(table: Table) -> None:
             leave_out(column, "it is a total, and the model takes each gear's catch")
 
 
-def _count_once(table: Table, total: Column, parts: Sequence[Column]) -> None:
+def _count_once(table: ColumnTable, total: Column, parts: Sequence[Column]) -> None:
     table.note(total, f"{total} is the total of {', '.join(map(str, parts))}, and is counted once")
     for part in parts:
         part.heading, part.verdict = replace(part.heading, role="part"), f"part of {total}"
@@ -65,11 +65,11 @@ def _parts(column: Column, others: Sequence[Column]) -> list[Column]:
     return some if evidence.is_sum(column, some) else []
 
 
-def _unknown(table: Table) -> list[Column]:
+def _unknown(table: ColumnTable) -> list[Column]:
     return [column for column in table.having("") if evidence.seen(column).size]
 
 
-def _adopt_bare_total(table: Table) -> None:
+def _adopt_bare_total(table: ColumnTable) -> None:
     """`Total` does not say of what, but its numbers may."""
     for column in _unknown(table):
         catches = table.having("catch")
@@ -100,7 +100,7 @@ def _is_whole(column: Column, others: Sequence[Column]) -> bool:
     return not (column.values * (1 + NAMED_SLACK) < evidence.parts_sum(others)).any()
 
 
-def _hold_to_claim(table: Table, total: Column, others: list[Column]) -> None:
+def _hold_to_claim(table: ColumnTable, total: Column, others: list[Column]) -> None:
     off = np.flatnonzero(evidence.misses_sum(total, others, NAMED_SLACK))
     if not off.size:
         _count_once(table, total, others)
@@ -119,7 +119,7 @@ def _hold_to_claim(table: Table, total: Column, others: list[Column]) -> None:
 
 
 def _mismatch(
-    table: Table, total: Column, parts: Sequence[Column], place: int, opening: str
+    table: ColumnTable, total: Column, parts: Sequence[Column], place: int, opening: str
 ) -> InputError:
     return total.cells[table.times[place]].error(
         f"{opening} {total.values[place]:g}, but the fleets' columns "
@@ -128,7 +128,7 @@ def _mismatch(
     )
 
 
-def _refuse_near_total(table: Table) -> None:
+def _refuse_near_total(table: ColumnTable) -> None:
     catches = table.having("catch")
     for column in table.doubted("catch") if len(catches) > 2 else ():
         others = [each for each in catches if each is not column]
@@ -146,7 +146,7 @@ def _refuse_near_total(table: Table) -> None:
             return
 
 
-def _count_one_of_two_splits(table: Table) -> None:
+def _count_one_of_two_splits(table: ColumnTable) -> None:
     """The same catch by gear and by area, with no total to give it away."""
     catches = table.having("catch")
     if not 4 <= len(catches) <= MOST_SEARCHED or len(table.times) < len(catches) + 2:
