@@ -65,7 +65,7 @@ def _results(node: Apply, given: list[Value]) -> Sequence[Value]:
         cells: list[list[Value | None]] = [[None] for _ in node.outputs]
         with np.errstate(all="ignore"):
             op.perform(node, given, cells)
-        return [cell[0] for cell in cells]  # type: ignore[misc]
+        return [cell[0] for cell in cells]
     # Some conversions look in the graph for their constants.
     inputs = [
         variable if is_traced else variable.type.make_constant(each)
