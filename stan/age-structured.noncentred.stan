@@ -846,7 +846,7 @@ generated quantities {
     for (y in 1:Y) {
       SSB[y] = dot_product(spawners[y], spawning);
     }
-    // recruits
+    // fish that enter at age 0
     for (y in 1:Y) {
       recruits[y] = sum(R[y]);
     }

@@ -88,7 +88,7 @@ def age_structured(m: Model, data: SeasonalFleets) -> None:
     N, X = m["N"], m["X"]
 
     SSB = m.report("SSB", dot(m["spawners"], d.spawning, season), "spawning biomass")
-    recruits = m.report("recruits", total(m["R"], season), "recruits")
+    recruits = m.report("recruits", total(m["R"], season), "fish that enter at age 0")
     rate = total(d.C, season, fishery) / first(m["B_total"], season)
     Hmsy = m.let("H_msy", rate_msy, "catch over total biomass, at MSY")
     status = {

@@ -8,7 +8,7 @@ from zoo.analysis.results import CONVERGED, Fit, Scenario
 from zoo.report.notation import Notation
 from zoo.report.projection_figures import level_name
 from zoo.report.wording import interval, number, percent
-from zoo.spec.roles import STATUS, stock_size
+from zoo.spec.roles import SPAWNERS, STATUS, stock_size
 
 
 def catch_options(
@@ -35,9 +35,10 @@ def catch_options(
     }
     shown = {"option": list(map(level_name, scenario.levels))} | columns
     source = fit.backend if fit.status == CONVERGED else f"{fit.backend}, which did not converge"
+    when = "spawning" if stock_size(fit.posterior) == [SPAWNERS] else "the start of the year"
     caption = (
         f"Catch options for {year}, from {source}: medians with {notation.level} intervals."
-        " Biomass is at the start of the year."
+        f" Biomass is at {when}."
     )
     return caption, list(shown), [list(row) for row in zip(*shown.values(), strict=True)]
 

@@ -7,7 +7,8 @@ Kobe plot, projections and the report's notation. Nothing outside this file spel
 from collections.abc import Collection, Container
 
 STATUS = ("B_Bmsy", "F_Fmsy")  # a model that reports both by year has a stock status
-STOCK_SIZES = ("B", "SSB")  # by year; the first that a model reports is the one projected
+SPAWNERS = "SSB"  # when the stock spawns, which need not be as the year starts
+STOCK_SIZES = ("B", SPAWNERS)  # by year; the first that a model reports is the one projected
 DEPLETION = "depletion"  # the stock's size over its unfished size, by year
 YIELD = "MSY"
 REFERENCE_SIZE = "Bmsy"
