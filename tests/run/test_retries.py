@@ -75,6 +75,9 @@ def test_a_native_backend_only_gets_other_settings(following):
 def test_steps_stop_shrinking_before_an_attempt_grows_too_costly(following):
     costly = diverged(gradients=4000 * retries.MOST_GRADIENTS)
     assert following(diverged(50), costly)[-1] is None
+    middling = diverged(gradients=4000 * retries.MOST_SLOW_GRADIENTS)
+    assert following(diverged(50), middling)[-1]
+    assert following(diverged(50), middling, backend="pymc")[-1] is None
 
 
 def test_retries_are_bounded_on_the_record_and_say_why(monkeypatch):
