@@ -46,12 +46,17 @@ def quadrature():
         "stan",
         "pymc",
         "numpyro",
+        "stan-native",
+        "pymc-native",
+        "numpyro-native",
         "metropolis",
         "sir",
         pytest.param("jags", marks=pytest.mark.needs("jags")),
     ],
 )
-def test_means_and_the_marginal_likelihood_match_quadrature(backend):
+def test_means_and_the_marginal_likelihood_match_quadrature(backend, monkeypatch):
+    if backend == "pymc-native":  # compiling a scan's gradient to C would take minutes
+        monkeypatch.setattr("zoo.backends.pymc_native._mode", lambda: "JAX")
     found = fit(SMALL, backend, **({"thin": 5} if backend in ("jags", "metropolis") else {}))
     log_marginal, *means = quadrature()
     assert found.status == "converged", found.message
