@@ -22,7 +22,7 @@ def test_a_page_s_examples_run_and_its_links_lead_somewhere(page, tmp_path, monk
     names = {}
     for language, file, code in blocks(page):
         commands = [
-            shlex.split(line, comments=True)[1:]
+            shlex.split(line.partition(" > ")[0], comments=True)[1:]
             for line in code.splitlines()
             if line.startswith("zoo ")
         ]

@@ -61,6 +61,7 @@ def test_every_equation_becomes_mathml(model):
     options = {
         "mhi": {"fat_tails": True, "correlated_errors": True},
         "age-structured": {"lengths": "abc"},
+        "spatial": {"data": "simulated-regions", "selectivity": "varying"},
     }.get(model, {"process_error": "ar1"})
     for each in equations(build(model, **options)):
         markup = mathml(f"{each.left} {each.relation} {each.right}")

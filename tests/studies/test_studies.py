@@ -14,7 +14,8 @@ from tests.helpers import QUICK, ROOT, build, comparison, run_zoo, stock
 from zoo.config.comparison import Request
 from zoo.data.sources import open_data
 from zoo.run.progress import Progress
-from zoo.studies import calibrate, error_rates, simulate, speed
+from zoo.studies import calibrate, error_rates, speed
+from zoo.studies.performance import performance
 
 SHORT = {"chains": 2, "warmup": 150, "draws": 300, "target_accept": 0.9, "quiet": True}
 STUDY = {
@@ -84,10 +85,10 @@ def test_performance_worked_by_hand():
         replicate=range(4),
         quantity=["MSY"] * 3 + [None],
     )
-    found = simulate.performance(
+    found = performance(
         estimates.assign(status=["converged", "not converged", "converged", "failed"])
     ).iloc[0]
-    assert list(found.iloc[4:]) == [0.03, 0.2, pytest.approx(1 / 3), 0.5, True, False, 4, 1]
+    assert list(found.iloc[4:13]) == [0.03, 0.2, pytest.approx(1 / 3), 0.5, True, False, 4, 1, 3]
 
 
 def test_any_function_can_be_an_operating_model(tmp_path):

@@ -11,9 +11,11 @@ from zoo.data import catalogue
 
 
 def models() -> dict[str, str]:
-    """A model is the function that bears its file's name."""
-    found = {}
-    for path in sorted((places.PACKAGE / "models").glob("*.py")):
+    """A model is a function that the package imports, from a file of the same name."""
+    folder, found = places.PACKAGE / "models", {}
+    imports = ast.parse((folder / "__init__.py").read_text("utf-8")).body
+    names = [each.names[0].name for each in imports if isinstance(each, ast.ImportFrom)]
+    for path in (path for path in sorted(folder.glob("*.py")) if path.stem in names):
         for node in ast.parse(path.read_text("utf-8")).body:
             if isinstance(node, ast.FunctionDef) and node.name == path.stem:
                 found[path.stem.replace("_", "-")] = (ast.get_docstring(node) or "").rstrip(".")

@@ -42,7 +42,8 @@ def simulation_page(
         f" Status is that of the last year. {counted}"
     )
     for operating, own in summary.groupby("operating", sort=False):
-        part = page.part(f"Truth: {operating}", files.stem(str(operating)))
+        is_first = operating == summary["operating"].iloc[0]  # whose figure is plain errors.png
+        part = page.part(f"Truth: {operating}", "" if is_first else files.stem(str(operating)))
         drawn = partial(_boxes, own, estimates[estimates["operating"] == operating], limits)
         part.figure(
             "errors",

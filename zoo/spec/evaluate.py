@@ -13,7 +13,7 @@ from zoo.spec.axes import Axes
 from zoo.spec.compound_laws import Multinomial
 from zoo.spec.distributions import Distribution
 from zoo.spec.error import SpecError
-from zoo.spec.expr import Call, Const, Expr, unfilled, walk
+from zoo.spec.expr import Call, Const, Expr, names_in, unfilled, walk
 from zoo.spec.operations import aligned, flat
 from zoo.spec.operations import join as join
 from zoo.spec.scope import Scope
@@ -25,6 +25,7 @@ from zoo.spec.statements import (
     Parameter,
     Positions,
     Process,
+    Recursion,
     Spec,
     Statement,
 )
@@ -48,11 +49,14 @@ def define(statement: Statement, values: Values) -> None:
         scope = Scope(values)
         scope.run(statement)
         found = {ref.name: flat(scope.value(ref), ref.axes) for ref in statement.refs}
-        # All that a loop gives has an entry for each draw, if any of it has.
-        draws = np.broadcast_shapes(*(each.shape[:-1] for each in found.values()))
+        # What a loop gives has an entry for each draw if any input has, whether it was read or not.
+        inputs = names_in(*statement.exprs) if isinstance(statement, Recursion) else ()
+        draws = np.broadcast_shapes(
+            *(values[n].shape[:-1] for n in inputs if n in values and n not in found)
+        )
         for name, array in found.items():
-            is_short = array.shape[:-1] != draws
-            values[name] = np.broadcast_to(array, (*draws, array.shape[-1])) if is_short else array
+            shape = np.broadcast_shapes(array.shape, (*draws, 1))
+            values[name] = array if shape == array.shape else np.broadcast_to(array, shape)
 
 
 def evaluate(spec: Spec, given: Mapping[str, Array]) -> Values:
