@@ -90,7 +90,8 @@ def level_covariance(tau):
 
 
 def test_bridge_sampling_and_integrated_loo_match_the_exact_state_space_answers():
-    found, y = fit(comparison(local_level, DATA)), np.log(DATA["catch"].to_numpy())
+    # The first point's weights have a heavy tail: at the usual draws its error is as large as 0.14.
+    found, y = fit(comparison(local_level, DATA), draws=8000), np.log(DATA["catch"].to_numpy())
     taus = 0.1 * np.exp(0.5 * stats.norm.ppf((np.arange(200) + 0.5) / 200))
 
     def evidence(keep):

@@ -4,7 +4,7 @@ import pytest
 from tests.helpers import QUICK, comparison, fit, jobs, two_indices
 from tests.studies.test_verify import FAMILIES
 from zoo.analysis.agreement import Sample, compare
-from zoo.backends import metropolis
+from zoo.backends.blocks import group
 from zoo.run.attempts import run_fit
 from zoo.spec.evaluate import evaluate, log_likelihood
 
@@ -42,7 +42,7 @@ def test_gibbs_and_metropolis_agree_with_nuts_on_a_state_space_model():
 def test_metropolis_blocks_hold_the_correlated_coordinates():
     correlation = np.eye(6)
     correlation[0, 2] = correlation[2, 0] = -0.9
-    blocks = metropolis.group(correlation, latent=np.arange(6) > 2)
+    blocks = group(correlation, latent=np.arange(6) > 2)
     assert blocks == [[0, 2], [1], [3, 4, 5]]
 
 

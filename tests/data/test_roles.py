@@ -67,6 +67,7 @@ DECOYS = {
     "cpue_minus_se,cpue_plus_se": [CPUE - HALF_WIDTH, CPUE + HALF_WIDTH],
     "cv_C": [CV],
     "cpue_fitted": [np.linspace(2.3, 1.5, 12)],
+    "CPUE 3-yr average": [np.convolve(CPUE, np.ones(3) / 3, "same")],
     "cpue_var": [CV**2],
     "cpue_n": [POTS],
     "Index of effort": [EFFORT],
@@ -133,6 +134,7 @@ CATCHES = {
     "catch_trawl,catch_line,catch_fish": ([TRAWL, LINE, COUNT], CATCH),
     "catch_MT,catch_BT": ([TRAWL, LINE], CATCH),
     "catch_PS_log,catch_PS_free": ([TRAWL, LINE], CATCH),
+    "catch_ICES_4,catch_ICES_7": ([TRAWL, LINE], CATCH),
     "catch_live,catch_dead": ([TRAWL, LINE], CATCH),
     "catch_reported,catch_unreported": ([TRAWL, LINE], CATCH),
     "catch_total_trawl,catch_total_line": ([TRAWL, LINE], CATCH),
@@ -214,6 +216,8 @@ def test_indices_and_their_errors(header, tmp_path):
 SLIP = CATCH + 100 * (ROWS == 4)
 DOUBTS = {
     "catch_a,catch_b,catch_x,cpue": ([TRAWL, LINE, SLIP, CPUE], "catch_x"),
+    "Official landings,ICES landings,cpue": ([TRAWL, CATCH, CPUE], "ICES landings"),
+    "catch_2023_final,catch_2024_final,cpue": ([CATCH, SLIP, CPUE], "catch_2024_final"),
     "catch_a,catch_b,catch_total_t,cpue": ([TRAWL, LINE, WHOLE, CPUE], "catch_total_t"),
     "catch_trawl_t,catch_line_numbers,cpue": ([TRAWL, COUNT, CPUE], "catch_line_numbers"),
     "catch_Sweden,catch_NO,cpue": ([TRAWL, LINE, CPUE], "catch_NO"),
@@ -238,6 +242,20 @@ def test_a_doubt_is_refused_by_name_with_the_way_to_settle_it(header, tmp_path):
     with pytest.raises(zoo.InputError) as caught:
         opened(tmp_path, text_of(f"year,{header}", YEARS, *columns))
     assert repr(name) in str(caught.value) and f'--columns "{name}=' in str(caught.value)
+
+
+def test_a_nominal_index_gives_way_to_its_standardised_form(tmp_path):
+    text = text_of("year,catch,Nominal CPUE,Standardised CPUE", YEARS, CATCH, OTHER, CPUE)
+    dataset = opened(tmp_path, text)
+    assert len(dataset.series.indices) == 1
+    assert "'Nominal CPUE'" in " ".join(dataset.notes)
+
+
+@pytest.mark.parametrize(("se", "is_noted"), [(0.15 * CPUE, True), (np.full(12, 0.2), False)])
+def test_an_se_that_follows_its_index_is_noted(se, is_noted, tmp_path):
+    dataset = opened(tmp_path, text_of("year,catch,cpue,se", YEARS, CATCH, CPUE, se))
+    assert_stock(dataset, cpue=CPUE, cv=se)
+    assert any("absolute_se" in note for note in dataset.notes) == is_noted
 
 
 def test_a_counter_is_no_index_even_if_there_is_no_other(tmp_path):

@@ -69,7 +69,7 @@ def test_what_the_user_set_stays_and_no_attempt_is_repeated(following):
 
 
 def test_a_native_backend_only_gets_other_settings(following):
-    assert following(diverged(50), backend="stan-native") == [{"target_accept": 0.998}]
+    assert following(diverged(50), backend="stan-native") == [{"target_accept": 0.99}]
 
 
 def test_steps_stop_shrinking_before_an_attempt_grows_too_costly(following):

@@ -159,7 +159,7 @@ def test_the_multinomial_has_scipy_s_density_and_moments():
 def test_a_projection_keeps_the_past_of_an_array_and_draws_its_future():
     m = z.Model("future")
     sex, year = m.axis("sex", "S", ["f", "m"]), m.axis("year", "T", [1, 2, 3], years=[1, 2, 3])
-    m.report("e", m.parameter("dev", z.normal(0, 2), over=(year, sex), domain=z.REAL, latent=True))
+    m.report("e", m.parameter("dev", z.normal(0, 2), over=(year, sex), latent=True))
     (x,) = m.process(year, z.spread(0, sex), lambda x: x, z.independent(1))
     m.observe(m.data("y", np.zeros((2, 3)), (sex, year)), z.normal(x, 1))
     past = np.array([[0.0, 5, 0, 7]])

@@ -95,6 +95,12 @@ DERIVED = _words("""
     smoothed lag lagged prev previous cum cumul cumulative diff change anomaly trend rank var
     variance moving rolling running forecast projected zscore sqrt
 """)
+NOMINAL = _words("nominal nominale raw unstandardised unstandardized")
+STANDARDISED = _words("standardised standardized standardisee estandarizada padronizada glm gam")
+VERSION = _words("""
+    official ices wg reported estimated revised corrected original adjusted updated reconstructed
+    assessment preliminary final
+""")
 NOT_A_CATCH = _words("""
     quota tac limit advice advised value price revenue share proportion prop fraction ratio flag
     code quality msy mean average avg median valeur valor prix precio preco cuota

@@ -123,6 +123,11 @@ class Expr:
             "an expression has no truth value; use where(), maximum() or minimum(), not `if`"
         )
 
+    def __float__(self) -> float:
+        raise TypeError(
+            "an expression is no plain number; take exp(), log() and such from zoo.spec"
+        )
+
     def __iter__(self) -> Iterator[Expr]:
         raise SpecError(f"cannot loop over {described(self)}; use total(), or a process")
 

@@ -172,7 +172,7 @@ class Model(Conditioning):
         about: str = "",
         *,
         over: Over = None,
-        domain: Interval = POSITIVE,
+        domain: Interval | None = None,
         symbol: str = "",
         report: bool = True,
         latent: bool = False,
@@ -181,9 +181,11 @@ class Model(Conditioning):
     ) -> Ref:
         """An unknown with this default prior or, given a plain number, a fixed value.
 
-        One that is `latent` is an error like a process's, and not a parameter of the model. Users
-        set its prior under `key`, by default its name; `prior` overrides what they set.
+        One that is `latent` is an error like a process's, and not a parameter of the model. It is
+        of either sign, and any other positive, unless `domain` says otherwise. Users set its prior
+        under `key`, by default its name; `prior` overrides what they set.
         """
+        domain = domain or (REAL if latent else POSITIVE)
         key, prior = self._prior_of(key or name, default, prior)
         ref = self._declare(key, Ref(name, _one(over), symbol), prior, domain, about, latent)
         if report and isinstance(prior, Distribution):

@@ -19,6 +19,7 @@ CATCH_CHECKS = (
 CHECKS = (
     *CATCH_CHECKS,
     totals.count_totals_once,
+    catches.refuse_versions,
     indices.leave_out_other_quantities,
     indices.leave_out_logarithms,
     indices.leave_out_bounds,

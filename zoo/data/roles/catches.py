@@ -1,6 +1,7 @@
 """Columns that are named like a catch, and must not be added to it."""
 
 import math
+import re
 from collections.abc import Sequence
 from itertools import combinations
 
@@ -156,6 +157,20 @@ def leave_out_restatements(table: ColumnTable) -> None:
             whole = second if landed[0] is first else first
             if evidence.side(landed[0], whole) < 0:
                 leave_out(landed[0], f"it is a part of {whole}")
+
+
+def refuse_versions(table: ColumnTable) -> None:
+    """Official and revised figures are one catch twice, and only the user can choose."""
+    for first, second in combinations(table.doubted("catch"), 2):
+        apart = set(first.heading.words) ^ set(second.heading.words)
+        dates = {word for word in apart if re.fullmatch(r"(19|20)\d\d", word)}
+        both_say = first.heading.says(words.VERSION) and second.heading.says(words.VERSION)
+        if both_say and apart and apart - dates <= words.VERSION:
+            raise second.error(
+                f"{first} and {second} may be two versions of one catch, which must not be added",
+                "ignore",
+                "catch_FLEET",
+            )
 
 
 def _is_other_unit(column: Column, of: Column) -> bool:

@@ -198,6 +198,12 @@ def read_cv(table: ColumnTable, column: Column, index: Column, values: Array) ->
     if is_absolute:
         cv = cv / values
         table.note(column, f"{column} is taken to be in the unit of {index}, and is divided by it")
+    elif not is_percent and _grows_with(column, index):
+        table.note(
+            column,
+            f"{column} is taken to be on the log scale, though it rises and falls with {index}. "
+            f"If it is in the index's own unit, {advice(column.header, 'absolute_se')}",
+        )
     largest = cv[observed & np.isfinite(cv)].max(initial=0)
     if (missing := observed & np.isnan(cv)).any():
         table.note(
@@ -217,6 +223,17 @@ def _scale_percent(column: Column) -> None:
             f"{column} is in percent, but all its values are under 1", "cv", "cv (%)"
         )
     column.factor = 0.01
+
+
+def _grows_with(column: Column, index: Column) -> bool:
+    """Whether an se of unstated scale is steadier as a share of the index than by itself."""
+    heading = column.heading
+    errors, values = evidence.shared(column, index)
+    if _is_cv(column) or heading.stated or heading.says(words.LOGARITHM) or not errors.size:
+        return False
+    if min(errors.min(), values.min()) <= 0 or np.ptp(errors) == 0:
+        return False
+    return bool(np.log(errors / values).std() < np.log(errors).std())
 
 
 def _is_absolute(column: Column, index: Column) -> bool:

@@ -129,6 +129,11 @@ def _restates(column: Column, base: Column) -> str:
     letters = {word for word in added or () if not word.isdigit()}
     if letters & words.DERIVED and letters <= words.DERIVED | words.CENTRE | {"yr", "year"}:
         return f"it is derived from {base}"
+    if letters & AVERAGE and letters - AVERAGE in ({"yr"}, {"year"}) and added != letters:
+        return f"it is a running mean of {base}"
+    is_raw = column.heading.says(words.NOMINAL) and base.heading.says(words.STANDARDISED)
+    if is_raw and column.heading.stem(words.NOMINAL) == base.heading.stem(words.STANDARDISED):
+        return f"it is {base} before standardising"
     if letters and letters <= words.SAMPLE_SIZE and column.rounding == 0.5 > base.rounding:
         return f"it is the size of the sample behind {base}"
     if added and evidence.is_centred(column, base):
