@@ -24,6 +24,7 @@ for form in sys.argv[1:]:
     found |= {name: draws[name] for name in ("x", "qK", "sigma")}
     found["posterior"] = Predictive(model, draws)(key, data, predict=True)["log_I"]
     (found["log_lik"],) = log_likelihood(model, draws, data).values()
-    fit = az.from_numpyro(mcmc, log_likelihood=True)
+    # Left to infer the dims, ArviZ 1 asks NumPyro for a module that it does not export.
+    fit = az.from_numpyro(mcmc, log_likelihood=True, dims={})
     found["loo"] = az.loo(fit, pointwise=True, reff=1.0).pareto_k.to_numpy()
     np.savez(form, **found)
