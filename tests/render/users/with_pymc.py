@@ -16,8 +16,9 @@ for form in sys.argv[1:]:
             prior = pm.sample_prior_predictive(300, random_seed=1)
             found["prior"] = prior["prior_predictive"]["log_I_obs"].to_numpy()[0]
             found["prior_D"] = prior["prior"]["D"].to_numpy()[0]
-        short = dict(tune=2, draws=30, chains=1, random_seed=1, progressbar=False)
-        step = pm.NUTS(max_treedepth=1)
+        short = dict(tune=0, draws=30, chains=1, random_seed=1, progressbar=False)
+        # Small fixed steps are nearly all accepted, and LOO needs draws that differ.
+        step = pm.NUTS(max_treedepth=1, step_scale=0.005, adapt_step_size=False)
         fit = pm.sample(step=step, compute_convergence_checks=False, **short)
         new = pm.sample_posterior_predictive(fit, random_seed=1, progressbar=False)
         pm.compute_log_likelihood(fit, progressbar=False)
