@@ -80,15 +80,17 @@ def _is_qualified(row: Surveyed) -> bool:
 
 
 def _convergence(page: Section, rows: Sequence[Surveyed]) -> None:
-    good, stocks = sum(row.status == CONVERGED for row in rows), len({row.stock for row in rows})
+    made = [row for row in rows if row.status != SKIPPED]
+    good, stocks = sum(row.status == CONVERGED for row in made), len({row.stock for row in made})
     others: dict[str, dict[str, None]] = {}
     for row in rows:
         if row.status != CONVERGED:
             others.setdefault(row.status, {})[row.stock] = None
-    verdict = f"{good} of {counted(len(rows), 'fit')} converged, on {counted(stocks, 'stock')}."
+    verdict = f"{good} of {counted(len(made), 'fit')} converged, on {counted(stocks, 'stock')}."
+    all_good = 0 < good == len(made)
     page.answer(
         "Did each fit converge?",
-        Marked(f"No: {verdict}", "bad") if others else Marked(f"Yes: {verdict}", "good"),
+        Marked(f"Yes: {verdict}", "good") if all_good else Marked(f"No: {verdict}", "bad"),
         [f"{status.capitalize()}: {listed(list(names), 12)}." for status, names in others.items()],
     )
 
