@@ -57,7 +57,10 @@ def quadrature():
 def test_means_and_the_marginal_likelihood_match_quadrature(backend, monkeypatch):
     if backend == "pymc-native":  # compiling a scan's gradient to C would take minutes
         monkeypatch.setattr("zoo.backends.pymc_native._mode", lambda: "JAX")
-    found = fit(SMALL, backend, **({"thin": 5} if backend in ("jags", "metropolis") else {}))
+    sampling = {"thin": 5} if backend in ("jags", "metropolis") else {}
+    if backend.endswith("-native"):  # NumPyro may compile again for each chain
+        sampling = {"chains": 2, "warmup": 400}
+    found = fit(SMALL, backend, **sampling)
     log_marginal, *means = quadrature()
     assert found.status == "converged", found.message
     for name, mean in zip("rK", means, strict=True):
