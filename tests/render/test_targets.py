@@ -51,8 +51,9 @@ def test_random_models_agree_in_every_backend():
 
 
 def test_more_random_models_agree_in_stan():
-    """In 83, a loop records a value that is the same in every draw."""
-    found = faults(range(70, 100), ["stan"])
+    """In 83, a loop records a value that is the same in every draw. With all its optimisations
+    on, stanli gets the density of 155, 225 and 271 wrong."""
+    found = faults([*range(70, 100), 155, 225, 271], ["stan"])
     assert found.empty, found.to_string()
 
 

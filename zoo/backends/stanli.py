@@ -1,5 +1,6 @@
 """Stan through stanli, which interprets a program and so needs no compiler."""
 
+import os
 from functools import lru_cache
 
 import numpy as np
@@ -10,6 +11,10 @@ from zoo.backends.task import MOST_REUSED, Evaluation, Task
 from zoo.backends.warmup import Stage
 from zoo.render.program import Program
 from zoo.spec.statements import Array
+
+# These two optimisations give some loops over arrays a wrong density, and gain these models little.
+for _switch in ("STANLI_NO_REROLL", "STANLI_NO_PARTITION"):
+    os.environ.setdefault(_switch, "1")
 
 _compile = lru_cache(MOST_REUSED)(stanli.stan_to_mir)
 
