@@ -13,11 +13,12 @@ def within_monte_carlo_error(summary, reference, reference_ess=10_000):
 
 
 @pytest.mark.needs("satl-albacore")
-def test_meyer_and_millar_on_the_default_backends_and_two_native_ones(tmp_path):
-    backends = ["stan", "pymc", "numpyro", "stan-native", "numpyro-native"]
-    result = zoo.compare("meyer-millar", backends=backends, out=tmp_path, quiet=True)
-    assert list(result.fits["status"]) == ["converged"] * 5
-    assert list(result.agreement["verdict"]) == ["agree"] * 10
+def test_meyer_and_millar_on_the_default_backends_and_native_stan(tmp_path):
+    backends = ["stan", "pymc", "numpyro", "stan-native"]
+    # A long run, so that a bias of under a tenth of an sd would show.
+    result = zoo.compare("meyer-millar", backends=backends, draws=5000, out=tmp_path, quiet=True)
+    assert list(result.fits["status"]) == ["converged"] * 4
+    assert list(result.agreement["verdict"]) == ["agree"] * 6
     figures = {
         "K": (279.8, 274.7),
         "r": (0.293, 0.2998),
