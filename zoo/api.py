@@ -126,10 +126,12 @@ def compare(
     `comparison` is a shipped name, a TOML file, or a dict with a TOML file's keys. `sampling`
     takes the keys of its [sampling] table. With no `out`, results go to a new temporary folder.
     """
-    reading = decimal, columns, sheet, stock, encoding, stock_priors
-    read = read_comparison(
-        Request(comparison, data, model, _names(backends), _names(scenarios), sampling, *reading)
-    )
+    request = Request(
+        comparison, data, model, _names(backends), _names(scenarios), sampling,
+        decimal=decimal, columns=columns, sheet=sheet, stock=stock, encoding=encoding,
+        stock_priors=stock_priors,
+    )  # fmt: skip
+    read = read_comparison(request)
     folder = _folder(out, read.name)
     with Progress(quiet) as progress:
         return Result(run_comparison(read, folder, scheduler, force, progress), folder)
@@ -162,8 +164,11 @@ def survey(
     from zoo.config.survey import read_survey
     from zoo.studies.survey import survey as run
 
-    reading = decimal, columns, sheet, stock, encoding, stock_priors
-    request = Request(None, data, model, _names(backends), _names(scenarios), sampling, *reading)
+    request = Request(
+        None, data, model, _names(backends), _names(scenarios), sampling,
+        decimal=decimal, columns=columns, sheet=sheet, stock=stock, encoding=encoding,
+        stock_priors=stock_priors,
+    )  # fmt: skip
     asked = read_survey(source, request, _names(stocks))
     with Progress(quiet) as progress:
         return run(asked, _folder(out, asked.name), scheduler, force, progress)
@@ -184,8 +189,11 @@ def verify(
     quiet: bool = False,
 ) -> pd.DataFrame:
     """Check that all renderings define the same density: a row for each check, with `passed`."""
-    reading = decimal, columns, sheet, stock, encoding
-    read = read_comparison(Request(comparison, data, model, None, _names(scenarios), {}, *reading))
+    request = Request(
+        comparison, data, model, scenarios=_names(scenarios),
+        decimal=decimal, columns=columns, sheet=sheet, stock=stock, encoding=encoding,
+    )  # fmt: skip
+    read = read_comparison(request)
     with Progress(quiet) as progress:
         return verify_comparison(read, _names(backends), progress)
 
@@ -286,10 +294,11 @@ def calibrate(
     """Simulation-based calibration, as `zoo calibrate` does, with a verdict in each row."""
     from zoo.studies.calibrate import calibrate as run
 
-    reading = decimal, columns, sheet, stock, encoding
-    read = read_comparison(
-        Request(comparison, data, model, _names(backends), _names(scenarios), sampling, *reading)
-    )
+    request = Request(
+        comparison, data, model, _names(backends), _names(scenarios), sampling,
+        decimal=decimal, columns=columns, sheet=sheet, stock=stock, encoding=encoding,
+    )  # fmt: skip
+    read = read_comparison(request)
     generator = None if simulate_from is None else find_model(simulate_from)
     with Progress(quiet) as progress:
         return run(read, replicates, generator, _folder(out, read.name), scheduler, force, progress)

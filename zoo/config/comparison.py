@@ -4,7 +4,7 @@
 """
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import KW_ONLY, dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -49,6 +49,7 @@ class Request:
     backends: Sequence[str] | None = None
     scenarios: Sequence[str] | None = None
     sampling: Mapping[str, Any] = field(default_factory=dict)
+    _: KW_ONLY
     decimal: str | None = None
     columns: Mapping[str, str] | None = None
     sheet: str | None = None
