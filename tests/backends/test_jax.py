@@ -31,6 +31,14 @@ def test_a_flag_that_a_later_jax_does_not_know_is_left_out(monkeypatch, tmp_path
     assert jax_setup.with_our_flags("") == THREADS
 
 
+def test_a_compile_option_is_left_out_if_unknown_or_set_by_the_user(monkeypatch):
+    known = {"xla_cpu_enable_fast_math": False}
+    monkeypatch.setattr(jax_setup, "COMPILE_OPTIONS", {"xla_long_gone": True} | known)
+    assert jax_setup.compile_options(optimise=True) == known
+    monkeypatch.setenv("XLA_FLAGS", "--xla_cpu_enable_fast_math=true")
+    assert jax_setup.compile_options(optimise=True) == {}
+
+
 def test_compiled_code_is_reused_for_other_numbers_unless_it_is_damaged(monkeypatch, tmp_path):
     monkeypatch.setenv("ZOO_CACHE_DIR", str(tmp_path))
     first, built = Program("text", {"T": 2, "y": [1.0, 2.0]}, (), {}, {}), []

@@ -36,13 +36,13 @@ def test_draws_that_teach_nothing_leave_the_metric_as_it_was():
     assert metric.refined(earlier, stuck, np.nan * stuck) == pytest.approx(earlier)
 
 
-def normal_mean(backend, longest_step=np.inf, **sampling):
+def normal_mean(backend, longest_step=np.inf, start=2.0, **sampling):
     """Draws from a posterior that is normal, with a mean of 3 and a standard deviation of 0.5."""
     m = Model("mean")
     y = m.data("y", [3.0, 4.0, 5.0], m.axis("point", "N", [1, 2, 3]))
     m.observe(y, normal(m.parameter("mu", normal(0, 1), domain=REAL), 1))
     job = make_job("mean", m.finish(), "auto", backend, {"chains": 2, "warmup": 100} | sampling)
-    starts = np.full((2, 1), np.nan if job.backend.native else 2.0)
+    starts = np.full((2, 1), np.nan if job.backend.native else start)
     task = Task(job.spec, job.program, starts, np.eye(1), job.settings, longest_step=longest_step)
     return job.backend.runner().sample(task)
 
@@ -63,3 +63,10 @@ def test_a_retry_can_cap_the_step_and_take_over_the_metric(backend):
     assert draws.stats["step_size"].mean() == pytest.approx(0.3, rel=0.05)
     assert draws.resume.starts == pytest.approx(draws.values["mu"][:, -1])
     assert draws.resume.spread == pytest.approx(0.25, rel=0.05)
+
+
+@pytest.mark.parametrize("start", [3.0, 3 + 1e-9])
+def test_nutpie_keeps_a_held_step_from_a_start_with_no_slope(start):
+    draws = normal_mean("pymc", longest_step=0.3, start=start, warmup=60, draws=500)
+    assert not draws.stats["diverging"].any()
+    assert (draws.values["mu"].mean(), draws.values["mu"].std()) == pytest.approx((3, 0.5), abs=0.1)

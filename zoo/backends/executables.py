@@ -98,10 +98,7 @@ def _read(path: Path) -> jax.stages.Compiled | None:
 
 
 def _compile(lowered: jax.stages.Lowered, path: Path, optimise: bool) -> jax.stages.Compiled:
-    try:
-        function = lowered.compile({} if optimise else {"xla_backend_optimization_level": 0})
-    except jax.errors.JaxRuntimeError:  # a later XLA may not know the option
-        function = lowered.compile()
+    function = lowered.compile(jax_setup.compile_options(optimise))
     # LAPACK's routines are linked only when JAX traces a call to one.
     if "lapack" not in lowered.as_text():
         with contextlib.suppress(OSError, ValueError, jax.errors.JaxRuntimeError):

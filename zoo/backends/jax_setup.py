@@ -4,7 +4,9 @@ import contextlib
 import os
 import subprocess
 import sys
+from functools import cache
 from importlib.metadata import version
+from typing import Any
 
 import jax
 
@@ -14,9 +16,17 @@ from zoo import files, places
 # a few microseconds of work over a pool of threads, and takes ten times as long.
 XLA_FLAGS = (
     "--xla_cpu_multi_thread_eigen=false",
-    "--xla_backend_extra_options=xla_cpu_small_while_loop_byte_threshold=1000000",
+    "--xla_backend_extra_options=xla_cpu_small_while_loop_byte_threshold=1000000000",
 )
 KNOWN_UNTIL = (0, 12)  # the latest jaxlib that is known to take them
+# Both also shorten a compilation, by half between them.
+COMPILE_OPTIONS = {
+    # These emitters keep any loop that has a scatter, such as an index with gaps, in many kernels.
+    "xla_cpu_use_fusion_emitters": False,
+    # It splits each sum of over 32 terms in two, and every call allocates for each sum.
+    "xla_disable_hlo_passes": "tree_reduction_rewriter",
+}
+UNOPTIMISED = {"xla_backend_optimization_level": 0}
 
 
 def configure() -> None:
@@ -53,3 +63,19 @@ def _is_known(flag: str) -> bool:
         answer.parent.mkdir(parents=True, exist_ok=True)
         answer.write_text(str(int(known)))
     return known
+
+
+def compile_options(optimise: bool) -> dict[str, Any]:
+    """Those that this XLA knows, and that the user has not set."""
+    wanted = COMPILE_OPTIONS | ({} if optimise else UNOPTIMISED)
+    theirs = os.environ.get("XLA_FLAGS", "")
+    return {key: each for key, each in wanted.items() if key not in theirs and _takes(key, each)}
+
+
+@cache
+def _takes(name: str, value: Any) -> bool:
+    try:
+        jax.jit(lambda x: x).lower(0.0).compile({name: value})
+    except jax.errors.JaxRuntimeError:
+        return False
+    return True

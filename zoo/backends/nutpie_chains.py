@@ -68,15 +68,31 @@ def _on_this_thread(density: Gradient) -> Gradient:
     return density
 
 
+def _from_unit_metric(density: Gradient, start: Array) -> Gradient:
+    """nutpie's first variances are 1 / |gradient|, so the start's gradient is given as its signs.
+
+    nutpie refuses an entry of 0, and one near 0 makes a chain with a held step diverge for good.
+    Hamiltonian Monte Carlo is exact with any gradient, so long as the density is right.
+    """
+    first = start[0]
+
+    def told(point: Array) -> tuple[float, Array]:
+        if point[0] != first or not np.array_equal(point, start):
+            return density(point)
+        value, slope = density(point)
+        return value, np.copysign(1.0, slope)
+
+    return told
+
+
 def _run(task: Task, whiten: Whitened, stage: Stage, **options: str) -> Walk:
     centre, root = stage.starts.mean(axis=0), root_of(stage.metric)
     density, size = whiten(centre, root), len(centre)
 
     def chain(seed: int, start: Array) -> dict[str, Array]:
-        start = start + 1e-6 * (density(start)[1] == 0)  # nutpie refuses a gradient of exactly 0
         model = from_pyfunc(
             size,
-            lambda: _on_this_thread(density),
+            lambda: _on_this_thread(_from_unit_metric(density, start)),
             lambda *_: lambda point: {"point": point.copy()},
             [np.dtype(float)],
             [(size,)],

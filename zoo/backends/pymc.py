@@ -38,15 +38,15 @@ def _whitened(program: Program, centre: Array, root: Array) -> Gradient:
     Every argument and result adds to the cost of a call, so the numbers go in as one vector, and
     the density comes back at the end of the gradient.
     """
-    given = [centre, root, *program.numbers.values(), np.ones(1)]
+    given = [centre, root, *program.numbers.values()]
     ends = np.cumsum([each.size for each in given])
-    vector = jax.device_put(np.concatenate([each.ravel() for each in given]))
+    vector = jax.device_put(np.concatenate([*(each.ravel() for each in given), [1.0]]))
 
     def lower() -> jax.stages.Lowered:
         density = _graph(program).log_density()
 
         def at(white: jax.Array, vector: jax.Array) -> jax.Array:
-            centre, root, *numbers, _ = (
+            centre, root, *numbers = (
                 vector[end - each.size : end].reshape(each.shape)
                 for each, end in zip(given, ends, strict=True)
             )
@@ -54,11 +54,13 @@ def _whitened(program: Program, centre: Array, root: Array) -> Gradient:
             return density(point, dict(zip(program.numbers, numbers, strict=True)))
 
         def packed(white: jax.Array, vector: jax.Array) -> jax.Array:
-            def once(_: int, last: jax.Array) -> jax.Array:
-                value, slope = jax.value_and_grad(at)(last[:-1], vector)
+            def once(turn: jax.Array, last: jax.Array) -> jax.Array:
+                numbers = jax.lax.dynamic_slice(vector, (turn,), (len(vector) - 1,))
+                value, slope = jax.value_and_grad(at)(last[:-1], numbers)
                 return jnp.append(slope, value)
 
-            # XLA makes one kernel only of a loop, so this loops once.
+            # XLA makes one kernel only of a loop, so this loops once. The numbers seem to depend on
+            # its turn, or their share of the work would be moved out, and handed to other threads.
             return jax.lax.fori_loop(0, vector[-1].astype(int), once, jnp.append(white, 0))
 
         return jax.jit(packed).lower(centre, vector)
