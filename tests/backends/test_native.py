@@ -13,6 +13,7 @@ MIXED = np.random.default_rng(1).normal(0, 5, (4, 100))
         (MIXED, None),
         (MIXED - [[0], [0], [0], [100]], "stranded"),
         (MIXED * [[1], [1], [1], [0]], "stranded"),
+        (MIXED * [[1], [1], [1], [np.nan]], "stranded"),
         (None, "failed"),
     ],
 )

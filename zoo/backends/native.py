@@ -33,8 +33,10 @@ def with_remedy(run: Callable[[bool], Draws], failure: type[Exception], remedy: 
 
 
 def _is_stranded(draws: Draws) -> bool:
-    """Whether a chain never moved, or never came near the density that another reached."""
+    """Whether a chain never started or moved, or never came near the density of another."""
     density = draws.stats["lp"]
+    if not np.isfinite(density).all():
+        return True
     best = density[np.argmax(density.mean(axis=1))]
     trails = best.mean() - density.mean(axis=1).min() > STRANDED * max(best.std(), 1)
     return bool(trails or not np.ptp(density, axis=1).all())

@@ -1,5 +1,9 @@
 """NumPyro as it comes: `MCMC(NUTS(model))`, with its own starts and adaptation."""
 
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
 import jax
 import numpy as np
 from numpyro.infer import MCMC, NUTS, init_to_median, init_to_uniform
@@ -30,6 +34,11 @@ def _note(event: str, duration_secs: float, **_: object) -> None:
 jax.monitoring.register_event_duration_secs_listener(_note)
 
 
+def _in_turn(chain: Callable[..., Any]) -> Callable[..., Any]:
+    """As NumPyro's "sequential", which would compile the model again for each chain."""
+    return partial(jax.lax.map, chain)
+
+
 def sample(task: Task) -> Draws:
     settings, program = task.settings, task.program
 
@@ -48,7 +57,7 @@ def sample(task: Task) -> Draws:
             num_samples=settings.draws * settings.thin,
             thinning=settings.thin,
             num_chains=settings.chains,
-            chain_method="sequential",
+            chain_method=_in_turn,
             postprocess_fn=lambda unconstrained: unconstrained,
             progress_bar=False,
         )
