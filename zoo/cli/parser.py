@@ -228,8 +228,8 @@ def make_parser() -> argparse.ArgumentParser:
         "parts",
         nargs="*",
         metavar="PART",
-        help="sampling, gradients, overhead (the default three); survey, large, ages; verdicts,"
-        " refits, loo, warnings",
+        help="sampling, gradients, overhead (the default three); survey, large, ages, spatial,"
+        " memory; verdicts, refits, loo, warnings",
     )
     sub.add_argument(
         "--seeds", type=int, default=3, metavar="N", help="seeds for each backend (default 3)"

@@ -48,8 +48,8 @@ def simulation_page(
         part.figure(
             "errors",
             drawn,
-            "Relative errors: medians, quartiles, and the 5% and 95% points. An arrow marks a"
-            " median that lies beyond the panel.",
+            "Relative errors: medians, quartiles, and the 5% and 95% points. A median that lies"
+            " beyond the panel is written at its edge.",
         )
         _add_medians(part.part("Medians and their errors", folded=True), own)
     _add_shares(page.part("The shares that converged"), summary)
@@ -71,11 +71,13 @@ def _add_answer(page: Section, summary: pd.DataFrame) -> None:
         .groupby([summary["fitted"], summary["operating"]], sort=False)
         .all()
     )
-    everywhere, lines, never = [], [], []
+    everywhere, wherever_tried, lines, never = [], [], [], []
     for fitted, own in sound.groupby(level=0, sort=False):
         where = [operating for (_, operating), good in own.items() if good]
         if len(where) == summary["operating"].nunique():
             everywhere.append(str(fitted))
+        elif own.all():
+            wherever_tried.append(str(fitted))
         elif where:
             lines.append(f"{fitted}: in {listed(where, 8)}.")
         else:
@@ -83,8 +85,10 @@ def _add_answer(page: Section, summary: pd.DataFrame) -> None:
     answer = (
         Marked(f"Under every operating model: {listed(everywhere, 12)}.", "good")
         if everywhere
-        else Marked("None is under every operating model.", "unsure" if lines else "bad")
+        else Marked("None is under every operating model.", "unsure" if sound.any() else "bad")
     )
+    if wherever_tried:
+        lines.append(f"Fitted to only some, and under all those: {listed(wherever_tried, 40)}.")
     if never:
         lines.append(f"Under none that they were fitted to: {listed(never, 40)}.")
     page.answer("Which assessments are unbiased and accurate?", answer, lines)
@@ -153,8 +157,10 @@ def _boxes(summary: pd.DataFrame, estimates: pd.DataFrame, limits: Sequence[floa
             axes.barh(place, upper - lower, 0.65, lower, color=look(0, "").colour, zorder=2)
             axes.vlines(median, place - 0.42, place + 0.42, INK, linewidth=1.2, zorder=3)
             if median > 100 * WIDEST:
-                axes.plot(100 * WIDEST, place, ">", color=INK, markersize=4)
-            reach += [points.min(), points.max()]
+                edge = axes.get_yaxis_transform()
+                axes.text(1, place, f"+{median:.0f} ▸", ha="right", va="center", transform=edge)
+            else:
+                reach += [points.min(), points.max()]
         axes.axvspan(-100 * low_bias, 100 * low_bias, color=PALE, linewidth=0, zorder=0)
         for side in (-100, 100):
             axes.axvline(side * accurate, **dashed)  # type: ignore[arg-type]

@@ -17,6 +17,7 @@ from zoo.run.progress import Progress
 from zoo.studies import error_rates, speed, warning_rates, whole_runs
 from zoo.studies.output import study_folder
 from zoo.studies.ratios import ratios
+from zoo.studies.shell import check_baseline
 
 PARTS = {
     "sampling": (
@@ -33,6 +34,8 @@ PARTS = {
     "survey": "Seconds for a survey of some stocks, and for one `zoo compare` for each of them.",
     "large": "The MHI model: seconds to build and sample, and the whole command's processor time.",
     "ages": "Microseconds for one gradient of the age-structured model, and with twice the years.",
+    "spatial": "Seconds for a fit of the spatial study, on one core: the first, and warm ones.",
+    "memory": "The most MB that a study's main process and any worker held, by its replicates.",
     "verdicts": (
         "Verdicts on pairs of synthetic samples with an ESS of 2,000. not_converged counts the"
         " second sample."
@@ -64,7 +67,7 @@ def bench(
     for key, value in (("seeds", seeds), ("replicates", replicates), ("sample", sample)):
         Table({key: value}).within(key, int, 1, 10_000)
     if baseline:
-        whole_runs.check_baseline(baseline)
+        check_baseline(baseline)
     require_installed(read_backends(Table({"backends": list(backends)})) if backends else [])
     machine = f"{platform.machine()} with {loky.cpu_count()} cores"
     settings = {
@@ -97,6 +100,8 @@ def bench(
         "survey": lambda: whole_runs.survey(sample, single, progress),
         "large": lambda: whole_runs.large(backends or DEFAULT_BACKENDS, baseline, progress),
         "ages": lambda: speed.ages(backends, progress),
+        "spatial": lambda: speed.spatial(replicates, progress),
+        "memory": lambda: whole_runs.memory(replicates, progress),
         "verdicts": lambda: error_rates.verdicts(replicates, progress),
         "refits": lambda: error_rates.refits(replicates, progress),
         "loo": lambda: error_rates.loo(progress),

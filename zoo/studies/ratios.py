@@ -42,6 +42,13 @@ def _measured(tables: Tables) -> Iterator[tuple[str, float, str, float]]:
         cost = ages.loc[ages["backend"] == "numpyro", "times_scenario_5"].max()
         yield "NumPyro's gradient with ages, times scenario 5's", cost, AT_MOST, 200
         yield "that model's gradient with twice the years", ages["years_ratio"].max(), AT_MOST, 2.5
+    if "spatial" in tables:
+        regions, *single = tables["spatial"]["warm_seconds"]
+        yield "a warm fit with three regions, in seconds", regions, AT_MOST, 3
+        yield "the slowest with one region, times that", max(single) / regions, AT_MOST, 1
+    if "memory" in tables:
+        few, many = tables["memory"][["main_mb", "worker_mb"]].sum(axis=1)
+        yield "a study's memory with ten times the replicates", many / few, AT_MOST, 1.2
     if "survey" in tables:
         for run in tables["survey"].itertuples():
             about = f"a {run.cache} survey's speed, times one comparison for each stock"

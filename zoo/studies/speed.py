@@ -13,6 +13,7 @@ import pandas as pd
 from zoo import places
 from zoo.backends import BACKENDS, DEFAULT_BACKENDS
 from zoo.config.comparison import Request, read_comparison
+from zoo.config.study import read_study
 from zoo.data.stock import Stock
 from zoo.initialise.starts import starting_points
 from zoo.render import EXTENSIONS
@@ -22,9 +23,13 @@ from zoo.run.job import Job
 from zoo.run.plan import make_plan
 from zoo.run.progress import Progress
 from zoo.run.workers import Errand, Failure, Workers
+from zoo.studies.replicates import Replicate, fit_one
+from zoo.studies.simulate import Design
 
 BASELINE = "jags"
 AGES_COMPARISON = "albacore-abc"
+STUDY, STUDY_OPERATING = "spatial-albacore", "scenario-1"
+STUDY_ESTIMATION = ("SCAB-SL", "SSC-SL", "BRSCAB-SL", "ACAB-SL")  # three regions, and then one
 BUILDS, TIMING_ROUNDS, CALLS_PER_ROUND = 5, 20, 200
 
 
@@ -183,3 +188,24 @@ def gradients(backends: Sequence[str] | None, progress: Progress) -> pd.DataFram
             }
         )
     return pd.DataFrame(rows)
+
+
+def _time_fits(replicates: Sequence[Replicate], cores: int, report: Report) -> list[float]:
+    seconds = []
+    for each in replicates:
+        start = time.perf_counter()
+        fit_one(each, cores, report)
+        seconds.append(time.perf_counter() - start)
+    return seconds
+
+
+def spatial(replicates: int, progress: Progress) -> pd.DataFrame:
+    """Whole fits of the spatial study's assessments. Each one's first, which builds, is apart."""
+    rows = []
+    for name in STUDY_ESTIMATION:
+        cell = {"operating": [STUDY_OPERATING], "estimation": [name], "replicates": replicates + 1}
+        study = read_study(STUDY, cell)
+        fits = [each.replicate(study.sampling) for some in Design(study).batches() for each in some]
+        first, *warm = _alone(Errand(name, _time_fits, fits), progress)
+        rows.append([name, first, np.median(warm), max(warm)])
+    return pd.DataFrame(rows, columns=["assessment", "first_seconds", "warm_seconds", "slowest"])

@@ -1,22 +1,14 @@
 """Benchmarks of whole commands, from the prompt to the report, on all cores."""
 
-import compileall
 import json
-import os
-import subprocess
-import sys
-import tempfile
 import time
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
-from dataclasses import dataclass, replace
-from itertools import count
+from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from zoo import places
 from zoo.analysis import advice
 from zoo.analysis.projection import project
 from zoo.backends import DEFAULT_BACKENDS
@@ -24,62 +16,14 @@ from zoo.config.comparison import Request, read_comparison
 from zoo.config.projection import read_projection
 from zoo.config.tomlfile import Table
 from zoo.data.sources import open_stocks
-from zoo.errors import InputError
 from zoo.run.plan import make_plan
 from zoo.run.progress import Progress
 from zoo.spec.simulate import simulate
+from zoo.studies.shell import Timed, shells
+from zoo.studies.speed import STUDY, STUDY_ESTIMATION, STUDY_OPERATING
 
 PROJECTED_DRAWS = 10_000
 MANY_STOCKS, LARGE_COMPARISON = "european-stocks", "mhi-yellowfin"
-
-
-@dataclass(frozen=True)
-class Timed:
-    out: Path
-    seconds: float
-    cpu_seconds: float  # of all its processes; 0 on Windows, which does not count them
-
-
-class Shell:
-    """Runs zoo's commands, from this installation or a checkout, with a cache that starts empty."""
-
-    def __init__(self, folder: Path, checkout: Path | None) -> None:
-        self._outs = (folder / f"out-{number}" for number in count())
-        self._environment = {"ZOO_DATA_DIR": str(places.cache("data")), **os.environ}
-        self._environment["ZOO_CACHE_DIR"] = str(folder / "cache")
-        self._python = [sys.executable]
-        if checkout:
-            compileall.compile_dir(checkout / "zoo", quiet=2)  # as installing it would
-            self._environment["PYTHONPATH"] = str(checkout.resolve())
-            self._python.append("-P")
-
-    def run(self, *arguments: str) -> Timed:
-        out, before, start = next(self._outs), _children_seconds(), time.perf_counter()
-        done = subprocess.run(
-            [*self._python, "-m", "zoo", *arguments, f"--out={out}"],
-            env=self._environment, capture_output=True, text=True, check=False,
-        )  # fmt: skip
-        if done.returncode:
-            raise ChildProcessError(f"zoo {' '.join(arguments)} failed: {done.stderr[-300:]}")
-        return Timed(out, time.perf_counter() - start, _children_seconds() - before)
-
-
-def _children_seconds() -> float:
-    times = os.times()
-    return times.children_user + times.children_system
-
-
-@contextmanager
-def _shells(*checkouts: Path | None) -> Iterator[list[Shell]]:
-    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
-        yield [Shell(Path(folder) / str(n), each) for n, each in enumerate(checkouts)]
-
-
-def check_baseline(checkout: Path) -> None:
-    if not (checkout / "zoo" / "__main__.py").is_file():
-        raise InputError(
-            f"--baseline: {checkout} is not a checkout of zoo: it has no zoo/__main__.py"
-        )
 
 
 def busy_seconds(spans: Sequence[tuple[float, float]]) -> float:
@@ -116,7 +60,7 @@ def overhead(
 ) -> pd.DataFrame:
     """The default backends. The first seed's run is cold, and the others' are warm."""
     projection, rows = _projection_seconds(comparison), []
-    with _shells(None, baseline) as (ours, theirs):
+    with shells(None, baseline) as (ours, theirs):
         for seed in range(1, max(seeds, 2) + 1):
             command = [
                 "compare",
@@ -143,7 +87,7 @@ def survey(stocks: int, backend: str, progress: Progress) -> pd.DataFrame:
     names = open_stocks(MANY_STOCKS).names
     places_in_table = np.unique(np.linspace(0, len(names) - 1, stocks, dtype=int))
     chosen, option, rows = [names[n] for n in places_in_table], f"--backends={backend}", []
-    with _shells(None, None) as (together, singly):
+    with shells(None, None) as (together, singly):
         for cache in ("cold", "warm"):
             run = together.run("survey", MANY_STOCKS, f"--stocks={','.join(chosen)}", option)
             found = pd.read_csv(run.out / "survey.csv", dtype={"stock": str})
@@ -164,8 +108,8 @@ def large(backends: Sequence[str], baseline: Path | None, progress: Progress) ->
     for backend in backends:
         row: dict[str, object] = {"backend": backend}
         sides = {"": None, "baseline_": baseline} if baseline else {"": None}
-        with _shells(*sides.values()) as shells:
-            for side, shell in zip(sides, shells, strict=True):
+        with shells(*sides.values()) as opened:
+            for side, shell in zip(sides, opened, strict=True):
                 run = shell.run("compare", LARGE_COMPARISON, f"--backends={backend}")
                 fit = pd.read_csv(run.out / "fits.csv").iloc[0]
                 row[f"{side}status"] = fit["status"]
@@ -174,3 +118,15 @@ def large(backends: Sequence[str], baseline: Path | None, progress: Progress) ->
         rows.append(row)
         progress.say(f"{LARGE_COMPARISON}, {backend}")
     return pd.DataFrame(rows)
+
+
+def memory(replicates: int, progress: Progress) -> pd.DataFrame:
+    """One cell of the spatial study, and then ten times its replicates. A first run compiles."""
+    cell = STUDY, f"--operating={STUDY_OPERATING}", f"--estimation={STUDY_ESTIMATION[0]}"
+    rows = []
+    with shells(None) as (shell,):
+        for count in (1, replicates, 10 * replicates):
+            run = shell.run("simulate", *cell, f"--replicates={count}")
+            rows.append([count, run.seconds, run.main_megabytes, run.worker_megabytes])
+            progress.say(f"{count} replicates")
+    return pd.DataFrame(rows[1:], columns=["replicates", "seconds", "main_mb", "worker_mb"])
