@@ -13,7 +13,7 @@ from scipy.optimize import minimize
 
 from zoo.backends.executables import Numbers, compiled
 from zoo.backends.jax_program import DENSITY, load
-from zoo.backends.task import Draws, Stopwatch, Task
+from zoo.backends.task import LARGEST_SE, Draws, Stopwatch, Task
 from zoo.spec.evaluate import log_likelihood
 from zoo.spec.space import Space
 from zoo.spec.statements import Array, Density
@@ -22,7 +22,6 @@ ENGINE = f"{DENSITY}, in Laplace's approximation"
 REACH = 9.0  # how far an unconstrained parameter may go from the starts: a factor of 8,000
 FLAT = 1e-3  # a parameter is at its boundary if going all the way costs less than this
 IMPOSSIBLE = 1e10
-LARGEST_SE = 30.0  # on the log scale; beyond it, the Hessian is singular in all but rounding
 
 
 class Marginal:

@@ -17,14 +17,13 @@ from scipy.optimize import minimize
 from zoo.backends import executables
 from zoo.backends.executables import Numbers
 from zoo.backends.jax_program import DENSITY, load
-from zoo.backends.task import Draws, Stopwatch, Task
+from zoo.backends.task import LARGEST_SE, Draws, Stopwatch, Task
 from zoo.render.program import Program
 from zoo.spec.statements import Array, Observation
 
 ENGINE = f"{DENSITY}, at its joint mode"
 MOST_ROUNDS, ITERATIONS = 6, 150
 SMALL_GAIN = 1e-4  # in log density: what a Newton step from the mode may still expect
-LARGEST_SE = 30.0  # on the log scale; beyond it, the Hessian is singular in all but rounding
 DIFFERENCE = 1e-7
 IMPOSSIBLE = 1e30
 

@@ -14,6 +14,7 @@ from zoo.spec.statements import Array, Spec
 # Above this many unknowns, warm-up has too few draws to estimate a dense metric from.
 DENSE_METRIC_LIMIT = 150
 MOST_REUSED = 8  # programs that a process keeps built
+LARGEST_SE = 30.0  # on the log scale; beyond it, a Hessian is singular in all but rounding
 
 
 @dataclass(frozen=True)

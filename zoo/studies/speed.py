@@ -4,6 +4,7 @@ import tempfile
 import time
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from itertools import product
 from typing import Any
 
@@ -30,7 +31,7 @@ BASELINE = "jags"
 AGES_COMPARISON = "albacore-abc"
 STUDY, STUDY_OPERATING = "spatial-albacore", "scenario-1"
 STUDY_ESTIMATION = ("SCAB-SL", "SSC-SL", "BRSCAB-SL", "ACAB-SL")  # three regions, and then one
-BUILDS, TIMING_ROUNDS, CALLS_PER_ROUND = 5, 20, 200
+BUILDS, ROUNDS, CALLS_PER_ROUND = 5, 20, 200
 
 
 def _alone(call: Errand, progress: Progress, cache: str | None = None) -> Any:
@@ -103,7 +104,9 @@ def _long_stock(years: int) -> pd.DataFrame:
     ).to_frame()
 
 
-def _time_gradients(jobs: dict[str, Job], cores: int, report: Report) -> dict[str, float]:
+def _time_gradients(
+    jobs: dict[str, Job], cores: int, report: Report, builds: int = BUILDS, rounds: int = ROUNDS
+) -> dict[str, float]:
     """Microseconds for each. Rounds alternate, and the quickest counts, to leave out other load.
 
     Where a build happens to lie in memory moves its time by a tenth, so each is built a few times.
@@ -111,33 +114,20 @@ def _time_gradients(jobs: dict[str, Job], cores: int, report: Report) -> dict[st
     rng = np.random.default_rng
     points = {name: starting_points(j.model, j.spec, 1, rng(1))[0][0] for name, j in jobs.items()}
     best = dict.fromkeys(jobs, np.inf)
-    for build in range(BUILDS):
-        report(build / BUILDS, "timing")
+    for build in range(builds):
+        report(build / builds, "timing")
         built = {
             name: job.backend.evaluator().gradients(job.program, CALLS_PER_ROUND)
             for name, job in jobs.items()
         }
-        ours, theirs = (built[name](points[name])[1] for name in ("generated", "hand-written"))
-        if not np.allclose(ours, theirs, rtol=1e-5, atol=1e-5):
-            raise ValueError("the hand-written program does not have the generated one's gradient")
-        for _, name in product(range(TIMING_ROUNDS), jobs):
+        if "hand-written" in jobs:
+            ours, theirs = (built[name](points[name])[1] for name in ("generated", "hand-written"))
+            if not np.allclose(ours, theirs, rtol=1e-5, atol=1e-5):
+                raise ValueError("the hand-written program has not the generated one's gradient")
+        for _, name in product(range(rounds), jobs):
             start = time.perf_counter()
             built[name](points[name])
             best[name] = min(best[name], (time.perf_counter() - start) / CALLS_PER_ROUND * 1e6)
-    return best
-
-
-def _time_ages(jobs: dict[str, Job], cores: int, report: Report) -> dict[str, float]:
-    """Microseconds for each. One build serves, as these gradients are too long for it to matter."""
-    points = {n: starting_points(j.model, j.spec, 1, j.rng())[0][0] for n, j in jobs.items()}
-    built = {
-        n: j.backend.evaluator().gradients(j.program, CALLS_PER_ROUND) for n, j in jobs.items()
-    }
-    best = dict.fromkeys(jobs, np.inf)
-    for _, name in product(range(BUILDS), jobs):
-        start = time.perf_counter()
-        built[name](points[name])
-        best[name] = min(best[name], (time.perf_counter() - start) / CALLS_PER_ROUND * 1e6)
     return best
 
 
@@ -152,7 +142,8 @@ def ages(backends: Sequence[str] | None, progress: Progress) -> pd.DataFrame:
         for name, start in (("gradient_us", years[-count]), ("twice_us", years[-2 * count])):
             recipes = [replace(recipe, start=int(start))]
             jobs[name] = make_plan(replace(comparison, recipes=recipes, projection=None)).jobs[0]
-        us = _alone(Errand(f"{backend}, gradients with ages", _time_ages, jobs), progress)
+        timer = partial(_time_gradients, builds=1, rounds=5)  # these gradients are long
+        us = _alone(Errand(f"{backend}, gradients with ages", timer, jobs), progress)
         shares = {
             "times_scenario_5": us["gradient_us"] / us["scenario_5_us"],
             "years_ratio": us["twice_us"] / us["gradient_us"],
