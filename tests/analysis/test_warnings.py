@@ -10,6 +10,7 @@ from scipy import stats
 import zoo
 from tests.helpers import ROOT, comparison, fit, stock
 from zoo.analysis.results import Fit, Results, Scenario
+from zoo.analysis.start_depletion import StartEvidence
 from zoo.analysis.warnings import Caveat
 from zoo.cli import main
 from zoo.initialise.refit import Refits
@@ -129,6 +130,11 @@ def test_a_refit_s_bayes_factor_is_the_exact_one_of_a_random_walk():
     steps = 0.3**2 * np.minimum.outer(range(6), range(6)) + 0.2**2 * np.eye(6)
     wide, narrow = (stats.multivariate_normal(cov=steps + sd**2).logpdf(y) for sd in (3, 0.5))
     assert found.log_factor == pytest.approx(wide - narrow, abs=0.05)
+
+
+def test_a_late_start_is_told_what_to_do():
+    (found,) = StartEvidence("D", (1990, 2020), earlier_share=1, first_share=1).warnings()
+    assert "before that year. Start where the fishery did, or free D" in found.message
 
 
 def test_retries_notes_and_another_backend_s_mode_reach_the_headline():

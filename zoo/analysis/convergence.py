@@ -113,7 +113,10 @@ def of_weights(log_weights: Array, kept: int) -> Diagnosis:
     figures = {"min_ess_bulk": ess, "min_ess_tail": ess, "weights_ess": weights_ess, "pareto_k": k}
     found = Diagnosis(figures=figures)
     if ess < LEAST_ESS:
-        found.faults.append(f"the weights' ESS is {weights_ess:.0f}")
+        left = f", which leaves {int(ess)} in {kept} resampled draws"
+        found.faults.append(
+            f"the weights' ESS is {int(weights_ess)}{left if weights_ess >= LEAST_ESS else ''}"
+        )
     if not k <= LARGEST_PARETO_K:
         found.faults.append(f"the weights' Pareto k is {pareto_in_words(k)}")
     return found

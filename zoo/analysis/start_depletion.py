@@ -53,9 +53,7 @@ class StartEvidence:
             if name
             else "give the model a parameter for its first depletion"
         )
-        return [
-            Caveat(START_DEPLETION, f"{text} StartEvidence where the fishery did, or {advice}.")
-        ]
+        return [Caveat(START_DEPLETION, f"{text} Start where the fishery did, or {advice}.")]
 
     def _reason(self) -> str:
         if self.earlier_share >= REAL_CATCH:
