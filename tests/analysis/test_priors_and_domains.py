@@ -75,6 +75,19 @@ def test_the_drawn_prior_and_the_marginal_likelihood_are_those_of_the_whole_prio
     assert found.value == pytest.approx(exact, abs=4 * found.se) and found.se < 0.03
 
 
+def test_only_what_a_derived_prior_rests_on_is_resampled(monkeypatch):
+    monkeypatch.setattr("zoo.analysis.prior.MOST_NUMBERS", 10_000)
+    m = Model("narrow")
+    mu = m.parameter("mu", normal(0, 1), domain=REAL)
+    child = m.parameter("child", normal(mu, 0.1), domain=REAL)
+    m.penalty("twice", m.let("double", 2 * mu), normal(2, 0.2))
+    m.observe(m.data("y", [0.4], m.axis("point", "N", ["a"])), normal(child, 1))
+    drawn = draw_prior(m.finish(), 4000, np.random.default_rng(1)).values
+    assert len(np.unique(drawn["mu"])) < 2000 and len(np.unique(drawn["child"])) == 4000
+    assert drawn["double"].mean() == pytest.approx(200 / 101, abs=0.03)
+    assert (drawn["child"] - drawn["mu"]).std() == pytest.approx(0.1, abs=0.005)
+
+
 def test_a_prior_that_no_draw_meets_has_no_mass(monkeypatch):
     monkeypatch.setattr("zoo.analysis.prior.MOST_NUMBERS", 10_000)
     m = Model("narrow")

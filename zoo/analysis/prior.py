@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import logsumexp, softmax
 
-from zoo.spec.evaluate import Values, evaluate, log_terms
+from zoo.spec.evaluate import Values, log_terms
+from zoo.spec.expr import names_in
 from zoo.spec.simulate import simulate
 from zoo.spec.statements import Array, Density, Spec
 
@@ -41,10 +42,12 @@ def draw_prior(model: Spec, count: int, rng: np.random.Generator) -> PriorDraws:
     most = max(MOST_NUMBERS // sum(plain[name][0].size for name in names), 1)
     in_all = sum(each[0].size for each in plain.values() if each.ndim > 1)
     most = min(most, max(MOST_WORKED_OUT // in_all, 1)) if _has_arrays(model) else most
+    # All else is drawn afresh, since resampling would only leave it fewer distinct values.
+    weighed = _behind_penalties(model).intersection(names)
     batches, log_weights, ess = [], np.zeros(0), 0.0
     while ess < ENOUGH_ESS and len(log_weights) < most:
         batch = simulate(model, rng, BATCH)
-        batches.append({name: batch[name] for name in names})
+        batches.append({name: batch[name] for name in weighed})
         log_weights = np.append(log_weights, _log_weights(model, batch))
         if np.isfinite(log_weights).any():
             ess = float(1 / (softmax(log_weights) ** 2).sum())
@@ -55,10 +58,19 @@ def draw_prior(model: Spec, count: int, rng: np.random.Generator) -> PriorDraws:
     rows = rng.choice(
         len(capped), count, p=softmax(capped if ess < LEAST_DISTINCT else log_weights)
     )
-    chosen = {name: np.concatenate([each[name] for each in batches])[rows] for name in names}
+    chosen = {name: np.concatenate([each[name] for each in batches])[rows] for name in weighed}
     log_mass = float(logsumexp(log_weights) - np.log(len(log_weights)))
     se = float(np.sqrt(max(1 / ess - 1 / len(log_weights), 0)))
-    return PriorDraws(evaluate(model, plain | chosen), log_mass, se)
+    return PriorDraws(simulate(model, rng, count, chosen), log_mass, se)
+
+
+def _behind_penalties(model: Spec) -> set[str]:
+    """The names that the priors on derived quantities rest on."""
+    read = names_in(*(expr for each in penalties(model) for expr in each.exprs))
+    for statement in reversed(model.statements):
+        if read.intersection(statement.defines):
+            read |= {*statement.defines, *names_in(*statement.exprs)}
+    return read
 
 
 def _has_arrays(model: Spec) -> bool:
