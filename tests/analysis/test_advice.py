@@ -26,8 +26,10 @@ def test_checks_against_cases_worked_by_hand():
 def test_a_mixture_keeps_the_years_that_all_its_members_have():
     def biomass(years, value):
         axis = Axis("year", "T", tuple(years), years=tuple(years))
-        return {"B": Variable(np.full((1, 2, len(years)), value), axis)}
+        return {"B": Variable(np.full((1, 2, 1), value) * years, axis)}
 
     members, chosen = [biomass([1, 2, 3], 5.0), biomass([1, 2], 7.0)], [np.array([0])] * 2
-    assert averaging.mix(members, chosen)["B"].pooled.tolist() == [[5, 5], [7, 7]]
-    assert not averaging.mix([members[0], biomass([2, 3], 7.0)], chosen)
+    assert averaging.mix(members, chosen)["B"].pooled.tolist() == [[5, 10], [7, 14]]
+    later = averaging.mix([members[0], biomass([2, 3, 4], 7.0)], chosen)["B"]
+    assert later.axis.labels == (2, 3) and later.pooled.tolist() == [[10, 15], [14, 21]]
+    assert not averaging.mix([members[0], biomass([4, 5], 7.0)], chosen)

@@ -50,7 +50,7 @@ def choose_draws(sizes: Sequence[int], shares: Array, rng: np.random.Generator) 
 def mix(models: Sequence[Variables], chosen: Sequence[Array]) -> dict[str, Variable]:
     """The variables that all models have with the same labels, as one chain of the chosen draws.
 
-    A series that runs on for longer in some of them is cut where the shortest ends.
+    A series that begins earlier or runs on for longer in some of them is cut to the years of all.
     """
 
     def labels(variable: Variable, count: int) -> object:
@@ -59,10 +59,26 @@ def mix(models: Sequence[Variables], chosen: Sequence[Array]) -> dict[str, Varia
 
     mixed = {}
     for name in (name for name in models[0] if all(name in each for each in models)):
-        own = [each[name] for each in models]
+        own = _begun_together([each[name] for each in models])
         shortest = min(own, key=lambda each: each.values.shape[-1])
         count = shortest.values.shape[-1]
         if all(labels(each, count) == labels(shortest, count) for each in own):
             parts = [each.pooled[rows, :count] for each, rows in zip(own, chosen, strict=True)]
             mixed[name] = replace(shortest, values=np.concatenate(parts)[None])
     return mixed
+
+
+def _begun_together(variables: list[Variable]) -> list[Variable]:
+    """Single series in time, from the year in which the last of them begins."""
+    axes = [each.axis for each in variables if each.axis and not each.axis.series]
+    times = [axis.years for axis in axes if axis.years and len(axis.factors) == 1]
+    if len(times) < len(variables):
+        return variables
+    first, cut = max(years[0] for years in times), []
+    for each, axis, years in zip(variables, axes, times, strict=True):
+        if first not in years:
+            return variables
+        place = years.index(first)
+        later = replace(axis, labels=axis.labels[place:], years=years[place:])
+        cut.append(replace(each, values=each.values[..., place:], axis=later))
+    return cut

@@ -15,6 +15,7 @@ from zoo.analysis.criteria import Criterion
 from zoo.analysis.levels import CatchLevel
 from zoo.analysis.variables import DEFAULT_LEVEL, Variable
 from zoo.analysis.warnings import Caveat
+from zoo.spec.roles import has_status
 
 CONVERGED, NOT_CONVERGED, FAILED = "converged", "not converged", "failed"
 
@@ -59,6 +60,12 @@ class Fit:
     @property
     def posterior(self) -> dict[str, Variable]:
         return self.groups.get("posterior", {})
+
+    @property
+    def projection(self) -> dict[str, Variable]:
+        """Empty too for a mixture of fits that were projected over different years."""
+        group = self.groups.get("projection", {})
+        return group if has_status(group) else {}
 
     @property
     def has_chains(self) -> bool:
@@ -134,6 +141,12 @@ class Results:
 
     def finished(self, scenario: Scenario) -> list[Fit]:
         return [fit for fit in self.of(scenario) if not fit.failure]
+
+    def quoted(self, scenario: Scenario) -> list[Fit]:
+        """The fits that speak for a scenario: those that converged, or all if no sampler did."""
+        fits = self.finished(scenario)
+        sound = [fit for fit in fits if fit.status == CONVERGED]
+        return sound if any(fit.has_draws for fit in sound) else fits
 
     def lead(self, scenario: Scenario) -> Fit:
         """The fit that stands for a scenario: the first that converged, with draws if any has."""

@@ -72,8 +72,8 @@ def criteria(results: Results) -> pd.DataFrame:
 def _projected(results: Results) -> Iterator[tuple[Fit, Variables, list[CatchLevel]]]:
     for scenario in results.scenarios:
         for fit in results.of(scenario):
-            if "projection" in fit.groups:
-                yield fit, fit.groups["projection"], scenario.levels
+            if fit.projection:
+                yield fit, fit.projection, scenario.levels
 
 
 def kobe2(results: Results) -> pd.DataFrame:
