@@ -6,7 +6,7 @@ from zoo.report.canvas import Panels, look
 from zoo.report.document import Section
 from zoo.report.mathml import mathml
 from zoo.report.notation import Notation, as_html, as_mathtext, symbol
-from zoo.report.wording import fixed, interval
+from zoo.report.wording import fixed, in_full, interval, signed
 
 
 def test_a_wide_table_is_cut_into_parts_that_repeat_its_keys_and_lose_nothing():
@@ -45,7 +45,7 @@ def test_long_titles_and_legends_stay_inside_a_figure():
 
 def test_symbols_get_subscripts_and_all_else_stays_text():
     assert as_html("B_Bmsy < Fmsy") == "B/B<sub>MSY</sub> &lt; F<sub>MSY</sub>"
-    assert as_html("set `Fmsy`, or myFmsy") == "set `Fmsy`, or myFmsy"
+    assert as_html("set `Fmsy<1`, or myFmsy`") == "set <code>Fmsy&lt;1</code>, or myFmsy`"
     assert as_html(symbol("sigma_F[a]")) == "\u03c3<sub>F</sub>[a]"
     assert as_mathtext("P(B < Bmsy)") == r"P(B < B$_\mathrm{MSY}$)"
     assert as_mathtext("$x^$ Bmsy") is None
@@ -58,6 +58,12 @@ def test_units_go_only_to_what_is_measured_in_them():
     assert labels == ["K (kt)", "B[1990] (kt)", "r", "B/Bmsy in 1990"]
     assert [notation.of_series("x", name) for name in ("north", "south")] == ["x (kg/hook)", "x"]
     assert Notation(units).label("K") == "K"
+
+
+def test_zero_has_no_sign_and_a_quota_keeps_its_digits():
+    assert [signed(x, ".0%") for x in (-0.004, 0.004, -0.02, 0.1)] == ["0%", "0%", "-2%", "+10%"]
+    assert fixed(-0.01, 1) == "0.0"
+    assert [in_full(x) for x in (12_450.0, 112.5, 0.0)] == ["12,450", "112.5", "0"]
 
 
 def test_what_is_no_number_is_given_in_words():

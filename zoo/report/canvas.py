@@ -82,6 +82,15 @@ def look(place: int, label: str) -> Look:
     )
 
 
+def label(fit: Fit) -> str:
+    return flagged(fit.backend, [fit])
+
+
+def flagged(name: str, fits: Sequence[Fit]) -> str:
+    """The name of what was made from these fits."""
+    return f"{name} (not converged)" if any(fit.diagnosis.faults for fit in fits) else name
+
+
 class Looks:
     """One colour, dash and marker for each backend, and one notation, throughout a report."""
 
@@ -90,10 +99,9 @@ class Looks:
         self._backends = list(backends)
 
     def __call__(self, fit: Fit) -> Look:
-        label = f"{fit.backend} (not converged)" if fit.diagnosis.faults else fit.backend
         if fit.method == "optimum":
-            return Look(label, INK, (0, (3, 2)), "x")
-        return look(self._backends.index(fit.backend), label)
+            return Look(label(fit), INK, (0, (3, 2)), "x")
+        return look(self._backends.index(fit.backend), label(fit))
 
     def handles(self, fits: Sequence[Fit], markers: bool = False) -> list[Any]:
         return [self(fit).handle(markers) for fit in fits]

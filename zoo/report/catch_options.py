@@ -7,7 +7,7 @@ from zoo.analysis import advice
 from zoo.analysis.results import CONVERGED, Fit, Scenario
 from zoo.report.notation import Notation
 from zoo.report.projection_figures import level_name
-from zoo.report.wording import interval, number, percent
+from zoo.report.wording import in_full, interval, number, percent, signed
 from zoo.spec.roles import SPAWNERS, STATUS, stock_size
 
 
@@ -15,20 +15,24 @@ def catch_options(
     scenario: Scenario, fit: Fit, notation: Notation
 ) -> tuple[str, list[str], list[list[str]]] | None:
     """Its caption, header and rows, if this fit was projected."""
-    table = advice.catch_options(fit.groups.get("projection", {}), scenario.levels, fit.interval)
+    table = advice.catch_options(fit.projection, scenario.levels, fit.interval)
     if table.empty:
         return None
     year = int(table["year"].iloc[0])
     columns = {
-        notation.of_catch(f"catch in {year}"): _spread(table, "catch"),
+        notation.of_catch(f"catch in {year}"): [
+            spread if level.feedback else in_full(level.catch)
+            for level, spread in zip(scenario.levels, _spread(table, "catch"), strict=True)
+        ],
         f"F/Fmsy in {year}": [number(each) for each in table[STATUS[1]]],
         **{
             notation.of_quantity(f"{name} in {year + 1}", name): _spread(table, advice.SIZE)
-            for name in stock_size(fit.groups["projection"])
+            for name in stock_size(fit.projection)
         },
         f"B/Bmsy in {year + 1}": _spread(table, STATUS[0]),
         "change in B": [
-            "none: no stock" if not np.isfinite(e) else f"{e:+.0%}" for e in table["B_change"]
+            signed(each, ".0%") if np.isfinite(each) else "none: no stock"
+            for each in table["B_change"]
         ],
         f"P(B < Bmsy) in {year + 1}": [percent(each) for each in table["p_overfished"]],
         f"P(F > Fmsy) in {year}": [percent(each) for each in table["p_overfishing"]],
@@ -44,7 +48,4 @@ def catch_options(
 
 
 def _spread(table: pd.DataFrame, name: str) -> list[str]:
-    return [
-        number(median) if lower == upper else interval(median, lower, upper)
-        for median, lower, upper in table[[name, f"{name}_lower", f"{name}_upper"]].to_numpy()
-    ]
+    return [interval(*row) for row in table[[name, f"{name}_lower", f"{name}_upper"]].to_numpy()]

@@ -16,6 +16,7 @@ from zoo.report.trajectories import (
     bands_in_words,
     broken,
     cut_short,
+    on_one_scale,
     place_of,
     split,
     variable_of,
@@ -35,6 +36,8 @@ def describe(section: Section, fits: Sequence[Fit], chart: Chart, looks: Looks) 
     parts = [(name, series) for name in names for series in split(_place(fits[0], name))]
     caption = chart["title"]
     caption += f": {bands_in_words(looks)}" if names[0] in fits[0].posterior else "."
+    fits, left_out = on_one_scale(fits, lambda fit: np.hstack([band_of(fit, n) for n in names]))
+    caption += left_out
     if alike := _comparable(fits, names):
         caption += (
             f" Beneath, how far each backend's median and ends lie from {alike[0].backend}'s,"

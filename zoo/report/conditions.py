@@ -67,7 +67,7 @@ def _curves(variable: Variable | None) -> dict[str, tuple[Array, Array]]:
 
 def _chart(fits: Sequence[Fit], chart: Record, looks: Looks) -> Panels:
     variables = [each for fit in fits if (each := _saved(fit, chart["variables"][0]))]
-    first, constants = variables[0], fits[0].groups["constant_data"]
+    first, constants = variables[0], fits[0].groups.get("constant_data", {})
     observed = [constants[name].values[0, 0] for name in chart["against"] if name in constants]
     curves = dict(list(_curves(first).items())[:MOST_PANELS])
     panels = Panels(

@@ -7,7 +7,7 @@ import numpy as np
 
 from zoo.analysis import criteria
 from zoo.analysis.results import Fit, Results, Scenario
-from zoo.report.canvas import GREY, Looks, Panels
+from zoo.report.canvas import GREY, Looks, Panels, flagged
 from zoo.report.document import Marked, Section
 from zoo.report.wording import fixed
 
@@ -102,7 +102,7 @@ def across_scenarios(section: Section, results: Results, scenarios: Sequence[Sce
         for found in columns.values():
             best = min(filter(None, found), key=lambda each: (np.isnan(each.value), each.value))
             for row, each in zip(rows, found, strict=True):
-                row += _cells(each, best)
+                row += _cells(each, best if sum(map(bool, found)) > 1 else None)
         header = ["scenario", *(cell for name in columns for cell in (TITLES[name], "difference"))]
         section.table(
             "Deviance scale, from each scenario's first converged backend, with the difference"
@@ -113,10 +113,12 @@ def across_scenarios(section: Section, results: Results, scenarios: Sequence[Sce
             rows,
         )
     for average in (each for each in scenarios if each.average_of):
+        members = [fit for fit in results.fits if fit.scenario in average.average_of]
         weights: dict[tuple[str, str], list[str]] = {}
         for entry in sorted(results.weights, key=lambda entry: entry["method"]):
             if entry["average"] == average.name:
-                source = (entry["method"], entry["backend"])
+                own = [fit for fit in members if fit.backend == entry["backend"]]
+                source = (entry["method"], flagged(entry["backend"], own))
                 weights.setdefault(source, []).append(fixed(entry["weight"], 3))
         section.table(
             f"Model weights for {average.name}: Akaike weights, posterior probabilities from equal"
@@ -137,13 +139,16 @@ def _criterion(results: Results, scenario: Scenario, name: str) -> criteria.Crit
     )
 
 
-def _cells(found: criteria.Criterion | None, best: criteria.Criterion) -> list[str | Marked]:
+def _cells(found: criteria.Criterion | None, best: criteria.Criterion | None) -> list[str | Marked]:
+    """`best` is None where there is no other value to compare it with."""
     if found is None:
         return ["", ""]
     if not np.isfinite(found.value):
         return [NO_VALUE, ""]
     is_sound = found.warning in ("", "conditional on the latent states")
     value = fixed(found.value, 1) + ("" if is_sound else "*")
+    if best is None:
+        return [value, ""]
     if found is best:
         return [value, Marked("best", "good")]
     gap, se = criteria.difference(found, best)

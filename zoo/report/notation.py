@@ -37,9 +37,18 @@ def _pieces(text: str) -> list[tuple[str, str]]:
 
 
 def as_html(text: str) -> Markup:
+    """With subscripts, and what stands between backticks as code."""
+    parts = re.split(r"`([^`]+)`", str(text))
+    return Markup().join(
+        Markup("<code>{}</code>").format(part) if place % 2 else _subscripted(part)
+        for place, part in enumerate(parts)
+    )
+
+
+def _subscripted(text: str) -> Markup:
     return Markup().join(
         Markup("{}<sub>{}</sub>").format(run, below) if below else escape(run)
-        for run, below in _pieces(str(text))
+        for run, below in _pieces(text)
     )
 
 

@@ -12,7 +12,7 @@ from zoo.report.canvas import Looks
 from zoo.report.document import Marked, Section
 from zoo.report.notation import symbol
 from zoo.report.trajectories import band_of, place_of, split
-from zoo.report.wording import fixed, listed
+from zoo.report.wording import fixed, listed, signed
 from zoo.spec.roles import STATUS, stock_size
 
 
@@ -58,7 +58,7 @@ def peels(section: Section, results: Results, scenario: Scenario, looks: Looks) 
 def _rho(fit: Fit, peels: Sequence[Fit], name: str) -> str:
     whole, parts = band_of(fit, name)[1], [band_of(peel, name)[1].tolist() for peel in peels]
     if np.isfinite(rho := checks.mohns_rho(whole.tolist(), parts)):
-        return f"{rho:+.3f}"
+        return signed(rho, ".3f")
     years, ends = place_of(fit.posterior[name])["years"], sorted(len(each) - 1 for each in parts)
     if empty := [f"{years[end]:g}" for end in ends if whole[end] == 0]:
         return f"none: it is 0 in {listed(empty)}, so a relative change is undefined"

@@ -17,6 +17,7 @@ from zoo.spec.statements import Array
 
 MOST_QUANTITIES = 24
 RANK_BINS = 20
+FARTHEST = 3  # widths of the posterior; a point estimate beyond that would leave it a dot
 
 
 def key_quantities(fits: Sequence[Fit]) -> list[str]:
@@ -46,13 +47,18 @@ def intervals(fits: Sequence[Fit], names: Sequence[str], looks: Looks) -> Panels
     titles, legend = list(map(looks.notation.label, names)), looks.handles(fits, True)
     panels = Panels(titles, 4, 0.15 + 0.17 * len(fits), legend, left=0.3, gap=0.4)
     for axes, name in zip(panels.axes, names, strict=True):
+        sampled = []
         for place, fit in enumerate(fits):
             if (row := row_of(fit, name)) is not None:
                 style = looks(fit)
+                sampled += [row["lower"], row["upper"]] if fit.has_draws else []
                 axes.plot(
                     [row["lower"], row["upper"]], [place] * 2, color=style.colour, linewidth=1.8
                 )
                 axes.plot(row["median"], place, style.marker, color=style.colour, markersize=5)
+        if sampled and 0 < (reach := FARTHEST * np.ptp(sampled)) < np.inf:
+            ends = np.clip(axes.dataLim.intervalx, min(sampled) - reach, max(sampled) + reach)
+            axes.set_xlim(ends + np.ptp(ends) * np.array([-0.05, 0.05]))
         axes.set(yticks=[], ylim=(len(fits) - 0.4, -0.6))
         axes.spines["left"].set_visible(False)
     return panels
@@ -106,10 +112,22 @@ def densities(fits: Sequence[Fit], names: Sequence[str], looks: Looks) -> Panels
     return panels
 
 
+def distinct_draws(draws: Array) -> float:
+    """Kish's effective number, where resampling has repeated some of them."""
+    counts = np.unique(draws, return_counts=True)[1]
+    # A point mass, such as a floor, is no copy of one draw.
+    is_mass = counts > min(draws.size / 10, 10 * np.sort(counts)[-2:][0])
+    return float(draws.size**2 / np.where(is_mass, counts, counts**2).sum())
+
+
 def _density(draws: Array) -> tuple[Array, Array]:
     centre, scale = draws.mean(), draws.std()
+    # Silverman's rule counts each draw, and so would give each repeated one a lump of its own.
+    wider = (draws.size / distinct_draws(draws)) ** 0.2
+    # The outermost of a few draws marks no bound, so the curve is not cut off there.
+    tails = {"bound_correction": False, "extend": True, "extend_fct": 1.5} if wider > 1.5 else {}
     grid, density, _ = array_stats().kde(
-        (draws - centre) / scale, bw="silverman", bw_fct=1.3, grid_len=256
+        (draws - centre) / scale, bw="silverman", bw_fct=1.3 * wider, grid_len=256, **tails
     )
     return centre + scale * grid, density / scale
 

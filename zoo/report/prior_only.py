@@ -11,7 +11,7 @@ from zoo.analysis.variables import Variable, band, is_constant, singles
 from zoo.report.canvas import GREY, Look, Panels, draw_band, look, styled, use_log, use_years
 from zoo.report.document import Marked, Section
 from zoo.report.notation import symbol
-from zoo.report.trajectories import place_of, split
+from zoo.report.trajectories import broken, place_of, split
 from zoo.report.wording import interval, percent
 from zoo.spec.roles import STATUS, has_status
 from zoo.spec.statements import Array
@@ -92,7 +92,7 @@ def _paths_caption(level: float) -> str:
 
 
 def _paths(found: Implications, level: float) -> Panels | None:
-    charted = dict.fromkeys(name for chart in found.charts for name in chart.variables)
+    charted = {name: chart.log_scale for chart in found.charts for name in chart.variables}
     parts = [
         (f"{symbol(name)}: {series or variable.about}".rstrip(": "), name, variable, rows)
         for name, variable in found.variables.items()
@@ -104,12 +104,15 @@ def _paths(found: Implications, level: float) -> Panels | None:
     groups = _groups(found)
     panels = Panels([title for title, *_ in parts], 3, 2.0, [each.handle() for each in groups])
     for axes, (_, name, variable, rows) in zip(panels.axes, parts, strict=True):
-        years, draws = np.array(place_of(variable)["years"])[rows], _finite(variable)[:, rows]
+        years, draws = broken(place_of(variable)["years"], rows, _finite(variable))
         axes.plot(years, draws[:PATHS].T, color=GREY, linewidth=0.3, alpha=0.6)
         for style, kept in groups.items():
             draw_band(axes, years, bands := band(draws[kept], level), style, 0.2)
         # A collapsed stock's F is a thousand times the others', so the last group sets the scale.
-        axes.set_ylim(min(0, np.min(bands)), 1.3 * np.max(bands) or 1)
+        lower, upper = np.nanmin(bands), 1.3 * np.nanmax(bands) or 1
+        if is_log := charted.get(name) and lower > 0:
+            use_log(axes, "y", lower, upper)
+        axes.set_ylim(lower / 1.3 if is_log else min(0, lower), upper)
         if name in STATUS:
             axes.axhline(1, color=GREY, linewidth=0.7)
         use_years(axes)

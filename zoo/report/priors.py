@@ -7,12 +7,14 @@ from scipy.special import ndtri
 
 from zoo.analysis.results import Fit, Results, Scenario
 from zoo.analysis.variables import middle_first, singles
+from zoo.report.canvas import label
 from zoo.report.document import Marked, Section
 from zoo.report.notation import Notation, symbol
-from zoo.report.parameters import is_skewed
-from zoo.report.wording import interval, listed, percent
+from zoo.report.parameters import distinct_draws, is_skewed
+from zoo.report.wording import interval, listed, number, percent, signed
 
 INFORMED_WIDTH, INFORMED_SHIFT = 0.7, 1.0
+FEW_DRAWS = 400
 
 
 def movements(fit: Fit) -> dict[str, tuple[str, str, float, float]]:
@@ -38,6 +40,26 @@ def _is_informed(width: float, shift: float) -> bool:
     return width < INFORMED_WIDTH or abs(shift) > INFORMED_SHIFT
 
 
+def _width(share: float) -> str:
+    return percent(share) if share < 0.99 else f"{share:.0%}"
+
+
+def _roughness(fit: Fit) -> str:
+    """What to say of a prior that was resampled from few draws."""
+    if not fit.details.get("prior_is_whole", True):
+        return (
+            " Too few draws met the priors on derived quantities, so the prior here leaves them"
+            " out, and their effect is counted as the data's."
+        )
+    counts = (distinct_draws(each) for each in singles(fit.groups.get("prior", {})).values())
+    if (fewest := min(counts, default=np.inf)) >= FEW_DRAWS:
+        return ""
+    return (
+        f" Some of the prior's figures are rough: they rest on about {number(fewest, 2)} distinct"
+        " draws."
+    )
+
+
 def prior_table(section: Section, fit: Fit, notation: Notation) -> None:
     def named(names: list[str]) -> str:
         return listed(list(map(symbol, names)), 30)
@@ -54,16 +76,17 @@ def prior_table(section: Section, fit: Fit, notation: Notation) -> None:
             notation.label(name),
             prior,
             posterior,
-            percent(width) if width < 0.99 else f"{width:.0%}",
-            f"{shift:+.1f}",
+            _width(width),
+            signed(shift, ".1f"),
             "the data" if name in informed else Marked("mostly the prior", "unsure"),
         ]
         for name, (prior, posterior, width, shift) in found.items()
     ]
     section.table(
-        f"How far the data moved each prior ({fit.backend}; medians with {notation.level}"
+        f"How far the data moved each prior ({label(fit)}; medians with {notation.level}"
         " intervals). The data count as informing a quantity when they leave its interval under"
-        f" {INFORMED_WIDTH:.0%} as wide, or move it by over {INFORMED_SHIFT:g} prior sd.",
+        f" {INFORMED_WIDTH:.0%} as wide, or move it by over {INFORMED_SHIFT:g} prior sd."
+        + _roughness(fit),
         ["quantity", "prior", "posterior", "width left", "shift (prior sds)", "set by"],
         rows,
     )
@@ -83,11 +106,11 @@ def prior_grid(
     )
 
     def cell(moved: tuple[str, str, float, float] | None) -> Marked:
-        return (
-            Marked(f"{moved[2]:.0%}, {moved[3]:+.1f}", "" if _is_informed(*moved[2:]) else "unsure")
-            if moved
-            else Marked("")
-        )
+        if not moved:
+            return Marked("")
+        width, shift = moved[2:]
+        tone = "" if _is_informed(width, shift) else "unsure"
+        return Marked(f"{_width(width)}, {signed(shift, '.1f')}", tone)
 
     section.table(
         "How far the data moved each prior: the share of its interval's width that is left, and"

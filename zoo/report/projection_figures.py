@@ -11,7 +11,7 @@ from zoo.analysis.results import Fit
 from zoo.analysis.variables import band
 from zoo.report.canvas import GREY, INK, Look, Looks, Panels, draw_band, use_years
 from zoo.report.trajectories import band_of, place_of, split
-from zoo.report.wording import number
+from zoo.report.wording import in_full
 from zoo.spec.roles import STATUS, stock_size
 from zoo.spec.statements import Array
 
@@ -25,19 +25,19 @@ def level_name(level: CatchLevel) -> str:
     if level.feedback:
         return f"F = {level.f_fraction:g} Fmsy"
     share = "" if np.isnan(level.fraction) else f" ({level.fraction:.0%})"
-    return f"catch {number(level.catch)}{share}"
+    return f"catch {in_full(level.catch)}{share}"
 
 
 def _projected(fit: Fit, name: str, level: int) -> tuple[Array, Array]:
     """The years, and the band in each."""
-    future = fit.groups["projection"][name]
+    future = fit.projection[name]
     place = place_of(future)
     rows = split(place)[str(level)]
     return np.array(place["years"])[rows], np.array(band(future.pooled[:, rows], fit.interval))
 
 
 def fans(fits: Sequence[Fit], levels: Sequence[CatchLevel], looks: Looks) -> Panels:
-    name = [*stock_size(fits[0].groups["projection"]), STATUS[0]][0]
+    name = [*stock_size(fits[0].projection), STATUS[0]][0]
     titles, label = list(map(level_name, levels)), looks.notation.label(name)
     panels = Panels(titles, 3, 1.6, looks.handles(fits), ylabel=label)
     for fit in fits:

@@ -10,13 +10,13 @@ from scipy.special import ndtri
 
 from zoo.analysis import advice
 from zoo.analysis.levels import CatchLevel, Rule
-from zoo.analysis.results import Fit, Scenario
+from zoo.analysis.results import CONVERGED, Fit, Scenario
 from zoo.report import projection_figures as figures
 from zoo.report.canvas import Looks
 from zoo.report.catch_options import catch_options
 from zoo.report.document import Marked, Section
 from zoo.report.projection_figures import RISKS, level_name
-from zoo.report.wording import listed, number, percent
+from zoo.report.wording import in_full, listed, percent
 
 HORIZONS = (3, 10)
 
@@ -26,20 +26,22 @@ Tables = Sequence[tuple[Fit, pd.DataFrame]]
 def projections(
     section: Section, scenario: Scenario, fits: Sequence[Fit], lead: Fit, looks: Looks
 ) -> None:
-    fits, levels = [fit for fit in fits if "projection" in fit.groups], scenario.levels
+    fits, levels = [fit for fit in fits if fit.projection], scenario.levels
     if not fits:
+        if levels and scenario.average_of:
+            section.text("None: its members end in different years, so their options differ.")
         return
-    tables = [
-        (fit, advice.kobe2(fit.groups["projection"], levels, fit.independent_ess)) for fit in fits
-    ]
+    tables = [(fit, advice.kobe2(fit.projection, levels, fit.independent_ess)) for fit in fits]
     all_years, interim = sorted(set(tables[0][1]["year"])), levels[0].interim
     advised = all_years[len(interim) :]
     years = list(dict.fromkeys(advised[min(horizon, len(advised)) - 1] for horizon in HORIZONS))
-    decided = [f"{number(c)} in {year}" for c, year in zip(interim, all_years, strict=False)]
+    decided = [f"{in_full(c)} in {year}" for c, year in zip(interim, all_years, strict=False)]
+    # As for agreement: an average's weights carry an error that its draws do not show.
+    compared = [each for each in tables if each[0].status == CONVERGED and not scenario.average_of]
     section.text(
         (f"The catch is already decided at {listed(decided)}. " if interim else "")
         + f"Each option applies from {advised[0]} on. Every draw keeps its own reference points,"
-        f" and one that collapses stays in and counts as overfished. {_differences(tables)}"
+        f" and one that collapses stays in and counts as overfished. {_differences(compared)}"
     )
     if any(level.feedback for level in levels):
         section.text(
@@ -110,8 +112,8 @@ def _differences(tables: Tables) -> str:
     ratio = float(np.max(np.divide(gaps, np.maximum(errors, 1e-3))))
     limit = -ndtri(0.01 / len(gaps) / 2)
     return (
-        f"The backends' probabilities differ by at most {100 * max(gaps):.1f} percentage points,"
-        f" and by at most {ratio:.1f} Monte Carlo standard errors. Over {len(gaps)} comparisons,"
-        f" chance explains up to {limit:.1f}, so this is"
-        f" {'within' if ratio <= limit else 'more than'} Monte Carlo error."
+        f"The probabilities of {listed([fit.backend for fit, _ in tables], 9)} differ by at most"
+        f" {100 * max(gaps):.1f} percentage points, and by at most {ratio:.1f} Monte Carlo"
+        f" standard errors. Over {len(gaps)} comparisons, chance explains up to {limit:.1f}, so"
+        f" this is {'within' if ratio <= limit else 'more than'} Monte Carlo error."
     )

@@ -20,7 +20,7 @@ from zoo.report.canvas import Looks
 from zoo.report.document import Section
 from zoo.report.mathml import mathml
 from zoo.report.projections import projections
-from zoo.report.trajectories import bands_in_words, cut_short, split
+from zoo.report.trajectories import bands_in_words, cut_short, on_one_scale, split
 from zoo.report.wording import interval, listed, percent
 from zoo.spec.roles import has_status
 
@@ -71,16 +71,16 @@ def _estimates(
             ]
         )
     caption = f"Medians with {looks.notation.level} intervals"
-    wald = " For maximum likelihood, estimates with Wald intervals."
     section.table(
-        f"{caption}.{wald if len(sampled) < len(fits) else ''}",
+        f"{caption}.{_of_optima(fits)} summary.csv has every quantity.",
         ["quantity", "meaning", *(looks(fit).label for fit in fits)],
         rows,
     )
     section.figure(
         "intervals",
         partial(parameters.intervals, fits, names, looks),
-        f"{caption}, backends side by side.",
+        f"{caption}, backends side by side."
+        + (" A point estimate may lie beyond a panel." if 0 < len(sampled) < len(fits) else ""),
     )
     if not sampled:
         return
@@ -97,6 +97,18 @@ def _estimates(
             " the two, and neither alone."
         )
         section.figure("pairs", partial(parameters.pairs, sampled, paired, looks), caption)
+
+
+def _of_optima(fits: Sequence[Fit]) -> str:
+    if not (optima := [fit for fit in fits if not fit.has_draws]):
+        return ""
+    remarks = [
+        f" In {fit.backend}, {'; '.join(fit.diagnosis.remarks)}."
+        for fit in optima
+        if fit.diagnosis.remarks
+    ]
+    known = ", which take a parameter at its boundary as known" if remarks else ""
+    return f" For maximum likelihood, estimates with Wald intervals{known}.{''.join(remarks)}"
 
 
 def _over_time(section: Section, scenario: Scenario, fits: Sequence[Fit], looks: Looks) -> None:
@@ -173,7 +185,8 @@ def _checks(section: Section, fits: Sequence[Fit], looks: Looks) -> None:
         caption = f"The surplus-production curve: {bands_in_words(looks)}"
         if "path" in fits[0].details["production"]:
             caption += " Where the catch lies above the curve, the stock tends to fall."
-        section.figure("production", partial(production.curve, fits, looks), caption)
+        fits, left_out = on_one_scale(fits, lambda fit: fit.details["production"]["band"])
+        section.figure("production", partial(production.curve, fits, looks), caption + left_out)
 
 
 def _model(section: Section, results: Results, scenario: Scenario) -> None:

@@ -7,7 +7,7 @@ import numpy as np
 
 from zoo.analysis.results import Fit, Results, Scenario
 from zoo.report import status
-from zoo.report.canvas import COLOURS, Look, Looks, Panels, draw_band, use_years
+from zoo.report.canvas import COLOURS, Look, Looks, Panels, draw_band, flagged, use_years
 from zoo.report.document import Marked, Section
 from zoo.report.trajectories import band_of, place_of
 from zoo.report.verdicts import status_of
@@ -48,12 +48,11 @@ def side_by_side(
         header,
         rows,
     )
-    groups = {s.name: results.finished(s) for s in scenarios}
-    legend = list(
-        {
-            fit.backend: fit for fits in groups.values() for fit in fits if not fit.diagnosis.faults
-        }.values()
-    )
+    groups = {_title(results, s): results.quoted(s) for s in scenarios}
+    drawn = [fit for fits in groups.values() for fit in fits]
+    # A backend is labelled as not converged only if it converged in none of them.
+    drawn.sort(key=lambda fit: (results.backends.index(fit.backend), not fit.diagnosis.faults))
+    legend = list({fit.backend: fit for fit in drawn}.values())
     name = next(
         (chart["variables"][0] for s in scenarios for chart in s.charts if not chart["log_scale"]),
         "",
@@ -64,15 +63,19 @@ def side_by_side(
             partial(_bands, having, name, legend, looks),
             f"{name} in each scenario: medians and {looks.notation.level} bands.",
         )
-        shown = [s for s in scenarios if s.name in having]
+        shown = [s for s in scenarios if _title(results, s) in having]
         caption = "Median trajectories overlaid. Dashed lines are scenarios with no process error."
         section.figure("overlaid", partial(_overlaid, results, shown, name, looks), caption)
     if having := {title: fits for title, fits in groups.items() if has_status(fits[0].posterior)}:
         caption = (
             "A Kobe plot for each scenario. Labels give the share of the last year's draws in each"
-            " quadrant."
+            " quadrant, from the converged backends together."
         )
         section.figure("kobe", partial(status.kobe, having, looks, legend), caption)
+
+
+def _title(results: Results, scenario: Scenario) -> str:
+    return flagged(scenario.name, [results.lead(scenario)])
 
 
 def _bands(groups: dict[str, list[Fit]], name: str, legend: Sequence[Fit], looks: Looks) -> Panels:
@@ -107,7 +110,8 @@ def _overlaid(results: Results, scenarios: Sequence[Scenario], name: str, looks:
     for scenario in scenarios:  # the nth of each kind share a colour, so that twins match
         noisy = scenario.has_latent_states or bool(scenario.average_of)
         lap, colour = divmod(used[noisy], len(COLOURS))
-        styles.append(Look(scenario.name, COLOURS[colour], ("-", ":")[lap % 2] if noisy else "--"))
+        dashes = ("-", ":")[lap % 2] if noisy else "--"
+        styles.append(Look(_title(results, scenario), COLOURS[colour], dashes))
         used[noisy] += 1
     titles = list(map(looks.notation.label, names))
     panels = Panels(titles, 2, 2.5, [style.handle() for style in styles])

@@ -23,11 +23,12 @@ class Times:
 
     @classmethod
     def of(cls, fits: Sequence[Fit]) -> "Times":
-        build, sample, rate = (
-            float(np.median([getattr(fit, key) or np.nan for fit in fits]))
-            for key in ("build_seconds", "sample_seconds", "ess_per_second")
-        )
-        return cls(fits[0], float(np.nan_to_num(build)), sample, rate)
+        def median(key: str) -> float:
+            known = [figure for fit in fits if (figure := getattr(fit, key)) is not None]
+            return float(np.median(known)) if known else np.nan
+
+        build = float(np.nan_to_num(median("build_seconds")))
+        return cls(fits[0], build, median("sample_seconds"), median("ess_per_second"))
 
 
 def timing(section: Section, results: Results, looks: Looks) -> None:

@@ -1,9 +1,10 @@
 """Figures over time: placing a variable's entries, the fit to the data, and process errors."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
 from zoo.analysis.checks import placed
@@ -22,9 +23,12 @@ from zoo.report.canvas import (
     use_years,
 )
 from zoo.report.notation import Notation
+from zoo.report.wording import listed
 from zoo.spec.statements import Array
 
 MOST_PANELS = 24
+FARTHEST = 1000  # times the data, or that share of them, is as far as a log axis goes
+FLATTENING = 10  # times the top of the posteriors
 OBSERVED = Line2D([], [], color=INK, marker="o", markersize=3, linestyle="", label="observed")
 
 
@@ -62,6 +66,14 @@ def bands_in_words(looks: Looks) -> str:
 def cut_short(count: int) -> str:
     """What a caption must add where there are more series than panels."""
     return f" The first {MOST_PANELS} of {count} series are drawn." if count > MOST_PANELS else ""
+
+
+def on_one_scale(fits: Sequence[Fit], band: Callable[[Fit], Any]) -> tuple[list[Fit], str]:
+    """Without a point estimate that would flatten the posteriors, and what a caption must add."""
+    top = max((np.abs(band(fit)).max() for fit in fits if fit.has_draws), default=np.inf)
+    far = [f.backend for f in fits if not f.has_draws and np.max(band(f)[1]) > FLATTENING * top]
+    left_out = f" Left out, as it lies far above the rest: {listed(far)}." if far else ""
+    return [fit for fit in fits if fit.backend not in far], left_out
 
 
 def series_panels(
@@ -120,10 +132,20 @@ def fitted(fits: Sequence[Fit], number: int, looks: Looks, prior: bool = False) 
         )
         lower, upper = axes.dataLim.intervaly
         if logged and upper / lower > 30:
-            use_log(axes, "y", lower, upper)
+            use_log(axes, "y", *_in_view(axes, back(records[0]["observed"])[rows], outer))
         elif logged:
             axes.set_ylim(0, None)
     return panels
+
+
+def _in_view(axes: Axes, observed: Array, band: Array) -> tuple[float, float]:
+    """Limits a log axis. A band takes in collapsed stocks, and would leave the data a flat line."""
+    lower, upper = axes.dataLim.intervaly
+    lower = max(lower, min(observed.min(), np.nanmax(band)) / FARTHEST)
+    upper = min(upper, max(observed.max(), np.nanmin(band)) * FARTHEST)
+    margin = (upper / lower) ** 0.05
+    axes.set_ylim(lower / margin, upper * margin)
+    return lower, upper
 
 
 def process_errors(fits: Sequence[Fit], looks: Looks) -> Panels | None:

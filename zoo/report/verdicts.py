@@ -54,11 +54,9 @@ class Status:
 
 def status_of(results: Results, scenario: Scenario) -> Status | None:
     """In the last year, from the draws of all converged fits together, or of all if none is."""
-    fits = [fit for fit in results.of(scenario) if fit.has_draws and has_status(fit.posterior)]
-    trusted = [fit for fit in fits if fit.status == CONVERGED]
-    if not fits:
+    chosen = [f for f in results.quoted(scenario) if f.has_draws and has_status(f.posterior)]
+    if not chosen:
         return None
-    chosen = trusted or fits
     last = min(last_status(fit.posterior) for fit in chosen)
     biomass, fishing = (
         np.concatenate([fit.posterior[name].pooled[:, last] for fit in chosen]) for name in STATUS
@@ -73,7 +71,7 @@ def status_of(results: Results, scenario: Scenario) -> Status | None:
         next(ranges),
         float((biomass < 1).mean()),
         float((fishing > 1).mean()),
-        bool(trusted),
+        chosen[0].status == CONVERGED,
     )
 
 
@@ -149,26 +147,23 @@ def _agreement(results: Results) -> Answer:
 
 def _status(results: Results) -> Answer | None:
     question = "What is the stock's status?"
-    found = {
-        s.name: status
-        for s in results.scenarios
-        if not s.peel_of and (status := status_of(results, s))
-    }
+    scenarios = [each for each in results.scenarios if not each.peel_of]
+    found = {s.name: status for s in scenarios if (status := status_of(results, s))}
     if not found:
         return None
     trusted = {name: status for name, status in found.items() if status.trusted}
     lines = [
-        f"{name + ', ' + status.year + ': ' if len(found) > 1 else ''}B/Bmsy was {status.biomass}"
-        f" and F/Fmsy {status.fishing}. The probability that it was overfished is"
-        f" {percent(status.p_overfished)}, and of overfishing {percent(status.p_overfishing)}."
+        (f"{name}, {status.year}: " if len(scenarios) > 1 else "")
+        + f"B/Bmsy was {status.biomass} and F/Fmsy {status.fishing}. The probability that it was"
+        f" overfished is {percent(status.p_overfished)}, and of overfishing"
+        f" {percent(status.p_overfishing)}."
         for name, status in (trusted or found).items()
     ]
     key = f"Figures are medians with {Notation.of(results).level} intervals."
     lines = [*lines, key] if len(lines) <= 3 else []
     if not trusted:
-        return Answer(
-            question, "Unknown: no fit converged, so do not rely on these figures.", "unsure", lines
-        )
+        verdict = "Unknown: no sampler converged, so do not rely on these figures."
+        return Answer(question, verdict, "unsure", lines)
     if len(trusted) > 3:
         low, high = (
             [
@@ -182,14 +177,24 @@ def _status(results: Results) -> Answer | None:
             f" {percent(low[0])} to {percent(high[0])}, and of overfishing from {percent(low[1])}"
             f" to {percent(high[1])}."
         )
-    if left_out := [name for name in found if name not in trusted]:
-        lines.append(f"Left out, as no fit converged: {listed(left_out)}.")
-    if any(pair.agreement.verdict == "disagree" for pair in results.pairs):
+    if left_out := [s.name for s in scenarios if s.name not in trusted and _is_unsound(results, s)]:
+        lines.append(f"Left out, as no sampler converged: {listed(left_out)}.")
+    if any(p.agreement.verdict == "disagree" and p.a.scenario in trusted for p in results.pairs):
         lines.append("These figures pool backends that disagree; see each one's own below.")
-    stories = {f"In {status.year} {status.words}." for status in trusted.values()}
-    return Answer(
-        question, stories.pop() if len(stories) == 1 else "It depends on the scenario.", "", lines
-    )
+    return Answer(question, _story(list(trusted.values())), "", lines)
+
+
+def _is_unsound(results: Results, scenario: Scenario) -> bool:
+    """It was given to samplers, and each failed or did not converge."""
+    states = [fit.status for fit in results.of(scenario) if fit.method != "optimum"]
+    return bool(states) and CONVERGED not in states
+
+
+def _story(found: list[Status]) -> str:
+    if len({each.words for each in found}) > 1:
+        return "It depends on the scenario."
+    when = found[0].year if len({each.year for each in found}) == 1 else "each scenario's last year"
+    return f"In {when} {found[0].words}."
 
 
 def _warnings(results: Results) -> Answer | None:

@@ -17,10 +17,21 @@ def number(value: float | None, digits: int = 3) -> str:
     return f"{rounded:.{digits}g}".replace("e-0", "e-") if abs(rounded) > 1e-300 else "0"
 
 
+def in_full(value: float) -> str:
+    """A figure that someone chose, such as a quota, which `number` would round to another."""
+    return fixed(value) if abs(value) >= 1000 else f"{value:.4g}"
+
+
+def signed(value: float, form: str) -> str:
+    """What rounds to 0 has no sign."""
+    text = f"{value:+{form}}"
+    return text if any(digit in text for digit in "123456789") else text[1:]
+
+
 def fixed(value: float | None, decimals: int = 0) -> str:
     if value is None or not math.isfinite(value):
         return number(value)
-    return f"{value:,.{decimals}f}"
+    return f"{value:z,.{decimals}f}"
 
 
 def interval(median: float, lower: float, upper: float) -> str:
@@ -28,6 +39,8 @@ def interval(median: float, lower: float, upper: float) -> str:
         return "none: some draws are not numbers"
     if math.isnan(lower):
         return f"{number(median)} (no standard error)"
+    if lower == upper:
+        return number(median)
     return f"{number(median)} ({number(lower)} to {number(upper)})"
 
 

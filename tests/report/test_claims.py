@@ -1,0 +1,164 @@
+"""What the page says and draws, on made-up draws whose answer is known."""
+
+from dataclasses import asdict, replace
+
+import numpy as np
+import pytest
+
+from tests.report import pages
+from zoo.analysis import averaging, summary, tables
+from zoo.analysis.convergence import Diagnosis
+from zoo.analysis.criteria import Criterion
+from zoo.analysis.levels import CatchLevel
+from zoo.analysis.results import Fit, Results, Scenario
+from zoo.analysis.variables import Variable
+from zoo.report import parameters, priors, trajectories
+from zoo.report.canvas import Looks
+from zoo.report.document import Section
+from zoo.report.notation import Notation
+from zoo.report.page import lay_out
+from zoo.report.timing import Times
+from zoo.report.verdicts import answers
+from zoo.spec.axes import Axis
+from zoo.spec.statements import Chart
+
+DRAWS = 2000
+STUCK = Diagnosis(["R-hat is 2 for K"])
+
+
+def fit(scenario, backend, status=2.0, years=(2001, 2002), method="importance", **fields):
+    """B/Bmsy is near `status` and F/Fmsy near its inverse, in the past and a year ahead."""
+    rng, ahead = np.random.default_rng(list(backend.encode())), years[-1] + 1
+
+    def group(axis):
+        noise = rng.lognormal(0, 0.05, (1, DRAWS, axis.size))
+        return {"B_Bmsy": Variable(status * noise, axis), "F_Fmsy": Variable(noise / status, axis)}
+
+    posterior = group(Axis("year", "", years, years=years))
+    projection = group(Axis("level_year", "", (f"0,{ahead}",), years=(ahead,), series=("0",)))
+    projection["catch"] = projection["B_Bmsy"]
+    projection["B_Bmsy_after"] = replace(projection["B_Bmsy"], axis=Axis("level", "", (0,)))
+    groups = {"posterior": posterior} | ({} if method == "optimum" else {"projection": projection})
+    fields.setdefault("diagnosis", Diagnosis(figures={"min_ess_bulk": DRAWS}))
+    table = summary.of_resample(posterior, DRAWS)
+    return Fit(scenario, backend, method, summary=table, groups=groups, **fields)
+
+
+def results(*fits, **special):
+    common = {"levels": [CatchLevel(12_450.0)], "charts": [asdict(Chart("", ("B_Bmsy",)))]}
+    scenarios = [
+        Scenario(name, "", name, {"weights": "stacking"}, **common, **special.get(name, {}))
+        for name in dict.fromkeys(each.scenario for each in fits)
+    ]
+    return Results("", {}, scenarios, list(fits))
+
+
+def text(found):
+    page = lay_out(found)
+    for picture in page.pictures():
+        picture.drawn = b""
+    return pages.text_of(page.html(""))
+
+
+def picture(found, file):
+    return next(each for each in lay_out(found).pictures() if each.file == file)
+
+
+def test_a_fit_that_did_not_converge_has_no_part_in_the_kobe_plots_of_scenarios():
+    found = results(
+        fit("a", "x"), fit("a", "y", 0.5, diagnosis=STUCK), fit("b", "y", 0.5, diagnosis=STUCK)
+    )
+    panels = picture(found, "kobe.png").drawing()
+    assert [each.get_title() for each in panels.axes] == ["a", "b (not converged)"]
+    assert [each.get_text() for each in panels.axes[0].texts] == ["100%", "0%", "0%", "0%"]
+    labels = [each.get_text() for each in panels.figure.legends[0].get_texts()]
+    assert labels[:2] == ["x", "y (not converged)"]
+
+
+def test_projections_are_compared_only_where_agreement_is():
+    said = text(results(fit("a", "x"), fit("a", "y", 0.5, diagnosis=STUCK), fit("a", "z")))
+    assert "of x and z differ by at most 0.0 percentage points" in said and "catch 12,450" in said
+    mixed = results(fit("m", "x"), fit("m", "y", 0.5), m={"average_of": ["a", "b"]})
+    assert "percentage points" not in text(mixed)
+
+
+def test_the_status_names_its_scenario_and_one_that_failed():
+    lines = answers(results(fit("a", "x"), Fit("b", "x", "hmc", failure="no memory")))[2].lines
+    assert lines[0].startswith("a, 2002: ") and lines[-1].endswith("no sampler converged: b.")
+
+
+def test_the_status_is_not_said_to_pool_a_peel_s_disagreement():
+    fits = fit("a", "x"), fit("peel", "x"), fit("peel", "y", 0.5)
+    assert "disagree" not in str(answers(results(*fits, peel={"peel_of": "a"}))[2])
+    assert "disagree" in str(answers(results(*fits))[2])
+
+
+def test_scenarios_that_differ_in_their_last_year_alone_tell_one_story():
+    status = answers(results(fit("a", "x"), fit("b", "x", years=(2001, 2002, 2003))))[2]
+    assert status.verdict.startswith("In each scenario's last year the stock was probably not")
+
+
+def test_an_average_of_fits_that_end_in_different_years_has_no_projection():
+    members = [fit("a", "x"), fit("b", "x", years=(2001, 2002, 2003))]
+    mixed = averaging.mix([each.projection for each in members], [np.arange(10)] * 2)
+    average = fit("m", "x")
+    average.groups["projection"] = mixed
+    found = results(*members, average, m={"average_of": ["a", "b"]})
+    for table in (tables.kobe2(found), tables.catch_options(found)):
+        assert list(table["scenario"]) == ["a", "b"]
+    assert "its members end in different years" in text(found)
+
+
+def test_a_criterion_that_one_scenario_has_is_not_the_best():
+    criteria = {name: Criterion(name, 1.0) for name in ("aic", "waic")}
+    other = {"waic": Criterion("waic", 5.0)}
+    said = text(results(fit("a", "x", criteria=criteria), fit("b", "x", criteria=other)))
+    assert said.count("differencebest") == 1
+
+
+def test_an_estimate_on_a_boundary_is_named_and_does_not_flatten_the_posterior():
+    edge = Diagnosis(remarks=["K is at its upper boundary"])
+    found = results(fit("a", "x"), fit("a", "ml", 1e4, method="optimum", diagnosis=edge))
+    assert "In ml, K is at its upper boundary." in text(found)
+    chart = picture(found, "a.series-B_Bmsy.png")
+    assert "far above the rest: ml" in chart.caption and chart.drawing().axes[0].get_ylim()[1] < 3
+    assert picture(found, "a.intervals.png").drawing().axes[0].get_xlim()[1] < 3
+
+
+def test_a_prior_of_few_distinct_draws_is_smooth_and_called_rough():
+    drawn = fit("a", "x")
+    few = np.repeat(np.random.default_rng(0).normal(size=100), 40).reshape(1, -1, 1)
+    drawn.groups["prior"] = {"r": Variable(few)}
+    drawn.posterior["r"] = Variable(few[:, ::40])
+    section = Section("")
+    priors.prior_table(section, drawn, Notation())
+    assert "rest on about 100 distinct draws" in section.html("")
+    priors.prior_table(section, replace(drawn, details={"prior_is_whole": False}), Notation())
+    assert "leaves them out" in section.html("")
+    (area,) = parameters.densities([drawn], ["r"], Looks(["x"])).axes[0].collections
+    x, y = area.get_paths()[0].vertices.T
+    heights = y[y > 0][np.argsort(x[y > 0])]
+    assert max(heights[[0, -1]]) < 0.01 * heights.max()
+    assert heights.max() == pytest.approx(0.4, abs=0.08)
+
+
+def test_a_collapsed_prior_predictive_band_leaves_the_data_in_view():
+    band = np.log([[1e-66] * 2, [0.5] * 2, [20] * 2]).tolist()
+    record = {"name": "log_I", "about": "", "years": [1, 2], "series": ["", ""]}
+    record |= {"observed": [0, 0], "fitted": band, "predicted": band}
+    drawn = Fit("a", "x", "hmc", details={"prior_observations": [record]})
+    lower, upper = trajectories.fitted([drawn], 0, Looks(["x"]), prior=True).axes[0].get_ylim()
+    assert 1e-4 < lower < 1e-3 and 20 < upper < 100
+
+
+def test_repeated_draws_count_once_and_a_point_mass_does_not():
+    draws = np.random.default_rng(0).normal(size=100)
+    assert parameters.distinct_draws(np.repeat(draws, 40)) == pytest.approx(100)
+    assert parameters.distinct_draws(np.maximum(draws, 0)) == pytest.approx(100)
+    assert parameters.distinct_draws(np.maximum(np.arange(4000), 200)) == pytest.approx(4000)
+
+
+def test_a_cached_build_and_a_fit_with_no_ess_leave_the_other_times():
+    fits = [fit("a", "x", build_seconds=each, sample_seconds=2.0) for each in (0.0, 4.0, 6.0)]
+    fits[0].diagnosis = STUCK
+    assert (Times.of(fits).build, Times.of(fits).rate) == (4, DRAWS / 2)
