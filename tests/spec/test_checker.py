@@ -1,5 +1,7 @@
 """An ill-typed model gets a SpecError in its own names, before any rendering."""
 
+import math
+import operator
 from types import SimpleNamespace
 
 import numpy as np
@@ -34,6 +36,20 @@ MISTAKES = {
     "no label 7": lambda s: s.C.sel(year=7),
     "r rests on an unknown": lambda s: z.where(s.r > 1, 1, 0),
     "== cannot compare": lambda s: z.where(s.C == 1, 1, 0),
+    "== cannot compare expressions' values": lambda s: s.r * (s.C == 1),
+    "nor can !=": lambda s: 1 - (z.last(s.C) != s.C),
+    r"as in \(a >= 3\)": lambda s: np.float64(2) * (np.int64(1) == s.C),
+    r"write exp\(x\) from zoo.spec": lambda s: np.exp(s.r),
+    r"write maximum\(a, b\) from zoo.spec": lambda s: np.maximum(0, s.r),
+    r"write mean\(x, axis\)": lambda s: np.mean(s.C),
+    r"write dot\(a, b, axis\)": lambda s: np.dot(s.C, s.C),
+    r"write shift\(x, axis": lambda s: np.roll(s.C, 1),
+    r"NumPy's median\(\) cannot take": lambda s: np.median(s.C),
+    "bring arrays in with data": lambda s: np.ones(3) * s.C,
+    r"write maximum\(x, -x\)": lambda s: abs(s.r),
+    "for a & b": lambda s: (s.C > 1) & (s.C < 3),
+    r"In place of `if`.*where\(": lambda s: 1 if s.C > 0 else 0,
+    "C .over year. runs over year, and r does not": lambda s: s.m.sample_as(s.r, "u", s.C, ""),
     "no truth value": lambda s: max(s.C, 1),
     "cannot loop over C": lambda s: sum(s.C),
     "sees x at one year only": lambda s: s.m.process(s.year, 0, lambda x: z.mean(x)),
@@ -72,6 +88,18 @@ MISTAKES = {
 def test_a_mistake_is_named(message):
     with pytest.raises(z.SpecError, match=message):
         MISTAKES[message](parts())
+
+
+def test_the_math_module_is_sent_to_the_language_s_own_functions():
+    with pytest.raises(TypeError, match=r"log\(\) and sqrt\(\) from zoo.spec"):
+        math.log(parts().r)
+
+
+@pytest.mark.parametrize("name", ["add", "sub", "mul", "truediv", "pow", "lt", "le", "gt", "ge"])
+@pytest.mark.parametrize("number", [np.float64(2), np.int64(2), np.array(2.0)])
+def test_a_numpy_number_is_a_plain_one_on_either_side(name, number):
+    C, apply = parts().C, getattr(operator, name)
+    assert (apply(number, C), apply(C, number)) == (apply(2, C), apply(C, 2))
 
 
 def test_a_mistake_is_given_by_its_line_in_the_user_s_file(tmp_path):

@@ -110,7 +110,7 @@ class Ledger:
         if isinstance(law, Multinomial) and law.categories not in data.axes:
             raise SpecError(f"{described(data)} does not run over {law.categories.name}")
         for arg in law.args:
-            _check_within(arg, data.axes, data.name)
+            check_within(arg, data.axes, data.name)
         (lower, upper), values = law.support, found[0].values
         if (outside := values[(values < lower) | (values > upper)]).size:
             raise SpecError(f"{data.name} holds {outside[0]:g}, which a {law.family} cannot give")
@@ -121,7 +121,7 @@ def _check_name(name: str) -> None:
         raise SpecError(f"{name!r} cannot be a name: use letters, digits and inner underscores")
 
 
-def _check_within(expr: Expr, axes: Axes, owner: str) -> None:
+def check_within(expr: Expr, axes: Axes, owner: str) -> None:
     if extra := tuple(axis for axis in expr.axes if axis not in axes):
         raise SpecError(
             f"{described(expr)} runs over {spoken(extra)}, and {owner} does not. Index it with a "
@@ -133,7 +133,7 @@ def _check_prior(ref: Ref, prior: Distribution) -> None:
     if isinstance(prior, Multinomial):
         raise SpecError("a multinomial is for counts that are observed")
     for arg in prior.args:
-        _check_within(arg, ref.axes, ref.name)
+        check_within(arg, ref.axes, ref.name)
         if any(step.running for step in arg.inside):
             raise SpecError("a prior cannot rest on the state of the step that it stands in")
 
@@ -157,11 +157,11 @@ def _check_process(process: Process) -> None:
     if guide:
         readings = (guide.at.over,) if guide.at is not None else state.axes
         for part in (guide.readings, guide.variance):
-            _check_within(part, readings, "the guide")
+            check_within(part, readings, "the guide")
         if guide.at is not None and guide.at.into != process.axis:
             raise SpecError(f"the guide's lookup must lead into {process.axis.name}")
         if guide.path is not None:
-            _check_within(guide.path, state.axes, state.name)
+            check_within(guide.path, state.axes, state.name)
     if noise is None:
         return
     if len(noise.sds) != len(process.states):
@@ -171,7 +171,7 @@ def _check_process(process: Process) -> None:
     if process.random_axis.size == 0:
         raise SpecError(f"a process with noise needs more than one {process.axis.name}")
     for part in noise.parts:
-        _check_within(part, state.axes, state.name)
+        check_within(part, state.axes, state.name)
     for rho in (noise.autocorrelation, noise.correlation):
         if rho is not None and process.axis in unfilled(rho).axes:
             raise SpecError(f"a correlation cannot change with {process.axis.name}")

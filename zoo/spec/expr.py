@@ -9,7 +9,7 @@ import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, NoReturn, TypeVar
 
 import numpy as np
 
@@ -28,6 +28,7 @@ from zoo.spec.axes import (
     without,
 )
 from zoo.spec.error import SpecError
+from zoo.spec.refusals import DIFFERENT, NOT_EQUAL, REFLECTED, Unlike, not_numpy
 
 MOST_NODES = 50_000  # in one expression as it would be written out
 
@@ -67,7 +68,6 @@ class Expr:
     unknown: bool  # whether it differs from draw to draw
     inside: frozenset[Step]  # the steps on whose states it rests
     nodes = 1
-    __array_ufunc__ = None  # so that numpy_scalar * expression comes here
 
     @property
     def axes(self) -> Axes:
@@ -120,13 +120,31 @@ class Expr:
 
     def __bool__(self) -> bool:
         raise SpecError(
-            "an expression has no truth value; use where(), maximum() or minimum(), not `if`"
+            "an expression has no truth value. In place of `if`, max() or min(), write "
+            "where(data > 0, a, b), maximum(a, b) or minimum(a, b)"
         )
 
     def __float__(self) -> float:
         raise TypeError(
-            "an expression is no plain number; take exp(), log() and such from zoo.spec"
+            "an expression is no plain number; take exp(), log() and sqrt() from zoo.spec, not math"
         )
+
+    def __abs__(self) -> NoReturn:
+        raise SpecError("abs() cannot take an expression; write maximum(x, -x)")
+
+    def __and__(self, other: object) -> NoReturn:
+        raise SpecError("a condition is 0 or 1: write a * b for a & b, and maximum(a, b) for a | b")
+
+    __or__ = __and__
+
+    def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **more: Any) -> Any:
+        if method == "__call__" and ufunc.__name__ in REFLECTED and inputs[1] is self:
+            return getattr(self, REFLECTED[ufunc.__name__])(inputs[0])
+        raise not_numpy(ufunc.__name__)
+
+    def __array_function__(self, function: Callable[..., Any], *given: object) -> NoReturn:
+        """NumPy would see one object, so that np.mean(x) would be x."""
+        raise not_numpy(function.__name__)
 
     def __iter__(self) -> Iterator[Expr]:
         raise SpecError(f"cannot loop over {described(self)}; use total(), or a process")
@@ -171,8 +189,22 @@ class Expr:
 
 Value = Expr | float
 OUTSIDE: frozenset[Step] = frozenset()
+E = TypeVar("E", bound=Expr)
 
 
+def _compared_as_written(node: type[E]) -> type[E]:
+    """Where a dataclass's == and != find a difference, they give what no equation can use."""
+    patched: Any = node
+    same_fields = patched.__eq__
+
+    def equal(a: Expr, b: object) -> bool | Unlike:
+        return True if type(a) is type(b) and same_fields(a, b) else NOT_EQUAL
+
+    patched.__eq__, patched.__ne__ = equal, lambda a, b: False if equal(a, b) else DIFFERENT
+    return node
+
+
+@_compared_as_written
 @dataclass(frozen=True)
 class Const(Expr):
     value: float
@@ -181,6 +213,7 @@ class Const(Expr):
     inside = OUTSIDE
 
 
+@_compared_as_written
 @dataclass(frozen=True)
 class Ref(Expr):
     """A name that a statement of the model defines."""
@@ -206,6 +239,7 @@ class _Compound(Expr):
         )
 
 
+@_compared_as_written
 @dataclass(frozen=True)
 class Call(_Compound):
     """An operation. One that is not elementwise works `along` some axes."""
@@ -251,6 +285,7 @@ class Call(_Compound):
         return applied(self.op, parts, self.along, self.lookups, self.position)
 
 
+@_compared_as_written
 @dataclass(frozen=True)
 class Named(_Compound):
     """A part of an expression that gets a line of its own wherever it is written out."""
@@ -263,6 +298,7 @@ class Named(_Compound):
         self._derive(self.value.axes, self.value)
 
 
+@_compared_as_written
 @dataclass(frozen=True)
 class Element(_Compound):
     """Inside a loop that has reached step t, the entry t + offset along the loop's axis.
@@ -295,6 +331,8 @@ def described(expr: Expr) -> str:
 def lift(value: Value) -> Expr:
     if isinstance(value, Expr):
         return value
+    if isinstance(value, Unlike):
+        value.refuse()
     try:
         number = float(value)
     except (TypeError, ValueError, OverflowError):

@@ -10,10 +10,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from zoo.spec.axes import Axis, Lookup, Over, as_one, listed, shape_of, spoken, union
+from zoo.spec.check import check_within
 from zoo.spec.conditioning import Conditioning
 from zoo.spec.distributions import POSITIVE, REAL, Distribution, Interval
 from zoo.spec.error import SpecError
 from zoo.spec.expr import Expr, Ref, Value, common_axes, described, fill, lift, unfilled
+from zoo.spec.finishing import with_hints_in_order, without_idle_noise
 from zoo.spec.functions import sqrt
 from zoo.spec.operations import aligned
 from zoo.spec.rewriting import with_records
@@ -68,6 +70,7 @@ class Model(Conditioning):
 
     def option(self, name: str, default: T, *others: T) -> T:
         """The scenario's value for an option: one of those listed, or of the default's type."""
+        default = default.item() if isinstance(default, np.generic) else default
         value = self._options.get(name, default)
         if type(default) is float and type(value) is int:
             value = float(value)
@@ -249,18 +252,20 @@ class Model(Conditioning):
 
         JAGS and Laplace take the hint too, unless it is `only_guided`.
         """
-        self._hint(parameter, Coordinate(name, times, reason, only_guided))
+        self._hint(parameter, Coordinate(name, lift(times), reason, only_guided))
 
     def straighten(self, parameter: Ref, along: Expr, reason: str, beside: Value = 0) -> None:
         """Have the guided form sample a scalar's distance from its ridge against `along`.
 
         `beside` may shift that ridge. It applies only to a model with no latent states.
         """
-        self._hint(parameter, Ridge(f"{parameter.name}_across", along, lift(beside), reason))
+        self._hint(parameter, Ridge(f"{parameter.name}_across", lift(along), lift(beside), reason))
 
     def _hint(self, parameter: Ref, hint: Coordinate | Ridge) -> None:
         for place, statement in enumerate(self._ledger.statements):
             if isinstance(statement, Parameter) and statement.ref == parameter:
+                for part in hint.exprs:
+                    check_within(part, parameter.axes, parameter.name)
                 if isinstance(hint, Coordinate):
                     hint = replace(hint, replaced=statement.coordinate)
                 self._ledger.statements[place] = replace(statement, coordinate=hint)
@@ -301,7 +306,8 @@ class Model(Conditioning):
 
     def finish(self) -> Spec:
         drawn = {name for chart in self._charts for name in (*chart.variables, *chart.against)}
-        statements = with_records(self._ledger.statements, {*self._reported, *drawn})
+        written = without_idle_noise(with_hints_in_order(self._ledger.statements))
+        statements = with_records(written, {*self._reported, *drawn})
         kept = [s.ref.name for s in statements if isinstance(s, Parameter)]
         processes = [s for s in statements if isinstance(s, Process) and not s.sketch]
         kept += [n for s in processes if s.noise or s.is_plain for n in s.state_names]

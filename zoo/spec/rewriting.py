@@ -61,7 +61,7 @@ def with_records(statements: Sequence[Statement], wanted: set[str]) -> tuple[Sta
     needed, found = set(wanted), []
     for statement in reversed(statements):
         found.append(_recording(statement, needed))
-        needed |= names_in(*found[-1].exprs)
+        needed |= names_in(*found[-1].exprs) | statement.hinted
     return tuple(found[::-1])
 
 

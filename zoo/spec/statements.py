@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from zoo.spec.axes import Axis, Lookup, as_one, listed, union, without
 from zoo.spec.compound_laws import Multinomial
 from zoo.spec.distributions import REAL, Distribution, Interval
-from zoo.spec.expr import Expr, Ref, names_in, walk
+from zoo.spec.expr import Expr, Ref, lift, names_in, walk
 from zoo.spec.noise import Noise
 
 Array = NDArray[Any]
@@ -38,6 +38,11 @@ class Statement:
     @property
     def exprs(self) -> tuple[Expr, ...]:
         return ()
+
+    @property
+    def hinted(self) -> set[str]:
+        """The names that its hints read, which only a change of variables needs."""
+        return set()
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,6 +85,10 @@ class Coordinate:
     only_guided: bool = False
     replaced: "Coordinate | Ridge | None" = None
 
+    @property
+    def exprs(self) -> tuple[Expr, ...]:
+        return (self.times, *(self.replaced.exprs if self.replaced else ()))
+
 
 @dataclass(frozen=True, eq=False)
 class Ridge:
@@ -90,6 +99,10 @@ class Ridge:
     beside: Expr  # something else that moves the curve, in proportion
     reason: str
     curves: Mapping[str, Array] | None = None  # until a transform has fitted them, it is ignored
+
+    @property
+    def exprs(self) -> tuple[Expr, ...]:
+        return (self.along, self.beside)
 
 
 @dataclass(frozen=True, eq=False)
@@ -120,6 +133,10 @@ class Parameter(Definition):
     @property
     def exprs(self) -> tuple[Expr, ...]:
         return self.prior.args if self.prior else ()
+
+    @property
+    def hinted(self) -> set[str]:
+        return names_in(*self.coordinate.exprs) if self.coordinate else set()
 
 
 @dataclass(frozen=True, eq=False)
@@ -212,6 +229,15 @@ class Guide:
     at: Lookup | None = None
     path: Expr | None = None
 
+    def __post_init__(self) -> None:
+        given = {n: vars(self)[n] for n in ("readings", "variance", "path")}
+        vars(self).update({n: lift(part) for n, part in given.items() if part is not None})
+
+    @property
+    def names(self) -> set[str]:
+        parts = (part for part in (self.readings, self.variance, self.path) if part is not None)
+        return names_in(*parts) | ({self.at.name} if self.at else set())
+
 
 @dataclass(frozen=True, eq=False)
 class Process(Recursion):
@@ -232,6 +258,10 @@ class Process(Recursion):
     @property
     def exprs(self) -> tuple[Expr, ...]:
         return (*super().exprs, *(self.noise.parts if self.noise else ()))
+
+    @property
+    def hinted(self) -> set[str]:
+        return names_in(*self.made_from) | (self.guide.names if self.guide else set())
 
     @property
     def random_axis(self) -> Axis:
@@ -328,7 +358,10 @@ class Spec:
         return found[::-1]
 
     def pruned(self) -> "Spec":
-        return replace(self, statements=tuple(self.needed_by([*self.reported, *self.kept])))
+        """Until a transform has followed them, hints count too: starts are mapped through them."""
+        hinted = [] if self.parameterisation else [n for p in self.of(Parameter) for n in p.hinted]
+        wanted = [*self.reported, *self.kept, *hinted]
+        return replace(self, statements=tuple(self.needed_by(wanted)))
 
     def constants(self) -> "Spec":
         """Only the statements whose values are the same in every draw."""
