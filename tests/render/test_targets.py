@@ -1,11 +1,15 @@
 """Every target writes every operation, and means by it what the evaluator does."""
 
+from functools import partial
+
 import numpy as np
 import pytest
 
 from tests.helpers import build, stock
 from tests.random_specs import Maker, faults
 from zoo import spec as z
+from zoo.backends import BACKENDS
+from zoo.render import RENDERERS
 from zoo.render.jags import JagsPrinter
 from zoo.render.latex import LatexPrinter, equations
 from zoo.render.numpyro import NumPyroPrinter
@@ -13,10 +17,13 @@ from zoo.render.printer import INFIX
 from zoo.render.pymc_statements import PyMCPrinter
 from zoo.render.stan_expressions import StanPrinter
 from zoo.report.mathml import mathml
-from zoo.spec.evaluate import evaluate
+from zoo.spec.evaluate import evaluate, log_likelihood
 from zoo.spec.expr import OPERATIONS
 from zoo.spec.simulate import simulate
+from zoo.spec.space import Space
 from zoo.studies import verify
+from zoo.transform import parameterise
+from zoo.transform.warp import Warp, warped
 
 BY_POSITION = {"first", "last", "pick"}
 ONE_ENTRY = {*BY_POSITION, "fill", "head", "tail", "gather"}
@@ -88,3 +95,41 @@ def test_a_whole_series_means_the_same_in_a_step_in_every_backend_and_in_project
     cases = [verify.make_case("whole", model, "guided", 1)]
     table = verify.verify_cases(cases, ["stan", "pymc", "numpyro"], verify.Progress(quiet=True))
     assert table["passed"].all(), table.to_string()
+
+
+def one_sided():
+    """Half-normals as a penalty and a likelihood, and a warped prior with only an upper bound."""
+    m = z.Model("one-sided")
+    point = m.axis("point", "N", ["a", "b"])
+    a = m.parameter("a", z.normal(0, 1).truncated(upper=2), domain=z.REAL)
+    sd = m.parameter("sd", z.lognormal(1, 1))
+    y = m.data("y", [0.5, 2.0], point)
+    m.penalty("sign", a * y, z.half_normal(sd))
+    m.observe(y, z.half_normal(sd))
+    warp = Warp(0.0, np.zeros((0, 3)), 0.0, np.zeros(0), 0.0, 0.0)
+    return warped(parameterise(m.finish()), {"a": warp})
+
+
+@pytest.mark.parametrize("backend", ["stan", "pymc", "numpyro"])
+def test_a_one_sided_law_allows_nothing_on_its_other_side(backend):
+    spec, points = one_sided(), np.array([[0.0, 0.0], [-1.0, 0.5], [1.0, 0.0]])
+    expected, values = Space(spec).log_density(points), Space(spec).values(points)
+    at = partial(BACKENDS[backend].evaluator().evaluate, RENDERERS[backend](spec))
+    assert values["a"][2] < 0 and expected[2] == -np.inf
+    if backend == "stan":  # it gives nothing at a point of no density
+        with pytest.raises(RuntimeError, match="no finite log density"):
+            at(points)
+        points, expected = points[:2], expected[:2]
+    found = at(points)
+    assert found.log_density - found.log_density[0] == pytest.approx(expected - expected[0])
+    assert found.log_likelihood["y"][:2] == pytest.approx(log_likelihood(spec, values)["y"][:2])
+
+
+@pytest.mark.parametrize("law", [z.half_normal, z.beta, z.gamma, z.inv_gamma])
+def test_jags_refuses_a_penalty_whose_constant_it_would_have_to_estimate(law):
+    m = z.Model("penalised")
+    a, b = (m.parameter(name, z.uniform(0, 1)) for name in "ab")
+    m.penalty("near", a / 2, law(b) if law is z.half_normal else law(b, 2))
+    m.observe(m.data("y", [1], m.axis("point", "N", [1])), z.normal(a, 1))
+    with pytest.raises(z.SpecError, match="its shape or spread is estimated"):
+        RENDERERS["jags"](parameterise(m.finish(), "centred"))

@@ -15,13 +15,14 @@ from zoo.render.program import Program
 from zoo.spec.axes import Axes, Axis, shape_of, without
 from zoo.spec.distributions import Distribution, normal
 from zoo.spec.error import SpecError
-from zoo.spec.expr import Call, Const, Expr, Ref, names_in
+from zoo.spec.expr import Call, Const, Expr, Ref, call, names_in
 from zoo.spec.functions import exp, log
 from zoo.spec.statements import Density, Let, Observation, Parameter, Scan, Spec
 
 RESERVED = frozenset("for in model data var if T I t n deviance".split())
 # The zeros trick needs a positive rate; this cancels from every acceptance ratio.
 CEILING = 10_000
+IMPOSSIBLE = 1e300  # JAGS has no infinity to take off a log density
 FLAT_STAND_IN_SD = 10.0
 
 
@@ -280,14 +281,18 @@ class _Jags(CountingWriter):
 
 
 def kernel(law: Distribution, x: Expr) -> Expr:
-    """A log density with fixed arguments, less its constant, for a value within its bounds."""
-    if any(not isinstance(arg, Const) for arg in law.args[1:]):
-        raise SpecError(f"JAGS cannot put this {law.family} density on a derived quantity")
+    """A log density, less its constant, which may therefore rest on no unknown."""
+    in_constant = law.args[1:] if law.family in ("normal", "lognormal") else law.args
+    if any(arg.unknown for arg in in_constant):
+        raise SpecError(
+            f"JAGS cannot put a {law.family} density on a derived quantity if its shape or spread "
+            "is estimated"
+        )
     match law.family, law.args:
         case "normal", (mean, sd):
             return -(((x - mean) / sd) ** 2) / 2
         case "half_normal", (sd,):
-            return -((x / sd) ** 2) / 2
+            return call("where", 0, x, -IMPOSSIBLE, -((x / sd) ** 2) / 2)
         case "lognormal", (median, sigma):
             return -((log(x / median) / sigma) ** 2) / 2 - log(x)
         case "loguniform", _:

@@ -231,6 +231,8 @@ class _NumPyro(PythonWriter):
             return
         value, law = self.show.real(density.value), density.law
         term = f"{self.law(law, density.value.axes)}.log_prob({value})" if law else value
+        if law and law.family == "half_normal":  # NumPyro's own does not look at the sign
+            term = f"jnp.where({value} < 0, -jnp.inf, {term})"
         self.page.line(f'prior_term("{density.name}", {term})', density.about)
 
     def observation(self, observation: Observation) -> None:

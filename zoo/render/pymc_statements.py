@@ -47,6 +47,11 @@ class PyMCPrinter(PythonPrinter):
         return f"[{scalar}]"
 
 
+def _limits(law: Distribution) -> str:
+    sides = zip(("lower", "upper"), law.bounds, strict=True)
+    return ", ".join(f"{side}={value!r}" for side, value in sides if math.isfinite(value))
+
+
 class PyMCStatements(PythonWriter):
     printer = PyMCPrinter
     in_model = True  # false inside a function that draws, whose variables have no names
@@ -126,9 +131,7 @@ class PyMCStatements(PythonWriter):
         family, args = self.law(prior, axes)
         if not prior.is_truncated:
             return f'{family}("{name}", {args}{dims})'
-        sides = (("lower", lower), ("upper", upper))
-        limits = ", ".join(f"{side}={value!r}" for side, value in sides if math.isfinite(value))
-        return f'pm.Truncated("{name}", {family}.dist({args}), {limits}{dims})'
+        return f'pm.Truncated("{name}", {family}.dist({args}), {_limits(prior)}{dims})'
 
     def density(self, density: Density) -> None:
         if isinstance(density, Observation):
@@ -159,8 +162,7 @@ class PyMCStatements(PythonWriter):
         family, args = self.law(law, density.value.axes)
         base = f"{family}.dist({args})"
         if law.is_truncated:
-            top = f", upper={upper!r}" if math.isfinite(upper) else ""
-            base = f"pm.Truncated.dist({base}, lower={lower!r}{top})"
+            base = f"pm.Truncated.dist({base}, {_limits(law)})"
         return f"pm.logp({base}, {value})"
 
     def tensor(self, value: Expr, at: At) -> str:

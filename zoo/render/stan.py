@@ -204,16 +204,22 @@ class _Stan(StanStatements):
         family, args = family_of(law)
         text = f"{self.show(value, at)} ~ {family}({', '.join(self.show(a, at) for a in args)})"
         # Stan leaves out constants, and with fixed arguments the truncated mass is one.
-        if law.is_truncated and names_in(*args) & self.spec.random:
+        is_cut = law.is_truncated and names_in(*args) & self.spec.random
+        # Stan has no half-normal, and only a parameter's declaration keeps it above 0.
+        if is_cut or (law.family == "half_normal" and self._may_be_negative(value)):
             lower, upper = (number(b) if math.isfinite(b) else "" for b in law.bounds)
             text += f" T[{lower}, {upper}]"
         return f"{text};"
 
+    def _may_be_negative(self, value: Expr) -> bool:
+        bounded = [each.ref for each in self.spec.of(Parameter) if each.bounds[0] >= 0]
+        return value not in [*bounded, *(each.value for each in self.spec.of(Observation))]
+
     def predict(self, observation: Observation) -> None:
         """The pointwise log-likelihood, and new data like those observed."""
         page, show, data, law = self.page, self.show, observation.value, observation.law
-        if law.family in ("loguniform", "half_normal"):
-            raise SpecError(f"Stan has no {law.family} density for data")
+        if law.family == "loguniform":
+            raise SpecError("Stan has no loguniform density for data")
         family, args = family_of(law)
         terms = Ref(self.log_lik[observation.name], observation.points)
         again = Ref(self.names.fresh(f"{observation.name}_rep"), data.axis)
@@ -224,12 +230,15 @@ class _Stan(StanStatements):
             parts = [self._once(f"{data.name}_{n}", a) for n, a in zip(labels, args, strict=False)]
             with self.over(terms.axes, WHOLE) as at:
                 given = ", ".join(show(part, at) for part in parts)
-                page.line(f"{show(terms, at)} = {family}_lpdf({show(data, at)} | {given});")
+                term, drawn = f"{family}_lpdf({show(data, at)} | {given})", f"{family}_rng({given})"
+                if law.family == "half_normal":
+                    term, drawn = f"{term} + log(2)", f"abs({drawn})"
+                page.line(f"{show(terms, at)} = {term};")
                 if isinstance(law, Multinomial):
                     drawn = f"counts_rng({given}, {show(self.sample_sizes[data.name], at)})"
                     self.set_vector(again, at, (law.categories,), drawn)
                 else:
-                    page.line(f"{show(again, at)} = {family}_rng({given});")
+                    page.line(f"{show(again, at)} = {drawn};")
 
     def _once(self, name: str, value: Expr) -> Expr:
         """Worked out before a loop over its entries."""
