@@ -9,6 +9,8 @@ from zoo.data.stock import Array
 from zoo.spec import Expr, SpecError
 from zoo.spec.expr import Value
 
+KG_IN_A_TONNE = 1000
+
 
 @dataclass(frozen=True)
 class Growth:

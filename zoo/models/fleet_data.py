@@ -7,10 +7,9 @@ import numpy as np
 
 from zoo.data.fleets import Fleets
 from zoo.data.stock import Array
-from zoo.models.biology import Growth, maturity_at, weight_at
+from zoo.models.biology import KG_IN_A_TONNE, Growth, maturity_at, weight_at
 from zoo.spec import Expr, Model, SpecError, log, multinomial, normal, total
 
-KG_PER_T = 1000
 LEAST_SHARE = 1e-6  # added to every age's, so that no sample is impossible
 
 
@@ -40,10 +39,9 @@ class FleetData:
         mature = maturity_at(ages, numbers(m, "maturity", [0.0, 0.0, 0.0, 0.1, 0.5, 0.9, 1.0]))
         if not (kg > 0).all() or not mature[1:].any():
             raise SpecError("growth: every age needs a weight above 0, and some must be mature")
-        self.weight = m.data("weight", kg / KG_PER_T, self.age, "weight in t", "w")
-        self.spawning = m.data(
-            "spawning", kg / KG_PER_T * mature * (ages > 0), self.age, "mature w"
-        )
+        tonnes = kg / KG_IN_A_TONNE
+        self.weight = m.data("weight", tonnes, self.age, "weight in t", "w")
+        self.spawning = m.data("spawning", tonnes * mature * (ages > 0), self.age, "mature w")
 
     def observe(self, caught: Expr, expected_index: Expr) -> None:
         """`caught` is by age, and may be anything above 0 where a fleet did not fish."""

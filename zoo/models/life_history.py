@@ -10,10 +10,9 @@ from scipy.special import softmax
 
 from zoo.data.seasons import SeasonalFleets
 from zoo.data.stock import Array
-from zoo.models.biology import Growth, maturity_at, weight_at
+from zoo.models.biology import KG_IN_A_TONNE, Growth, maturity_at, weight_at
 from zoo.spec import Model, SpecError
 
-KG_IN_A_TONNE = 1000
 MOST_AGES = 200
 LEAST_SHARE = 1e-30  # of an age in a bin, so that a fish of any length has a finite discrepancy
 EXAMPLES = {
