@@ -11,7 +11,7 @@ from zoo import files
 from zoo.analysis.variables import Variable
 from zoo.report.canvas import GREY, INK, PALE, Panels, look, shade
 from zoo.report.document import Marked, Section
-from zoo.report.wording import listed, shortened
+from zoo.report.wording import listed, shortened, signed
 from zoo.spec.axes import as_one, shape_of
 
 Charts = Mapping[str, Variable]  # by title
@@ -94,10 +94,11 @@ def _add_answer(page: Section, summary: pd.DataFrame) -> None:
     page.answer("Which assessments are unbiased and accurate?", answer, lines)
 
 
-def _percent(value: float, error: float, sign: str = "") -> str:
+def _percent(value: float, error: float, with_sign: bool = False) -> str:
     if not np.isfinite(value):
         return "no fit"
-    return f"{100 * value:{sign}.1f}" + (f" ± {100 * error:.1f}" if np.isfinite(error) else "")
+    text = signed(100 * value, ".1f") if with_sign else f"{100 * value:.1f}"
+    return text + (f" ± {100 * error:.1f}" if np.isfinite(error) else "")
 
 
 def _add_medians(section: Section, summary: pd.DataFrame) -> None:
@@ -106,7 +107,7 @@ def _add_medians(section: Section, summary: pd.DataFrame) -> None:
             row.fitted,
             row.quantity,
             Marked(
-                _percent(row.median_relative_error, row.mcse_relative_error, "+"),
+                _percent(row.median_relative_error, row.mcse_relative_error, with_sign=True),
                 "good" if row.low_bias else "bad",
             ),
             Marked(

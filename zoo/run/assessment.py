@@ -73,6 +73,7 @@ def assess(job: Job, cores: int, report: Report) -> Fit:
         if fit.has_draws:
             prior = draw_prior(model, PRIOR_DRAWS, job.rng("prior"))
             _add_prior(fit, job, prior.values)
+            fit.details["prior_is_whole"] = not np.isnan(prior.log_mass)
         if not conditions.has_criteria(model):
             found = []
         elif fit.has_draws:
