@@ -155,3 +155,48 @@ def test_a_samplers_statistics_are_not_variables(tmp_path):
     )
     source = read_source(tmp_path / "turing.csv")
     assert list(source.columns) == ["K"] and source.stats["diverging"].sum() == 1
+
+
+def saved_cells(folder, delimiter, first, second):
+    """Two variables' cells as a table, or with no delimiter as CODA."""
+    if not delimiter:
+        (folder / "index").write_text("K 1 2\nr 3 4\n")
+        (folder / "one").write_text("1 {}\n2 {}\n1 {}\n2 {}\n".format(*first, *second))
+        return folder
+    rows = [("chain", "draw", "K", "r"), *zip("11", "12", first, second, strict=True)]
+    (folder / "draws.csv").write_text("".join(delimiter.join(row) + "\n" for row in rows))
+    return folder / "draws.csv"
+
+
+@pytest.mark.parametrize("delimiter", [";", "\t", ""])
+@pytest.mark.parametrize(
+    ("cells", "rates", "expected"),
+    [
+        (["6.388", "987"], ["0,25", "0,5"], [6388, 987]),
+        (["6.388,5", "1.200.000"], ["2,5e-01", "5,0e-01"], [6388.5, 1.2e6]),
+        (["6,388", "987.5"], ["0.25", "0.5"], [6388, 987.5]),
+        (["6.388", "5.100"], ["0.250", "0.500"], [6.388, 5.1]),
+        (["6,388", "5,100"], ["0,250", "0,500"], [6.388, 5.1]),
+    ],
+)
+def test_the_other_numbers_tell_thousands_from_decimals(
+    delimiter, cells, rates, expected, tmp_path
+):
+    columns = read_source(saved_cells(tmp_path, delimiter, cells, rates)).columns
+    np.testing.assert_equal(columns, {"K": [expected], "r": [[0.25, 0.5]]})
+
+
+@pytest.mark.parametrize(
+    ("delimiter", "cells", "rates", "message"),
+    [
+        (";", ["6.388", "5.100"], ["1", "0"], "line 2: '6.388' could be 6.388 or 6388"),
+        ("\t", ["6,388", "5,100"], ["1", "0"], "line 2: '6,388' could be 6.388 or 6388"),
+        ("\t", ["987", "6.388"], ["1", "0"], "line 3: '6.388' could be"),
+        ("", ["987", "6.388"], ["1", "0"], "line 2: '6.388' could be"),
+        (";", ["6.39", "5.1"], ["2,5e-01", "5,0e-01"], "'2,5e-01' is not a number"),
+        ("", ["6.39", "5.1"], ["0,25", "0,5"], "line 3: expected an iteration and a value"),
+    ],
+)
+def test_a_number_with_two_readings_is_refused(delimiter, cells, rates, message, tmp_path):
+    with pytest.raises(zoo.InputError, match=message):
+        read_source(saved_cells(tmp_path, delimiter, cells, rates))

@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from zoo.draws.decimals import settled
 from zoo.draws.grid import NUMBER, Text
 from zoo.draws.naming import canonical, without_digits
 from zoo.draws.source import Source, from_chains, listed
@@ -128,9 +129,11 @@ def _adopt(run: Run, strays: list[Text]) -> None:
 
 def _table(chain: Text, run: Run) -> pd.DataFrame:
     rows = np.empty((len(chain.lines), 2))
-    for place, (number, line) in enumerate(chain.lines):
+    decimal, body = settled(chain.lines, " ", chain.path)
+    lines = body.replace(decimal, ".").split("\n")
+    for place, ((number, _), line) in enumerate(zip(chain.lines, lines, strict=True)):
         try:
-            iteration, value = line.replace(",", ".").split()
+            iteration, value = line.split()
             rows[place] = float(iteration), np.nan if value == "NA" else float(value)
         except ValueError:
             raise InputError(

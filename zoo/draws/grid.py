@@ -9,13 +9,17 @@ from pathlib import Path
 import pandas as pd
 
 from zoo.data.text import read_text
+from zoo.draws.decimals import settled
 from zoo.draws.naming import canonical, is_chain, is_draw
 from zoo.errors import InputError
 
 LARGEST_FILE = 2**30
 HEADER_SEARCH_LINES = 20
-NUMBER = re.compile(r"[+-]?(?:(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:e[+-]?\d+)?|inf|nan)|na", re.I)
-FORMATTED = re.compile(r"[-\u2212(]?\d[\d\s.,']*[)%-]?")  # 6,388 is no label, though unreadable
+NUMBER = re.compile(
+    r"[+-]?(?:(?:\d+(?:[.,]\d{3})*(?:[.,]\d*)?|[.,]\d+)(?:e[+-]?\d+)?|inf|nan)|na", re.I
+)
+# 6,388 is no label, though it may be unreadable.
+FORMATTED = re.compile(r"[-\u2212(]?\d[\d\s.,']*(?:[eE][+-]?\d+)?[)%-]?")
 INNER_COMMA = "\ue000"  # for private use, so in no name
 
 Line = tuple[int, str]
@@ -82,9 +86,7 @@ def read_table(text: Text) -> pd.DataFrame:
     path, header = text.path, find_header(text)
     if header is None or not (rows := text.lines[header.place + 1 :]):
         raise InputError(f"{path}: holds no draws under a line of names")
-    body = "\n".join(line for _, line in rows)
-    has_commas = header.delimiter != "," and re.search(r"\d,\d+(?![\d,]*\])", body)
-    decimal = "," if has_commas and not re.search(r"(?<![\w.])\d+\.\d", body) else "."
+    decimal, body = settled(rows, header.delimiter, path)
     if header.delimiter == "," and "[" in body:
         body = re.sub(r'(?<![^,\n])([\w.]+\[[^\[\]"\n]*\])', r'"\1"', body)
     try:
