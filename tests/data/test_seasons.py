@@ -70,6 +70,14 @@ def test_stock_synthesis_is_read_by_season_fleet_and_length(text):
     assert data.edges.tolist() == [10, 20, 30, 40, 50]
 
 
+def test_a_catch_or_an_index_that_the_model_cannot_take_is_noted():
+    text = NEWER.replace("1 -1 1 1 0 net", "2 -1 1 1 0 net").replace("3 1 0 0\n", "3 33 0 0\n")
+    dataset = read_synthesis_seasons(text, "file", Grouping())
+    assert list(dataset.series.catches) == ["hook"] and not dataset.series.indices
+    assert "the catch of net is not used: it is a bycatch fleet" in dataset.notes[0]
+    assert "the index of survey is not used: it has units 33" in dataset.notes[1]
+
+
 def test_fleets_and_bins_are_joined(tmp_path):
     data = read(
         tmp_path, NEWER, fisheries={"all": [1, "net"]}, indices={"all": [3]}, bins=[10, 30, 40]

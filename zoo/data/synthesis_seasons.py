@@ -9,6 +9,7 @@ from zoo.data.dataset import Dataset
 from zoo.data.grouping import Grouping, grouped
 from zoo.data.seasons import SeasonalFleets
 from zoo.data.stock import Array
+from zoo.data.stock_synthesis import NO_CATCH
 from zoo.data.synthesis_file import NORMAL_ERROR, Fields, Kind, SynthesisFile, read_to_indices
 from zoo.errors import InputError
 
@@ -46,9 +47,20 @@ def read_synthesis_seasons(text: str, source: str, grouping: Grouping) -> Datase
                 f"{source}: the catch of {name!r} is in numbers, and must be in tonnes. Give it by"
                 " weight, or leave that fleet out of [grouping.fisheries]"
             )
+        if is_used:
+            notes += [f"{what} of {name} is not used: {why}" for what, why in _unused(file, number)]
     if file.has_discards:
         notes.append("the file's discards are left out")
     return Dataset(source, series, notes=notes, units={"catch": "t"})
+
+
+def _unused(file: SynthesisFile, number: int) -> Iterator[tuple[str, str]]:
+    """What the fleet of that number has in the file and the model cannot take, and why."""
+    place, fleet = number - 1, file.fleets[number - 1]
+    if fleet.kind in NO_CATCH and any(row.fleet == place and row.amount for row in file.catches):
+        yield "the catch", NO_CATCH[fleet.kind]
+    if fleet.index_units not in (0, 1) and any(row.fleet == place for row in file.index_points):
+        yield "the index", f"it has units {fleet.index_units}, which are no abundance"
 
 
 def _by_fleet(file: SynthesisFile, width: int, blank: float) -> dict[int, Array]:
