@@ -32,6 +32,10 @@ def opened(folder, content, **options):
     return open_data(path, **options)
 
 
+def said(dataset):
+    return " ".join([*dataset.remarks, *dataset.notes])
+
+
 def assert_stock(dataset, catch=CATCH, years=YEARS, tolerance=1e-9, **columns):
     """`columns` are those after the catch; by default, the plain index."""
     expected = pd.DataFrame({"year": years, "catch": catch, **(columns or {"cpue": CPUE})})

@@ -6,6 +6,7 @@ import pandas as pd
 import pytest
 
 import zoo
+from tests.data.made_up import said
 from zoo.data.sources import open_data
 
 CASES = Path(__file__).parent / "cases"
@@ -47,7 +48,7 @@ def test_a_case_gives_its_right_result(name):
     expected = pd.read_csv(CASES / f"{stem}.expected.csv")
     pd.testing.assert_frame_equal(dataset.series.to_frame(), expected, check_dtype=False)
     for part in NOTES.get(stem, []):
-        assert part in " ".join(dataset.notes)
+        assert part in said(dataset)
 
 
 @pytest.mark.parametrize(

@@ -19,6 +19,7 @@ from tests.data.made_up import (
     YEARS,
     assert_stock,
     opened,
+    said,
     text_of,
 )
 
@@ -99,7 +100,7 @@ def test_a_decoy_is_left_out_with_a_note(header, tmp_path):
         tmp_path, text_of(f"year,catch,cpue,{header}", YEARS, CATCH, CPUE, *DECOYS[header])
     )
     assert_stock(dataset)
-    assert all(repr(name) in " ".join(dataset.notes) for name in header.split(","))
+    assert all(repr(name) in said(dataset) for name in header.split(","))
 
 
 WHOLE = CATCH + POTS

@@ -7,7 +7,7 @@ from zoo import files
 from zoo.analysis.results import CONVERGED, FAILED, Results
 from zoo.cli.inspecting import reading_of
 from zoo.cli.starting import prior_only
-from zoo.cli.terminal import print_table
+from zoo.cli.terminal import print_notes, print_table
 from zoo.config.comparison import Request, read_comparison
 from zoo.config.sampling import SAMPLING
 from zoo.errors import InputError, printable
@@ -48,6 +48,7 @@ def compare(args: Namespace) -> int:
     if args.prior_only:
         return prior_only(comparison, out_of(args, f"{comparison.name}-priors"), args.force)
     out = out_of(args, comparison.name)
+    print_notes(comparison.data.remarks)  # the run itself gives those that become warnings
     with Progress() as progress:
         results = run_comparison(comparison, out, args.scheduler, args.force, progress, args.pool)
     return _conclude(results, out, args.strict)
@@ -130,9 +131,9 @@ def _conclude(results: Results, out: Path, strict: bool) -> int:
 
 
 def _print_catch_options(results: Results) -> None:
+    """Those of the averages, where there are any."""
     from zoo.report.catch_options import catch_options  # which brings in Matplotlib
 
-    """Those of the averages, where there are any."""
     projected = [each for each in results.scenarios if each.levels and results.finished(each)]
     for scenario in [each for each in projected if each.average_of] or projected:
         if options := catch_options(scenario, results.lead(scenario), Notation.of(results)):

@@ -5,6 +5,7 @@ from argparse import Namespace
 from typing import Any
 
 from zoo import files
+from zoo.cli.terminal import print_notes
 from zoo.config.tomlfile import shipped_names
 from zoo.data import catalogue
 from zoo.data.sources import Dataset, open_data
@@ -55,8 +56,7 @@ def show_data(args: Namespace) -> int:
         print(
             printable(f"column {header.ljust(width)}  {role}".replace("\n", " ")), file=sys.stderr
         )
-    for note in dataset.notes:
-        print(printable(f"note: {note}"), file=sys.stderr)
+    print_notes([*dataset.remarks, *dataset.notes])
     _write(files.to_csv(series.to_frame()))
     return 0
 

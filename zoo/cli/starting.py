@@ -2,13 +2,12 @@
 
 import os
 import shlex
-import sys
 from argparse import Namespace
 from contextlib import suppress
 from pathlib import Path
 
 from zoo import files
-from zoo.cli.terminal import print_table
+from zoo.cli.terminal import print_notes, print_table
 from zoo.config.comparison import Comparison, Request, read_comparison
 from zoo.config.data import DATA_KEYS
 from zoo.config.models import is_file_reference
@@ -68,5 +67,4 @@ def prior_only(comparison: Comparison, out: Path, force: bool) -> int:
 
 
 def _print_notes(comparison: Comparison) -> None:
-    for note in comparison.data.notes:
-        print(printable(f"note: {note}"), file=sys.stderr)
+    print_notes([*comparison.data.remarks, *comparison.data.notes])

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -11,7 +11,7 @@ import numpy as np
 from zoo.data import numbers
 from zoo.data.headers import MEASURES, Heading
 from zoo.data.reading import advice
-from zoo.data.sheet import Cell, Row, Sheet
+from zoo.data.sheet import BESIDE, SHORT, Cell, Row, Sheet
 from zoo.data.stock import Array
 from zoo.data.text import UNREADABLE
 from zoo.errors import InputError
@@ -31,6 +31,7 @@ class Column:
     dates: dict[int, Cell] = field(default_factory=dict)  # where each time is written
     decimal: str = "."
     verdict: str = ""  # what it is read as, for the user
+    in_doubt: bool = False  # it is left out on a judgement that the user should check
     factor: float = 1.0  # to the unit of the other columns
     absent_is_zero: bool = False  # a fleet of a long table has rows only where it fished
     former_name: str = ""  # in the first release, if its header does not give that
@@ -38,6 +39,10 @@ class Column:
 
     def __str__(self) -> str:
         return repr(self.header[:60])
+
+    @property
+    def has_numbers(self) -> bool:
+        return any(re.match(r"[-+'=<>~.,\u2212]*\d|=", cell.text) for cell in self.cells.values())
 
     @cached_property
     def written(self) -> Array:
@@ -89,6 +94,7 @@ class ColumnTable:
     source: str
     columns: list[Column]
     notes: list[str]
+    remarks: list[str]
     per_year: int = 1
 
     def __post_init__(self) -> None:
@@ -118,8 +124,8 @@ class ColumnTable:
             )
         return self.having(role)
 
-    def note(self, column: Column, text: str) -> None:
-        self.notes.append(f"{column.source}: {text}")
+    def note(self, column: Column, text: str, sure: bool = False) -> None:
+        (self.remarks if sure else self.notes).append(f"{column.source}: {text}")
 
     def label(self, time: int) -> str:
         return str(time) if self.per_year == 1 else f"{time // 4} Q{time % 4 + 1}"
@@ -140,8 +146,8 @@ class ColumnTable:
         )
 
 
-def leave_out(column: Column, reason: str) -> None:
-    column.heading = column.heading.ignored(reason)
+def leave_out(column: Column, reason: str, sure: bool = False) -> None:
+    column.heading, column.in_doubt = column.heading.ignored(reason), not sure
 
 
 def shown_header(sheet: Sheet, place: int) -> str:
@@ -180,30 +186,28 @@ def finished(sheet: Sheet, columns: list[Column], decimal: str | None) -> Column
     ]
     cells = [list(column.cells.values()) for column in measured]
     mark = decimal or numbers.decimal_mark(cells, sheet.delimiter, sheet.decimal)
-    notes = [*sheet.notes, *sheet.row_notes()]
+    notes = [*sheet.notes, *sheet.row_notes(SHORT)]
+    remarks = [*sheet.remarks, *sheet.row_notes(BESIDE)]
     for column in columns:
         column.decimal = mark
     for place in sheet.places("year"):
         if text := next(filter(numbers.first_of_two_years, sheet.texts(place)), None):
-            notes.append(f"{sheet.source}: a year such as {text} counts as its first year")
+            remarks.append(f"{sheet.source}: a year such as {text} counts as its first year")
             break
-    return ColumnTable(sheet.source, columns, notes, 4 if sheet.places("quarter") else 1)
+    return ColumnTable(sheet.source, columns, notes, remarks, 4 if sheet.places("quarter") else 1)
 
 
 def _drop_stand_ins(columns: Sequence[Column]) -> None:
     firm = {column.heading.role for column in columns if not column.heading.stand_in}
     for column in columns:
-        if column.heading.stand_in and column.heading.role in firm & {*MEASURES}:
-            column.heading = replace(column.heading, role="")
+        heading = column.heading
+        if heading.stand_in and not heading.by_gear and heading.role in firm & {*MEASURES}:
+            column.heading = replace(heading, role="")
 
 
 def _drop_text(columns: Sequence[Column]) -> None:
     """A column of remarks, such as `catch source`, where another column has the role's numbers."""
-
-    def holds_numbers(cells: Iterable[Cell]) -> bool:
-        return any(re.match(r"[-+'=<>~.,\u2212]*\d|=", cell.text) for cell in cells)
-
-    numeric = [column for column in columns if holds_numbers(column.cells.values())]
+    numeric = [column for column in columns if column.has_numbers]
     roles = {column.heading.role for column in numeric} | {"error"}
     for column in columns:
         heading = column.heading
@@ -213,4 +217,4 @@ def _drop_text(columns: Sequence[Column]) -> None:
             and not heading.stated
         ):
             is_empty = all(numbers.is_missing(cell.text) for cell in column.cells.values())
-            leave_out(column, "it is empty" if is_empty else "it holds no numbers")
+            leave_out(column, "it is empty" if is_empty else "it holds no numbers", sure=True)

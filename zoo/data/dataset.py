@@ -29,11 +29,12 @@ class Dataset:
     name: str
     series: Series
     credit: str = ""
-    notes: Sequence[str] = ()  # what was left out or assumed in reading it
+    notes: Sequence[str] = ()  # what was assumed in reading it; each becomes a warning
     stock: str = ""  # its name in a table that names its stocks
     hints: Hints = Hints()
     units: Mapping[str, str] = field(default_factory=dict)  # by column of `series.to_frame()`
     roles: Sequence[tuple[str, str]] = ()  # each column of the file, and what it was read as
+    remarks: Sequence[str] = ()  # what else was done or left out, and is in no doubt
 
     def checked(self, name: str, stock: str = "") -> "Dataset":
         """Under that name. A reader names data for their source, which is where a fault lies."""

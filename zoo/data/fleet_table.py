@@ -59,4 +59,6 @@ def read_fleet_table(sheet: Sheet, decimal: str | None) -> Dataset:
     ]
     unused = [header for header, role in roles if role.startswith("left out")]
     notes = [f"{sheet.source}: {', '.join(unused)} left out"] if unused else []
-    return Dataset(sheet.source, series, notes=[*sheet.notes, *notes], roles=roles)
+    return Dataset(
+        sheet.source, series, notes=[*sheet.notes, *notes], roles=roles, remarks=sheet.remarks
+    )

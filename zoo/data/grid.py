@@ -10,7 +10,16 @@ from zoo.data import vocabulary as words
 from zoo.data.header_row import ROWS_BELOW, has_row_names, years_across
 from zoo.data.headers import tidy, words_of
 from zoo.data.reading import Reading
-from zoo.data.sheet import MOST_COLUMNS, MOST_ROWS, MOST_STACKED_ROWS, Row, Sheet, Typed
+from zoo.data.sheet import (
+    BESIDE,
+    MOST_COLUMNS,
+    MOST_ROWS,
+    MOST_STACKED_ROWS,
+    SHORT,
+    Row,
+    Sheet,
+    Typed,
+)
 from zoo.data.units import read_unit
 from zoo.errors import InputError
 
@@ -62,7 +71,7 @@ def _headed(
 ) -> Sheet:
     """The sheet with no rows yet. A row of units, or a second row of the header, leaves `top`."""
     second = top[0][1] if top and _is_part_of_header(top[0][1], header, delimiter) else []
-    units, notes = [], []
+    units, remarks = [], []
     if second:
         where = f"{source}, {unit} {top.pop(0)[0]}"
         if delimiter == " ":  # with no mark for an empty cell, it is the year that has no unit
@@ -73,10 +82,10 @@ def _headed(
             read_unit(cell).measure for cell in second[1:] if cell
         ):
             header = _joined(header, second)
-            notes.append(f"{where}: read as a second row of the header")
+            remarks.append(f"{where}: read as a second row of the header")
         else:
             units = [read_unit("" if numbers.is_missing(cell) else cell) for cell in second]
-            notes.append(f"{where}: read as the columns' units")
+            remarks.append(f"{where}: read as the columns' units")
     names = list(header)
     while names and not names[-1] and not reading.stated(f"#{len(names)}"):
         names.pop()
@@ -84,12 +93,8 @@ def _headed(
         raise InputError(f"{source}: has more than the limit of {MOST_COLUMNS} columns")
     headings = reading.headings(names)
     for place, (heading, given) in enumerate(zip(list(headings), units, strict=False)):
-        if given.text and not heading.unit.text:
-            is_rate = heading.role == "catch" and given.measure == "rate" and not heading.stated
-            headings[place] = replace(
-                heading, unit=given, role="index" if is_rate else heading.role
-            )
-    return Sheet(source, names, headings, delimiter, notes=notes)
+        headings[place] = heading.in_unit(given)
+    return Sheet(source, names, headings, delimiter, remarks=remarks)
 
 
 def _is_part_of_header(cells: list[str], header: list[str], delimiter: str) -> bool:
@@ -124,15 +129,15 @@ def _fill(sheet: Sheet, unit: str, width: int, rows: Iterable[tuple[int, list[st
         if cells[:named] == sheet.header:
             continue
         if remark := _remark(cells, named, times):
-            sheet.notes.append(f"{sheet.source}, {place}: not read as data: {remark[:40]!r}")
+            sheet.remarks.append(f"{sheet.source}, {place}: not read as data: {remark[:40]!r}")
             continue
         fault = oddity = ""
         if _is_misaligned(cells, named, width, sheet.delimiter):
             fault = _misaligned(len(cells), named)
         elif any(cells[named:]):
-            oddity = "have cells to the right of the table, which are not used"
+            oddity = BESIDE
         elif sheet.delimiter and len(cells) < named:
-            oddity = "end early; their last cells count as empty"
+            oddity = SHORT
         lengths.append(0 if any(cells[named:]) else len(cells))
         sheet.rows.append(Row(place, cells[:named] + [""] * (named - len(cells)), fault, oddity))
     if sheet.delimiter == "," and width in lengths:
@@ -183,15 +188,15 @@ def _turned(
     delimiter: str,
 ) -> Sheet:
     """A table whose years run across, with a row for each series."""
-    series, notes = [], []
+    series, remarks = [], []
     for number, cells in islice(rows, MOST_COLUMNS + 1):
         if not any(map(numbers.is_numeric, cells[years.start : years.stop])):
-            notes.append(f"{source}, row {number}: not read as data: {' '.join(cells)[:40]!r}")
+            remarks.append(f"{source}, row {number}: not read as data: {' '.join(cells)[:40]!r}")
         elif any(cells[len(header) :]) or (delimiter == " " and len(cells) < years.stop):
             raise InputError(f"{source}, row {number}: {_misaligned(len(cells), len(header))}")
         else:
             series.append(cells + [""] * (years.stop - len(cells)))
-    if len(series) + len(notes) > MOST_COLUMNS or len(years) > MOST_ROWS:
+    if len(series) + len(remarks) > MOST_COLUMNS or len(years) > MOST_ROWS:
         raise InputError(
             f"{source}: has more than the limit of {MOST_COLUMNS} series or {MOST_ROWS} years"
         )
@@ -200,4 +205,6 @@ def _turned(
         Row(f"column {place + 1}", [header[place].removeprefix("X"), *(c[place] for c in series)])
         for place in years
     ]
-    return Sheet(source, names, reading.headings(names), delimiter, turned, notes, "row")
+    return Sheet(
+        source, names, reading.headings(names), delimiter, turned, remarks=remarks, across="row"
+    )

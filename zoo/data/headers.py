@@ -38,6 +38,20 @@ class Heading:
     otherwise: "Heading | None" = None  # the reading if that word is part of a name
     reason: str = ""  # why it is ignored
 
+    @property
+    def by_gear(self) -> bool:
+        """Whether only a gear's name and a unit of weight make it a catch."""
+        return self.role == "catch" and self.stand_in and not self.word
+
+    def in_unit(self, unit: Unit) -> "Heading":
+        """With a unit from outside the header, if it has none, and the role that this gives."""
+        if self.unit.text or not unit.text:
+            return self
+        if not self.role and unit.measure == "weight" and names_gear(self.words):
+            return replace(self, role="catch", unit=unit, word="", stand_in=True)
+        is_rate = self.role == "catch" and unit.measure == "rate" and not self.stated
+        return replace(self, unit=unit, role="index" if is_rate else self.role)
+
     def says(self, qualifiers: frozenset[str]) -> bool:
         return not qualifiers.isdisjoint(self.words)
 
@@ -66,6 +80,12 @@ def tidy(cell: str) -> str:
 
 def words_of(text: str) -> tuple[str, ...]:
     return _significant(_tokens(text))
+
+
+def names_gear(found: Sequence[str], also: frozenset[str] = frozenset()) -> bool:
+    """`Bottom trawl` or `LL2`, but not `Trawl survey`."""
+    core = {word for word in found if not word.isdigit()} - words.OF_A_GEAR
+    return bool(core) and core <= words.GEAR | also
 
 
 @lru_cache(maxsize=4096)
@@ -227,6 +247,6 @@ def _measure(text: str, tokens: Sequence[Token], unit: Unit) -> Heading:
             if heading.word == "survey":  # both the role and a name
                 return replace(heading, name=text.strip(SEPARATORS), words=found)
             return heading
-    if unit.measure == "rate" and not found:  # kg/h
-        return Heading("index", unit=unit, stand_in=True)
-    return Heading(name=text.strip(SEPARATORS), words=found, unit=unit)
+    if unit.measure == "rate" and (not found or names_gear(found)):  # kg/h, or Trawl (kg/h)
+        return Heading("index", text.strip(SEPARATORS), found, unit, stand_in=True)
+    return Heading(name=text.strip(SEPARATORS), words=found).in_unit(unit)

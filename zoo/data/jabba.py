@@ -34,7 +34,8 @@ def from_jabba(sheets: Sequence[Sheet], reading: Reading) -> ColumnTable:
         for column in part.columns:
             column.former_name, column.header = column.header, f"{table}:{column.header}"
     columns = [column for part in parts for column in part.columns]
-    return ColumnTable(catch.source, columns, [note for part in parts for note in part.notes])
+    notes = [note for part in parts for note in part.notes]
+    return ColumnTable(catch.source, columns, notes, [r for part in parts for r in part.remarks])
 
 
 def _dated(sheet: Sheet) -> Sheet:

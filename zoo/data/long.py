@@ -133,17 +133,17 @@ def _value_place(sheet: Sheet, keys: list[int], labels: list[str]) -> int | None
 
 def _series_heading(sheet: Sheet, label: str, rows: list[Row], reading: Reading) -> Heading:
     heading = reading.stated(label) or _parsed(label)
-    if not heading.role and sheet.places("catch"):  # the catch has its own column
+    if (heading.by_gear or not heading.role) and sheet.places("catch"):  # it has its own column
         heading = parse(f"cpue {label}")
-    if heading.role not in (*NUMERIC_ROLES, "ignored"):
+    if heading.role not in (*NUMERIC_ROLES, "ignored", ""):
         heading = heading.otherwise or Heading(words=words_of(label))
     heading = replace(heading, loose=False, stand_in=heading.stand_in and heading.word != "survey")
     for place in sheet.places("unit"):
         units = {read_unit(row.cells[place]): row for row in rows if row.cells[place]}
         if len({(unit.measure, unit.size) for unit in units}) > 1:
             raise sheet.cell(list(units.values())[-1], place).error(f"{label!r} changes its unit")
-        if units and not heading.unit.text:
-            heading = replace(heading, unit=next(iter(units)))
+        if units:
+            heading = heading.in_unit(next(iter(units)))
     return heading
 
 

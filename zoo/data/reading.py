@@ -15,12 +15,13 @@ ROLES = (
     "year, catch, catch_FLEET, total, cpue, cpue_NAME, cv, cv_NAME, absolute_se, effort, quarter, "
     "outside_biomass, stock, series, value, ignore"
 )
+IN_A_FILE = "(or the key 'columns' of a comparison file)"
 
 
 def advice(header: str, *roles: str) -> str:
     """How to settle a doubt about a column."""
     choices = " or ".join(f'--columns "{header[:60]}={role}"' for role in roles)
-    return f"give {choices} (`columns` in a comparison file)"
+    return f"give {choices} {IN_A_FILE}"
 
 
 def _key(header: str) -> str:
@@ -37,6 +38,12 @@ def _stated(header: str, role: str) -> Heading:
     if heading.role == "error" and heading.otherwise and _key(role).startswith(("cpue", "catch")):
         heading = heading.otherwise  # cpue_SE
     return replace(heading, stated=True, stand_in=False, loose=False, otherwise=None)
+
+
+def _keeping_unit(heading: Heading, names: Sequence[str]) -> Heading:
+    """`Line (kg)=catch` is still in kg, and must not be added to tonnes as it stands."""
+    units = [unit for name in names if (unit := parse(name).unit).measure in ("weight", "count")]
+    return heading.in_unit(units[0]) if units and heading.role == "catch" else heading
 
 
 def parse_columns(text: str) -> dict[str, str]:
@@ -87,7 +94,7 @@ class Reading:
             for same in (tidy, _key):
                 for header, role in self.columns.items():
                     if same(header) == same(name):
-                        return _stated(header, role)
+                        return _keeping_unit(_stated(header, role), names)
         return None
 
     def headings(self, header: Sequence[str]) -> list[Heading]:

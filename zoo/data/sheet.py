@@ -1,6 +1,5 @@
 """A table as cells of text, each of which knows where it stands in its file."""
 
-from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
@@ -10,6 +9,8 @@ from zoo.errors import InputError
 MOST_ROWS = 2_000
 MOST_STACKED_ROWS = 100_000  # where a year has many rows: one for each stock or series
 MOST_COLUMNS = 200
+BESIDE = "have cells to the right of the table, which are not used"
+SHORT = "end early; their last cells count as empty"
 
 
 class Typed(str):
@@ -41,6 +42,7 @@ class Sheet:
     delimiter: str = ""
     rows: list[Row] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+    remarks: list[str] = field(default_factory=list)  # as in a Dataset
     across: str = "column"  # what the file calls a header's cells: "row" where years run across
     decimal: str | None = None  # the mark that the file's other rows prove
 
@@ -62,15 +64,9 @@ class Sheet:
     def column(self, place: int) -> list[Cell]:
         return [self.cell(row, place) for row in self.rows]
 
-    def row_notes(self) -> list[str]:
-        places = defaultdict(list)
-        for row in self.rows:
-            places[row.oddity].append(row.place)
-        return [
-            f"{self.source}, {found[0]}: {len(found)} row(s) {oddity}"
-            for oddity, found in places.items()
-            if oddity
-        ]
+    def row_notes(self, oddity: str) -> list[str]:
+        places = [row.place for row in self.rows if row.oddity == oddity]
+        return [f"{self.source}, {first}: {len(places)} row(s) {oddity}" for first in places[:1]]
 
     def check_rows(self) -> None:
         for row in self.rows:

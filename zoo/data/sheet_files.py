@@ -53,7 +53,7 @@ def only_sheet(sheets: Mapping[str, Sheet | InputError], path: Path) -> Sheet:
             "choose one with --sheet (`sheet` in a comparison file)"
         )
     sheet = readable(*whole.values())
-    sheet.notes += [f"{path}: the sheet {t!r} is not used" for t in sheets if t not in whole]
+    sheet.remarks += [f"{path}: the sheet {t!r} is not used" for t in sheets if t not in whole]
     return sheet
 
 

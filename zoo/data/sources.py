@@ -205,12 +205,13 @@ def _from_entry(entry: catalogue.Entry, reading: Reading) -> Stocks:
     def credited(stock: str) -> Dataset:
         """An entry's own description says how its one stock is read, so that needs no notes."""
         dataset = stocks.open(stock)
-        notes = [note.removeprefix(f"{paths[0].parent}{os.sep}") for note in dataset.notes]
         units = {**dataset.units, **({"catch": entry.unit} if entry.unit else {})}
         is_as_described = len(stocks.names) == 1 and not (reading.columns or reading.grouping)
-        return replace(
-            dataset, credit=entry.credit, notes=[] if is_as_described else notes, units=units
+        notes, remarks = (
+            [] if is_as_described else [n.removeprefix(f"{paths[0].parent}{os.sep}") for n in said]
+            for said in (dataset.notes, dataset.remarks)
         )
+        return replace(dataset, credit=entry.credit, notes=notes, remarks=remarks, units=units)
 
     return Stocks(
         entry.name, {stock: partial(credited, stock) for stock in stocks.names}, entry.credit

@@ -6,6 +6,7 @@ from itertools import pairwise
 import numpy as np
 
 from zoo.data import numbers, roles
+from zoo.data import vocabulary as words
 from zoo.data.arrangement import recognised
 from zoo.data.columns import Column, ColumnTable, leave_out
 from zoo.data.dataset import Dataset
@@ -71,10 +72,23 @@ def _described(table: ColumnTable, dataset: Dataset) -> Dataset:
             column.verdict = f"left out: {reason}" if reason else "left out"
             if reason or any(cell.text for cell in column.cells.values()):
                 because = f": {reason}" if reason else ""
-                table.note(column, f"the column {column} is not used{because}")
+                table.note(
+                    column, f"the column {column} is not used{because}", _is_of_no_use(column)
+                )
         column.verdict = column.verdict or role
     described = [(column.header, column.verdict) for column in table.columns]
-    return replace(dataset, notes=table.notes, roles=described)
+    return replace(dataset, notes=table.notes, remarks=table.remarks, roles=described)
+
+
+def _is_of_no_use(column: Column) -> bool:
+    """Numbers under a header that says nothing known may be a catch or an index."""
+    if column.heading.role:
+        return not column.in_doubt
+    heading = column.heading
+    said = {word for word in heading.words if not word.isdigit()}
+    is_known = heading.says(words.OTHER_QUANTITY) or (bool(said) and said <= words.OTHER_IF_ALONE)
+    # A stand-in, such as `survey`, has lost its role only because another column has it.
+    return not column.has_numbers or (is_known and not heading.stand_in)
 
 
 def _catch_fault(value: float) -> str:
@@ -105,9 +119,10 @@ def _stock(table: ColumnTable) -> Dataset:
     catch = np.sum(list(by_fleet.values()), axis=0)
     for column in fleets:
         column.verdict = "catch" if len(fleets) == 1 else "catch, added to the others"
+    _note_gears(table, fleets)
     if len(fleets) > 1:
         names = ", ".join(column.heading.name or column.header for column in fleets)
-        table.note(fleets[0], f"the catch is the sum of {names}")
+        table.note(fleets[0], f"the catch is the sum of {names}", _are_surely_fleets(fleets))
     unit = next(
         (
             c.heading.unit.text
@@ -127,7 +142,7 @@ def _stock(table: ColumnTable) -> Dataset:
     for column, values in indices.items():
         name = column.heading.name or PLAIN_INDEX
         if not np.isfinite(values).any():
-            leave_out(column, "it is empty")
+            leave_out(column, "it is empty", sure=True)
             continue
         series[name], cvs[name] = values[kept], np.zeros(kept.sum())
         column.verdict = column.verdict or f"index {name}"
@@ -138,6 +153,19 @@ def _stock(table: ColumnTable) -> Dataset:
             former[old] = name
     stock = Stock(times[kept], catch[kept], series, cvs, former_names=former)
     return Dataset(table.source, stock, units={key: text for key, text in units.items() if text})
+
+
+def _note_gears(table: ColumnTable, catches: list[Column]) -> None:
+    if gears := [column for column in catches if column.heading.by_gear]:
+        table.note(gears[0], f"taken to be catch, by gear and unit: {', '.join(map(str, gears))}")
+
+
+def _are_surely_fleets(catches: list[Column]) -> bool:
+    """`catch_observed` and `catch_model` are added too, and that the user must see."""
+    doubtful = words.VERSION | words.CENTRE | words.RESCALED | words.OTHER_QUANTITY
+    headings = [column.heading for column in catches if not column.heading.stated]
+    are_apart = len({fleet_of(each) for each in headings} - {()}) == len(headings)
+    return are_apart and not any(each.loose or each.says(doubtful) for each in headings)
 
 
 def _fleet_catch(table: ColumnTable, column: Column, fleets: list[Column]) -> Array:
@@ -177,7 +205,7 @@ def _years_kept(
                 f"runs from {span.start} to {last}; an index may follow it by one year"
             )
     if follows.any():
-        table.notes.append(f"{table.source}: {last + 1} has an index and no catch yet")
+        table.remarks.append(f"{table.source}: {last + 1} has an index and no catch yet")
     return np.asarray(kept)
 
 
@@ -193,7 +221,7 @@ def _from_effort(
         if own is None and len(efforts) > 1 and [column] != whole:
             raise column.error(f"{column} is one of several efforts, and names no fleet", "ignore")
         if column in whole and any(c.heading.words in fleets for c in efforts if c not in whole):
-            leave_out(column, "the fleets have their own")
+            leave_out(column, "the fleets have their own", sure=True)
             continue
         catch = own.read(_catch_fault) if own else np.sum(list(catches.values()), axis=0)
         effort = column.read(lambda v: f"the effort is negative ({v:g})" if v < 0 else "")
@@ -221,10 +249,10 @@ def _gear_catches(table: ColumnTable) -> GearCatches:
             f"{table.source}, header: an index needs one row a year, and this table has quarters"
         )
     table.require("quarter", "quarter")
-    table.require("catch", "catch")
     roles.settle_gears(table)
-    gears = table.having("catch")
+    gears = table.require("catch", "catch")
     _refuse_gap(table, gears)
+    _note_gears(table, gears)
     for column in gears:
         column.verdict = f"catch of {column.heading.name or 'all'}"
     outside = table.require("outside_biomass", "outside_biomass")[0]

@@ -112,11 +112,39 @@ NOT_AN_ABUNDANCE = _words("""
     recrutement temperatura talla taille longitud
 """)
 MEASURED = NOT_AN_ABUNDANCE | _words("depth size weight wt age len f m ssb")
+# A gear's name beside a unit of weight is its catch. A sector may hold gears, so it only may be.
+GEAR = _words("""
+    trawl trawls trawler trawlers longline longlines longliner longliners line lines handline
+    handlines gillnet gillnets driftnet setnet net nets trammel seine seines seiner seiners
+    purseseine trap traps pot pots creel creels dredge dredges troll trolling baitboat jig jigging
+    harpoon recreational sport other others ll ps gn bb hl otb otm tbb
+    chalut chaluts chalutiers palangre palangres palangriers ligne lignes filet filets senne
+    senneurs casier casiers drague canneurs autres
+    arrastre cerco enmalle linea nasa nasas trasmallo otros arrasto espinhel emalhe linha covos
+    outros
+""")
+OF_A_GEAR = _words("""
+    bottom pelagic midwater demersal otter beam pair purse beach danish long hand gill drift set
+    hook hooks pole rod and gear gears fleet fond pelagique maillant maillants fondo fundo
+""")
+SECTOR = _words("""
+    commercial industrial artisanal subsistence foreign domestic inshore offshore industrielle
+    artisanale artesanal comercial harvest
+""")
+DISCARDS = _words("discard discards discarded rejets descarte descartes")
 RECRUITS = _words("recruit recruits recruitment reclutamiento recrutement")
 LANDED = _words(
     "landing landings debarquement debarquements desembarque desembarques descarga descargas"
 )
 SAMPLE_SIZE = COUNT | _words("records samples sample sets hauls tows trips stations vessels")
+# What a table may well hold beside its catch and indices, and no fit has a use for.
+OTHER_QUANTITY = NOT_AN_ABUNDANCE | NOT_A_CATCH | DERIVED
+OTHER_QUANTITY |= _words("""
+    biomass biomasse biomasa biomassa ssb tsb bmsy blim bpa fmsy spawning survey abundance depth
+    size age export exports import imports aquaculture tonnage capacity abc ofl acl
+""")
+# Beside another word these may name a fleet: `Area B`, `Lower bay`.
+OTHER_IF_ALONE = (BOUND | SAMPLE_SIZE | ROW_NAMES | _words("b sb f m stock hooks")) - {"no", "ind"}
 BY_INDEX = _words("survey index indices cpue")  # a column of a long table that names indices
 SUMMARY_ROWS = _words("""
     total totals totaux totales totais sum suma soma somme mean average moyenne media promedio

@@ -126,7 +126,7 @@ def _fill(sheet: Sheet, clock: int, columns: dict[int, Column], is_one_of_many: 
     if within and any(numbers.year_of(cell.text) is None for cell in dates.values()):
         sheet.notes.append(
             f"{sheet.source}: each time in {sheet.header[clock]!r} counts as its year; "
-            "`timing` in a comparison file says when in the year an index is taken"
+            "'timing' in a comparison file says when in the year an index is taken"
         )
 
 

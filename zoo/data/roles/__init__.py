@@ -7,10 +7,11 @@ To know another kind of decoy, add a function to CHECKS; for another word, see t
 """
 
 from zoo.data.columns import ColumnTable
-from zoo.data.roles import catches, errors, indices, totals
+from zoo.data.roles import catches, errors, indices, totals, unnamed
 
 CATCH_CHECKS = (
     errors.restore_names,
+    unnamed.keep_gears_that_add_up,
     catches.leave_out_other_quantities,
     catches.leave_out_numbers,
     catches.bring_to_one_unit,
@@ -19,6 +20,7 @@ CATCH_CHECKS = (
 CHECKS = (
     *CATCH_CHECKS,
     totals.count_totals_once,
+    unnamed.refuse_possible_catches,
     catches.refuse_versions,
     indices.leave_out_other_quantities,
     indices.leave_out_logarithms,
@@ -35,5 +37,5 @@ def settle(table: ColumnTable) -> None:
 
 def settle_gears(table: ColumnTable) -> None:
     """For a model of each gear's catch, which has no use for their total."""
-    for check in (*CATCH_CHECKS, totals.leave_out_totals):
+    for check in (*CATCH_CHECKS, totals.leave_out_totals, unnamed.refuse_possible_catches):
         check(table)

@@ -34,9 +34,9 @@ def leave_out_other_quantities(table: ColumnTable) -> None:
         heading, others = column.heading, _others(table, column)
         rest = heading.stem(words.TOTAL, words.WEIGHT, words.LOGARITHM, frozenset(("10",)))
         if heading.unit.measure in ("money", "percent"):
-            leave_out(column, f"it is in {heading.unit.text}")
+            leave_out(column, f"it is in {heading.unit.text}", sure=True)
         elif others and (reason := _derived(column, others)):
-            leave_out(column, reason)
+            leave_out(column, reason, sure=True)
         elif heading.says(words.LOGARITHM) and not rest and _may_be_logarithms(column, others):
             raise column.error(
                 f"{column} seems to hold logarithms of unknown base; give the catch itself",
@@ -94,7 +94,7 @@ def leave_out_numbers(table: ColumnTable) -> None:
                 "convert one of them",
                 "ignore",
             )
-        leave_out(column, "it is in numbers, and the catch is in weight")
+        leave_out(column, "it is in numbers, and the catch is in weight", sure=True)
 
 
 def _is_in_numbers(column: Column, catches: Sequence[Column]) -> bool:
@@ -137,7 +137,10 @@ def bring_to_one_unit(table: ColumnTable) -> None:
         unit = known[0].heading.unit
         if column.heading.unit.size != unit.size:
             column.factor = column.heading.unit.size / unit.size
-            table.note(column, f"{column} is converted to {unit.text}")
+            table.note(column, f"{column} is converted to {unit.text}", sure=True)
+    if any(c.heading.unit.measure == "weight" and c.heading.unit.size != 1 for c in known):
+        for column in (c for c in table.having("catch") if c not in known):
+            table.note(column, f"{column} has no unit, and is taken to be in that of {known[0]}")
 
 
 def leave_out_restatements(table: ColumnTable) -> None:
@@ -152,7 +155,7 @@ def leave_out_restatements(table: ColumnTable) -> None:
         kept, twin = (second, first) if second.heading.stated else (first, second)
         landed = [c for c in (first, second) if c.heading.word in words.LANDED]
         if np.array_equal(first.values, second.values, True) or _is_other_unit(twin, kept):
-            leave_out(twin, f"it restates {kept}")
+            leave_out(twin, f"it restates {kept}", sure=True)
         elif len(landed) == 1 and not landed[0].heading.stated:
             whole = second if landed[0] is first else first
             if evidence.side(landed[0], whole) < 0:

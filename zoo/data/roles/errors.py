@@ -73,7 +73,7 @@ def cv_columns(table: ColumnTable) -> dict[Column, Column]:
                 f"the columns {owners[owner]} and {column} both give the cv", "ignore"
             )
         else:
-            leave_out(column, f"the cv of {owner} is {owners[owner]}")
+            leave_out(column, f"the cv of {owner} is {owners[owner]}", sure=True)
     return owners
 
 
@@ -110,11 +110,15 @@ def _namesake(table: ColumnTable, column: Column) -> Column | None:
             return (alike or matches)[0]
     role = words.LETTERS.get("".join(own), subject.role)
     if role in ("catch", "effort"):
-        leave_out(column, f"it is an error of the {role}")
+        leave_out(column, f"it is an error of the {role}", sure=True)
     elif subject.role != "index" and own and not heading.stated:
         holders = [c for c in others if c not in indices and set(own) <= set(c.heading.words)]
         if holders or not words.MEASURED.isdisjoint(own):
-            leave_out(column, f"it is an error of {holders[0] if holders else 'something else'}")
+            leave_out(
+                column,
+                f"it is an error of {holders[0] if holders else 'something else'}",
+                sure=True,
+            )
     return None
 
 

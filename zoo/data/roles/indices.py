@@ -37,7 +37,7 @@ def leave_out_other_quantities(table: ColumnTable) -> None:
         values = evidence.seen(column)
         is_signed = len(set(values[values < 0])) > max(len(values) / 4, 1)  # not -999, or a slip
         if len(values) > evidence.LEAST_SHARED and set(values[1:] - values[:-1]) == {1}:
-            leave_out(column, "it counts the years")
+            leave_out(column, "it counts the years", sure=True)
         elif heading.says(words.RECRUITS) and not others:
             table.note(column, f"{column} is the only index, and is taken to follow the biomass")
         elif heading.says(words.NOT_AN_ABUNDANCE):
@@ -50,7 +50,7 @@ def leave_out_logarithms(table: ColumnTable) -> None:
     for column in table.doubted("index"):
         own, others = column.heading.words, _others(table, column)
         if base := next((other for other in others if evidence.is_logarithm(column, other)), None):
-            leave_out(column, f"it is the logarithm of {base}")
+            leave_out(column, f"it is the logarithm of {base}", sure=True)
         elif column.heading.says(words.LOGARITHM) and not {"book", "books"} & set(own):
             if evidence.seen(column).max(initial=0) > LARGEST_LOGARITHM:
                 continue
@@ -88,7 +88,7 @@ def leave_out_bounds(table: ColumnTable) -> None:
                 )
             bounds.update(pair)
         for column in bounds:
-            leave_out(column, f"it is a bound of {base}")
+            leave_out(column, f"it is a bound of {base}", sure=_is_named_bound(column, base))
 
 
 def _is_named_bound(column: Column, base: Column) -> bool:

@@ -44,11 +44,13 @@ def leave_out_totals(table: ColumnTable) -> None:
         others = [each for each in table.having("catch") if each is not column]
         is_plain = not fleet_of(column.heading) and any(fleet_of(c.heading) for c in others)
         if is_plain or (not column.heading.stated and _parts(column, others)):
-            leave_out(column, "it is a total, and the model takes each gear's catch")
+            leave_out(column, "it is a total, and the model takes each gear's catch", sure=True)
 
 
 def _count_once(table: ColumnTable, total: Column, parts: Sequence[Column]) -> None:
-    table.note(total, f"{total} is the total of {', '.join(map(str, parts))}, and is counted once")
+    names = ", ".join(map(str, parts))
+    are_catches = all(part.heading.role == "catch" for part in parts)
+    table.note(total, f"{total} is the total of {names}, and is counted once", are_catches)
     for part in parts:
         part.heading, part.verdict = replace(part.heading, role="part"), f"part of {total}"
 
@@ -75,9 +77,10 @@ def _adopt_bare_total(table: ColumnTable) -> None:
         catches = table.having("catch")
         if column.heading.says(words.TOTAL) and not fleet_of(column.heading):
             parts = _parts(column, [*catches, *(c for c in _unknown(table) if c is not column)])
-            if catches and set(parts) == set(catches):
-                leave_out(column, "it is the total of the catches")
-            elif set(parts) > set(catches) and (catches or column.heading.unit.measure == "weight"):
+            is_weight = column.heading.unit.measure == "weight"
+            if catches and set(parts) == set(catches) and not any(c.heading.by_gear for c in parts):
+                leave_out(column, "it is the total of the catches", sure=True)
+            elif parts and set(parts) >= set(catches) and (catches or is_weight):
                 column.heading = replace(column.heading, role="catch")
                 _count_once(table, column, parts)
 
