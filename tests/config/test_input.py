@@ -99,6 +99,12 @@ def test_a_comparison_saved_on_windows(encoding, path):
     assert [job.scenario for job in jobs(path)] == ["première", "second"]
 
 
+def test_a_windows_path_may_stand_in_an_inline_table(path):
+    path.write_text(r'data = { catch = "tables\new.csv", cpue = "tables\index.csv" }')
+    values = read_table(path, ("catch", "cpue")).values
+    assert values == {"data": {"catch": "tables/new.csv", "cpue": "tables/index.csv"}}
+
+
 def test_a_shared_prior_serves_only_the_scenarios_that_have_its_parameter(path):
     path.write_text(GOOD.replace("[priors]", "[priors]\nz = 2"))
     assert all("z" not in job.program.data for job in jobs(path))

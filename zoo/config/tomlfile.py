@@ -143,7 +143,7 @@ def read_table(path: Path, path_keys: Sequence[str] = ()) -> Table:
     text = read_text(path, LARGEST_FILE)
     # In "C:\temp\new.csv", TOML would read \t and \n as a tab and a line end.
     keys = "|".join(path_keys)
-    path_value = re.compile(rf'^(\s*(?:{keys})\s*=\s*)"([^"\n]*\\[^"\n]*)"', re.M)
+    path_value = re.compile(rf'((?:^|[{{,])\s*(?:{keys})\s*=\s*)"([^"\n]*\\[^"\n]*)"', re.M)
 
     def forward_slashes(found: re.Match[str]) -> str:
         is_escaped = re.search(r"\\u[0-9a-fA-F]{4}", found[2])
