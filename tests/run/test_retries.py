@@ -6,6 +6,7 @@ import pytest
 
 from tests.helpers import comparison, fit, jobs
 from zoo.analysis.convergence import Diagnosis
+from zoo.backends import BACKENDS
 from zoo.backends.task import Draws
 from zoo.initialise.starts import Start
 from zoo.run import attempts, retries
@@ -75,7 +76,8 @@ def test_a_native_backend_only_gets_other_settings(following):
 def test_steps_stop_shrinking_before_an_attempt_grows_too_costly(following):
     costly = diverged(gradients=4000 * retries.MOST_GRADIENTS)
     assert following(diverged(50), costly)[-1] is None
-    middling = diverged(gradients=4000 * retries.MOST_SLOW_GRADIENTS)
+    assert following(diverged(50), costly, backend="numpyro")[-1]
+    middling = diverged(gradients=4000 * BACKENDS["pymc"].most_gradients)
     assert following(diverged(50), middling)[-1]
     assert following(diverged(50), middling, backend="pymc")[-1] is None
 

@@ -15,6 +15,7 @@ if TYPE_CHECKING:
 
 DEFAULT_BACKENDS = ("stan", "pymc", "numpyro")
 STAN_ENGINES = ("auto", "cmdstan", "stanli")
+MOST_GRADIENTS = 220  # for each draw first asked for, which bounds the time that a retry takes
 
 
 @dataclass(frozen=True)
@@ -36,6 +37,7 @@ class Backend:
     form: str = "guided"  # what the parameterisation "auto" means for it
     most_unknowns: int | None = None
     slow: bool = False  # slow fits start first, so that none is left running alone at the end
+    most_gradients: int = MOST_GRADIENTS  # for a small model: as many as fit within a minute
 
     def runner(self) -> "Runner":
         return import_module(f"zoo.backends.{self.name.replace('-', '_')}")
@@ -126,8 +128,9 @@ BACKENDS = {
             "pymc",
             ("pymc", "nutpie", "jax"),
             slow=True,
+            most_gradients=125,
         ),
-        Backend("numpyro", "NumPyro's NUTS", "hmc", "numpyro", _JAX),
+        Backend("numpyro", "NumPyro's NUTS", "hmc", "numpyro", _JAX, most_gradients=600),
         _native("stan", "Stan's NUTS as it comes", ("stanli", "cmdstanpy")),
         _native("pymc", "pm.sample, with PyMC's own NUTS", ("pymc",)),
         _native("numpyro", "NumPyro's NUTS as it comes", _JAX),

@@ -10,6 +10,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from zoo.analysis.convergence import Diagnosis
+from zoo.backends import MOST_GRADIENTS
 from zoo.backends.task import DENSE_METRIC_LIMIT, Draws, Settings
 from zoo.initialise.learning import learn_coordinates
 from zoo.initialise.starts import Start
@@ -21,8 +22,6 @@ from zoo.spec.statements import Spec
 TARGETS = (0.99, 0.998, 0.9995, 0.9999)  # acceptance rates to try after a divergence
 MANY_DIVERGENT = 0.004  # of transitions: a smaller step alone is unlikely to cure so many
 SHRINK, SHRINK_AFTER_MANY, LEAST_SHRINK = 3.0, 5.0, 1.25  # of the step size
-MOST_GRADIENTS = 220  # for each draw first asked for, which bounds the time that an attempt takes
-MOST_SLOW_GRADIENTS = 125  # a slow backend must still fit a small model within a minute
 WARMUP = 300  # enough to tune the step size to a high target
 ROOMY = 30_000_000  # saved numbers, beyond which a longer run is thinned instead
 
@@ -103,8 +102,8 @@ def _smaller_step(
     if last.start:
         first = job.settings
         expected = diagnosis.figures["gradients"] * settings.draws / last.settings.draws
-        hurried = job.backend.slow and len(last.start.spread) <= DENSE_METRIC_LIMIT
-        most = MOST_SLOW_GRADIENTS if hurried else MOST_GRADIENTS
+        is_small = len(last.start.spread) <= DENSE_METRIC_LIMIT
+        most = job.backend.most_gradients if is_small else MOST_GRADIENTS
         room = most * first.chains * first.draws / expected
         if room < LEAST_SHRINK and last.longest_step < math.inf:
             return attempt
