@@ -2,13 +2,15 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from tests.helpers import build, two_indices
+from tests.helpers import build, stock, two_indices
 from zoo.initialise.climbing import climb
 from zoo.initialise.learning import learn_coordinates
 from zoo.initialise.starts import starting_points
 from zoo.initialise.warps import fit_warps
+from zoo.run.progress import Progress
+from zoo.spec.evaluate import evaluate
 from zoo.spec.space import Space
-from zoo.studies.verify import Case, change_of_variables_error
+from zoo.studies.verify import Case, change_of_variables_error, verify_cases
 from zoo.transform import parameterise
 
 BOUNDED = {
@@ -40,6 +42,28 @@ def test_learnt_coordinates_leave_the_posterior_as_it_is(scenario):
     # The fitted warp and the written one are the same map: each start is one of its chain's draws.
     K, earlier = Space(spec).values(start.points)["K"], space.values(points)["K"][..., 0]
     assert np.abs(earlier / K - 1).min(axis=1) == pytest.approx(0, abs=1e-9)
+
+
+@pytest.mark.parametrize("initial_error", [False, True])
+def test_in_learnt_coordinates_one_bad_year_does_not_collapse_the_next(initial_error):
+    late = stock()
+    late.loc[late.index[:-7], ["cpue", "cv"]] = np.nan
+    model, rng = build(data=late, initial_error=initial_error), np.random.default_rng(1)
+    space = Space(parameterise(model))
+    starts, spread = starting_points(model, space.spec, 2, rng)
+    points = starts[:, None] + rng.multivariate_normal(0 * starts[0], spread / 4, (2, 200))
+    spec, start = learn_coordinates(model, space.spec, space.values(points))
+
+    def after_a_shock(space, points):
+        shocked = points.copy()
+        shocked[:, np.flatnonzero(space.latent)[-12]] = -500
+        return shocked, evaluate(model.pruned(), space.values(shocked))["depletion"][:, -11]
+
+    shocked, learnt = after_a_shock(Space(spec), start.points)
+    assert (after_a_shock(space, starts)[1] < 0.01).all() and (learnt > 0.05).all()
+    both_sides = np.vstack([shocked, start.points]) + rng.normal(0, 0.1, (4, shocked.shape[1]))
+    table = verify_cases([Case("", model, spec, both_sides)], ["stan"], Progress(quiet=True))
+    assert table["passed"].all(), table.to_string()
 
 
 def test_chains_that_hardly_moved_teach_nothing():

@@ -19,6 +19,8 @@ MOST_DRAWS = 4000
 LEAST_DISTINCT = 200  # draws; fewer say too little of the posterior's shape
 MOST_WARPED = 12  # scalars; the program grows with the square of their number
 START_CHOICES = 8  # of each chain's last draws
+SDS_TO_LOWEST = 2.0  # below a learnt path, in sds of the states around it
+LEARNT = "fitted to an earlier attempt"
 
 
 def learn_coordinates(model: Spec, guided: Spec, draws: Values) -> tuple[Spec, Start] | None:
@@ -63,16 +65,19 @@ def _with_learnt_paths(model: Spec, values: Values) -> Spec:
             terms.append(log(each.ref) if each.bounds[0] >= 0 else each.ref)
         if isinstance(each, Process) and each.guide and each.guide.path is not None:
             state = each.states[0]
-            ones = np.ones((len(values[state.name]), 1))
-            design = join(ones, *(value_of(term, values) for term in terms))
+            drawn = values[state.name]
+            design = join(np.ones((len(drawn), 1)), *(value_of(term, values) for term in terms))
+            fitted = np.linalg.lstsq(design, drawn)[0]
             path: Expr = ZERO
-            for term, row in zip(
-                [ONE, *terms], np.linalg.lstsq(design, values[state.name])[0], strict=True
-            ):
+            for term, row in zip([ONE, *terms], fitted, strict=True):
                 weights = names.ref("path_weights", state.axis)
-                statements.append(Data(weights, row, about="fitted to an earlier attempt"))
+                statements.append(Data(weights, row, about=LEARNT))
                 path += weights * term
-            statements.append(replace(each, guide=replace(each.guide, path=path)))
+            margin = names.ref("path_margin", state.axis)
+            scatter = (drawn - design @ fitted).std(axis=0)
+            statements.append(Data(margin, SDS_TO_LOWEST * scatter, about=LEARNT))
+            guide = replace(each.guide, path=path, lowest=path - margin)
+            statements.append(replace(each, guide=guide))
         else:
             statements.append(each)
     return replace(model, statements=tuple(statements))

@@ -160,8 +160,9 @@ def _check_process(process: Process) -> None:
             check_within(part, readings, "the guide")
         if guide.at is not None and guide.at.into != process.axis:
             raise SpecError(f"the guide's lookup must lead into {process.axis.name}")
-        if guide.path is not None:
-            check_within(guide.path, state.axes, state.name)
+        for level in (guide.path, guide.lowest):
+            if level is not None:
+                check_within(level, state.axes, state.name)
     if noise is None:
         return
     if len(noise.sds) != len(process.states):

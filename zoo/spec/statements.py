@@ -222,20 +222,23 @@ class Guide:
 
     `readings` are noisy values of the state at the positions `at`, with this `variance`.
     The step is linearised about `path`, which a linear step can leave out.
+    The map treats a step that leads below `lowest` as if it led there.
     """
 
     readings: Expr
     variance: Expr
     at: Lookup | None = None
     path: Expr | None = None
+    lowest: Expr | None = None
 
     def __post_init__(self) -> None:
-        given = {n: vars(self)[n] for n in ("readings", "variance", "path")}
+        given = {n: vars(self)[n] for n in ("readings", "variance", "path", "lowest")}
         vars(self).update({n: lift(part) for n, part in given.items() if part is not None})
 
     @property
     def names(self) -> set[str]:
-        parts = (part for part in (self.readings, self.variance, self.path) if part is not None)
+        given = (self.readings, self.variance, self.path, self.lowest)
+        parts = (part for part in given if part is not None)
         return names_in(*parts) | ({self.at.name} if self.at else set())
 
 

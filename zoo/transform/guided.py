@@ -17,6 +17,7 @@ from zoo.spec.functions import (
     head,
     last,
     log,
+    maximum,
     named,
     prepend,
     sqrt,
@@ -58,7 +59,11 @@ def write_guided(
             carried, first_state = out.element(gain, offset) * Element(x, 0), first(shift)
         else:
             shift = out.let("shift", W * pull + spread * w)
-            carried = out.element(W, offset) * out.element(_renamed(step, "_mapped"))
+            reached = out.element(_renamed(step, "_mapped"))
+            if guide.lowest is not None:
+                about = "the map goes no lower, so that a collapse cannot feed on itself"
+                reached = maximum(reached, out.element(out.let("lowest", guide.lowest, about), 1))
+            carried = out.element(W, offset) * reached
             first_state = first(W) * start + first(shift)
         following = carried + out.element(shift, offset)
         out.scan([x], [first_state if offset else start], [following], process.about)
