@@ -4,7 +4,7 @@ from scipy import stats
 
 from tests.helpers import build, stock, two_indices
 from zoo.initialise.climbing import climb
-from zoo.initialise.learning import learn_coordinates
+from zoo.initialise.learning import learn_coordinates, margins
 from zoo.initialise.starts import starting_points
 from zoo.initialise.warps import fit_warps
 from zoo.run.progress import Progress
@@ -64,6 +64,13 @@ def test_in_learnt_coordinates_one_bad_year_does_not_collapse_the_next(initial_e
     both_sides = np.vstack([shocked, start.points]) + rng.normal(0, 0.1, (4, shocked.shape[1]))
     table = verify_cases([Case("", model, spec, both_sides)], ["stan"], Progress(quiet=True))
     assert table["passed"].all(), table.to_string()
+
+
+def test_the_map_has_no_limit_where_even_one_draw_collapsed():
+    off_path = np.random.default_rng(1).normal(0, 0.1, (4000, 20))
+    assert margins(off_path) == pytest.approx(np.full(20, 0.2), rel=0.05)
+    off_path[7, 15:] = -5
+    assert margins(off_path)[:13].max() < 0.21 and margins(off_path)[13:].min() > 5
 
 
 def test_chains_that_hardly_moved_teach_nothing():

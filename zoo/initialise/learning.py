@@ -10,7 +10,7 @@ from zoo.spec.evaluate import Values, evaluate, join, value_of
 from zoo.spec.expr import ONE, ZERO, Expr
 from zoo.spec.functions import log
 from zoo.spec.space import Space
-from zoo.spec.statements import Data, Parameter, Process, Spec, Statement
+from zoo.spec.statements import Array, Data, Parameter, Process, Spec, Statement
 from zoo.transform import parameterise
 from zoo.transform.draft import Draft
 from zoo.transform.warp import warped
@@ -20,6 +20,9 @@ LEAST_DISTINCT = 200  # draws; fewer say too little of the posterior's shape
 MOST_WARPED = 12  # scalars; the program grows with the square of their number
 START_CHOICES = 8  # of each chain's last draws
 SDS_TO_LOWEST = 2.0  # below a learnt path, in sds of the states around it
+SDS_TO_COLLAPSE = 15.0  # in the typical such sd
+STEPS_TO_COLLAPSE = 2  # a collapse is under way this long before it shows
+NO_LIMIT = 1e30
 LEARNT = "fitted to an earlier attempt"
 
 
@@ -74,10 +77,24 @@ def _with_learnt_paths(model: Spec, values: Values) -> Spec:
                 statements.append(Data(weights, row, about=LEARNT))
                 path += weights * term
             margin = names.ref("path_margin", state.axis)
-            scatter = (drawn - design @ fitted).std(axis=0)
-            statements.append(Data(margin, SDS_TO_LOWEST * scatter, about=LEARNT))
+            statements.append(Data(margin, margins(drawn - design @ fitted), about=LEARNT))
             guide = replace(each.guide, path=path, lowest=path - margin)
             statements.append(replace(each, guide=guide))
         else:
             statements.append(each)
     return replace(model, statements=tuple(statements))
+
+
+def margins(off_path: Array) -> Array:
+    """How far below its path the map may go at each time, given the draws' distances from it.
+
+    Once any draw has collapsed there is no limit, which would wall off that part of the posterior.
+    """
+    low, high = np.quantile(off_path, [0.16, 0.84], axis=0)
+    far_below = off_path < -SDS_TO_COLLAPSE * np.median(high - low) / 2
+    for_good = np.logical_and.accumulate(far_below[:, ::-1], axis=1)[:, ::-1]
+    collapsed = for_good.any(axis=0)
+    found = SDS_TO_LOWEST * off_path.std(axis=0)
+    if collapsed.any():
+        found[max(collapsed.argmax() - STEPS_TO_COLLAPSE, 0) :] = NO_LIMIT
+    return found
