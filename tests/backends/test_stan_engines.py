@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from tests.backends.stand_in import StandIn, install
-from tests.helpers import QUICK, build, comparison, fit, jobs, run_zoo
-from zoo.backends import cmdstan, cmdstan_status
+from tests.helpers import QUICK, build, comparison, fit, jobs, row, run_zoo
+from zoo.backends import cmdstan, cmdstan_status, native
 from zoo.backends.stan_table import DrawTable
 from zoo.cli import doctor
 from zoo.render import RENDERERS
@@ -12,6 +12,7 @@ from zoo.run.progress import Progress
 from zoo.studies import verify
 
 SETTINGS = QUICK | {"draws": 50, "thin": 2, "max_depth": 6, "target_accept": 0.93}
+LIVE = pytest.mark.skipif(not cmdstan_status.find().usable, reason="no CmdStan is installed")
 
 
 @pytest.mark.parametrize("backend", ["stan", "stan-native"])
@@ -78,9 +79,24 @@ def test_a_matrix_is_read_by_rows():
     assert picked["m"].tolist() == [1, 3, 2, 4] and picked["v"].tolist() == list(range(5, 16))
 
 
-@pytest.mark.skipif(not cmdstan_status.find().usable, reason="no CmdStan is installed")
-def test_a_real_cmdstan_verifies_and_converges():
+@LIVE
+def test_a_real_cmdstan_verifies():
     case = verify.make_case("live", build(), "guided", 1)
     found = {"stan": cmdstan.CmdStan(RENDERERS["stan"](case.spec)).evaluate(case.points)}
     assert all(error <= verify.TOLERANCE for _, _, error, _ in verify.findings(case, found))
-    assert fit(comparison(), stan_engine="cmdstan").status == "converged"
+
+
+@LIVE
+@pytest.mark.parametrize("backend", ["stan", "stan-native"])
+def test_a_real_cmdstan_finds_stanlis_posterior(backend):
+    real, other = (fit(comparison(), backend, stan_engine=each) for each in ("cmdstan", "stanli"))
+    assert "CmdStan" in real.engine and real.status == "converged"
+    ours, theirs = (row(each, "MSY") for each in (real, other))
+    assert abs(ours["mean"] - theirs["mean"]) < 4 * np.hypot(ours["mcse_mean"], theirs["mcse_mean"])
+
+
+@LIVE
+def test_a_real_cmdstan_starts_from_pathfinder(monkeypatch):
+    monkeypatch.setattr(native, "_is_stranded", lambda draws: True)
+    found, draws = run_fit(jobs(comparison(), ["stan-native"], **QUICK, stan_engine="cmdstan")[0])
+    assert "Pathfinder's starts" in found.message and np.ptp(draws.stats["lp"], axis=1).all()
