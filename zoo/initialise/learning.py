@@ -94,7 +94,7 @@ def margins(off_path: Array) -> Array:
     far_below = off_path < -SDS_TO_COLLAPSE * np.median(high - low) / 2
     for_good = np.logical_and.accumulate(far_below[:, ::-1], axis=1)[:, ::-1]
     collapsed = for_good.any(axis=0)
-    found = SDS_TO_LOWEST * off_path.std(axis=0)
+    found: Array = SDS_TO_LOWEST * off_path.std(axis=0)
     if collapsed.any():
         found[max(collapsed.argmax() - STEPS_TO_COLLAPSE, 0) :] = NO_LIMIT
     return found
