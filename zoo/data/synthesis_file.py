@@ -62,7 +62,6 @@ class SynthesisFile:
     last_year: int
     season_months: list[float]
     sexes: int
-    oldest_age: int
     fleets: list[Fleet]
     catches: list[Catch]
     index_points: list[IndexPoint]
@@ -150,7 +149,7 @@ def read_to_indices(fields: Fields) -> SynthesisFile:
     first = fields.whole("the first year", 0, 9999)
     last = fields.whole("the last year", first, first + MOST_ROWS)
     months = fields.numbers(fields.whole("the number of seasons", 1, 366), "a season's months")
-    start = SynthesisFile(fields.source, first, last, months, 1, 0, [], [], [], False)
+    start = SynthesisFile(fields.source, first, last, months, 1, [], [], [], False)
     # Version 3.24 has the fleets' names where 3.30 has the number of areas.
     is_older = fields.peek(4) is None and fields.peek(5) is not None
     file = _version_324(fields, start) if is_older else _version_330(fields, start)
@@ -158,7 +157,7 @@ def read_to_indices(fields: Fields) -> SynthesisFile:
 
 
 def _version_330(fields: Fields, file: SynthesisFile) -> SynthesisFile:
-    _, _, sexes, oldest, _ = fields.numbers(5, "the model's dimensions")
+    _, _, sexes, _, _ = fields.numbers(5, "the model's dimensions")
     fleets = []
     for _ in range(fields.whole("the number of fleets", 1, MOST_COLUMNS)):
         kind = Kind(fields.whole("a fleet's type", 1, 4))
@@ -182,7 +181,6 @@ def _version_330(fields: Fields, file: SynthesisFile) -> SynthesisFile:
     return replace(
         file,
         sexes=abs(int(sexes)),
-        oldest_age=int(oldest),
         fleets=fleets,
         catches=catches,
         index_points=points,
@@ -200,7 +198,7 @@ def _version_324(fields: Fields, file: SynthesisFile) -> SynthesisFile:
     areas = fields.numbers(count, "a fleet's area")
     units = fields.numbers(fishing, "a fleet's units") + [1] * (count - fishing)
     fields.numbers(fishing, "a catch's error")
-    sexes, oldest = fields.numbers(2, "the model's dimensions")
+    sexes, _ = fields.numbers(2, "the model's dimensions")
     fleets = [
         Fleet(names[p], Kind.FISHERY if p < fishing else Kind.SURVEY, int(areas[p]), units[p] == 2)
         for p in range(count)
@@ -225,7 +223,6 @@ def _version_324(fields: Fields, file: SynthesisFile) -> SynthesisFile:
     return replace(
         file,
         sexes=int(sexes),
-        oldest_age=int(oldest),
         fleets=fleets,
         catches=catches,
         index_points=points,
