@@ -145,3 +145,32 @@ def test_operations_on_anything_at_all_are_refused_or_render(seed):
     except z.SpecError:
         return
     assert render_latex(model) and RENDERERS["stan"](parameterise(model)).text
+
+
+def branching(test):
+    s = parts()
+    s.fixed = s.m.parameter("fixed", 2.0)
+    s.m.observe(s.C, z.normal(s.r if test(s) else 2 * s.r, 1))
+    return s.m.finish()
+
+
+@pytest.mark.parametrize(
+    "test",
+    [
+        lambda s: s.C == 2,
+        lambda s: s.fixed != 2,
+        lambda s: s.fixed * s.w in (4, 5),
+        lambda s: np.float64(6) == z.total(s.C),
+    ],
+)
+def test_a_branch_that_went_the_wrong_way_is_refused(test):
+    with pytest.raises(z.SpecError, match="`if` cannot tell whether"):
+        branching(test)
+
+
+@pytest.mark.parametrize(
+    "test",
+    [lambda s: s.C == 0, lambda s: s.fixed == 0, lambda s: s.r == 1, lambda s: s.C in [s.w, "C"]],
+)
+def test_a_branch_that_went_the_right_way_stands(test):
+    assert branching(test).statements[-1].law == branching(lambda s: False).statements[-1].law

@@ -28,7 +28,7 @@ from zoo.spec.axes import (
     without,
 )
 from zoo.spec.error import SpecError
-from zoo.spec.refusals import DIFFERENT, NOT_EQUAL, REFLECTED, Unlike, not_numpy
+from zoo.spec.refusals import REFLECTED, Unlike, not_numpy
 
 MOST_NODES = 50_000  # in one expression as it would be written out
 
@@ -197,10 +197,12 @@ def _compared_as_written(node: type[E]) -> type[E]:
     patched: Any = node
     same_fields = patched.__eq__
 
-    def equal(a: Expr, b: object) -> bool | Unlike:
-        return True if type(a) is type(b) and same_fields(a, b) else NOT_EQUAL
+    def compared(if_same: bool) -> Callable[[Expr, object], bool | Unlike]:
+        return lambda a, b: (
+            if_same if type(a) is type(b) and same_fields(a, b) else Unlike(not if_same, (a, b))
+        )
 
-    patched.__eq__, patched.__ne__ = equal, lambda a, b: False if equal(a, b) else DIFFERENT
+    patched.__eq__, patched.__ne__ = compared(True), compared(False)
     return node
 
 

@@ -2,11 +2,27 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from numbers import Real
+
+import numpy as np
 
 from zoo.spec.error import SpecError
 from zoo.spec.evaluate import evaluate, value_of
-from zoo.spec.expr import names_in
+from zoo.spec.expr import Expr, described, names_in
 from zoo.spec.statements import Parameter, Process, Spec, Statement
+
+
+def check_branches(spec: Spec, branches: Sequence[tuple[Expr, object]]) -> None:
+    """`if x == 0` was false as the model was written. That is a fault only where x is 0."""
+    known = [(x, n) for x, n in branches if not x.unknown and isinstance(n, Real | np.ndarray)]
+    values = evaluate(spec.constants(), {}) if known else {}
+    for x, number in known:
+        if not names_in(x) <= values.keys() or np.isin(value_of(x, values), np.asarray(number)).any():
+            raise SpecError(
+                f"`if` cannot tell whether {described(x)} is {number}, since an expression has no "
+                "numbers in it yet. Test the numbers before data(), or given_prior() for a fixed "
+                f"parameter, or write where((x >= {number}) * (x <= {number}), a, b)"
+            )
 
 
 def with_hints_in_order(statements: Sequence[Statement]) -> list[Statement]:

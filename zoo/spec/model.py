@@ -15,9 +15,10 @@ from zoo.spec.conditioning import Conditioning
 from zoo.spec.distributions import POSITIVE, REAL, Distribution, Interval
 from zoo.spec.error import SpecError
 from zoo.spec.expr import Expr, Ref, Value, common_axes, described, fill, lift, unfilled
-from zoo.spec.finishing import with_hints_in_order, without_idle_noise
+from zoo.spec.finishing import check_branches, with_hints_in_order, without_idle_noise
 from zoo.spec.functions import sqrt
 from zoo.spec.operations import aligned
+from zoo.spec.refusals import BRANCHES
 from zoo.spec.rewriting import with_records
 from zoo.spec.statements import (
     Chart,
@@ -67,6 +68,8 @@ class Model(Conditioning):
         self._settings: dict[str, Any] = {}
         self._parameter_names: list[str] = []
         self._prior_keys: dict[str, str] = {}
+        self._branches: list[tuple[Expr, object]] = []
+        BRANCHES.set(self._branches)
 
     def option(self, name: str, default: T, *others: T) -> T:
         """The scenario's value for an option: one of those listed, or of the default's type."""
@@ -312,6 +315,7 @@ class Model(Conditioning):
         processes = [s for s in statements if isinstance(s, Process) and not s.sketch]
         kept += [n for s in processes if s.noise or s.is_plain for n in s.state_names]
         spec = Spec(self._name, statements, self._reported, tuple(kept))
+        check_branches(spec, self._branches)
         if not spec.of(Observation):
             raise SpecError("the model observes no data")
         if not spec.random:

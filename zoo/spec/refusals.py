@@ -1,6 +1,8 @@
 """What to say where Python or NumPy would take an expression for a plain number."""
 
-from typing import NoReturn
+import sys
+from contextvars import ContextVar
+from typing import Any, NoReturn
 
 from zoo.spec.error import SpecError
 
@@ -42,6 +44,10 @@ def not_numpy(name: str) -> SpecError:
     return SpecError(f"NumPy's {name}() cannot take an expression; {advice} from zoo.spec")
 
 
+# The two sides of each == or != on which the model being written has branched.
+BRANCHES: ContextVar[list[tuple[Any, object]]] = ContextVar("branches")
+
+
 class Unlike:
     """What == and != give for an expression and anything else.
 
@@ -51,10 +57,13 @@ class Unlike:
 
     __array_ufunc__ = None
 
-    def __init__(self, truth: bool) -> None:
-        self._truth = truth
+    def __init__(self, truth: bool, sides: tuple[Any, object]) -> None:
+        self._truth, self._sides = truth, sides
 
     def __bool__(self) -> bool:
+        is_ours = sys._getframe(1).f_globals.get("__name__", "").partition(".")[0] == "zoo"
+        if not is_ours and (branches := BRANCHES.get(None)) is not None:
+            branches.append(self._sides)
         return self._truth
 
     def __repr__(self) -> str:
@@ -68,6 +77,3 @@ class Unlike:
 
     __add__ = __radd__ = __sub__ = __rsub__ = __mul__ = __rmul__ = refuse
     __truediv__ = __rtruediv__ = __neg__ = __invert__ = __and__ = __or__ = refuse
-
-
-NOT_EQUAL, DIFFERENT = Unlike(False), Unlike(True)
