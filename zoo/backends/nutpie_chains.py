@@ -8,11 +8,10 @@ import ctypes
 from collections.abc import Callable
 
 import numpy as np
-import nutpie
 import pyarrow
-from nutpie.compiled_pyfunc import from_pyfunc
 
 from zoo.backends.chains import each_chain, stacked
+from zoo.backends.deferring import deferred
 from zoo.backends.metric import coloured, coloured_gradients, root_of, whitened
 from zoo.backends.task import Gradient, Resume, Task
 from zoo.backends.warmup import (
@@ -24,6 +23,11 @@ from zoo.backends.warmup import (
     resume,
 )
 from zoo.spec.statements import Array
+
+# We take nutpie's raw draws, and ArviZ would take longer to import than a small model to sample.
+with deferred("arviz", annotations=["InferenceData"]):
+    import nutpie
+    from nutpie.compiled_pyfunc import from_pyfunc
 
 STATISTICS = {
     "logp": "lp",
@@ -87,12 +91,12 @@ def _from_unit_metric(density: Gradient, start: Array) -> Gradient:
 
 def _run(task: Task, whiten: Whitened, stage: Stage, **options: str) -> Walk:
     centre, root = stage.starts.mean(axis=0), root_of(stage.metric)
-    density, size = whiten(centre, root), len(centre)
+    densities, size = {seed: whiten(centre, root) for seed in stage.chain_seeds()}, len(centre)
 
     def chain(seed: int, start: Array) -> dict[str, Array]:
         model = from_pyfunc(
             size,
-            lambda: _on_this_thread(_from_unit_metric(density, start)),
+            lambda: _on_this_thread(_from_unit_metric(densities[seed], start)),
             lambda *_: lambda point: {"point": point.copy()},
             [np.dtype(float)],
             [(size,)],

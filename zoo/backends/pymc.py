@@ -13,6 +13,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from zoo.backends import executables, nutpie_chains
+from zoo.backends.in_place import InPlace
 from zoo.backends.task import Draws, Evaluation, Gradient, Stopwatch, Task, repeating
 from zoo.render.program import Program
 from zoo.spec.statements import Array
@@ -35,41 +36,43 @@ def _graph(program: Program) -> "Graph":
 def _whitened(program: Program, centre: Array, root: Array) -> Gradient:
     """The log density and its gradient, as functions of z at the point centre + root z.
 
-    Every argument and result adds to the cost of a call, so the numbers go in as one vector, and
-    the density comes back at the end of the gradient.
+    Every argument and result adds to the cost of a call, so one vector holds them all: a flag, z
+    and the numbers. A call puts the density and its gradient in place of the first two. Each thread
+    needs a function of its own.
     """
-    given = [centre, root, *program.numbers.values()]
+    given = [np.zeros(()), np.zeros_like(centre), centre, root, *program.numbers.values()]
     ends = np.cumsum([each.size for each in given])
-    vector = jax.device_put(np.concatenate([*(each.ravel() for each in given), [1.0]]))
+    first = np.concatenate([[0.0], *(each.ravel() for each in given)])
 
     def lower() -> jax.stages.Lowered:
         density = _graph(program).log_density()
 
-        def at(white: jax.Array, vector: jax.Array) -> jax.Array:
-            centre, root, *numbers = (
-                vector[end - each.size : end].reshape(each.shape)
+        def once(vector: jax.Array) -> jax.Array:
+            _, white, centre, root, *numbers = (
+                vector[1 + end - each.size : 1 + end].reshape(each.shape)
                 for each, end in zip(given, ends, strict=True)
             )
-            point = centre + (root * white if root.ndim == 1 else root @ white)
-            return density(point, dict(zip(program.numbers, numbers, strict=True)))
 
-        def packed(white: jax.Array, vector: jax.Array) -> jax.Array:
-            def once(turn: jax.Array, last: jax.Array) -> jax.Array:
-                numbers = jax.lax.dynamic_slice(vector, (turn,), (len(vector) - 1,))
-                value, slope = jax.value_and_grad(at)(last[:-1], numbers)
-                return jnp.append(slope, value)
+            def at(white: jax.Array) -> jax.Array:
+                point = centre + (root * white if root.ndim == 1 else root @ white)
+                return density(point, dict(zip(program.numbers, numbers, strict=True)))
 
-            # XLA makes one kernel only of a loop, so this loops once. The numbers seem to depend on
-            # its turn, or their share of the work would be moved out, and handed to other threads.
-            return jax.lax.fori_loop(0, vector[-1].astype(int), once, jnp.append(white, 0))
+            value, slope = jax.value_and_grad(at)(white)
+            return vector.at[: 2 + len(slope)].set(jnp.append(jnp.array([0, value]), slope))
 
-        return jax.jit(packed).lower(centre, vector)
+        def if_flagged(vector: jax.Array) -> jax.Array:
+            # XLA makes one kernel only of a loop, so this loops once.
+            return jax.lax.while_loop(lambda vector: vector[0] > 0, once, vector)
+
+        return jax.jit(if_flagged, donate_argnums=0).lower(first)
 
     function = executables.compiled(program, ("PyMC", "gradient", root.ndim), lower)
+    memory, place = InPlace(function, first), slice(2, 2 + len(centre))
 
     def density_and_gradient(white: Array) -> tuple[float, Array]:
-        both = np.asarray(function(white, vector))
-        return float(both[-1]), both[:-1]
+        memory.vector[0], memory.vector[place] = 1, white
+        vector = memory.advance()
+        return float(vector[1]), vector[place].copy()
 
     return density_and_gradient
 
