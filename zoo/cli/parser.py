@@ -241,7 +241,11 @@ def make_parser() -> argparse.ArgumentParser:
         "--baseline", type=Path, metavar="DIR", help="a checkout of zoo to time side by side"
     )
     sub.add_argument(
-        "--sample", type=int, default=8, metavar="N", help="stocks in the survey part (default 8)"
+        "--sample",
+        type=int,
+        default=8,
+        metavar="N",
+        help="stocks compared singly in the survey part (default 8)",
     )
 
     command("list", "listing.show_all", "the models, backends, data, comparisons and studies")

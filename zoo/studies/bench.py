@@ -31,7 +31,10 @@ PARTS = {
         "A default run: the time when no fit was building or sampling, and projecting 10,000 draws"
         " as a share of the run. times_baseline is its speed against --baseline's."
     ),
-    "survey": "Seconds for a survey of some stocks, and for one `zoo compare` for each of them.",
+    "survey": (
+        "A survey of all stocks from an empty cache, against a warm `zoo compare` for each. That is"
+        " timed on a sample of them, which gives the ratio its standard error."
+    ),
     "large": "The MHI model: seconds to build and sample, and the whole command's processor time.",
     "ages": "Microseconds for one gradient of the age-structured model, and with twice the years.",
     "spatial": "Seconds for a fit of the spatial study, on one core: the first, and warm ones.",

@@ -50,9 +50,8 @@ def _measured(tables: Tables) -> Iterator[tuple[str, float, str, float]]:
         few, many = tables["memory"][["main_mb", "worker_mb"]].sum(axis=1)
         yield "a study's memory with ten times the replicates", many / few, AT_MOST, 1.2
     if "survey" in tables:
-        for run in tables["survey"].itertuples():
-            about = f"a {run.cache} survey's speed, times one comparison for each stock"
-            yield about, run.times_compare, AT_LEAST, 5
+        gain = tables["survey"]["times_compare"].item()
+        yield "a survey's speed, times one comparison for each stock", gain, AT_LEAST, 5
     if "baseline_seconds" in tables.get("large", ()):
         gain = tables["large"]["baseline_seconds"].max() / tables["large"]["seconds"].max()
         yield "the large model's slowest backend, times the baseline's", gain, AT_LEAST, 2

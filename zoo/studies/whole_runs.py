@@ -11,11 +11,11 @@ import pandas as pd
 
 from zoo.analysis import advice
 from zoo.analysis.projection import project
+from zoo.analysis.results import CONVERGED
 from zoo.backends import DEFAULT_BACKENDS
 from zoo.config.comparison import Request, read_comparison
 from zoo.config.projection import read_projection
 from zoo.config.tomlfile import Table
-from zoo.data.sources import open_stocks
 from zoo.run.plan import make_plan
 from zoo.run.progress import Progress
 from zoo.spec.simulate import simulate
@@ -82,24 +82,33 @@ def overhead(
     return table.assign(times_baseline=table["baseline_seconds"] / table["seconds"])
 
 
-def survey(stocks: int, backend: str, progress: Progress) -> pd.DataFrame:
-    """Stocks at even steps through the table. Each side has a cache of its own, and runs twice."""
-    names = open_stocks(MANY_STOCKS).names
-    places_in_table = np.unique(np.linspace(0, len(names) - 1, stocks, dtype=int))
-    chosen, option, rows = [names[n] for n in places_in_table], f"--backends={backend}", []
-    with shells(None, None) as (together, singly):
-        for cache in ("cold", "warm"):
-            run = together.run("survey", MANY_STOCKS, f"--stocks={','.join(chosen)}", option)
-            found = pd.read_csv(run.out / "survey.csv", dtype={"stock": str})
-            fitted = found.loc[found["status"] != "skipped", "stock"]
-            each = sum(
-                singly.run("compare", f"--data={MANY_STOCKS}", f"--stock={name}", option).seconds
-                for name in fitted
-            )
-            rows.append([cache, len(fitted), run.seconds, each, each / run.seconds])
-            progress.say(f"{len(fitted)} stocks, {cache}")
-    columns = ["cache", "stocks", "survey_seconds", "compare_seconds", "times_compare"]
-    return pd.DataFrame(rows, columns=columns)
+def survey(sample: int, backend: str, progress: Progress) -> pd.DataFrame:
+    """All the stocks, from an empty cache, against the mean comparison of some at even steps.
+
+    The comparisons find the survey's programs in the cache, so the ratio errs in their favour.
+    """
+    option = f"--backends={backend}"
+    with shells(None) as (shell,):
+        run = shell.run("survey", MANY_STOCKS, option)
+        found = pd.read_csv(run.out / "survey.csv", dtype={"stock": str})
+        names = found.loc[found["status"] != "skipped", "stock"].to_numpy()
+        progress.say(f"a survey of {len(names)} stocks")
+        chosen = names[np.unique(np.linspace(0, len(names) - 1, sample, dtype=int))]
+        each = pd.Series(
+            shell.run("compare", f"--data={MANY_STOCKS}", f"--stock={name}", option).seconds
+            for name in chosen
+        )
+    scale = len(names) / run.seconds
+    row = {
+        "stocks": len(names),
+        "converged": int((found["status"] == CONVERGED).sum()),
+        "survey_seconds": run.seconds,
+        "compared": len(each),
+        "seconds_each": each.mean(),
+        "times_compare": scale * each.mean(),
+        "se": scale * each.sem(),
+    }
+    return pd.DataFrame([row])
 
 
 def large(backends: Sequence[str], baseline: Path | None, progress: Progress) -> pd.DataFrame:
