@@ -10,6 +10,7 @@ import numpy as np
 from zoo.backends.chains import each_chain, stacked
 from zoo.backends.executables import BATCH, compiled
 from zoo.backends.jax_program import load, outputs
+from zoo.backends.jax_setup import compile_options
 from zoo.backends.metric import coloured, coloured_gradients, root_of
 from zoo.backends.numpyro_chain import ENGINE, Stretch, stretch, tree_depth
 from zoo.backends.task import Draws, Evaluation, Gradient, Stopwatch, Task
@@ -61,9 +62,10 @@ def _run(advance: Callable[[Stretch], dict[str, jax.Array]], task: Task, stage: 
 
 def evaluate(program: Program, points: Array) -> Evaluation:
     model, data = load(program), program.numbers
-    densities, gradients = jax.jit(jax.vmap(jax.value_and_grad(model.log_density), (0, None)))(
+    lowered = jax.jit(jax.vmap(jax.value_and_grad(model.log_density), (0, None))).lower(
         points, data
     )
+    densities, gradients = lowered.compile(compile_options(optimise=False))(points, data)
     return Evaluation(
         ENGINE, np.asarray(densities), np.asarray(gradients), *outputs(program, points)
     )

@@ -17,7 +17,8 @@ def check_branches(spec: Spec, branches: Sequence[tuple[Expr, object]]) -> None:
     known = [(x, n) for x, n in branches if not x.unknown and isinstance(n, Real | np.ndarray)]
     values = evaluate(spec.constants(), {}) if known else {}
     for x, number in known:
-        if not names_in(x) <= values.keys() or np.isin(value_of(x, values), np.asarray(number)).any():
+        is_at_hand = names_in(x) <= values.keys()  # and not a step's own
+        if not is_at_hand or np.isin(value_of(x, values), np.asarray(number)).any():
             raise SpecError(
                 f"`if` cannot tell whether {described(x)} is {number}, since an expression has no "
                 "numbers in it yet. Test the numbers before data(), or given_prior() for a fixed "
