@@ -122,3 +122,14 @@ def test_only_the_faulty_backend_is_blamed(monkeypatch):
     assert table.loc[~table["passed"], ["backend", "worst"]].to_numpy().tolist() == [
         ["numpyro", "MSY"]
     ]
+
+
+def test_only_an_sd_of_0_rules_out_the_centred_form():
+    sound = [build("mhi", **each) for each in VARIANTS.values()]
+    sound += [build("fox", **each) for each in OPTIONS.values()]
+    assert all(map(verify.has_centred_form, sound))
+    steady = build("mhi", priors={"sigma_F": 0})
+    assert not verify.has_centred_form(steady)
+    case = verify.make_case("steady", steady, "guided", 1)
+    table = verify.verify_cases([case], ["stan"], verify.Progress(quiet=True))
+    assert table["passed"].tolist() == [True] * 3

@@ -19,10 +19,12 @@ from zoo.run.building import build_models, require_installed
 from zoo.run.job import seed_for
 from zoo.run.progress import Progress
 from zoo.run.workers import Errand, Failure, Workers
-from zoo.spec.evaluate import log_likelihood
+from zoo.spec.evaluate import log_likelihood, value_of
+from zoo.spec.simulate import simulate
 from zoo.spec.space import Space
-from zoo.spec.statements import Array, Spec
+from zoo.spec.statements import Array, Process, Spec
 from zoo.transform import PARAMETERISATIONS, parameterise
+from zoo.transform.centred import at_random
 
 TOLERANCE = 1e-8
 POINTS = 8
@@ -90,8 +92,16 @@ def findings(case: Case, evaluations: Mapping[str, Evaluation]) -> Iterator[Find
             *_worst(found.log_likelihood, log_likelihood(case.spec, values)),
         )
         yield backend, "derived quantities", *_worst(found.values, values)
-    if case.spec.parameterisation != "centred":
+    if case.spec.parameterisation != "centred" and has_centred_form(case.model):
         yield "numpy", "change of variables", change_of_variables_error(case), ""
+
+
+def has_centred_form(model: Spec) -> bool:
+    """A state whose error has an sd of 0 at some times, and not at all, has no density there."""
+    noisy = [(each, each.noise) for each in model.of(Process) if each.noise and not each.sketch]
+    sds = [at_random(each, sd) for each, noise in noisy for sd in noise.sds]
+    values = simulate(model, np.random.default_rng(0), POINTS)
+    return not any((np.atleast_2d(value_of(sd, values)) == 0).all(axis=0).any() for sd in sds)
 
 
 def change_of_variables_error(case: Case) -> float:
@@ -156,13 +166,15 @@ def verify_comparison(
         )
     backends = list(asked or DEFAULT_BACKENDS)
     require_installed(backends)
-    cases = [
-        make_case(recipe.name, with_fitted_ridges(model), form, comparison.sampling.get("seed", 1))
-        for recipe, _, model in build_models(comparison)
-        for form in (
-            PARAMETERISATIONS[1:]
-            if recipe.parameterisation == "auto"
-            else [recipe.parameterisation]
-        )
-    ]
+    cases, seed = [], comparison.sampling.get("seed", 1)
+    for recipe, _, model in build_models(comparison):
+        forms = list(PARAMETERISATIONS[1:])
+        if not has_centred_form(model):
+            forms.remove("centred")
+            progress.say(
+                f"note: {recipe.name} has a process error with an sd of 0, and so no centred form"
+                " to check, or to check the change of variables against"
+            )
+        forms = forms if recipe.parameterisation == "auto" else [recipe.parameterisation]
+        cases += [make_case(recipe.name, with_fitted_ridges(model), form, seed) for form in forms]
     return verify_cases(cases, backends, progress)
