@@ -57,7 +57,10 @@ def by_stock(sheet: Sheet) -> dict[str, Sheet]:
         for place in sheet.places(*MEASURES, "error", "value")
     )
     decimal = next(filter(None, marks), None)
-    return {name: replace(sheet, rows=own, decimal=decimal) for name, own in rows.items()}
+    # One stock's rows no longer show that the column tells stocks apart.
+    headings = [replace(h, stated=True) if h.role == "stock" else h for h in sheet.headings]
+    sheet = replace(sheet, headings=headings, decimal=decimal)
+    return {name: replace(sheet, rows=own) for name, own in rows.items()}
 
 
 def _filled(sheet: Sheet, place: int) -> list[str]:

@@ -202,7 +202,9 @@ def _drop_stand_ins(columns: Sequence[Column]) -> None:
     for column in columns:
         heading = column.heading
         if heading.stand_in and not heading.by_gear and heading.role in firm & {*MEASURES}:
-            column.heading = replace(heading, role="")
+            way = advice(column.header, "cpue_NAME")
+            reason = f"if it is another index, {way}" if heading.role == "index" else ""
+            column.heading = replace(heading, role="", reason=reason)
 
 
 def _drop_text(columns: Sequence[Column]) -> None:

@@ -20,6 +20,7 @@ from zoo.data.columns import (
 from zoo.data.headers import MEASURES, Heading, parse, words_of
 from zoo.data.reading import Reading, advice
 from zoo.data.sheet import MOST_COLUMNS, Row, Sheet
+from zoo.data.unit_columns import mark_as_units, take_unit, unit_places
 from zoo.data.units import read_unit
 from zoo.errors import InputError
 
@@ -75,7 +76,8 @@ def from_long(sheet: Sheet, keys: list[int], reading: Reading) -> ColumnTable:
     if len(groups) > MOST_COLUMNS:
         raise InputError(f"{sheet.source}: has more than the limit of {MOST_COLUMNS} series")
     value = _value_place(sheet, keys, list(groups))
-    measured = [p for p in sheet.places(*NUMERIC_ROLES) if p not in keys and p != value]
+    with_units = [p for p in unit_places(sheet) if p not in keys]
+    measured = [p for p in sheet.places(*NUMERIC_ROLES) if p not in (*keys, value, *with_units)]
     columns = [
         Column(sheet.source, shown_header(sheet, place), heading)
         for place, heading in enumerate(sheet.headings)
@@ -84,8 +86,8 @@ def from_long(sheet: Sheet, keys: list[int], reading: Reading) -> ColumnTable:
         if place in (*keys, value, *measured):
             role = "series" if place in keys else "value"
             column.heading, column.verdict = Heading("arranged"), f"{role} of each row"
-        elif column.heading.role == "unit":
-            column.heading, column.verdict = Heading("arranged"), "unit of each row"
+        elif place in with_units or (column.heading.role == "unit" and value is not None):
+            mark_as_units(column)
         elif place != clock and column.heading.role not in ("quarter", "stock", "ignored"):
             column.heading = Heading()
             column.cells = dict(enumerate(sheet.column(place), -len(sheet.rows)))  # at no time
@@ -94,6 +96,8 @@ def from_long(sheet: Sheet, keys: list[int], reading: Reading) -> ColumnTable:
         whole = _series_heading(sheet, label, rows, reading) if value is not None else None
         for place in ([] if value is None else [value]) + measured:
             column = _column(sheet, place, label, whole, place == value, reading)
+            if with_units and value is None:
+                take_unit(sheet, place, column, rows)
             _fill(sheet, column, rows, clock, place)
             if any(not numbers.is_missing(cell.text) for cell in column.cells.values()):
                 columns.append(column)

@@ -29,6 +29,7 @@ DATE = re.compile(
     r" .*)?"
 )
 FISHING_YEAR = re.compile(r"(?:[A-Z]{1,2} ?)?(\d{4}) ?[-/_\u2013\u2014] ?(\d{4}|\d{1,2})")
+MARKED_YEAR = re.compile(r"FY ?(\d{4})|(\d{4}) ?(?:p|\((?:p|pr[eé]l[\w.]*|prov[\w.]*)\))", re.I)
 NUMERIC = re.compile(r"'?[-+\u2212]?[.,]?\d[\d.,'\u2019\s]*(?:[eE][-+]?\d+)?\s?%?")
 LARGEST = 1e30
 
@@ -136,6 +137,8 @@ def year_of(text: str, within: bool = False) -> int | None:
     if len(text) > 50 or text.isalpha():
         return None
     text = text.rstrip("* ")  # the mark of a footnote
+    if marked := MARKED_YEAR.fullmatch(text):
+        return int(marked[1] or marked[2])
     if date := DATE.fullmatch(text):
         return int(date[1] or date[2])
     for mark in ".,":

@@ -50,7 +50,8 @@ def only_sheet(sheets: Mapping[str, Sheet | InputError], path: Path) -> Sheet:
     if len(whole) != 1:
         raise InputError(
             f"{path}: several sheets hold a table ({', '.join(map(repr, whole or sheets))}); "
-            "choose one with --sheet (`sheet` in a comparison file)"
+            "choose one with --sheet (`sheet` in a comparison file). If they are parts of one "
+            "stock's data, name them catch, cpue and se, and they are joined"
         )
     sheet = readable(*whole.values())
     sheet.remarks += [f"{path}: the sheet {t!r} is not used" for t in sheets if t not in whole]

@@ -24,6 +24,7 @@ from zoo.data.wide import from_wide
 from zoo.errors import InputError
 
 NO_CATCH = "the catch is missing; give it, or an estimate, or leave out the years up to this one"
+NO_FLEET_CATCH = "the catch is missing; give it, or an estimate, or 0 if this fleet did not fish"
 NO_LAST_CATCH = (
     "the catch is missing; give it, or an estimate, or remove the row. Only the year after the "
     "last catch may lack one, and only if it has an index"
@@ -165,6 +166,9 @@ def _are_surely_fleets(catches: list[Column]) -> bool:
     doubtful = words.VERSION | words.CENTRE | words.RESCALED | words.OTHER_QUANTITY
     headings = [column.heading for column in catches if not column.heading.stated]
     are_apart = len({fleet_of(each) for each in headings} - {()}) == len(headings)
+    species = {word for each in headings for word in each.words if word in words.SPECIES}
+    if len(species) > 1:
+        return False
     return are_apart and not any(each.loose or each.says(doubtful) for each in headings)
 
 
@@ -196,7 +200,8 @@ def _years_kept(
     for place in np.flatnonzero(kept & ~follows & ~known.all(axis=0))[:1]:
         column, time = list(catches)[int(known[:, place].argmin())], table.times[place]
         if time in column.cells:
-            raise column.cells[time].error(NO_CATCH if time < last else NO_LAST_CATCH)
+            cause = NO_FLEET_CATCH if known[:, place].any() else NO_CATCH
+            raise column.cells[time].error(cause if time < last else NO_LAST_CATCH)
         raise InputError(f"{column.source}: {column} has no catch in {time}")
     for column, values in indices.items():
         for time in times[~kept & np.isfinite(values)][:1]:

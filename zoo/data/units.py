@@ -5,6 +5,8 @@ import unicodedata
 from dataclasses import dataclass
 from typing import Literal
 
+from zoo.data.vocabulary import CURRENCIES
+
 Measure = Literal["", "weight", "count", "rate", "percent", "money"]
 
 TONNES = {
@@ -42,7 +44,7 @@ PERCENT = re.compile(
     rf"(?:{EDGE}(?:in|en|em){GAP}+)?(?:%|{EDGE}(?:pct|perc|p(?:e|ou?)r[ _]?cent\w*){END})",
     re.IGNORECASE,
 )
-MONEY = re.compile(rf"[$€£¥]|{EDGE}(?:usd|euros?|dollars?){END}", re.IGNORECASE)
+MONEY = re.compile(rf"[$€£¥]|{EDGE}[km]?(?:{'|'.join(CURRENCIES)}){END}", re.IGNORECASE)
 BRACKETS = re.compile(r"[(\[\uff08]([^()\[\]]*)[)\]\uff09]")
 
 

@@ -99,7 +99,18 @@ NOMINAL = _words("nominal nominale raw unstandardised unstandardized")
 STANDARDISED = _words("standardised standardized standardisee estandarizada padronizada glm gam")
 VERSION = _words("""
     official ices wg reported estimated revised corrected original adjusted updated reconstructed
-    assessment preliminary final
+    assessment preliminary final fao national
+""")
+CURRENCIES = _words("""
+    usd eur euro euros dollar dollars gbp nok dkk sek isk cad aud nzd jpy cny zar brl mxn clp inr
+""")
+WORTH = _words("value price prices revenue revenues valeur valor prix precio preco")
+# A fleet may go by what it fishes for, so these only raise a doubt about adding two catches.
+SPECIES = _words("""
+    cod haddock hake ling pollock saithe whiting plaice sole halibut turbot flounder herring sprat
+    sardine anchovy mackerel capelin salmon albacore bigeye bluefin skipjack yellowfin swordfish
+    marlin snapper grouper seabass bream mullet monkfish megrim shrimp prawn lobster crab squid
+    octopus merlu morue anchois merluza bacalao anchoa sardina pescada sardinha
 """)
 NOT_A_CATCH = _words("""
     quota tac limit advice advised value price revenue share proportion prop fraction ratio flag

@@ -13,6 +13,7 @@ from zoo.data.columns import (
 from zoo.data.headers import MEASURES, Heading
 from zoo.data.reading import advice
 from zoo.data.sheet import Cell, Sheet
+from zoo.data.unit_columns import mark_as_units, take_unit, unit_places
 from zoo.errors import InputError
 
 
@@ -34,7 +35,12 @@ def from_wide(sheet: Sheet, decimal: str | None) -> ColumnTable:
             _fill(sheet, clock, {place: columns[place] for place in places}, len(used) > 1)
         else:
             columns[clock].heading = Heading()
+    with_units = unit_places(sheet)
     for place, column in enumerate(columns):
+        if place in with_units:
+            mark_as_units(column)
+        elif with_units:
+            take_unit(sheet, place, column, sheet.rows)
         if not column.cells and not column.heading.role:
             column.cells = dict(enumerate(sheet.column(place), -len(sheet.rows)))  # at no time
     return finished(sheet, columns, decimal)

@@ -34,15 +34,28 @@ def leave_out_other_quantities(table: ColumnTable) -> None:
         heading, others = column.heading, _others(table, column)
         rest = heading.stem(words.TOTAL, words.WEIGHT, words.LOGARITHM, frozenset(("10",)))
         if heading.unit.measure in ("money", "percent"):
-            leave_out(column, f"it is in {heading.unit.text}", sure=True)
+            # (EUR) may also be a fleet, as Europe's.
+            is_code = heading.unit.text.isalpha() and len(heading.unit.text) == 3
+            is_sure = not is_code or heading.says(words.WORTH) or heading.unit.text == "USD"
+            leave_out(column, f"it is in {heading.unit.text}", is_sure)
         elif others and (reason := _derived(column, others)):
             leave_out(column, reason, sure=True)
+        elif any(_is_worth_of(heading, other.heading) for other in others):
+            leave_out(column, "it seems to be money")
         elif heading.says(words.LOGARITHM) and not rest and _may_be_logarithms(column, others):
             raise column.error(
                 f"{column} seems to hold logarithms of unknown base; give the catch itself",
                 "catch",
                 "ignore",
             )
+
+
+def _is_worth_of(heading: Heading, catch: Heading) -> bool:
+    """`Landings value (pesos)` beside any catch, or `catch_eur` beside the same fleet's."""
+    if heading.unit.measure or catch.says(words.WORTH | words.CURRENCIES):
+        return False
+    is_same_fleet = heading.stem(words.CURRENCIES) == fleet_of(catch)
+    return heading.says(words.WORTH) or (heading.says(words.CURRENCIES) and is_same_fleet)
 
 
 def _may_be_logarithms(column: Column, others: Sequence[Column]) -> bool:
