@@ -17,6 +17,7 @@ class Implications:
     charts: tuple[Chart, ...]
     collapsed: Array | None  # for each draw; None for a model with no status
     is_whole: bool  # False where priors on derived quantities had to be left out
+    slips: list[str]  # settings that may not be what was meant
 
     @property
     def collapsed_share(self) -> float:

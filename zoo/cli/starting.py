@@ -58,7 +58,9 @@ def prior_only(comparison: Comparison, out: Path, force: bool) -> int:
     from zoo.studies.prior_only import prior_only as run
 
     _print_notes(comparison)
-    for each in run(comparison, out, force):
+    found = run(comparison, out, force)
+    print_notes(list(dict.fromkeys(slip for each in found for slip in each.slips)))
+    for each in found:
         caption, header, rows = prior_table(each, comparison.interval)
         print(printable(" ".join([f"{each.scenario}:", *in_words(each), caption])))
         print_table(header, rows)

@@ -28,6 +28,7 @@ class Priors:
 
     by_name: Mapping[str, Prior | str] = field(default_factory=dict)
     place: Place = field(default_factory=Place)
+    cvs: Mapping[str, float] = field(default_factory=dict)  # of those that were stated by one
 
     def only(self, parameters: Collection[str]) -> None:
         for name in self.by_name:
@@ -36,7 +37,9 @@ class Priors:
 
 
 def read_priors(table: Table) -> Priors:
-    return Priors({name: _read_prior(table, name) for name in table.values}, table.place)
+    by_name = {name: _read_prior(table, name) for name in table.values}
+    cvs = {name: w["cv"] for name, w in table.values.items() if isinstance(w, dict) and "cv" in w}
+    return Priors(by_name, table.place, cvs)
 
 
 def _read_prior(priors: Table, name: str) -> Prior | str:

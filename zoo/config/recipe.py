@@ -60,6 +60,9 @@ class Recipe:
             gap = self.model.kind.gap(series) if "finite number" in str(error) else ""
             raise InputError(f"{error}{gap}") from None
         for key in self.options:
+            if key not in spec.settings and key in spec.parameter_names:
+                cause = f"{key} is a parameter, so set it as in priors = {{ {key} = … }}"
+                raise self.place.error(key, cause)
             if key not in spec.settings:
                 raise self.place.error(key, unknown("key", key, [*KEYS, *spec.settings]))
         self.priors.only(spec.parameter_names)

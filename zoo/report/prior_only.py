@@ -37,6 +37,8 @@ def prior_page(title: str, found: Sequence[Implications], level: float = 0.8) ->
                 section.answer("Can the stock bear its catch?", Marked(verdict, tone), lines)
             elif not each.is_whole:
                 section.text(*in_words(each))
+            for slip in each.slips:
+                section.text(slip)
             section.table(*prior_table(each, level))
             section.figure("paths", _paths(each, level), _paths_caption(level))
             section.figure(
@@ -57,7 +59,7 @@ def in_words(found: Implications) -> list[str]:
     if has_status(found.variables):
         *_, (name, last) = singles({STATUS[0]: found.variables[STATUS[0]]}).items()
         lines.append(
-            f"{symbol(name)} is under 1 in {percent(float((~(last >= 1)).mean()))} of them."
+            f"{symbol(name)} is under 1 in {percent(float((~(last >= 1)).mean()))} of all draws."
         )
     if not found.is_whole:
         lines.append("Too few draws met the priors on derived quantities, so those are left out.")

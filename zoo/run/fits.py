@@ -44,7 +44,7 @@ def run_comparison(
         require_installed(backends, comparison.sampling)
     plan = make_plan(comparison)
     names = [*(each.name for each in plan.scenarios), *comparison.data.series.to_frame()]
-    for note in filter(None, [*comparison.data.notes, _font_note(names)]):
+    for note in filter(None, [*comparison.data.notes, *plan.slips, _font_note(names)]):
         progress.say(f"note: {note}")
     scenarios = {each.name: each for each in plan.scenarios}
     programs = _programs(plan)

@@ -14,6 +14,7 @@ from zoo.run.building import build_models, catch_history
 from zoo.run.futures import futures
 from zoo.run.job import Extras, Job, make_job
 from zoo.run.relatives import peels, unfished
+from zoo.run.slips import slips
 from zoo.spec.error import SpecError
 from zoo.spec.statements import Observation, Parameter, Process, Spec
 
@@ -22,10 +23,11 @@ from zoo.spec.statements import Observation, Parameter, Process, Spec
 class Plan:
     scenarios: list[Scenario]
     jobs: list[Job]
+    slips: list[str]
 
 
 def make_plan(comparison: Comparison) -> Plan:
-    plan = Plan([], [])
+    plan = Plan([], [], [])
 
     def add(
         recipe: Recipe, scenario: Scenario, model: Spec, backends: list[str], extras: Extras
@@ -48,8 +50,12 @@ def make_plan(comparison: Comparison) -> Plan:
             except (InputError, SpecError) as error:
                 raise recipe.place.error("", error) from None
 
-    for recipe, series, model in build_models(comparison):
+    built = build_models(comparison)
+    for recipe, series, model in built:
         backends, scenario = comparison.backends[recipe.name], describe(recipe, model)
+        doubts = slips(comparison, recipe, [each for *_, each in built])
+        scenario.notes += doubts
+        plan.slips.extend(each for each in doubts if each not in plan.slips)
         extras = Extras(
             unfished=unfished(recipe, series), catches=catch_history(recipe, comparison.data.series)
         )

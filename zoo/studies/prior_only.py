@@ -13,6 +13,7 @@ from zoo.report.prior_only import prior_page
 from zoo.run.attempts import reported
 from zoo.run.building import build_models
 from zoo.run.job import seed_for
+from zoo.run.slips import slips
 from zoo.store.folder import PRIOR_ONLY
 from zoo.studies.output import study_folder
 
@@ -20,8 +21,8 @@ DRAWS = 4000
 
 
 def implications(comparison: Comparison) -> list[Implications]:
-    found, seed = [], comparison.sampling.get("seed", 1)
-    for recipe, _, model in build_models(comparison):
+    found, seed, built = [], comparison.sampling.get("seed", 1), build_models(comparison)
+    for recipe, _, model in built:
         prior = draw_prior(
             model, DRAWS, np.random.default_rng(seed_for(seed, recipe.name, "prior"))
         )
@@ -32,6 +33,7 @@ def implications(comparison: Comparison) -> list[Implications]:
                 model.charts,
                 collapsed(model.pruned(), prior.values, DRAWS),
                 not np.isnan(prior.log_mass),
+                slips(comparison, recipe, [each for *_, each in built]),
             )
         )
     return found

@@ -25,6 +25,7 @@ from zoo.run.attempts import Report
 from zoo.run.building import catch_history, check_shared_priors, require_installed
 from zoo.run.job import Extras, make_job
 from zoo.run.progress import Progress
+from zoo.run.slips import slips
 from zoo.run.workers import Errand, Failure, Workers
 from zoo.spec.error import SpecError
 from zoo.spec.statements import Positions, Spec
@@ -79,7 +80,11 @@ def survey(
     orders = {place: order for place, (_, order) in enumerate(planned) if order}
     if not orders:
         raise InputError(f"no stock can be fitted. {rows[0].stock}: {rows[0].skipped}")
-    check_shared_priors(comparison.priors, [o.model for o in orders.values()])
+    models = [order.model for order in orders.values()]
+    check_shared_priors(comparison.priors, models)
+    recipes = [each for each in comparison.recipes if each.name in comparison.backends]
+    for slip in dict.fromkeys(s for each in recipes for s in slips(comparison, each, models)):
+        progress.say(f"note: {slip}")
 
     with opened(out, force) as folder:
         _begin(folder, asked, list(orders.values()))
