@@ -48,6 +48,7 @@ MISTAKES = {
     "bring arrays in with data": lambda s: np.ones(3) * s.C,
     r"write maximum\(x, -x\)": lambda s: abs(s.r),
     "for a & b": lambda s: (s.C > 1) & (s.C < 3),
+    r"write a \*\* b": lambda s: s.r ^ 2,
     r"In place of `if`.*where\(": lambda s: 1 if s.C > 0 else 0,
     "C .over year. runs over year, and r does not": lambda s: s.m.sample_as(s.r, "u", s.C, ""),
     "no truth value": lambda s: max(s.C, 1),

@@ -19,8 +19,8 @@ def read(text: Text) -> Source:
     table = read_table(text)
     if not any(map(is_chain, table.columns)):
         raise InputError(
-            f"{text.path}, header: the column 'chain' is missing; where each chain has a file of"
-            " its own, as with CmdStan, name their folder"
+            f"{text.path}, header: the column 'chain' is missing; add it or, where each chain has a"
+            " file of its own, as with CmdStan, name their folder"
         )
     chains, notes = split_chains(table, text.path)
     source = from_chains("CSV", text.path, {f"chain {name}": each for name, each in chains.items()})

@@ -137,6 +137,11 @@ class Expr:
 
     __or__ = __and__
 
+    def __xor__(self, other: object) -> NoReturn:
+        raise SpecError("^ is no power in Python: write a ** b")
+
+    __rxor__ = __xor__
+
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **more: Any) -> Any:
         if method == "__call__" and ufunc.__name__ in REFLECTED and inputs[1] is self:
             return getattr(self, REFLECTED[ufunc.__name__])(inputs[0])

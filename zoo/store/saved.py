@@ -116,5 +116,7 @@ def load_manifest(path: Path) -> Folder:
     if not path.is_dir():
         raise InputError(f"{path}: there is no such folder")
     if "fits" not in (folder := Folder(path)).manifest:
+        if folder.manifest.get("kind", "comparison") != "comparison":
+            raise InputError(f"{path}: holds no saved fits; its own command draws its report again")
         raise InputError(f"{path}: has no readable {MANIFEST} from zoo compare or zoo diagnose")
     return folder
