@@ -36,7 +36,7 @@ def test_a_user_samples_predicts_and_computes_loo(target, tmp_path):
         (tmp_path / f"{form}.json").write_text(json.dumps(dict(program.data)))
     script = Path(__file__).with_name("users") / f"with_{target}.py"
     quick = {"PYTHONPATH": str(tmp_path), "PYTENSOR_FLAGS": "mode=FAST_COMPILE,cxx="}
-    quick["XLA_FLAGS"] = "--xla_backend_optimization_level=0 --xla_cpu_use_fusion_emitters=false"
+    quick["XLA_FLAGS"] = "--xla_backend_optimization_level=0"
     done = subprocess.run(
         [sys.executable, script, *FORMS], cwd=tmp_path, env=os.environ | quick, capture_output=True
     )
