@@ -76,7 +76,8 @@ def from_long(sheet: Sheet, keys: list[int], reading: Reading) -> ColumnTable:
     if len(groups) > MOST_COLUMNS:
         raise InputError(f"{sheet.source}: has more than the limit of {MOST_COLUMNS} series")
     value = _value_place(sheet, keys, list(groups))
-    with_units = [p for p in unit_places(sheet) if p not in keys]
+    measures = unit_places(sheet)
+    with_units = [p for p in measures if p not in keys]
     measured = [p for p in sheet.places(*NUMERIC_ROLES) if p not in (*keys, value, *with_units)]
     columns = [
         Column(sheet.source, shown_header(sheet, place), heading)
@@ -97,7 +98,7 @@ def from_long(sheet: Sheet, keys: list[int], reading: Reading) -> ColumnTable:
         for place in ([] if value is None else [value]) + measured:
             column = _column(sheet, place, label, whole, place == value, reading)
             if with_units and value is None:
-                take_unit(sheet, place, column, rows)
+                take_unit(sheet, measures, place, column, rows)
             _fill(sheet, column, rows, clock, place)
             if any(not numbers.is_missing(cell.text) for cell in column.cells.values()):
                 columns.append(column)

@@ -39,8 +39,8 @@ def from_wide(sheet: Sheet, decimal: str | None) -> ColumnTable:
     for place, column in enumerate(columns):
         if place in with_units:
             mark_as_units(column)
-        elif with_units:
-            take_unit(sheet, place, column, sheet.rows)
+        else:
+            take_unit(sheet, with_units, place, column, sheet.rows)
         if not column.cells and not column.heading.role:
             column.cells = dict(enumerate(sheet.column(place), -len(sheet.rows)))  # at no time
     return finished(sheet, columns, decimal)
