@@ -36,20 +36,20 @@ def _graph(program: Program) -> "Graph":
 def _whitened(program: Program, centre: Array, root: Array) -> Gradient:
     """The log density and its gradient, as functions of z at the point centre + root z.
 
-    Every argument and result adds to the cost of a call, so one vector holds them all: a flag, z
-    and the numbers. A call puts the density and its gradient in place of the first two. Each thread
-    needs a function of its own.
+    Every argument and result adds to the cost of a call, so one vector holds them all: a flag, the
+    density, z and the numbers. A call clears the flag, and puts the gradient in place of z. Each
+    thread needs a function of its own.
     """
-    given = [np.zeros(()), np.zeros_like(centre), centre, root, *program.numbers.values()]
+    given = [np.zeros(2), np.zeros_like(centre), centre, root, *program.numbers.values()]
     ends = np.cumsum([each.size for each in given])
-    first = np.concatenate([[0.0], *(each.ravel() for each in given)])
+    first = np.concatenate([each.ravel() for each in given])
 
     def lower() -> jax.stages.Lowered:
         density = _graph(program).log_density()
 
         def once(vector: jax.Array) -> jax.Array:
             _, white, centre, root, *numbers = (
-                vector[1 + end - each.size : 1 + end].reshape(each.shape)
+                vector[end - each.size : end].reshape(each.shape)
                 for each, end in zip(given, ends, strict=True)
             )
 
