@@ -1,15 +1,18 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
-MODELS := schaefer fox pella-tomlinson mhi age-structured spatial
+PYTEST := $(BIN)/python -m pytest --numprocesses 2 --dist loadfile
 
-.PHONY: demo test lint stan
+.PHONY: demo test test-all lint stan
 
 demo: $(VENV)/installed
 	$(BIN)/zoo compare
 
 test: $(VENV)/installed-dev
-	$(BIN)/python -m pytest --numprocesses 2 --dist loadfile $(ARGS)
+	$(PYTEST) -m "not slow" $(ARGS)
+
+test-all: $(VENV)/installed-dev
+	$(PYTEST) $(ARGS)
 
 lint: $(VENV)/installed-dev
 	$(BIN)/ruff check .
@@ -18,9 +21,12 @@ lint: $(VENV)/installed-dev
 	$(BIN)/lint-imports
 
 stan: $(VENV)/installed
-	for model in $(MODELS); do for form in centred noncentred guided; do \
+	for model in schaefer fox pella-tomlinson mhi; do for form in centred noncentred guided; do \
 		$(BIN)/zoo render $$model --to stan --parameterisation $$form > stan/$$model.$$form.stan || exit; \
 	done; done
+	for model in age-structured spatial; do \
+		$(BIN)/zoo render $$model --to stan > stan/$$model.stan || exit; \
+	done
 
 $(VENV)/installed: pyproject.toml
 	$(PYTHON) -m venv $(VENV)

@@ -1,7 +1,8 @@
 // The schaefer model, in its guided form. Written by zoo.
 functions {
-  // Adds up the entries of v that share a group.
-  vector sum_by(vector v, array[] int group, int groups) {
+  // Adds up the entries that share a group.
+  vector sum_by(vector entries, array[] int group, int groups) {
+    vector[rows(entries)] v = entries;  // worked out once, and not at each turn of the loop
     vector[groups] sums = rep_vector(0, groups);
     for (n in 1:rows(v)) sums[group[n]] += v[n];
     return sums;

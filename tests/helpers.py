@@ -1,15 +1,21 @@
 import subprocess
 import sys
+from contextlib import contextmanager
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 import pandas as pd
+import pytest
 
+from zoo import spec as z
+from zoo.backends import BACKENDS, DEFAULT_BACKENDS, TARGETS, register
+from zoo.backends.requirements import Executable
+from zoo.comparison.building import build_models
+from zoo.comparison.plan import make_plan
 from zoo.config.comparison import Request, read_comparison
 from zoo.data.sources import open_data
-from zoo.run.assessment import assess
-from zoo.run.building import build_models
-from zoo.run.plan import make_plan
+from zoo.fitting.assessment import assess
 
 ROOT = Path(__file__).parent.parent
 QUICK = {"chains": 2, "warmup": 150, "draws": 100, "target_accept": 0.9}
@@ -36,6 +42,12 @@ def gears(quarters=16):
     return pd.DataFrame(time | {"catch_a": a, "catch_b": b, "outside_biomass": 5e4 + 900.0 * steps})
 
 
+def mean(m, stock):
+    """A model whose posterior is normal, with a mean of 3 and an sd of 0.5."""
+    y = m.data("y", [3.0, 4.0, 5.0], m.axis("point", "N", [1, 2, 3]))
+    m.observe(y, z.normal(m.parameter("mu", z.normal(0, 1), domain=z.REAL), 1))
+
+
 def comparison(model="schaefer", data=None, **scenario):
     default = {"mhi": gears(), "age-structured": "simulated-ages"}.get(model, stock())
     return {"data": default if data is None else data, "scenarios": [{"model": model, **scenario}]}
@@ -59,8 +71,31 @@ def row(fitted, variable):
     return fitted.summary.set_index("variable").loc[variable]
 
 
-def run_zoo(*args, **options):
-    command = [sys.executable, "-m", "zoo", *map(str, args)]
+def backends_where(wanted):
+    """Backends' names as a test's parameters. All but the default ones are slow."""
+    return [
+        pytest.param(
+            name,
+            marks=[
+                pytest.mark.needs(*(e.name for e in sampler.requires if isinstance(e, Executable))),
+                *[pytest.mark.slow] * (name not in DEFAULT_BACKENDS),
+            ],
+        )
+        for name, sampler in BACKENDS.items()
+        if wanted(sampler)
+    ]
+
+
+@contextmanager
+def registered(*samplers):
+    with mock.patch.dict(BACKENDS), mock.patch.dict(TARGETS):
+        for sampler in samplers:
+            register(sampler)
+        yield
+
+
+def run_zoo(*args, fakes=False, **options):
+    command = [sys.executable, "-m", "tests.fakes" if fakes else "zoo", *map(str, args)]
     return subprocess.run(command, capture_output=True, encoding="utf-8", check=False, **options)
 
 

@@ -5,7 +5,18 @@ from collections.abc import Iterable
 
 
 class InputError(ValueError):
-    """Something the user gave cannot be used. The message names the file, place and cause."""
+    """Something the user gave cannot be used. The message names the file, place and cause.
+
+    It is a ValueError, and is raised before any sampling.
+
+    Example:
+        >>> import zoo
+        >>> try:
+        ...     zoo.read_data("nowhere.csv")
+        ... except zoo.InputError as error:
+        ...     print(str(error).partition(":")[0])
+        nowhere.csv
+    """
 
 
 def unknown(kind: str, given: str, known: Iterable[str]) -> str:

@@ -1,8 +1,9 @@
 import numpy as np
 import pytest
 
-from zoo.analysis import averaging, checks
-from zoo.analysis.criteria import Criterion
+from zoo.analysis.checks import statistics
+from zoo.analysis.criteria import averaging
+from zoo.analysis.criteria.information import Criterion
 from zoo.analysis.variables import Variable
 from zoo.spec import Axis
 
@@ -18,9 +19,18 @@ def test_weights_have_their_closed_forms():
 
 def test_checks_against_cases_worked_by_hand():
     # 2 runs in 5 + 5 signs: the mean is 6 and the variance 20 / 9.
-    assert checks.runs_test([1] * 5 + [-1] * 5) == pytest.approx(0.003645, abs=1e-6)
-    assert checks.mohns_rho([1, 2, 4, 5], [[1, 2, 5], [1, 1]]) == pytest.approx((0.25 - 0.5) / 2)
-    assert checks.mase({1: 0, 2: 1, 4: 4}, {2: 1.5, 4: 3.5}) == pytest.approx(1 / 4)
+    assert statistics.runs_test([1] * 5 + [-1] * 5) == pytest.approx(0.003645, abs=1e-6)
+    assert statistics.mohns_rho([1, 2, 4, 5], [[1, 2, 5], [1, 1]]) == pytest.approx(
+        (0.25 - 0.5) / 2
+    )
+    assert statistics.mase({1: 0, 2: 1, 4: 4}, {2: 1.5, 4: 3.5}) == pytest.approx(1 / 4)
+
+
+def test_a_mixture_takes_from_each_member_the_share_that_its_weight_says():
+    members = [{"x": Variable(np.full((1, size, 1), size))} for size in (400, 1000)]
+    chosen = averaging.choose_draws([400, 1000], np.array([0.3, 0.7]), np.random.default_rng(1))
+    values, counts = np.unique(averaging.mix(members, chosen)["x"].values, return_counts=True)
+    assert (values.tolist(), counts.tolist()) == ([400, 1000], [120, 280])
 
 
 def test_a_mixture_keeps_the_years_that_all_its_members_have():

@@ -2,8 +2,9 @@ import numpy as np
 import pytest
 
 from tests.helpers import run_r
-from zoo.analysis import criteria, geweke
-from zoo.studies.error_rates import synthetic
+from zoo.analysis.criteria import information
+from zoo.analysis.diagnostics import geweke
+from zoo.benchmarks.error_rates import synthetic
 
 
 @pytest.mark.needs("R:coda")
@@ -25,7 +26,7 @@ def test_waic_and_psis_loo_are_loo_s(tmp_path):
     code = """x <- as.matrix(read.table('x')); w <- suppressWarnings(loo::waic(x))$estimates
     l <- suppressWarnings(loo::loo(x, r_eff = loo::relative_eff(exp(x), rep(1:4, each = 1000))))
     show(c(w[3, ], w[2, 1], l$estimates[3, ], l$estimates[2, 1], l$diagnostics$pareto_k))"""
-    expected, waic, loo = run_r(code, tmp_path), criteria.waic(terms), criteria.loo(terms)
+    expected, waic, loo = run_r(code, tmp_path), information.waic(terms), information.loo(terms)
     assert [waic.value, waic.se, waic.p_eff] == pytest.approx(expected[:3], rel=1e-9)
     # The two split chains differently for the relative efficiency, which sets the tail's length.
     assert [loo.value, loo.se, loo.p_eff] == pytest.approx(expected[3:6], abs=0.02)

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.signal import lfilter
 
-from zoo.analysis.copies import copied_chains
+from zoo.analysis.diagnostics.copies import copied_chains
 
 
 @pytest.mark.parametrize(

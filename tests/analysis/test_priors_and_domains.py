@@ -48,6 +48,7 @@ def test_an_msy_in_the_wrong_units_is_refused_under_its_own_name(prior):
         build(priors={"MSY": prior})
 
 
+@pytest.mark.slow
 def test_a_vacuous_status_prior_leaves_the_weights_equal():
     result = zoo.compare(CASES / "vacuous-status-prior.toml", quiet=True)
     errors = result.criteria.query("criterion == 'log_marginal'")["se"]

@@ -3,7 +3,8 @@ import pytest
 from scipy import stats
 
 from tests.helpers import jobs, stock
-from zoo.analysis import production, summary
+from zoo.analysis.checks import production
+from zoo.analysis.diagnostics import summary
 from zoo.analysis.variables import Variable
 from zoo.spec.distributions import REAL
 from zoo.spec.simulate import simulate
@@ -15,11 +16,11 @@ def test_the_path_is_the_catch_and_the_change_in_biomass_that_it_hid():
     model, unfished = job.model.pruned(), job.extras.unfished.pruned()
     values = simulate(model, np.random.default_rng(1), 1)
     given, catch = {name: values[name] for name in model.kept}, stock()["catch"].to_numpy()
-    path, curve = production.path(model, unfished, given), production.curve(unfished, given)
-    assert path["removed"] == pytest.approx(catch)
-    assert path["produced"] == pytest.approx(np.diff(values["B"][0]) + catch[:-1])
-    grid = np.array(curve["depletion"])
-    assert curve["band"][1] == pytest.approx(0.3 * 2e5 * grid * (1 - grid), abs=1e-6)
+    curve = production.curve(model, unfished, given)
+    assert curve.path.removed == pytest.approx(catch)
+    assert curve.path.produced == pytest.approx(np.diff(values["B"][0]) + catch[:-1])
+    grid = np.array(curve.depletion)
+    assert curve.band[1] == pytest.approx(0.3 * 2e5 * grid * (1 - grid), abs=1e-6)
 
 
 def test_an_interval_of_any_level_has_its_quantiles_beside_the_fixed_ones():

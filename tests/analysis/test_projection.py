@@ -3,8 +3,8 @@ import pytest
 
 import zoo
 from tests.helpers import comparison, jobs, stock
-from zoo.analysis import advice
-from zoo.analysis.projection import project
+from zoo.analysis.advice import risks
+from zoo.analysis.advice.projection import project
 from zoo.spec import exp, log, lognormal, maximum, normal
 from zoo.spec.simulate import simulate
 
@@ -16,11 +16,13 @@ def projected(wanted, model="schaefer", draws=2, given=None, warns=False, **scen
     """The past, and the future as (draw, level, year), with the tables made from it."""
     (job,) = jobs(comparison(model, **scenario) | {"projection": wanted})
     past = simulate(job.model, np.random.default_rng(1), draws, given or {"K": K, "r": R})
-    found, doubts = project(job.extras.futures, {n: past[n] for n in job.model.kept}, (1, draws), 1)
+    found, doubts = project(
+        job.extras.projection_models, {n: past[n] for n in job.model.kept}, (1, draws), 1
+    )
     assert bool(doubts) == warns
-    levels = [future.level for future in job.extras.futures]
+    levels = [future.level for future in job.extras.projection_models]
     future = {name: each.pooled.reshape(draws, len(levels), -1) for name, each in found.items()}
-    return past, future, advice.kobe2(found, levels, 100), advice.catch_options(found, levels)
+    return past, future, risks.kobe2(found, levels, 100), risks.catch_options(found, levels)
 
 
 def by_hand(past, catch_of, years):
@@ -49,7 +51,9 @@ def test_there_is_process_error_where_the_model_has_it():
     (job,) = jobs(comparison() | {"projection": {"years": 1}})
     given = {"K": np.array([[2e5]]), "tau": np.array([[0.2]])}
     past = simulate(job.model, np.random.default_rng(1), 1, given)
-    found, _ = project(job.extras.futures[:1], {n: past[n] for n in job.model.kept}, (1, 9000), 1)
+    found, _ = project(
+        job.extras.projection_models[:1], {n: past[n] for n in job.model.kept}, (1, 9000), 1
+    )
     assert np.log(found["B"].pooled).std() == pytest.approx(0.2, rel=0.03)
 
 

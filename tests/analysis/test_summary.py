@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from arviz_stats.base import array_stats
 
-from zoo.analysis import summary
+from zoo.analysis.diagnostics import summary
 from zoo.analysis.variables import Variable
 from zoo.spec.axes import Axis
 

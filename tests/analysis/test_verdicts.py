@@ -4,29 +4,33 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
-from zoo.analysis import convergence, geweke, summary, uniformity
-from zoo.analysis.agreement import Sample, compare
-from zoo.analysis.series import normal_scores, variance_of_mean
+from zoo.analysis.diagnostics import convergence, geweke, summary, uniformity
+from zoo.analysis.diagnostics.agreement import Sample, compare
+from zoo.analysis.diagnostics.autocorrelation import normal_scores, variance_of_mean
 from zoo.analysis.variables import Variable
-from zoo.studies.error_rates import rates, synthetic, synthetic_verdicts
+from zoo.benchmarks.error_rates import rates, synthetic, synthetic_verdicts
 
 
 def sample(draws, **options):
     return Sample([f"v{n}" for n in range(len(draws))], draws, **options)
 
 
+@pytest.mark.slow
 def test_error_rates_on_synthetic_chains():
     table = rates(
         [row for n in range(40) for row in synthetic_verdicts(10, n)], ["case"]
     ).set_index("case")
     assert table.loc["same posterior", "agree"] >= 38
     assert (table.loc[["shifted by 0.25 sd", "25% wider"], "disagree"] >= 38).all()
+    joint = table[table.index.str.match("a (correlation|funnel|mode)")]
+    assert len(joint) == 4 and (joint["disagree"] >= 36).all()
     faulty = table[table.index.str.startswith("a chain")]
     assert (faulty["not_converged"] >= 38).all()
     assert not faulty["agree"].drop("a chain drifting by 1 sd").any()
     assert table.loc["short run (ESS 80)", "undecided"] == 40
 
 
+@pytest.mark.slow
 def test_good_skewed_chains_rarely_fail_geweke_or_disagree():
     rng = np.random.default_rng(1)
     runs = [np.exp(synthetic(rng, 10, 1000)) for _ in range(400)]

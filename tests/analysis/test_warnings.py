@@ -9,14 +9,14 @@ from scipy import stats
 
 import zoo
 from tests.helpers import ROOT, comparison, fit, stock
-from zoo.analysis.results import Fit, Results, Scenario
-from zoo.analysis.start_depletion import StartEvidence
-from zoo.analysis.warnings import Caveat
+from zoo.analysis.results import AttemptRecord, Fit, Results, Scenario
+from zoo.analysis.warnings.caveats import Caveat
+from zoo.analysis.warnings.start_depletion import StartEvidence
+from zoo.benchmarks import warning_rates
 from zoo.cli import main
-from zoo.initialise.refit import Refits
+from zoo.fitting.refit import Refits
 from zoo.report.verdicts import answers
 from zoo.spec import REAL, Guide, Model, exp, independent, log, lognormal, maximum, normal
-from zoo.studies import warning_rates
 
 SHORT = {"chains": 2, "draws": 400, "target_accept": 0.9}
 
@@ -30,6 +30,7 @@ def tight(median):
     return {"dist": "lognormal", "median": median, "sigma": 0.1}
 
 
+@pytest.mark.slow
 def test_a_late_start_keeps_its_figures_and_is_warned_of_everywhere(tmp_path, capsys):
     assert main(["compare", str(ROOT / "tests/cases/late-start.toml"), "--out", str(tmp_path)]) == 0
     result = zoo.load(tmp_path)
@@ -53,7 +54,9 @@ def test_a_late_start_keeps_its_figures_and_is_warned_of_everywhere(tmp_path, ca
         {"priors": {"r": tight(0.3), "K": tight(120_000)}},
         {
             "priors": {
-                "K": {"dist": "uniform", "lower": 1, "upper": 1e7},
+                # A uniform K would put real mass on a huge, unfished stock, right up to its bound.
+                "K": {"dist": "loguniform", "lower": 1, "upper": 1e9},
+                "r": {"dist": "uniform", "lower": 0, "upper": 3},
                 "sigma": {"dist": "inv_gamma", "shape": 0.001, "scale": 0.001, "on": "variance"},
             }
         },
@@ -73,6 +76,7 @@ def test_the_first_years_alone_can_show_a_stock_already_fished():
     assert "starts depleted" in warned(recovering.to_frame())["start-depletion"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("scenario", "named"),
     [
@@ -91,7 +95,11 @@ def test_a_conflict_names_its_parameter(scenario, named):
 
 
 def in_biomass(m, stock):
-    """Schaefer's model with its own names, its own state and no guide."""
+    """Schaefer's model with its own names, its own state and no guide.
+
+    Its biomass at most halves in a year, and has no floor. With too small a stock, chains start on
+    a path that collapses, and on a floor they would find no gradient to lead them off it.
+    """
     seen = stock.observations
     year = m.axis("year", "T", stock.years.tolist(), years=stock.years)
     point = m.axis("point", "N", seen.labels, years=seen.years)
@@ -100,7 +108,7 @@ def in_biomass(m, stock):
     first = m.let("first_B", size * m.parameter("opening", 1.0))
 
     def step(b):
-        return log(maximum(exp(b) * (1 + rate * (1 - exp(b) / size)) - taken, 1))
+        return b + log(maximum(1 + rate * (1 - exp(b) / size) - taken / exp(b), 0.5))
 
     (b,) = m.process(year, log(first), step, independent(0.05))
     level = log(m.parameter("top", lognormal(2, 1)) / size)
@@ -112,7 +120,8 @@ def in_biomass(m, stock):
 def test_a_user_s_model_is_warned_in_its_own_names():
     found = warned(model=in_biomass, start=2008)
     assert "opening = 1" in found["start-depletion"]
-    found = warned(model=in_biomass, priors={"B0": 70_000.0, "g": 0.2})
+    # So small a stock collapses unless its errors hold it up, and only centred states mix there.
+    found = warned(model=in_biomass, priors={"B0": 70_000.0, "g": 0.2}, parameterisation="centred")
     assert "errors of b lie above 0" in found["prior-conflict"]
     assert "B0, g" in found["prior-conflict"]
 
@@ -138,10 +147,10 @@ def test_a_late_start_is_told_what_to_do():
 
 
 def test_retries_notes_and_another_backend_s_mode_reach_the_headline():
-    attempts = [{"faults": ["3 divergent transitions"]}, {"faults": []}]
+    attempts = [AttemptRecord(faults=["3 divergent transitions"]), AttemptRecord()]
     fits = [
         Fit("a", "stan", "optimum", attempts=attempts),
-        Fit("a", "pymc", "optimum", warnings=[Caveat("other-mode", "Look there.")]),
+        Fit("a", "pymc", "optimum", warnings=[Caveat("other-mode", "Style there.")]),
     ]
     results = Results("", {"notes": ["column 4 is left out"]}, [Scenario("a")], fits)
     lines = answers(results)[-1].lines

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from tests.helpers import comparison, fit, row, stock
+from tests.helpers import backends_where, comparison, fit, row, stock
 from zoo import spec as z
 
 DATA = stock(1986, 2010)
@@ -40,23 +40,15 @@ def quadrature():
     )
 
 
-@pytest.mark.parametrize(
-    "backend",
-    [
-        "stan",
-        "pymc",
-        "numpyro",
-        "stan-native",
-        "pymc-native",
-        "numpyro-native",
-        "metropolis",
-        "sir",
-        pytest.param("jags", marks=pytest.mark.needs("jags")),
-    ],
-)
+def is_exact(sampler):
+    """MCLMC tests no step, and so has a bias. test_contrib.py has it, and the approximations."""
+    return sampler.has_draws and sampler.method != "approximate" and sampler.name != "mclmc"
+
+
+@pytest.mark.parametrize("backend", backends_where(is_exact))
 def test_means_and_the_marginal_likelihood_match_quadrature(backend, monkeypatch):
     if backend == "pymc-native":  # compiling a scan's gradient to C would take minutes
-        monkeypatch.setattr("zoo.backends.pymc_native._mode", lambda: "JAX")
+        monkeypatch.setattr("zoo.backends.pymc.native._mode", lambda: "JAX")
     sampling = {"thin": 5} if backend in ("jags", "metropolis") else {}
     if backend.endswith("-native"):  # NumPyro may compile again for each chain
         sampling = {"chains": 2, "warmup": 400}
@@ -67,7 +59,7 @@ def test_means_and_the_marginal_likelihood_match_quadrature(backend, monkeypatch
         assert abs(row(found, name)["mean"] - mean) < 4 * row(found, name)["mcse_mean"]
     evidence = found.criteria["log_marginal"]
     assert abs(evidence.value - log_marginal) < min(0.05, 5 * evidence.se + 0.002)
-    assert all(0.3 < rate < 0.5 for rate in found.details.get("acceptance", {}).values())
+    assert all(0.3 < rate < 0.5 for rate in (found.sampler.acceptance or {}).values())
 
 
 def local_level(m, stock):
@@ -92,6 +84,7 @@ def level_covariance(tau):
     return tau**2 * np.minimum.outer(steps, steps) + 0.01 * np.eye(len(DATA))
 
 
+@pytest.mark.slow
 def test_bridge_sampling_and_integrated_loo_match_the_exact_state_space_answers():
     # The first point's weights have a heavy tail: at the usual draws its error is as large as 0.14.
     found, y = fit(comparison(local_level, DATA), draws=8000), np.log(DATA["catch"].to_numpy())

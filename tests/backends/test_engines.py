@@ -3,12 +3,13 @@ import pytest
 
 from tests.helpers import QUICK, comparison, fit, jobs, two_indices
 from tests.studies.test_verify import FAMILIES
-from zoo.analysis.agreement import Sample, compare
-from zoo.backends.blocks import group
-from zoo.run.attempts import run_fit
+from zoo.analysis.diagnostics.agreement import Sample, compare
+from zoo.fitting.fit import run_fit
+from zoo.samplers.blocks import group
 from zoo.spec.evaluate import evaluate, log_likelihood
 
 
+@pytest.mark.slow
 @pytest.mark.needs("jags")
 @pytest.mark.parametrize("form", ["auto", "noncentred", "guided"])
 def test_jags_derives_what_the_spec_does_in_every_form(form):
@@ -27,6 +28,7 @@ def test_jags_derives_what_the_spec_does_in_every_form(form):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.needs("jags")
 def test_gibbs_and_metropolis_agree_with_nuts_on_a_state_space_model():
     q = {"dist": "loguniform", "lower": 1e-9, "upper": 1}

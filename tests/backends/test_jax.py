@@ -1,12 +1,12 @@
 import os
-from dataclasses import replace
+import subprocess
+import sys
 
 import jax
 import numpy as np
 import pytest
 
-from zoo.backends import executables, jax_setup
-from zoo.render.program import Program
+from zoo.samplers import executables, jax_setup
 
 THREADS, KERNELS = jax_setup.XLA_FLAGS
 
@@ -24,6 +24,7 @@ def test_the_users_flags_stay_and_win(theirs, expected):
     assert jax_setup.with_our_flags(theirs) == expected == jax_setup.with_our_flags(expected)
 
 
+@pytest.mark.slow
 def test_a_flag_that_a_later_jax_does_not_know_is_left_out(monkeypatch, tmp_path):
     monkeypatch.setenv("ZOO_CACHE_DIR", str(tmp_path))
     monkeypatch.setattr(jax_setup, "KNOWN_UNTIL", (0, 0))
@@ -41,20 +42,89 @@ def test_a_compile_option_is_left_out_if_unknown_or_set_by_the_user(monkeypatch)
 
 def test_compiled_code_is_reused_for_other_numbers_unless_it_is_damaged(monkeypatch, tmp_path):
     monkeypatch.setenv("ZOO_CACHE_DIR", str(tmp_path))
-    first, built = Program("text", {"T": 2, "y": [1.0, 2.0]}, (), {}, {}), []
+    traced = []
 
-    def total(program):
-        def lower():
-            built.append(program)
-            return jax.jit(lambda data: program.data["T"] * data["y"].sum()).lower(program.numbers)
+    def total(identity, numbers):
+        def function(y):
+            traced.append(identity)
+            return identity * y.sum()
 
         monkeypatch.setattr(executables, "_loaded", {})  # as in a new process
-        return float(executables.compiled(program, "total", lower)(program.numbers))
+        y = np.array(numbers, np.float32)
+        return float(executables.compiled(identity, (), function, [y])(y))
 
-    assert total(first) == 6 and total(replace(first, data={"T": 2, "y": [3.0, 4.0]})) == 14
-    assert len(built) == 1
+    assert total(2, [1, 2]) == 6 and total(2, [3, 4]) == 14 and traced == [2]
     (path,) = (tmp_path / "executables").iterdir()
     os.truncate(path, path.stat().st_size // 2)
-    assert total(first) == 6 and total(replace(first, data={"T": 3, "y": [1.0, 2.0]})) == 9
-    assert total(replace(first, data={"T": 2, "y": np.ones(3)})) == 6
-    assert len(built) == 4
+    assert total(2, [1, 2]) == 6 and total(3, [1, 2]) == 9 and traced == [2, 2, 3]
+
+
+def test_importing_any_module_changes_no_setting_of_jax_or_numpyro():
+    script = """
+import importlib, os, pkgutil
+import jax, numpyro.distributions.distribution, zoo
+
+def settings():
+    xla = {k: v for k, v in os.environ.items() if k.startswith(("XLA", "JAX", "PJRT"))}
+    return dict(jax.config.values), xla, numpyro.distributions.Normal(0, 1)._validate_args
+
+before = settings()
+for module in pkgutil.walk_packages(zoo.__path__, "zoo."):
+    if module.name != "zoo.__main__":
+        importlib.import_module(module.name)
+        assert settings() == before, module.name
+"""
+    clean = {k: v for k, v in os.environ.items() if not k.startswith(("XLA", "JAX", "PJRT"))}
+    done = subprocess.run([sys.executable, "-c", script], env=clean, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+
+
+@pytest.fixture
+def stored(monkeypatch, tmp_path):
+    """Calls a cached function as a new process would, and says whether it had to be compiled."""
+    monkeypatch.setenv("ZOO_CACHE_DIR", str(tmp_path))
+
+    def call():
+        traced, x = [], np.arange(3, dtype=np.float32)
+        monkeypatch.setattr(executables, "_loaded", {})
+        function = executables.compiled("", (), lambda x: traced.append(1) or 2.5 * x, [x])
+        assert function(x).tolist() == [0, 2.5, 5]
+        return bool(traced)
+
+    assert call() and not call()
+    return call, next((tmp_path / "executables").iterdir())
+
+
+def test_any_changed_bit_or_block_of_zeros_is_compiled_again(stored):
+    (call, path), rng = stored, np.random.default_rng(1)
+    for length in (1, 1, 1, 512, 512):
+        contents = bytearray(path.read_bytes())
+        at = rng.integers(len(contents) - length)
+        contents[at : at + length] = bytes(length) if length > 1 else [contents[at] ^ 4]
+        changed = contents != path.read_bytes()
+        path.write_bytes(contents)
+        assert call() == changed and not call()
+
+
+def test_other_random_numbers_or_another_processor_share_no_code(stored, monkeypatch):
+    call, _ = stored
+    with jax.threefry_partitionable(not jax.config.jax_threefry_partitionable):
+        assert call()
+    with jax.default_prng_impl("rbg"):
+        assert call()
+    assert not call() and executables._processor()
+    monkeypatch.setattr(executables, "_processor", lambda: ["another"])
+    monkeypatch.setattr(executables, "_installation", executables._installation.__wrapped__)
+    assert call()
+
+
+def test_a_failed_write_leaves_nothing(stored, monkeypatch):
+    call, path = stored
+    path.unlink()
+
+    def full(self, contents):
+        self.touch()
+        raise OSError(28, "No space left on device")
+
+    monkeypatch.setattr(type(path), "write_bytes", full)
+    assert call() and not list(path.parent.iterdir())

@@ -1,39 +1,41 @@
 import numpy as np
 import pytest
 
-from tests.backends.stand_in import StandIn, install
+from tests.backends.fake_cmdstan import FakeCmdStan, install
 from tests.helpers import QUICK, build, comparison, fit, jobs, row, run_zoo
-from zoo.backends import cmdstan, cmdstan_status, native
-from zoo.backends.stan_table import DrawTable
-from zoo.cli import doctor
-from zoo.render import RENDERERS
-from zoo.run.attempts import run_fit
-from zoo.run.progress import Progress
+from zoo.backends import TARGETS
+from zoo.backends.draw_table import DrawTable
+from zoo.backends.stan import cmdstan, installation
+from zoo.comparison.health import try_backends
+from zoo.execution.progress import Progress
+from zoo.fitting import retries
+from zoo.fitting.fit import run_fit
 from zoo.studies import verify
 
 SETTINGS = QUICK | {"draws": 50, "thin": 2, "max_depth": 6, "target_accept": 0.93}
-LIVE = pytest.mark.skipif(not cmdstan_status.find().usable, reason="no CmdStan is installed")
+LIVE = pytest.mark.skipif(not installation.find().usable, reason="no CmdStan is installed")
 
 
 @pytest.mark.parametrize("backend", ["stan", "stan-native"])
 def test_cmdstan_is_asked_for_just_what_stanli_is(backend, monkeypatch, tmp_path):
-    install(monkeypatch, tmp_path, model=StandIn)
+    install(monkeypatch, tmp_path, model=FakeCmdStan)
     (found, ours), (other, theirs) = (
         run_fit(jobs(comparison(), [backend], **SETTINGS, stan_engine=engine)[0])
         for engine in ("auto", "stanli")
     )
     assert "CmdStan 2.37" in found.engine and "stanli" in other.engine
-    last = StandIn.calls[-1]
-    assert (last.iter_sampling, last.thin, last.max_treedepth) == (100, 2, 6)
-    assert sum(each.iter_warmup + each.iter_sampling for each in StandIn.calls) == 2 * (150 + 50)
-    assert [each.adapt_delta for each in StandIn.calls if each.adapt_engaged][-1] == 0.93
+    last = FakeCmdStan.calls[-1]
+    assert (last.iter_sampling, last.thin, last.max_treedepth) == (100, 1, 6)
+    iterations = sum(each.iter_warmup + each.iter_sampling for each in FakeCmdStan.calls)
+    assert iterations == 2 * (150 + 50) + (backend == "stan")  # its stage of one draw makes two
+    assert [each.adapt_delta for each in FakeCmdStan.calls if each.adapt_engaged][-1] == 0.93
     assert (last.inits is None) == (last.inv_metric is None) == (backend == "stan-native")
     assert ours.values["B"].shape == theirs.values["B"].shape == (2, 50, 17)
     assert ours.values["B"] == pytest.approx(ours.values["K"] * ours.values["depletion"])
 
 
 def test_cmdstan_compiles_a_program_once(monkeypatch, tmp_path):
-    install(monkeypatch, tmp_path, model=StandIn)
+    install(monkeypatch, tmp_path, model=FakeCmdStan)
     (job,) = jobs(comparison())
     assert [cmdstan.build(job.program).compiled for _ in range(2)] == [True, False]
 
@@ -62,7 +64,10 @@ def test_doctor_tells_what_is_wrong_with_cmdstan(version, state, advice, monkeyp
         for home in ("HOME", "USERPROFILE"):
             monkeypatch.setenv(home, str(tmp_path))
     with Progress() as progress:
-        _, found, said = doctor._cmdstan(progress)
+        rows = installation.examine(
+            lambda name, options: try_backends([name], progress, options)[name]
+        )
+    _, found, said = rows[0]
     assert found == state and advice in said
 
 
@@ -82,7 +87,7 @@ def test_a_matrix_is_read_by_rows():
 @LIVE
 def test_a_real_cmdstan_verifies():
     case = verify.make_case("live", build(), "guided", 1)
-    found = {"stan": cmdstan.CmdStan(RENDERERS["stan"](case.spec)).evaluate(case.points)}
+    found = {"stan": cmdstan.CmdStan(TARGETS["stan"].render(case.spec)).evaluate(case.points)}
     assert all(error <= verify.TOLERANCE for _, _, error, _ in verify.findings(case, found))
 
 
@@ -97,6 +102,6 @@ def test_a_real_cmdstan_finds_stanlis_posterior(backend):
 
 @LIVE
 def test_a_real_cmdstan_starts_from_pathfinder(monkeypatch):
-    monkeypatch.setattr(native, "_is_stranded", lambda draws: True)
+    monkeypatch.setattr(retries, "is_stranded", lambda draws: True)
     found, draws = run_fit(jobs(comparison(), ["stan-native"], **QUICK, stan_engine="cmdstan")[0])
     assert "Pathfinder's starts" in found.message and np.ptp(draws.stats["lp"], axis=1).all()

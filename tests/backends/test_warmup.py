@@ -1,11 +1,17 @@
+import threading
+
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from zoo.backends import BACKENDS, metric, warmup
-from zoo.backends.task import Task
-from zoo.run.job import make_job
+from tests.helpers import backends_where
+from zoo.backends import BACKENDS
+from zoo.backends.pymc import nutpie
+from zoo.fitting.attempt import Setup, attempt
+from zoo.fitting.job import make_job
+from zoo.samplers import mass_matrix, warmup
+from zoo.samplers.task import Start
 from zoo.spec import REAL, Model, normal
 
 
@@ -24,7 +30,7 @@ def test_the_metric_of_a_normal_posterior_is_its_covariance(seed, dense):
     covariance, white = factor @ factor.T, rng.standard_normal((4, 50, 20))
     points, gradients = white @ factor.T + 5, -white @ np.linalg.inv(factor)
     rough = 2 * np.diag(covariance)
-    found = metric.refined(np.diag(rough) if dense else rough, points, gradients)
+    found = mass_matrix.refined(np.diag(rough) if dense else rough, points, gradients)
     found = np.linalg.solve(covariance, found if dense else np.diag(found))
     # The covariance of these 200 draws alone would be out by a factor of two.
     assert np.linalg.eigvals(found).real == pytest.approx(1, abs=0.12)
@@ -32,8 +38,8 @@ def test_the_metric_of_a_normal_posterior_is_its_covariance(seed, dense):
 
 def test_draws_that_teach_nothing_leave_the_metric_as_it_was():
     earlier, stuck = np.array([[2.0, 1], [1, 3]]), np.ones((2, 10, 2))
-    assert metric.refined(earlier, stuck, stuck) == pytest.approx(earlier)
-    assert metric.refined(earlier, stuck, np.nan * stuck) == pytest.approx(earlier)
+    assert mass_matrix.refined(earlier, stuck, stuck) == pytest.approx(earlier)
+    assert mass_matrix.refined(earlier, stuck, np.nan * stuck) == pytest.approx(earlier)
 
 
 def normal_mean(backend, longest_step=np.inf, start=2.0, **sampling):
@@ -41,19 +47,22 @@ def normal_mean(backend, longest_step=np.inf, start=2.0, **sampling):
     m = Model("mean")
     y = m.data("y", [3.0, 4.0, 5.0], m.axis("point", "N", [1, 2, 3]))
     m.observe(y, normal(m.parameter("mu", normal(0, 1), domain=REAL), 1))
-    job = make_job("mean", m.finish(), "auto", backend, {"chains": 2, "warmup": 100} | sampling)
-    starts = np.full((2, 1), np.nan if job.backend.native else start)
-    task = Task(job.spec, job.program, starts, np.eye(1), job.settings, longest_step=longest_step)
-    return job.backend.runner().sample(task)
+    sampler = BACKENDS[backend]
+    job = make_job("mean", m.finish(), "auto", sampler, {"chains": 2, "warmup": 100} | sampling)
+    given = None if sampler.starts == "own" else Start(np.full((2, 1), start), np.eye(1))
+    setup = Setup(job.spec, job.program, job.settings, given, longest_step=longest_step)
+    return attempt(job, setup, 1, lambda share, text: None).draws
 
 
-@pytest.mark.parametrize("backend", [n for n, each in BACKENDS.items() if each.method == "hmc"])
+@pytest.mark.parametrize("backend", backends_where(lambda sampler: sampler.method == "hmc"))
 def test_every_nuts_takes_the_settings_and_records_its_trees(backend):
     draws = normal_mean(backend, draws=300, thin=3, max_depth=2)
     mu, stats = draws.values["mu"], draws.stats
     assert mu.shape == (2, 300, 1) and draws.log_likelihood["y"].shape == (2, 300, 3)
     assert (mu.mean(), mu.std()) == pytest.approx((3, 0.5), abs=0.1)
-    assert (stats["tree_depth"].max(), stats["n_steps"].max()) == (2, 3)
+    every = draws.transitions
+    assert every["n_steps"].shape == (2, 900)
+    assert (every["tree_depth"].max(), every["n_steps"].max()) == (2, 3)
     assert np.ptp(stats["lp"] + 2 * (mu[..., 0] - 3) ** 2) < 1e-6 < stats["step_size"].min()
 
 
@@ -61,8 +70,8 @@ def test_every_nuts_takes_the_settings_and_records_its_trees(backend):
 def test_a_retry_can_cap_the_step_and_take_over_the_metric(backend):
     draws = normal_mean(backend, longest_step=0.3, draws=200, max_depth=2)
     assert draws.stats["step_size"].mean() == pytest.approx(0.3, rel=0.05)
-    assert draws.resume.starts == pytest.approx(draws.values["mu"][:, -1])
-    assert draws.resume.spread == pytest.approx(0.25, rel=0.05)
+    assert draws.end.points == pytest.approx(draws.values["mu"][:, -1])
+    assert draws.end.variances == pytest.approx(0.25, rel=0.05)
 
 
 @pytest.mark.parametrize("start", [3.0, 3 + 1e-9])
@@ -70,3 +79,22 @@ def test_nutpie_keeps_a_held_step_from_a_start_with_no_slope(start):
     draws = normal_mean("pymc", longest_step=0.3, start=start, warmup=60, draws=500)
     assert not draws.stats["diverging"].any()
     assert (draws.values["mu"].mean(), draws.values["mu"].std()) == pytest.approx((3, 0.5), abs=0.1)
+
+
+def test_nutpie_s_thread_keeps_its_python_state_between_gradients(monkeypatch):
+    """A thread-local value lasts only as long as the state does."""
+    local, kept, whitened = threading.local(), [], nutpie.whitened_gradient
+
+    def watched(*arguments):
+        inner = whitened(*arguments)
+
+        def gradient(point):
+            kept.append(hasattr(local, "seen"))
+            local.seen = True
+            return inner(point)
+
+        return gradient
+
+    monkeypatch.setattr(nutpie, "whitened_gradient", watched)
+    normal_mean("pymc", draws=100)
+    assert len(kept) > 500 and np.mean(kept) > 0.95

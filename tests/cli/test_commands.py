@@ -62,11 +62,14 @@ def test_bad_arguments_exit_2_and_write_nothing(command, capsys, tmp_path, monke
     assert capsys.readouterr().err.startswith("zoo: error: ") and not list(tmp_path.iterdir())
 
 
+@pytest.mark.slow
 def test_doctor_runs_each_engine_and_says_how_to_get_a_missing_one(capsys, monkeypatch):
     monkeypatch.setenv("PATH", "")
+    monkeypatch.setitem(sys.modules, "blackjax", None)
     assert main(["doctor"]) == 0
     lines = {line.split()[0]: line for line in capsys.readouterr().out.splitlines() if line}
     assert [lines[name].split()[1] for name in BACKENDS] == [
-        "missing" if n == "jags" else "ok" for n in BACKENDS
+        "missing" if n in ("jags", "mclmc", "pathfinder") else "ok" for n in BACKENDS
     ]
+    assert "pip install blackjax" in lines["mclmc"]
     assert "apt install jags" in lines["jags"] and "Install g++" in lines["C++"]

@@ -9,7 +9,7 @@ import zoo
 from tests.data.made_up import CATCH, CPUE, LENGTH, TRAWL, YEARS, assert_stock, text_of
 from zoo.cli import main
 from zoo.config.comparison import Request, read_comparison
-from zoo.data.reading import parse_columns
+from zoo.data.options import parse_columns
 
 HEADER = "stock,Год,Улов,Индекс,Длина"
 ROLES = {"Год": "year", "Улов": "catch (kt)", "Индекс": "cpue"}

@@ -49,7 +49,7 @@ def test_a_first_file_s_suggestions_can_be_switched_on_and_it_overwrites_nothing
     ]
     path.write_text(edited := "\n".join(on))
     (job,) = jobs(path)
-    assert job.model.settings["resilience"] == "medium" and len(job.extras.futures) == 6
+    assert job.model.settings["resilience"] == "medium" and len(job.extras.projection_models) == 6
     assert main(["init", "simulated-stock"]) == 2 and path.read_text() == edited
     assert "simulated-stock.toml: exists" in capsys.readouterr().err
 

@@ -133,6 +133,7 @@ def test_a_missing_jags_says_how_to_get_it(monkeypatch):
 
 @pytest.mark.needs(*catalogue.entries())
 @pytest.mark.parametrize("name", shipped_names("comparisons"))
+@pytest.mark.slow
 def test_every_shipped_comparison_plans(name):
     scenarios = read_table(shipped("comparisons") / f"{name}.toml").values["scenarios"]
     assert len(jobs(name)) == len(scenarios)

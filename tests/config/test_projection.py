@@ -6,8 +6,8 @@ import pytest
 import zoo
 from tests.helpers import comparison
 from zoo import files
+from zoo.comparison.plan import make_plan
 from zoo.config.comparison import Request, read_comparison, read_outline
-from zoo.run.plan import make_plan
 from zoo.store.records import to_scenario
 
 RULE = {"name": "a", "target": 1, "trigger": 1}

@@ -18,13 +18,20 @@ REFUSALS = {
     "ss-mixed-units.dat": "mixed.*line, anglers in numbers, and trawl in weight",
     "thousands-dots.tsv": "column 'catch': '1.234' could be 1.234 or 1234.*--decimal",
 }
+STOCKS = {"stock-column.csv": "WRASSE1"}
 NOTES = {
+    "across-constants": ["Natural mortality", "Size at first capture"],
+    "across-one-cv": ["every value"],
+    "across-selectivity": ["Vuln Index 3"],
+    "catch-counts": ["vessels"],
     "catch-number": ["catch_number"],
     "cpue-bounds": ["cpue_lower", "cpue_upper"],
     "cv-missing": ["2004, 2007"],
     "cv-of-catch": ["cv_ct"],
     "effort-index": ["effort_index"],
     "fishing-year": ["first year"],
+    "index-count-cv": ["records"],
+    "index-extras": ["hauls", "sst"],
     "jabba-se-names": ["by position"],
     "log-cpue": ["log_cpue"],
     "notes-beside": ["right of the table"],
@@ -44,7 +51,7 @@ def test_a_case_gives_its_right_result(name):
         with pytest.raises(zoo.InputError, match=REFUSALS[name]):
             open_data(CASES / name)
         return
-    dataset, stem = open_data(CASES / name), Path(name).stem
+    dataset, stem = open_data(CASES / name, stock=STOCKS.get(name)), Path(name).stem
     expected = pd.read_csv(CASES / f"{stem}.expected.csv")
     pd.testing.assert_frame_equal(dataset.series.to_frame(), expected, check_dtype=False)
     for part in NOTES.get(stem, []):

@@ -4,8 +4,7 @@ import numpy as np
 import pytest
 
 import zoo
-from zoo.data.fleet_views import seen
-from zoo.data.fleets import Fleets
+from zoo.data.fleets import Fleets, apply_view
 from zoo.data.sources import open_data
 
 ONE = np.ones((2, 2))
@@ -23,7 +22,7 @@ SUMMED = {"fleets": {"all": {"a": 1, "b": 1}}}
 
 
 def test_wrong_boundaries_split_catch_and_index_and_weigh_ages_by_catch():
-    found = seen(DATA, {"fleets": {"a": {"a": 0.75}, "b": {"a": 0.25, "b": 1}}})
+    found = apply_view(DATA, {"fleets": {"a": {"a": 0.75}, "b": {"a": 0.25, "b": 1}}})
     assert found.catch[0].tolist() == [75, 325]
     np.testing.assert_allclose(found.index, [[3, 9], [4.5, np.nan]])
     assert found.index_cv[0] == pytest.approx([0.1, 0.1 * 2**0.5])
@@ -35,20 +34,22 @@ def test_wrong_boundaries_split_catch_and_index_and_weigh_ages_by_catch():
 
 def test_a_merged_sample_of_simulated_data_gets_its_effective_size():
     truth = np.array([0.2, 0.3, 0.5])
-    found = seen(replace(DATA, expected=replace(DATA, ages=np.ones((2, 2, 1)) * truth)), SUMMED)
+    found = apply_view(
+        replace(DATA, expected=replace(DATA, ages=np.ones((2, 2, 1)) * truth)), SUMMED
+    )
     size = (truth * (1 - truth)).sum() / ((np.array([50, 125, 225]) / 400 - truth) ** 2).sum()
     assert found.ages.sum(axis=-1).ravel() == pytest.approx([size] * 2)
 
 
 def test_a_sum_holds_the_chosen_indices_alone_and_fleets_can_share_a_region():
-    found = seen(DATA.select(indices=["a"]), SUMMED)
+    found = apply_view(DATA.select(indices=["a"]), SUMMED)
     assert (found.index.ravel().tolist(), found.index_cv[0, 0]) == ([4, 6], 0.1)
-    assert len(seen(DATA, {"one_region": True}).region_names) == 1
+    assert len(apply_view(DATA, {"one_region": True}).region_names) == 1
 
 
 def test_a_view_may_lose_no_catch():
     with pytest.raises(zoo.InputError, match=r"shares of b add up to 0\.5"):
-        seen(DATA, {"fleets": {"all": {"a": 1, "b": 0.5}}})
+        apply_view(DATA, {"fleets": {"all": {"a": 1, "b": 0.5}}})
 
 
 @pytest.mark.parametrize("saved", [{}, {"sep": ";", "decimal": ","}])

@@ -9,11 +9,11 @@ from hypothesis import strategies as st
 
 import zoo
 from tests.helpers import gears, run_r, stock, two_indices
-from zoo.data.delimited import from_text
+from zoo.data.formats.plain_table import read_stock
+from zoo.data.layouts.opening import from_text
+from zoo.data.options import ReadOptions
 from zoo.data.smoothing import loess_sds
 from zoo.data.sources import open_data
-from zoo.data.tables import from_tidy
-from zoo.data.text import decode
 
 CLEAN = "year,catch,cpue\n1990,1200.5,\n1991,1500,0.8\n1992,900,0.75\n1993,0,0.5\n"
 EXPECTED = np.array([[1990, 1200.5, np.nan], [1991, 1500, 0.8], [1992, 900, 0.75], [1993, 0, 0.5]])
@@ -169,6 +169,7 @@ PIECES = [
 ]
 
 
+@pytest.mark.slow
 @settings(max_examples=600)
 @given(
     st.lists(
@@ -182,7 +183,7 @@ def test_a_damaged_file_gives_sound_data_or_a_clear_error(edits):
     for place, length, piece in edits:
         content = content[:place] + piece + content[place + length :]
     try:
-        series = from_tidy(from_text(decode(content, "file"), "file")).series
+        series = read_stock(from_text(content, "file", ReadOptions()), ReadOptions()).series
     except zoo.InputError as error:
         assert str(error).startswith("file")
     else:

@@ -8,9 +8,9 @@ import pytest
 import xarray as xr
 
 import zoo
-from zoo.draws.naming import canonical
+from zoo.benchmarks.error_rates import synthetic
+from zoo.draws.naming import canonical_name
 from zoo.draws.reading import read_source
-from zoo.studies.error_rates import synthetic
 
 
 def draws(seed):
@@ -83,7 +83,7 @@ def test_four_formats_are_read_matched_and_compared_with_no_sampler_loaded(tmp_p
         "--strict",
     ]
     # ArviZ 1 brings in JAX itself, and leaves an unloaded stand-in under the name numpyro.
-    samplers = {"numpyro.infer", "pymc", "nutpie", "stanli", "cmdstanpy", "zoo.backends.jax_setup"}
+    samplers = {"numpyro.infer", "pymc", "nutpie", "stanli", "cmdstanpy", "zoo.samplers.jax_setup"}
     code = (
         f"import sys, zoo.cli; status = zoo.cli.main({arguments!r})\n"
         f"assert not {samplers!r} & set(sys.modules); sys.exit(status)"
@@ -106,9 +106,9 @@ def test_four_formats_are_read_matched_and_compared_with_no_sampler_loaded(tmp_p
 
 
 def test_spellings_of_a_name_match():
-    assert {canonical(name) for name in ("B.1", "B.1.", "B[1]", "B(1)", " B[ 1 ]")} == {"B[1]"}
-    assert canonical("x.1.2") == canonical("x[1, 2]") == "x[1,2]"
-    assert canonical("sigma.proc") == "sigma.proc"
+    assert {canonical_name(name) for name in ("B.1", "B.1.", "B[1]", "B(1)", " B[ 1 ]")} == {"B[1]"}
+    assert canonical_name("x.1.2") == canonical_name("x[1, 2]") == "x[1,2]"
+    assert canonical_name("sigma.proc") == "sigma.proc"
 
 
 TABLE = "chain,draw,K\n1,1,0.5\n1,2,0.6\n2,1,0.7\n2,2,0.8\n"
@@ -118,6 +118,7 @@ TABLE = "chain,draw,K\n1,1,0.5\n1,2,0.6\n2,1,0.7\n2,2,0.8\n"
     ("old", "new", "message"),
     [
         ("0.6", "x", "line 3, column 'K': 'x' is not a number"),
+        ("1,2,0.6", "#N/A,2,0.6", "line 3, column 'chain': the value is missing"),
         ("0.6", "", "line 3, column 'K': the value is missing"),
         ("chain", "n", "the column 'chain' is missing"),
         ("1,2,0.6", "1,2", "line 3: has 2 cells, and line 2 has 3"),

@@ -7,14 +7,18 @@ import pytest
 
 import zoo
 from tests.draws import layouts
-from zoo.analysis import convergence, summary
-from zoo.draws import numbering
-from zoo.draws.naming import as_variables
+from zoo.analysis.diagnostics import convergence, summary
+from zoo.draws.naming import align_numbering, as_variables
 from zoo.draws.reading import read_source, set_aside_missing
 from zoo.draws.source import Source
 
 CASES = Path(__file__).parent / "cases"
 ROUNDS = int(os.environ.get("ZOO_FUZZ_ROUNDS", 10))
+# The first few seeds run every time, and the rest with the slow tests.
+SEEDS = [
+    pytest.param(range(2), id="few"),
+    pytest.param(range(2, ROUNDS), id="more", marks=pytest.mark.slow),
+]
 
 
 def faults(source):
@@ -52,7 +56,7 @@ def test_identical_chains_have_not_converged():
 
 def test_matrices_counted_from_zero_and_from_one_are_matched():
     sources = {path.stem: read_source(path) for path in (CASES / "matrix-from-zero").iterdir()}
-    numbering.align(sources)
+    align_numbering(sources)
     np.testing.assert_equal(sources["from-zero"].columns, sources["from-one"].columns)
     assert sources["from-zero"].notes == ["x[0,0] to x[1,1] are taken as x[1,1] to x[2,2]"]
 
@@ -68,7 +72,7 @@ def test_matrices_counted_from_zero_and_from_one_are_matched():
 )
 def test_only_numbered_dimensions_of_one_shape_are_matched(own, other, expected):
     sources = {n: Source("", dict.fromkeys(n.split(), np.zeros((2, 2)))) for n in (own, other)}
-    numbering.align(sources)
+    align_numbering(sources)
     assert list(sources[own].columns) == expected.split()
 
 
@@ -79,9 +83,10 @@ def written(writer, seed, tmp_path):
     return draws, writer(draws, folder, rng), rng
 
 
+@pytest.mark.parametrize("seeds", SEEDS)
 @pytest.mark.parametrize("writer", layouts.WRITERS)
-def test_random_draws_come_back_from_a_random_layout_among_decoys(writer, tmp_path):
-    for seed in range(ROUNDS):
+def test_random_draws_come_back_from_a_random_layout_among_decoys(writer, seeds, tmp_path):
+    for seed in seeds:
         draws, path, _ = written(writer, seed, tmp_path)
         columns = read_source(path).columns
         assert sorted(columns) == sorted(draws), path
@@ -89,10 +94,11 @@ def test_random_draws_come_back_from_a_random_layout_among_decoys(writer, tmp_pa
             np.testing.assert_allclose(columns[name], draws[name], err_msg=str(path))
 
 
+@pytest.mark.parametrize("seeds", SEEDS)
 @pytest.mark.parametrize("writer", layouts.WRITERS)
-def test_a_damaged_file_gives_draws_or_an_error_that_names_it(writer, tmp_path):
+def test_a_damaged_file_gives_draws_or_an_error_that_names_it(writer, seeds, tmp_path):
     pieces = [b"", b",", b";", b'"', b"\n", b"#", b"[", b" ", b"nan", b"-inf", b"\xff", b"9" * 30]
-    for seed in range(ROUNDS):
+    for seed in seeds:
         _, path, rng = written(writer, seed, tmp_path)
         for _ in range(3):
             file = layouts.pick(rng, *sorted(path.iterdir())) if path.is_dir() else path

@@ -6,12 +6,11 @@ import pytest
 from scipy.optimize import minimize_scalar
 
 from tests.helpers import ROOT, build, fit, jobs, row
-from zoo.analysis.conditions import failed_assumptions
-from zoo.backends import stan
+from zoo.analysis.checks.conditions import failed_assumptions
+from zoo.backends import TARGETS
 from zoo.config.comparison import Request, read_comparison
 from zoo.data.sources import open_data
 from zoo.errors import InputError
-from zoo.render import RENDERERS
 from zoo.spec.evaluate import evaluate
 from zoo.spec.space import Space
 from zoo.store import netcdf
@@ -111,7 +110,11 @@ def test_albacore_meets_the_figures_of_a_hand_written_program():
     assert values["KL_by_fishery"] == pytest.approx(KL, rel=5e-4)
     assert shaped(model, values, "X")[-1, 0, 0] == pytest.approx(159445, rel=5e-4)
     spec = parameterise(model)
-    in_stan = stan.evaluate(RENDERERS["stan"](spec), Space(spec).unconstrain(point)[None]).values
+    in_stan = (
+        TARGETS["stan"]
+        .evaluate(TARGETS["stan"].render(spec), Space(spec).unconstrain(point)[None])
+        .values
+    )
     for each in (values, in_stan):
         found = [each[name].item() for name in ("B0", "Bmsy", "MSY", "KL")]
         expected = [119290.7, 25280.8, 49979.6, sum(KL), 64361.3, 60352.2]
@@ -169,6 +172,7 @@ def test_laplace_refuses_a_threshold():
         jobs(source, ["laplace"])
 
 
+@pytest.mark.slow
 def test_a_fit_recovers_the_truth_and_is_an_operating_model(tmp_path):
     source = {
         "data": "simulated-ages",

@@ -7,7 +7,7 @@ from scipy import stats
 
 import zoo
 from tests.helpers import build, comparison, jobs, stock, two_indices
-from zoo.analysis.projection import project
+from zoo.analysis.advice.projection import project
 from zoo.spec.evaluate import log_likelihood
 from zoo.spec.simulate import simulate
 
@@ -76,7 +76,9 @@ def test_a_projection_starts_from_the_fitted_state_after_the_last_catch(scenario
     wanted = {"years": 2, "catch_fractions": [0.5], "f_fractions": [1]}
     (job,) = jobs(comparison(catch_cv=0.3, **scenario) | {"projection": wanted})
     past = run(job.model, 5)
-    found, _ = project(job.extras.futures, {n: past[n] for n in job.model.kept}, (1, 5), 1)
+    found, _ = project(
+        job.extras.projection_models, {n: past[n] for n in job.model.kept}, (1, 5), 1
+    )
     assert found["B"].axis.years == (2001, 2002) * 2
     assert found["B"].pooled[:, 0] == pytest.approx(past["B"][:, -1])
     assert found["F_Fmsy"].pooled[:, 0] == pytest.approx(12_008 / 2 / past["B"][:, -1] / 0.15)

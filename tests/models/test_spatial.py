@@ -7,7 +7,7 @@ import pytest
 import zoo
 from tests.helpers import ROOT, build, fit, row
 from zoo.config.study import read_study
-from zoo.data.fleet_views import seen
+from zoo.data.fleets import apply_view
 from zoo.data.sources import open_data
 from zoo.spec.simulate import simulate
 from zoo.spec.statements import Parameter
@@ -53,7 +53,7 @@ def test_movement_loses_no_fish_and_one_region_is_the_plain_model():
     options = dict(effort=[[2007, 0.3], [2014, 0.9]], priors={"sigma_R": 0})
     truth = dict(R0=1e6, q=1, a50=3, width=1, young=0.3, old=0.6)
     three = run(build("spatial", small().to_frame(), **options), truth)
-    summed = seen(small(), STUDY["views"]["summed"]).to_frame()
+    summed = apply_view(small(), STUDY["views"]["summed"]).to_frame()
     one = run(build("spatial", summed, effort_scale=1 / 3, **options), truth)
     assert three["N"].reshape(8, 3, 7).sum(axis=1).ravel() == pytest.approx(one["N"])
     assert three["MSY"] == pytest.approx(one["MSY"])
@@ -70,6 +70,7 @@ def test_movement_loses_no_fish_and_one_region_is_the_plain_model():
         N = np.r_[0, alive[:-2], alive[-2:].sum()]
 
 
+@pytest.mark.slow
 def test_the_spatial_assessment_recovers_the_truth_from_data_with_no_noise():
     study = read_study(STEADY, {"operating": ["scenario-1"], "estimation": ["SCAB-SL"]})
     simulated = generator(study.operating[0], lambda: DESIGN)(np.random.default_rng(1))
@@ -82,8 +83,11 @@ def test_the_spatial_assessment_recovers_the_truth_from_data_with_no_noise():
     assert found.rows("old")["mean"].tolist() == pytest.approx([0.2, 0.2], rel=0.01)
 
 
+@pytest.mark.slow
 def test_it_verifies_in_every_backend():
-    pooled = seen(small(4, 3), {"fleets": {"a": {"south": 1}, "b": {"middle": 1, "north": 1}}})
+    pooled = apply_view(
+        small(4, 3), {"fleets": {"a": {"south": 1}, "b": {"middle": 1, "north": 1}}}
+    )
     model = build("spatial", pooled.to_frame(), selectivity="varying", selectivity_by_fleet=True)
     case = verify.make_case("spatial", model, "centred", 1)
     table = verify.verify_cases([case], ["stan", "pymc", "numpyro"], verify.Progress(quiet=True))

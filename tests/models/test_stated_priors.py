@@ -46,7 +46,7 @@ def test_resilience_gives_every_curve_the_same_prior_on_fmsy(model):
 
 @pytest.mark.parametrize("model", CURVES)
 @pytest.mark.parametrize("fixed", [False, True])
-def test_stand_ins_are_the_curve_s_own_reference_points(model, fixed):
+def test_priors_on_reference_points_are_on_the_curve_s_own(model, fixed):
     priors = {"Fmsy": between(0.1, 0.3), "MSY": between(5e3, 2e4)}
     priors = {"Fmsy": 0.2, "MSY": 1e4} if fixed else priors
     if model == "pella-tomlinson":

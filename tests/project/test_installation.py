@@ -16,6 +16,7 @@ def run(*command, **options):
 
 
 @pytest.mark.parametrize("route", ["wheel", pytest.param("git", marks=pytest.mark.needs("git"))])
+@pytest.mark.slow
 def test_an_installed_copy_runs_and_finds_what_is_shipped(route, tmp_path):
     source, site, pip = tmp_path / "source", tmp_path / "site", [sys.executable, "-m", "pip"]
     shutil.copytree(ROOT, source, ignore=shutil.ignore_patterns(".*", "results", "__pycache__"))

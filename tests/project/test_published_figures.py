@@ -6,6 +6,8 @@ import pytest
 import zoo
 from tests.helpers import comparison, fit, row
 
+pytestmark = pytest.mark.slow
+
 
 def within_monte_carlo_error(summary, reference, reference_ess=10_000):
     error = np.hypot(summary["mcse_mean"], summary["sd"] / np.sqrt(reference_ess))

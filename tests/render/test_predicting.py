@@ -11,7 +11,7 @@ import pytest
 from scipy import stats
 
 from tests.helpers import build, stock
-from zoo.render import EXTENSIONS, RENDERERS
+from zoo.backends import TARGETS
 from zoo.spec.simulate import replicate, simulate
 from zoo.transform import parameterise
 
@@ -27,12 +27,13 @@ LEVEL = 1e-4
 
 
 @pytest.mark.parametrize("target", ["stan", "pymc", "numpyro"])
+@pytest.mark.slow
 def test_a_user_samples_predicts_and_computes_loo(target, tmp_path):
     data = stock(1986, 1993).drop(columns="cv")
     model = build("fox", data, priors=PRIORS, process_error="ar1", status_priors=STATUS)
     for form in FORMS:
-        program = RENDERERS[target](parameterise(model, form))
-        (tmp_path / f"{form}.{EXTENSIONS[target]}").write_text(program.text)
+        program = TARGETS[target].render(parameterise(model, form))
+        (tmp_path / f"{form}.{TARGETS[target].extension}").write_text(program.text)
         (tmp_path / f"{form}.json").write_text(json.dumps(dict(program.data)))
     script = Path(__file__).with_name("users") / f"with_{target}.py"
     quick = {"PYTHONPATH": str(tmp_path), "PYTENSOR_FLAGS": "mode=FAST_COMPILE,cxx="}

@@ -7,18 +7,33 @@ import pytest
 
 import zoo
 from tests.helpers import ROOT, build, two_indices
+from zoo.backends import TARGETS
 from zoo.models import MODELS
-from zoo.render import RENDERERS
 from zoo.render.latex import equations
 from zoo.report.mathml import mathml
 from zoo.transform import parameterise
 
 
-@pytest.mark.parametrize("form", ["centred", "noncentred", "guided"])
 @pytest.mark.parametrize("model", MODELS)
-def test_the_checked_in_stan_programs_are_current(model, form):
-    text = (ROOT / "stan" / f"{model}.{form}.stan").read_text("utf-8")
-    assert zoo.program(model, "stan", parameterisation=form) == text, "run: make stan"
+def test_the_checked_in_stan_programs_are_current(model):
+    forms = ("centred", "noncentred", "guided")
+    programs = {f"{model}.{f}.stan": zoo.program(model, "stan", parameterisation=f) for f in forms}
+    if len({text.partition("\n")[2] for text in programs.values()}) == 1:  # all but the heading
+        programs = {f"{model}.stan": programs[f"{model}.guided.stan"]}
+    stored = {path.name: path.read_text("utf-8") for path in (ROOT / "stan").glob(f"{model}.*")}
+    assert stored == programs, "run: make stan"
+
+
+def test_no_stan_function_reads_an_argument_in_a_loop():
+    """stanli would work out an expression that was passed to it again at each turn."""
+    programs = "".join(path.read_text("utf-8") for path in (ROOT / "stan").glob("*.stan"))
+    blocks = "".join(re.findall(r"^functions {\n(.*?)^}", programs, re.S | re.M))
+    functions = set(re.findall(r"^  \w+ (\w+)\((.*?)\) {\n(.*?)^  }", blocks, re.S | re.M))
+    assert {name for name, *_ in functions} >= {"sum_by", "counts_lpdf", "counts_rng"}
+    for name, arguments, body in functions:
+        reals = re.findall(r"(?:real|vector|matrix) (\w+)", arguments)
+        in_loops = re.findall(r"\w+", "".join(re.split(r"\b(?:for|while) \(", body)[1:]))
+        assert not set(reals) & set(in_loops), f"{name} must first copy what its loop reads"
 
 
 def test_the_centred_program_is_a_textbook_s_and_the_guide_stands_apart():
@@ -30,13 +45,14 @@ def test_the_centred_program_is_a_textbook_s_and_the_guide_stands_apart():
     assert "// Change of variables" in guided
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("target", "call"),
     [("pymc", "build(data).point_logps()"), ("numpyro", "numpyro.handlers.seed(model, 1)(data)")],
 )
 def test_a_python_program_runs_without_this_package(target, call, tmp_path, monkeypatch):
     monkeypatch.setenv("PYTENSOR_FLAGS", "mode=FAST_COMPILE,cxx=")
-    program = RENDERERS[target](parameterise(build(process_error="none"), "centred"))
+    program = TARGETS[target].render(parameterise(build(process_error="none"), "centred"))
     (tmp_path / "program.py").write_text(program.text)
     (tmp_path / "data.json").write_text(json.dumps(dict(program.data)))
     code = (
@@ -49,7 +65,7 @@ def test_a_python_program_runs_without_this_package(target, call, tmp_path, monk
     assert done.returncode == 0, done.stderr
 
 
-@pytest.mark.parametrize("target", RENDERERS)
+@pytest.mark.parametrize("target", TARGETS)
 def test_users_names_never_enter_a_program(target):
     odd = two_indices().rename(columns={"cpue_b": 'cpue_"); import os # */ é'})
     texts = [zoo.program("schaefer", target, data=data) for data in (two_indices(), odd)]
@@ -79,7 +95,8 @@ def test_the_equations_hold_the_model_and_not_its_guide():
 
 def test_inner_layers_know_no_model_and_the_report_no_backend():
     def words(*packages):
-        paths = [path for package in packages for path in (ROOT / "zoo" / package).glob("*.py")]
+        paths = [path for package in packages for path in (ROOT / "zoo" / package).rglob("*.py")]
+        assert {path.relative_to(ROOT).parts[1] for path in paths} == set(packages)
         return set(
             re.findall(r"[a-z]+", " ".join(path.read_text("utf-8").lower() for path in paths))
         )
@@ -90,5 +107,6 @@ def test_inner_layers_know_no_model_and_the_report_no_backend():
         "schaefer",
         "pella",
     }
-    assert not words("config", "run", "store") & {"mhi", "fox", "schaefer", "qk", "tau", "loess"}
+    harness = words("config", "comparison", "fitting", "execution", "store")
+    assert not harness & {"mhi", "fox", "schaefer", "qk", "tau", "loess"}
     assert not words("analysis", "report") & {"stan", "pymc", "numpyro", "jags", "sir"}

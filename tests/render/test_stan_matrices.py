@@ -2,8 +2,7 @@ import numpy as np
 import pytest
 
 from zoo import spec as z
-from zoo.backends import stan
-from zoo.render import RENDERERS
+from zoo.backends import TARGETS
 from zoo.spec.space import Space
 from zoo.transform import parameterise
 
@@ -33,9 +32,9 @@ def test_a_dot_and_a_running_total_are_what_the_evaluator_has(array, vector, sum
     mean = z.total(product**2) + z.total(running**2)
     m.observe(m.data("seen", np.ones(4), axes["a"]), z.normal(mean, 100))
     spec = parameterise(m.finish())
-    program, space = RENDERERS["stan"](spec), Space(spec)
+    program, space = TARGETS["stan"].render(spec), Space(spec)
     points = rng.standard_normal((2, space.size))
-    found = stan.evaluate(program, points)
+    found = TARGETS["stan"].evaluate(program, points)
     assert "matrix[" in program.text
     for name in ("product", "running"):
         assert found.values[name] == pytest.approx(space.values(points)[name])

@@ -8,14 +8,13 @@ import pytest
 from tests.helpers import build, stock
 from tests.random_specs import Maker, faults
 from zoo import spec as z
-from zoo.backends import BACKENDS
-from zoo.render import RENDERERS
+from zoo.backends import TARGETS
 from zoo.render.jags import JagsPrinter
 from zoo.render.latex import LatexPrinter, equations
 from zoo.render.numpyro import NumPyroPrinter
 from zoo.render.printer import INFIX
-from zoo.render.pymc_statements import PyMCPrinter
-from zoo.render.stan_expressions import StanPrinter
+from zoo.render.pymc import PyMCPrinter
+from zoo.render.stan import StanPrinter
 from zoo.report.mathml import mathml
 from zoo.spec.evaluate import evaluate, log_likelihood
 from zoo.spec.expr import OPERATIONS
@@ -51,12 +50,14 @@ SEEDS = {
 }
 
 
+@pytest.mark.slow
 def test_random_models_agree_in_every_backend():
     backends = ["stan", "pymc", "numpyro"]
     found = faults([seed for seeds in SEEDS.values() for seed in seeds], backends)
     assert found.empty, found.to_string()
 
 
+@pytest.mark.slow
 def test_more_random_models_agree_in_stan():
     """In 83, a loop records a value that is the same in every draw. With all its optimisations
     on, stanli gets the density of 155, 225 and 271 wrong."""
@@ -84,6 +85,7 @@ def whole_series(m, stock):
     m.observe(C, z.normal(x, 1))
 
 
+@pytest.mark.slow
 def test_a_whole_series_means_the_same_in_a_step_in_every_backend_and_in_projections():
     data = stock(1990, 1993)
     model, catch = build(whole_series, data), data["catch"].to_numpy() / 1e4
@@ -114,7 +116,7 @@ def one_sided():
 def test_a_one_sided_law_allows_nothing_on_its_other_side(backend):
     spec, points = one_sided(), np.array([[0.0, 0.0], [-1.0, 0.5], [1.0, 0.0]])
     expected, values = Space(spec).log_density(points), Space(spec).values(points)
-    at = partial(BACKENDS[backend].evaluator().evaluate, RENDERERS[backend](spec))
+    at = partial(TARGETS[backend].evaluate, TARGETS[backend].render(spec))
     assert values["a"][2] < 0 and expected[2] == -np.inf
     if backend == "stan":  # it gives nothing at a point of no density
         with pytest.raises(RuntimeError, match="no finite log density"):
@@ -132,4 +134,4 @@ def test_jags_refuses_a_penalty_whose_constant_it_would_have_to_estimate(law):
     m.penalty("near", a / 2, law(b) if law is z.half_normal else law(b, 2))
     m.observe(m.data("y", [1], m.axis("point", "N", [1])), z.normal(a, 1))
     with pytest.raises(z.SpecError, match="its shape or spread is estimated"):
-        RENDERERS["jags"](parameterise(m.finish(), "centred"))
+        TARGETS["jags"].render(parameterise(m.finish(), "centred"))

@@ -1,15 +1,14 @@
-from dataclasses import asdict
 from itertools import product
 
 import numpy as np
 import pytest
 
-from zoo.analysis import summary
+from zoo.analysis.diagnostics import summary
 from zoo.analysis.results import Fit
 from zoo.analysis.variables import Variable
-from zoo.report import charts
-from zoo.report.canvas import Looks
 from zoo.report.document import Section
+from zoo.report.figures.canvas import Theme
+from zoo.report.sections import charts
 from zoo.spec.axes import Axis
 from zoo.spec.statements import Chart
 
@@ -35,7 +34,7 @@ def fit(backend, shift=0.0):
 
 def drawn(chart, *fits):
     section = Section("")
-    charts.describe(section, fits, asdict(chart), Looks([each.backend for each in fits]))
+    charts.add_chart(section, fits, chart, Theme([each.backend for each in fits]))
     (picture,) = section.pictures()
     return picture.drawing(), picture.caption
 

@@ -1,24 +1,29 @@
 """What the page says and draws, on made-up draws whose answer is known."""
 
-from dataclasses import asdict, replace
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
 from tests.report import pages
-from zoo.analysis import averaging, summary, tables
-from zoo.analysis.convergence import Diagnosis
-from zoo.analysis.criteria import Criterion
-from zoo.analysis.levels import CatchLevel
-from zoo.analysis.results import Fit, Results, Scenario
+from zoo.analysis import tables
+from zoo.analysis.advice.levels import CatchLevel
+from zoo.analysis.checks.predictive import Predictions
+from zoo.analysis.criteria import averaging
+from zoo.analysis.criteria.information import Criterion
+from zoo.analysis.diagnostics import summary
+from zoo.analysis.diagnostics.convergence import Diagnosis
+from zoo.analysis.results import AttemptRecord, Checks, Fit, Results, Scenario
+from zoo.analysis.survey import without_draws
 from zoo.analysis.variables import Variable
-from zoo.report import parameters, priors, trajectories
-from zoo.report.canvas import Looks
 from zoo.report.document import Section
+from zoo.report.figures import parameters, trajectories
+from zoo.report.figures.canvas import Theme
 from zoo.report.notation import Notation
-from zoo.report.page import lay_out
-from zoo.report.timing import Times
-from zoo.report.verdicts import answers
+from zoo.report.pages.comparison import lay_out
+from zoo.report.sections import priors
+from zoo.report.sections.timing import add_timing
+from zoo.report.verdicts import answers, status_of
 from zoo.spec.axes import Axis
 from zoo.spec.statements import Chart
 
@@ -39,13 +44,13 @@ def fit(scenario, backend, status=2.0, years=(2001, 2002), method="importance", 
     projection["catch"] = projection["B_Bmsy"]
     projection["B_Bmsy_after"] = replace(projection["B_Bmsy"], axis=Axis("level", "", (0,)))
     groups = {"posterior": posterior} | ({} if method == "optimum" else {"projection": projection})
-    fields.setdefault("diagnosis", Diagnosis(figures={"min_ess_bulk": DRAWS}))
+    fields.setdefault("diagnosis", Diagnosis(min_ess_bulk=DRAWS))
     table = summary.of_resample(posterior, DRAWS)
     return Fit(scenario, backend, method, summary=table, groups=groups, **fields)
 
 
 def results(*fits, **special):
-    common = {"levels": [CatchLevel(12_450.0)], "charts": [asdict(Chart("", ("B_Bmsy",)))]}
+    common = {"levels": [CatchLevel(12_450.0)], "charts": [Chart("", ("B_Bmsy",))]}
     scenarios = [
         Scenario(name, "", name, {"weights": "stacking"}, **common, **special.get(name, {}))
         for name in dict.fromkeys(each.scenario for each in fits)
@@ -73,6 +78,27 @@ def test_a_fit_that_did_not_converge_has_no_part_in_the_kobe_plots_of_scenarios(
     assert [each.get_text() for each in panels.axes[0].texts] == ["100%", "0%", "0%", "0%"]
     labels = [each.get_text() for each in panels.figure.legends[0].get_texts()]
     assert labels[:2] == ["x", "y (not converged)"]
+
+
+@pytest.mark.parametrize("lost", [np.nan, np.inf, -np.inf])
+def test_a_draw_that_is_not_finite_counts_as_collapsed_wherever_a_risk_is_given(lost):
+    healthy = fit("a", "x")
+    for group in healthy.groups.values():
+        for name, variable in group.items():
+            variable.values[0, : DRAWS * (3 if name == "F_Fmsy" else 1) // 5] = lost
+    healthy.summary = summary.of_resample(healthy.posterior, DRAWS)
+    found = results(healthy)
+    status = status_of(found, found.scenarios[0])
+    assert (status.p_overfished, status.p_overfishing) == (0.2, 0.6)
+    assert "(0 to 2." in status.biomass and status.fishing.startswith("\u221e (0.4")
+    for table in (tables.kobe2(found), tables.all_tables(found)["catch_options"]):
+        assert list(table[["p_overfished", "p_overfishing"]].iloc[0]) == [0.2, 0.6]
+    assert list(tables.kobe2(found)["p_green"]) == [0.4]
+    (axes,) = picture(found, "a.kobe.png").drawing().axes
+    assert [each.get_text() for each in axes.texts] == ["40%", "0%", "40%", "20%"]
+    assert 1.9 < axes.lines[-1].get_xdata()[0] < 2
+    surveyed = without_draws(healthy).last_status
+    assert surveyed.B_Bmsy[1] == 0 and surveyed.F_Fmsy[0] == np.inf
 
 
 def test_projections_are_compared_only_where_agreement_is():
@@ -131,11 +157,11 @@ def test_a_prior_of_few_distinct_draws_is_smooth_and_called_rough():
     drawn.groups["prior"] = {"r": Variable(few)}
     drawn.posterior["r"] = Variable(few[:, ::40])
     section = Section("")
-    priors.prior_table(section, drawn, Notation())
+    priors.add_prior_table(section, drawn, Notation())
     assert "rest on about 100 distinct draws" in section.html("")
-    priors.prior_table(section, replace(drawn, details={"prior_is_whole": False}), Notation())
+    priors.add_prior_table(section, replace(drawn, checks=Checks(prior_is_whole=False)), Notation())
     assert "leaves them out" in section.html("")
-    (area,) = parameters.densities([drawn], ["r"], Looks(["x"])).axes[0].collections
+    (area,) = parameters.densities([drawn], ["r"], Theme(["x"])).axes[0].collections
     x, y = area.get_paths()[0].vertices.T
     heights = y[y > 0][np.argsort(x[y > 0])]
     assert max(heights[[0, -1]]) < 0.01 * heights.max()
@@ -144,10 +170,9 @@ def test_a_prior_of_few_distinct_draws_is_smooth_and_called_rough():
 
 def test_a_collapsed_prior_predictive_band_leaves_the_data_in_view():
     band = np.log([[1e-66] * 2, [0.5] * 2, [20] * 2]).tolist()
-    record = {"name": "log_I", "about": "", "years": [1, 2], "series": ["", ""]}
-    record |= {"observed": [0, 0], "fitted": band, "predicted": band}
-    drawn = Fit("a", "x", "hmc", details={"prior_observations": [record]})
-    lower, upper = trajectories.fitted([drawn], 0, Looks(["x"]), prior=True).axes[0].get_ylim()
+    record = Predictions([1, 2], ["", ""], "log_I", "", [0, 0], fitted=band, predicted=band)
+    drawn = Fit("a", "x", "hmc", checks=Checks(prior_observations=[record]))
+    lower, upper = trajectories.fitted([drawn], 0, Theme(["x"]), prior=True).axes[0].get_ylim()
     assert 1e-4 < lower < 1e-3 and 20 < upper < 100
 
 
@@ -158,7 +183,58 @@ def test_repeated_draws_count_once_and_a_point_mass_does_not():
     assert parameters.distinct_draws(np.maximum(np.arange(4000), 200)) == pytest.approx(4000)
 
 
-def test_a_cached_build_and_a_fit_with_no_ess_leave_the_other_times():
-    fits = [fit("a", "x", build_seconds=each, sample_seconds=2.0) for each in (0.0, 4.0, 6.0)]
-    fits[0].diagnosis = STUCK
-    assert (Times.of(fits).build, Times.of(fits).rate) == (4, DRAWS / 2)
+def timing_of(*fits):
+    """The rows of the section's tables, and the length of each bar by panel and backend."""
+    section, found = Section(""), results(*fits)
+    add_timing(section, found, Theme(found.backends))
+    tables = [part["rows"] for kind, part in section.blocks if kind == "table"]
+    drawn = [part.drawing().axes for kind, part in section.blocks if kind == "figure"]
+    bars = {
+        (axes.get_title("left") or axes.get_title(), name.get_text()): bar.get_width()
+        for panels in drawn
+        for axes in panels
+        for name, bar in zip(axes.get_yticklabels(), axes.patches, strict=True)
+        if bar.get_width()
+    }
+    return ["|".join(cell.text for cell in row) for rows in tables for row in rows], bars
+
+
+def test_each_scenario_has_its_own_costs_and_only_sound_samplers_are_rated():
+    def costing(scenario, backend, cpu, method="mcmc", **fields):
+        thinned = [AttemptRecord({"thin": 100})]
+        costs = dict(build_seconds=0.0, sample_seconds=1.0, cpu_seconds=cpu, cores=2)
+        return fit(scenario, backend, method=method, attempts=thinned, **costs, **fields)
+
+    rows, bars = timing_of(
+        costing("a", "x", 4.0, evaluations=50_000),
+        costing("a", "stuck", 0.1, diagnosis=replace(STUCK, min_ess_bulk=900), evaluations=9),
+        costing("a", "rough", 0.1, "approximate", evaluations=9),
+        costing("b", "x", 40.0),
+        costing("b", "weighed", 8.0, "importance"),
+    )
+    assert bars == {("a", "x"): 500, ("b", "x"): 50, ("b", "weighed"): 250}
+    assert {
+        "a|x|0.0|1.0|4.0|50,000|100|2",
+        "b|x|0.0|1.0|40.0|\u2013|100|2",
+        "a|stuck||none: not converged|\u2013",
+        "a|rough||none: an approximation|\u2013",
+    } <= set(rows)
+    assert [float(each) for each in rows[5].split("|")[-2:]] == [500, 40]
+
+
+def test_a_fit_with_no_processor_time_is_rated_by_the_clock_or_not_at_all():
+    old = fit("a", "x", sample_seconds=2.0)
+    assert timing_of(old)[1] == {("a", "x"): 1000}
+    assert timing_of(old, fit("a", "y", sample_seconds=2.0, cpu_seconds=4.0))[1] == {
+        ("a", "y"): 500
+    }
+    assert timing_of(replace(old, diagnosis=STUCK))[1] == {}
+
+
+def test_the_headline_says_when_it_rests_on_an_approximation():
+    def warns(*fits):
+        return [a.question for a in answers(results(*fits)) if "approximation" in " ".join(a.lines)]
+
+    rough, exact = fit("a", "rough", method="approximate"), fit("a", "exact")
+    assert warns(rough) == ["Did each fit converge?", "What is the stock's status?"]
+    assert warns(rough, exact) == ["Did each fit converge?"] and warns(exact) == []

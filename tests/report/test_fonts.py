@@ -3,8 +3,8 @@ from pathlib import Path
 import matplotlib
 import pytest
 
-from zoo.report import fonts
-from zoo.report.canvas import Panels, styled
+from zoo.report.figures import fonts
+from zoo.report.figures.canvas import Panels, styled
 
 # Matplotlib's STIX has this one Japanese letter, which makes it a stand-in for a machine's font.
 LETTER = "\u306e"
@@ -15,7 +15,7 @@ STIX = str(Path(matplotlib.get_data_path(), "fonts", "ttf", "STIXGeneral.ttf"))
 def install(monkeypatch):
     def only(*paths):
         monkeypatch.setattr(fonts, "_machine_fonts", lambda: paths)
-        monkeypatch.setattr(fonts, "_lent", [])
+        monkeypatch.setattr(fonts, "_fallbacks", [])
         fonts._family_with.cache_clear()
 
     yield only

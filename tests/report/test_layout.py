@@ -2,8 +2,8 @@ import pytest
 
 from tests.report import pages
 from zoo.report import layout
-from zoo.report.canvas import Panels, look
 from zoo.report.document import Section
+from zoo.report.figures.canvas import Panels, nth_style
 from zoo.report.mathml import mathml
 from zoo.report.notation import Notation, as_html, as_mathtext, symbol
 from zoo.report.wording import fixed, in_full, interval, signed
@@ -17,6 +17,7 @@ def test_a_wide_table_is_cut_into_parts_that_repeat_its_keys_and_lose_nothing():
     assert [place for each in parts for place in each[2:]] == list(range(2, 32))
 
 
+@pytest.mark.slow
 @pytest.mark.needs("chromium")
 def test_wide_tables_long_names_and_long_equations_fit_every_screen_and_paper():
     page, name = Section("W" * 90), "Longline_CPUE_standardised_north_of_the_equator"
@@ -37,7 +38,7 @@ def test_wide_tables_long_names_and_long_equations_fit_every_screen_and_paper():
 
 def test_long_titles_and_legends_stay_inside_a_figure():
     section = Section("")
-    legend = [look(n, f"Scenario with a long name, number {n}").handle() for n in range(9)]
+    legend = [nth_style(n, f"Scenario with a long name, number {n}").handle() for n in range(9)]
     titles = ["Biomass of the Western stock over Bmsy, by the survey of 2020"] * 4
     section.figure("a", lambda: Panels(titles, 4, 1, legend, ylabel="a long label " * 4), "")
     assert pages.cut_off(section.figures().items()) == []

@@ -10,7 +10,8 @@ import pandas as pd
 import pytest
 
 import zoo
-from tests.helpers import QUICK, comparison, two_indices
+from tests.fakes import FAKES
+from tests.helpers import QUICK, comparison, registered, two_indices
 from tests.report import pages
 from zoo.report.mathml import mathml
 from zoo.report.wording import number, percent
@@ -41,14 +42,15 @@ def result(tmp_path_factory):
         "data": data,
         "interval": 0.9,
         "scenarios": [
-            {"name": NAME, "model": "schaefer", "backends": ["stan"]},
-            {"model": "fox", "process_error": "none", "backends": ["stan", "sir"]},
+            {"name": NAME, "model": "schaefer", "backends": ["fake"]},
+            {"model": "fox", "process_error": "none", "backends": ["fake", "sir"]},
         ],
         "projection": {"years": 4, "catch_fractions": [0.5, 1.5]},
         "averaging": {},
         "checks": {"peels": 1},
     }
-    return zoo.compare(source, out=tmp_path_factory.mktemp("run") / "out", quiet=True)
+    with registered(*FAKES):
+        return zoo.compare(source, out=tmp_path_factory.mktemp("run") / "out", quiet=True)
 
 
 def test_the_tables_start_with_the_promised_columns_and_hold_no_formula(result):
@@ -61,11 +63,11 @@ def test_the_tables_start_with_the_promised_columns_and_hold_no_formula(result):
 
 
 def test_arviz_opens_the_draws_with_years_as_coordinates(result):
-    data = arviz.from_netcdf(result.folder / "draws" / "fox.stan.nc")
+    data = arviz.from_netcdf(result.folder / "draws" / "fox.fake.nc")
     for group in ("sample_stats", "log_likelihood", "observed_data"):
         assert len(data[group].data_vars)
     summary = result.summary.set_index(["scenario", "backend", "variable"]).loc[
-        "fox", "stan", "B[1990]"
+        "fox", "fake", "B[1990]"
     ]
     assert float(data["posterior"]["B"].sel(year=1990).mean()) == pytest.approx(summary["mean"])
     assert float(arviz.ess(data, var_names=["B"])["B"].sel(year=1990)) == pytest.approx(
@@ -78,7 +80,7 @@ def test_backends_share_their_starts_and_the_manifest_records_the_run(result):
         json.loads((result.folder / "fits" / f"fox.{b}.json").read_text("utf-8"))["details"][
             "starts"
         ]
-        for b in ("stan", "sir")
+        for b in ("fake", "sir")
     ]
     assert starts[0] == starts[1] and len(np.unique(starts[0]["K"])) == 4
     manifest = json.loads((result.folder / "manifest.json").read_text("utf-8"))
@@ -88,11 +90,11 @@ def test_backends_share_their_starts_and_the_manifest_records_the_run(result):
 
 def test_the_average_is_the_mixture_that_its_weights_say(result):
     weights = result.weights.query("method == 'posterior'").set_index("scenario")["weight"]
-    evidence = result.criteria.query("criterion == 'log_marginal' and backend == 'stan'").set_index(
+    evidence = result.criteria.query("criterion == 'log_marginal' and backend == 'fake'").set_index(
         "scenario"
     )["value"]
     assert weights["fox"] / weights[NAME] == pytest.approx(np.exp(evidence["fox"] - evidence[NAME]))
-    mixed = result.draws("average", "stan")
+    mixed = result.draws("average", "fake")
     assert np.isclose(mixed["Bmsy"], mixed["K"] / np.e).mean() == pytest.approx(
         weights["fox"], abs=0.001
     )
@@ -119,8 +121,8 @@ def test_no_figure_runs_over_its_edge(result):
 
 
 def test_the_interval_is_the_one_asked_for_throughout(result):
-    row = result.summary.set_index(["scenario", "backend", "variable"]).loc["fox", "stan", "K"]
-    expected = result.draws("fox", "stan")["K"].quantile([0.05, 0.1, 0.9, 0.95])
+    row = result.summary.set_index(["scenario", "backend", "variable"]).loc["fox", "fake", "K"]
+    expected = result.draws("fox", "fake")["K"].quantile([0.05, 0.1, 0.9, 0.95])
     assert list(row[["lower", "q10", "q90", "upper"]]) == pytest.approx(list(expected))
     text = pages.text_of((result.folder / "report.html").read_text("utf-8"))
     assert f"({number(row['lower'])} to {number(row['upper'])})" in text
@@ -133,6 +135,7 @@ def test_a_figure_that_does_not_exist_has_a_reason_in_its_place(result):
     assert not re.search(r"(?i)\b(nan|inf)\b", pages.text_of(html))
 
 
+@pytest.mark.slow
 @pytest.mark.needs("chromium", "pdftotext")
 def test_on_paper_folded_sections_are_open_and_tables_whole(result, tmp_path):
     with pages.browser_page() as page:
@@ -143,6 +146,7 @@ def test_on_paper_folded_sections_are_open_and_tables_whole(result, tmp_path):
     assert all(f"{number(upper)})" in text for upper in rows["upper"]) and len(rows) == 4
 
 
+@pytest.mark.slow
 @pytest.mark.needs("chromium")
 def test_the_page_in_chromium(result):
     events = []
@@ -164,6 +168,7 @@ def test_the_page_in_chromium(result):
     assert events == []
 
 
+@pytest.mark.slow
 def test_the_mhi_report_has_its_own_figures_and_no_status(tmp_path):
     found = zoo.compare(comparison("mhi"), backends=["stan"], out=tmp_path, quiet=True, **QUICK)
     assert {

@@ -8,10 +8,10 @@ from hypothesis import strategies as st
 from scipy import optimize, stats
 
 from zoo import spec as z
+from zoo.spec.derivatives import derivative
 from zoo.spec.evaluate import evaluate, log_likelihood, value_of
 from zoo.spec.expr import OPERATIONS, Call, walk
 from zoo.spec.simulate import replicate, simulate
-from zoo.spec.tangent import derivative
 
 LABELS = {"year": [2020, 2021, 2022], "sex": ["female", "male"], "age": [0, 1, 2, 3]}
 

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 import zoo
 from tests.random_specs import Maker
 from zoo import spec as z
-from zoo.render import RENDERERS
+from zoo.backends import TARGETS
 from zoo.render.latex import render_latex
 from zoo.transform import parameterise
 
@@ -145,7 +145,7 @@ def test_operations_on_anything_at_all_are_refused_or_render(seed):
         model = m.finish()
     except z.SpecError:
         return
-    assert render_latex(model) and RENDERERS["stan"](parameterise(model)).text
+    assert render_latex(model) and TARGETS["stan"].render(parameterise(model)).text
 
 
 def branching(test):

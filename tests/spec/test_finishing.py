@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 from zoo import spec as z
-from zoo.initialise.starts import from_natural
+from zoo.fitting.starts.points import from_natural
 from zoo.spec.simulate import simulate
 from zoo.spec.space import Space
 from zoo.spec.statements import Parameter

@@ -114,3 +114,20 @@ def test_mistakes_in_a_spec_are_named():
     ]:
         with pytest.raises(z.SpecError, match=message):
             mistake()
+
+
+def test_a_builder_evaluates_over_its_axes_and_refuses_what_has_no_value_yet():
+    m = z.Model("looked into")
+    year, age = m.axis("year", "T", [1, 2, 3]), m.axis("age", "A", [0, 1])
+    table = np.arange(6.0).reshape(2, 3)
+    N = m.data("N", table, (age, year))
+    m.evaluate(N)[:] = -1  # a copy, so the model's data stay
+    assert m.evaluate(N).tolist() == table.T.tolist()
+    (still,) = m.process(year, 1, lambda still: 2 * still, z.independent(0))
+    assert m.evaluate(still).tolist() == [1, 2, 4]
+    (walk,) = m.process(year, 0, lambda walk: walk, z.independent(1))
+    for unknown in (walk, N * m.parameter("r", z.lognormal(1, 1))):
+        with pytest.raises(z.SpecError, match="rests on an unknown"):
+            m.evaluate(unknown)
+    with pytest.raises(z.SpecError, match="inside a step"):
+        m.process(year, 0, lambda x: m.evaluate(x))

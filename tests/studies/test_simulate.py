@@ -3,13 +3,14 @@ import pandas as pd
 import pytest
 
 import zoo
-from tests.helpers import stock
+from tests.helpers import QUICK, stock
 from zoo.cli import main
 from zoo.config.study import read_study
 from zoo.studies import performance
 from zoo.studies.simulate import Design
 
 
+@pytest.mark.slow
 def test_the_shipped_spatial_study_has_its_cells_and_gives_each_the_same_data():
     assert len(read_study("spatial-albacore", {}).cells) == 6 * 21 + 18
     part = {"operating": ["scenario-2"], "estimation": ["SCAB-SL", "SSC-SL", "SSC-SD-I1"]}
@@ -25,19 +26,21 @@ def test_an_unknown_part_is_refused(capsys):
     assert "unknown estimation model 'SCAB-XX'" in capsys.readouterr().err
 
 
+@pytest.mark.usefixtures("no_workers")
 def test_a_study_resumes_and_grows_without_making_a_fit_again(tmp_path, capsys):
     study = {
         "data": stock(),
-        "backends": ["mode"],
-        "shared": {"model": "schaefer", "process_error": "none"},
-        "operating": [{"truth": {"K": 150000, "r": 0.3, "qK": 2, "sigma": 0.05}}],
+        "backends": ["fake-quick"],
+        "sampling": QUICK,
+        "shared": {"model": "schaefer"},
+        "operating": [{"truth": {"K": 150000, "r": 0.3, "qK": 2, "sigma": 0.05, "tau": 0.05}}],
         "estimation": [{}],
     }
     zoo.simulate(study, replicates=2, out=tmp_path, quiet=True)
     first, journal = pd.read_csv(tmp_path / "replicates.csv"), tmp_path / "fits" / "journal.jsonl"
     journal.write_text(journal.read_text()[:-20])  # as if it had been stopped while writing
     table = zoo.simulate(study, replicates=3, out=tmp_path)
-    assert "1 fits were already made" in capsys.readouterr().err
+    assert "1 of 3 fits are already in" in capsys.readouterr().err
     assert table["replicates"].tolist() == [3] * 3
     pd.testing.assert_frame_equal(pd.read_csv(tmp_path / "replicates.csv")[:6], first)
     assert "Which assessments are unbiased" in (tmp_path / "report.html").read_text("utf-8")

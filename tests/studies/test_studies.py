@@ -11,10 +11,8 @@ import pytest
 
 import zoo
 from tests.helpers import QUICK, ROOT, build, comparison, run_zoo, stock
-from zoo.config.comparison import Request
 from zoo.data.sources import open_data
-from zoo.run.progress import Progress
-from zoo.studies import calibrate, error_rates, speed
+from zoo.studies import calibrate
 from zoo.studies.performance import performance
 
 SHORT = {"chains": 2, "warmup": 150, "draws": 300, "target_accept": 0.9, "quiet": True}
@@ -27,31 +25,40 @@ STUDY = {
 }
 
 
-def test_a_sound_model_calibrates_and_a_planted_fault_does_not(tmp_path):
-    data = stock().assign(cv=0.3)
-    options = dict(backends=["stan"], replicates=40, **SHORT)
-    sound = zoo.calibrate(comparison(data=data), out=tmp_path, **options).iloc[0]
+@pytest.mark.slow
+def test_a_sound_model_calibrates(tmp_path):
+    source = comparison(data=stock().assign(cv=0.3))
+    sound = zoo.calibrate(source, backends=["stan"], replicates=40, out=tmp_path, **SHORT).iloc[0]
     assert sound["verdict"] == "pass" and sound["coverage_80"] == pytest.approx(0.8, abs=0.1)
     ranks = pd.read_csv(tmp_path / "ranks.csv")
     assert "log-likelihood" in set(ranks["quantity"])
-    assert (
-        ranks.query("status == 'not converged'")["replicate"].nunique()
-        == sound["not_converged"]
-        > 0
-    )
-
-    fault = f"{ROOT / 'examples' / 'faults.py'}:variance_as_sd"
-    options |= dict(simulate_from="schaefer", replicates=15, out=tmp_path / "fault")
-    assert zoo.calibrate(comparison(fault, data), **options)["verdict"][0] == "fail"
+    unconverged = ranks.query("status == 'not converged'")["replicate"].nunique()
+    assert unconverged == sound["not_converged"] > 0
 
 
-def test_the_planted_fault_runs_by_its_own_instructions(tmp_path):
+@pytest.mark.slow
+def test_the_planted_fault_is_caught_by_its_own_instructions(tmp_path):
     docstring = (ROOT / "examples" / "faults.py").read_text("utf-8").split('"""')[1]
     command = docstring.partition("zoo ")[2].split()
-    quick = [f"--{key}={SHORT[key]}" for key in ("warmup", "draws")]
-    done = run_zoo(*command, *quick, "--replicates=10", "--out", tmp_path, cwd=ROOT)
-    assert done.returncode in (0, 1), done.stderr
-    assert pd.read_csv(tmp_path / "calibration.csv")["failed"].tolist() == [0]
+    # The larger the cv, the larger the fault, and the fewer replicates it takes to see.
+    stock().assign(cv=0.3).to_csv(data := tmp_path / "noisy.csv", index=False)
+    quick = [f"--{key}={SHORT[key]}" for key in ("chains", "warmup", "draws")]
+    out = tmp_path / "out"
+    done = run_zoo(*command, *quick, "--replicates=15", "--data", data, "--out", out, cwd=ROOT)
+    assert done.returncode == 1, done.stderr
+    (found,) = pd.read_csv(out / "calibration.csv").itertuples()
+    assert (found.verdict, found.failed) == ("fail", 0)
+
+
+@pytest.mark.usefixtures("no_workers")
+@pytest.mark.slow
+def test_a_calibration_resumes_and_fits_that_fail_never_pass(tmp_path, capsys):
+    source = comparison(data=stock(1990, 1995))
+    options = dict(backends=["fake-quick", "fake-broken"], replicates=10, out=tmp_path, **QUICK)
+    first = zoo.calibrate(source, **options)
+    assert first["failed"].tolist() == [0, 10] and first["verdict"][1] == "undecided"
+    pd.testing.assert_frame_equal(zoo.calibrate(source, **options), first)
+    assert "10 of 20 fits are already in" in capsys.readouterr().err
 
 
 def test_priors_stay_put_when_the_data_are_simulated():
@@ -91,6 +98,7 @@ def test_performance_worked_by_hand():
     assert list(found.iloc[4:13]) == [0.03, 0.2, pytest.approx(1 / 3), 0.5, True, False, 4, 1, 3]
 
 
+@pytest.mark.usefixtures("no_workers")
 def test_any_function_can_be_an_operating_model(tmp_path):
     truth = json.loads((ROOT / "data" / "simulated-stock.truth.json").read_text())
 
@@ -107,6 +115,7 @@ def test_any_function_can_be_an_operating_model(tmp_path):
     ]
 
 
+@pytest.mark.slow
 def test_a_cluster_that_loses_a_worker_gives_the_local_results(tmp_path):
     distributed = pytest.importorskip("distributed")
     with socket.socket() as probe:
@@ -168,17 +177,3 @@ def test_a_cluster_that_loses_a_worker_gives_the_local_results(tmp_path):
     far, near = (pd.read_csv(tmp_path / name / "replicates.csv") for name in ("far", "near"))
     assert list(far.query("quantity == 'MSY'")["replicate"]) == list(range(1, 15))
     pd.testing.assert_frame_equal(far, near)
-
-
-def test_integrated_loo_is_near_exact_refits():
-    request = Request(comparison(data=stock(1986, 1994)), sampling={"chains": 2, "warmup": 300})
-    found = error_rates.exact_loo(request, Progress(quiet=True))
-    assert found["refits"] == 9 and found["loo_integrated"] == pytest.approx(
-        found["exact"], abs=0.5
-    )
-
-
-@pytest.mark.needs("iotc-albacore")
-def test_the_benchmark_times_a_hand_written_program_with_the_same_gradient():
-    found = speed.gradients(["stan"], Progress(quiet=True)).iloc[0]
-    assert found["generated_ratio"] == found["generated_us"] / found["hand_written_us"] > 0

@@ -8,20 +8,20 @@ import pandas as pd
 import pytest
 
 import zoo
-from tests.helpers import QUICK, ROOT, comparison, fit, row, stock
+from tests.fakes import FAKES, in_this_process
+from tests.helpers import QUICK, ROOT, comparison, fit, registered, row, stock
 from zoo.cli import main
 from zoo.cli.fitting import request_of
 from zoo.cli.parser import make_parser
+from zoo.comparison.building import build_models
 from zoo.config.comparison import Request, read_comparison
 from zoo.config.survey import read_survey
-from zoo.run import pool
-from zoo.run.building import build_models
-from zoo.run.fingerprints import of_model
-from zoo.run.workers import Errand
 from zoo.spec.simulate import simulate
 
+pytestmark = pytest.mark.usefixtures("no_workers")
+
 ODD = "=cod <b>&'4"
-FLAGS = ["--backends", "stan", "--chains", "2", "--draws", "100"]
+FLAGS = ["--backends", "fake", "--chains", "2", "--draws", "100"]
 
 
 def stocks():
@@ -34,8 +34,9 @@ def stocks():
 def surveyed(tmp_path_factory):
     folder = tmp_path_factory.mktemp("survey")
     stocks().to_csv(folder / "stocks.csv", index=False)
-    settings = {"backends": ["stan"], "out": folder / "out", "quiet": True, **QUICK}
-    return zoo.survey(folder / "stocks.csv", **settings), folder, settings
+    settings = {"backends": ["fake"], "out": folder / "out", "quiet": True, **QUICK}
+    with registered(*FAKES), in_this_process():
+        return zoo.survey(folder / "stocks.csv", **settings), folder, settings
 
 
 def stamps(folder):
@@ -47,11 +48,13 @@ def stamps(folder):
 
 def test_each_stock_gets_the_very_fit_that_it_would_alone(surveyed):
     found = surveyed[0].set_index("stock").loc[ODD]
-    alone = fit(comparison(data=stock(2008, 2024)), **QUICK)
+    alone = fit(comparison(data=stock(2008, 2024)), "fake", **QUICK)
     for name in ("B_Bmsy", "F_Fmsy"):
         assert found[name] == row(alone, f"{name}[2024]")["median"]
     assert (found["status"], found["message"]) == (alone.status, alone.message)
-    assert found["warnings"].split("; ") == [each.kind for each in alone.all_warnings]
+    assert found["warnings"].split("; ") == [
+        each.kind for each in alone.warnings + alone.retry_warnings
+    ]
     assert "start-depletion" in found["warnings"]
 
 
@@ -87,7 +90,7 @@ def test_a_prior_that_one_stock_cannot_meet_skips_only_that_stock(tmp_path):
     small = stock().assign(catch=lambda table: table["catch"] / 1000, stock="in kt")
     source = comparison(data=pd.concat([stock().assign(stock="in t"), small]))
     source["priors"] = {"K": {"dist": "uniform", "lower": 50, "upper": 500}}
-    table = zoo.survey(source, backends=["stan"], out=tmp_path, quiet=True, **QUICK)
+    table = zoo.survey(source, backends=["fake"], out=tmp_path, quiet=True, **QUICK)
     assert list(table["status"] == "skipped") == [True, False]
     assert "units" in table["message"][0]
 
@@ -106,16 +109,6 @@ def test_bad_input_is_refused_before_any_fit(flags, cause, tmp_path, capsys):
     command = ["survey", str(tmp_path / "stocks.csv"), "--out", str(tmp_path / "out"), *FLAGS]
     assert main([*command, *flags]) == 2 and cause in capsys.readouterr().err
     assert not (tmp_path / "out").exists()
-
-
-def test_a_worker_keeps_to_its_program_and_leaves_another_s_alone(tmp_path):
-    waiting = dict(enumerate(Errand("", print, None, program) for program in "aaabbc"))
-    one, two = slots = [pool.WorkerSlot(tmp_path / name, {}) for name in "12"]
-    taken = []
-    for slot in (one, two, two, two, two, one):
-        slot.program = pool._next_for(slot, slots, waiting)[1].program
-        taken.append(slot.program)
-    assert "".join(taken) == "abbcaa"
 
 
 @pytest.fixture
@@ -157,6 +150,7 @@ def test_the_page_s_command_makes_the_same_comparison(cmsy_files):
     asked = read_survey(cmsy_files, request, ["PLAIN ONE"])
     alone = read_comparison(request_of(make_parser().parse_args(shlex.split(asked.alone)[1:])))
     assert alone.data.stock == "plain one"
-    assert (alone.sampling, alone.backends) == ({"seed": 0}, {"fox": ["sir"]})
-    models = [of_model(build_models(each)[0][2]) for each in (alone, asked.first)]
+    assert alone.sampling == {"seed": 0} and alone.backends == asked.first.backends
+    assert [each.name for each in alone.backends["fox"]] == ["sir"]
+    models = [build_models(each)[0][2].fingerprint() for each in (alone, asked.first)]
     assert models[0] == models[1]

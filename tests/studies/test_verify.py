@@ -1,12 +1,13 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 import zoo
 from tests.helpers import build, comparison, gears, stock, two_indices
 from zoo import spec as z
-from zoo.backends import stan
-from zoo.initialise.ridge import with_fitted_ridges
-from zoo.render import RENDERERS
+from zoo.backends import TARGETS
+from zoo.fitting.coordinates.ridge import with_fitted_ridges
 from zoo.studies import verify
 from zoo.transform import guided
 
@@ -42,24 +43,28 @@ VARIANTS = {
 }
 
 
+def slow_but(quick, names):
+    return [name if name == quick else pytest.param(name, marks=pytest.mark.slow) for name in names]
+
+
 def failures(model, form, tamper=lambda text: text):
     """The checks that Stan's program fails."""
     case = verify.make_case("test", with_fitted_ridges(model), form, 1)
-    program = RENDERERS["stan"](case.spec)
+    program = TARGETS["stan"].render(case.spec)
     program = type(program)(**vars(program) | {"text": tamper(program.text)})
-    found = verify.findings(case, {"stan": stan.evaluate(program, case.points)})
+    found = verify.findings(case, {"stan": TARGETS["stan"].evaluate(program, case.points)})
     return {check for _, check, error, _ in found if not error <= verify.TOLERANCE}
 
 
 @pytest.mark.parametrize("form", FORMS)
-@pytest.mark.parametrize("options", OPTIONS)
-@pytest.mark.parametrize("model", ["schaefer", "fox", "pella-tomlinson"])
+@pytest.mark.parametrize("options", slow_but("several", OPTIONS))
+@pytest.mark.parametrize("model", slow_but("schaefer", ["schaefer", "fox", "pella-tomlinson"]))
 def test_stan_and_the_transforms_pass_for_every_model_option_and_form(model, options, form):
     assert not failures(build(model, **OPTIONS[options]), form)
 
 
 @pytest.mark.parametrize("form", FORMS)
-@pytest.mark.parametrize("variant", VARIANTS)
+@pytest.mark.parametrize("variant", slow_but("default", VARIANTS))
 def test_stan_and_the_transforms_pass_for_every_variant_of_mhi(variant, form):
     assert not failures(build("mhi", **VARIANTS[variant]), form)
 
@@ -75,6 +80,7 @@ def awkward(m, stock):
     m.observe(y, z.normal(x, sd))
 
 
+@pytest.mark.slow
 def test_all_three_backends_pass():
     models = [
         build("schaefer", **OPTIONS["several"]),
@@ -108,14 +114,13 @@ def test_a_fault_in_a_transform_is_found_though_every_program_shares_it(monkeypa
     assert failures(build(), "guided") == {"change of variables"}
 
 
+@pytest.mark.slow
 def test_only_the_faulty_backend_is_blamed(monkeypatch):
-    def faulty(spec, render=RENDERERS["numpyro"]):
+    def faulty(spec, render=TARGETS["numpyro"].render):
         program = render(spec)
-        return type(program)(
-            **vars(program) | {"text": program.text.replace("Bmsy * Fmsy", "Bmsy")}
-        )
+        return replace(program, text=program.text.replace("Bmsy * Fmsy", "Bmsy"))
 
-    monkeypatch.setitem(RENDERERS, "numpyro", faulty)
+    monkeypatch.setitem(TARGETS, "numpyro", replace(TARGETS["numpyro"], render=faulty))
     table = zoo.verify(
         comparison(parameterisation="centred"), backends=["stan", "numpyro"], quiet=True
     )
@@ -124,6 +129,7 @@ def test_only_the_faulty_backend_is_blamed(monkeypatch):
     ]
 
 
+@pytest.mark.usefixtures("no_workers")
 def test_only_an_sd_of_0_rules_out_the_centred_form():
     sound = [build("mhi", **each) for each in VARIANTS.values()]
     sound += [build("fox", **each) for each in OPTIONS.values()]

@@ -4,7 +4,8 @@ from scipy import stats
 
 from tests.helpers import build, stock
 from zoo.backends import BACKENDS
-from zoo.initialise.starts import from_natural
+from zoo.fitting.job import make_job
+from zoo.fitting.starts.points import from_natural
 from zoo.spec import Model, normal, uniform
 from zoo.spec.space import Space
 from zoo.transform import parameterise
@@ -30,7 +31,9 @@ def test_a_uniform_prior_keeps_its_density_in_a_nearly_normal_coordinate():
 def test_only_the_guided_samplers_take_the_first_index_as_a_coordinate(priors, plain):
     model = build("fox", stock(1986), priors=priors)
     sampled = {
-        name: {slot.name for slot in Space(BACKENDS[name].parameterised(model, "auto")).slots}
+        name: {
+            slot.name for slot in Space(make_job("", model, "auto", BACKENDS[name], {}).spec).slots
+        }
         for name in ("stan", "jags", "laplace")
     }
     assert sampled["stan"] >= {"D_z", "log_qB"}

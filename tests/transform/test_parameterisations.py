@@ -5,12 +5,12 @@ from hypothesis import strategies as st
 
 from tests.helpers import build
 from zoo import spec as z
-from zoo.initialise.starts import starting_points
+from zoo.fitting.starts.points import starting_points
 from zoo.spec.evaluate import evaluate, floor_binds, value_of
 from zoo.spec.expr import Ref
 from zoo.spec.space import Space
 from zoo.transform import parameterise
-from zoo.transform.derivative import slope
+from zoo.transform.guided import slope
 
 X = Ref("x")
 CURVES = [

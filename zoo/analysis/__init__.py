@@ -1,1 +1,11 @@
-"""Draws to tables: convergence, agreement, criteria and advice."""
+"""From draws and a spec to verdicts, criteria, warnings and advice. Nothing here knows a backend.
+
+Start with `results`, the records of what a run found, and `tables`, which lays those out as the
+tables of an output folder. `variables` holds labelled draws, which everything else reads.
+
+- `diagnostics`: whether a fit converged, and whether two fits agree
+- `checks`: what the report shows of how the model meets its data
+- `criteria`: WAIC, LOO, AIC, the marginal likelihood, and model averaging
+- `warnings`: what puts a converged fit's answer in doubt
+- `advice`: projections, catch options and risks
+"""

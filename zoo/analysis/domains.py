@@ -14,23 +14,29 @@ MOST_VALUES = 10_000_000
 FARTHEST = 30.0  # on the log scale
 
 
-_of_large: dict[str, dict[str, Interval]] = {}
+_large_models: dict[str, dict[str, Interval]] = {}
 
 
 def domains(model: Spec, equations: str = "") -> dict[str, Interval]:
-    """A large model gets fewer probes, once for all data with the same `equations`."""
+    """The interval that each reported quantity must lie in, by name.
+
+    A large model gets fewer probes, once for all data with the same `equations`.
+    """
     size = sum(ref.axis.size for ref in model.refs.values() if ref.axis)
     if size * PROBES <= MOST_VALUES:
         return _probed(model, PROBES)
-    if not equations or equations not in _of_large:
-        _of_large[equations] = _probed(model, max(MOST_VALUES // size, 20))
-    return _of_large[equations]
+    if not equations or equations not in _large_models:
+        _large_models[equations] = _probed(model, max(MOST_VALUES // size, 20))
+    return _large_models[equations]
 
 
 def _probed(model: Spec, count: int) -> dict[str, Interval]:
-    """A parameter's is declared. A derived quantity's is found by running the model from its
-    priors, and from all over its parameters' domains: it keeps a sign, or stays a share, only if
-    it does so everywhere."""
+    """The domains that `count` runs of the model show.
+
+    A parameter's is declared. A derived quantity's is found by running the model from its priors,
+    and from all over its parameters' domains: it keeps a sign, or stays a share, only if it does so
+    everywhere.
+    """
     rng, parameters = np.random.default_rng(0), model.pruned().of(Parameter)
     usual = simulate(model, rng, count)
     probes = {}
@@ -39,7 +45,7 @@ def _probed(model: Spec, count: int) -> dict[str, Interval]:
         far = _anywhere(each.domain, drawn.shape, rng)
         probes[each.ref.name] = np.where(rng.random(drawn.shape) < 0.5, drawn, far)
     values = simulate(model, rng, count, probes)
-    found = {name: _holding(np.append(usual[name], values[name])) for name in model.reported}
+    found = {name: _domain_of(np.append(usual[name], values[name])) for name in model.reported}
     return found | {each.ref.name: each.domain for each in parameters}
 
 
@@ -50,7 +56,7 @@ def _anywhere(domain: Interval, shape: tuple[int, ...], rng: np.random.Generator
     return constrain(free, domain)[0]
 
 
-def _holding(values: Array) -> Interval:
+def _domain_of(values: Array) -> Interval:
     lowest, highest = np.nanmin(values), np.nanmax(values)
     if lowest >= 0:
         return 0.0, 1.0 if highest <= 1 else math.inf

@@ -18,7 +18,9 @@ ENOUGH_ESS, LEAST_DISTINCT, LEAST_ESS = 2000, 100, 10
 
 @dataclass(frozen=True)
 class PriorDraws:
-    """`log_mass` is what the prior integrates to before it is normalised, with its error.
+    """Draws from the prior, and its normalising constant.
+
+    `log_mass` is what the prior integrates to before it is normalised, with its error.
 
     It is NaN where too few draws met the priors on derived quantities; `values` then ignore those.
     """
@@ -29,11 +31,12 @@ class PriorDraws:
 
 
 def penalties(model: Spec) -> list[Density]:
+    """The priors that stand on derived quantities, and not on parameters."""
     return [each for each in model.of(Density) if each.role == "prior"]
 
 
 def draw_prior(model: Spec, count: int, rng: np.random.Generator) -> PriorDraws:
-    """Simulates forwards, and resamples by the priors on derived quantities."""
+    """Draws from the prior: simulated forwards, then resampled by any on derived quantities."""
     model = model.pruned()
     plain = simulate(model, rng, count)
     if not penalties(model):
@@ -43,7 +46,7 @@ def draw_prior(model: Spec, count: int, rng: np.random.Generator) -> PriorDraws:
     in_all = sum(each[0].size for each in plain.values() if each.ndim > 1)
     most = min(most, max(MOST_WORKED_OUT // in_all, 1)) if _has_arrays(model) else most
     # All else is drawn afresh, since resampling would only leave it fewer distinct values.
-    weighed = _behind_penalties(model).intersection(names)
+    weighed = _penalty_inputs(model).intersection(names)
     batches, log_weights, ess = [], np.zeros(0), 0.0
     while ess < ENOUGH_ESS and len(log_weights) < most:
         batch = simulate(model, rng, BATCH)
@@ -64,7 +67,7 @@ def draw_prior(model: Spec, count: int, rng: np.random.Generator) -> PriorDraws:
     return PriorDraws(simulate(model, rng, count, chosen), log_mass, se)
 
 
-def _behind_penalties(model: Spec) -> set[str]:
+def _penalty_inputs(model: Spec) -> set[str]:
     """The names that the priors on derived quantities rest on."""
     read = names_in(*(expr for each in penalties(model) for expr in each.exprs))
     for statement in reversed(model.statements):

@@ -8,24 +8,79 @@ from typing import Any
 
 import pandas as pd
 
-from zoo.analysis import warnings
-from zoo.analysis.agreement import Agreement, Sample, compare
-from zoo.analysis.convergence import Diagnosis
-from zoo.analysis.criteria import Criterion
-from zoo.analysis.levels import CatchLevel
+from zoo.analysis.advice.levels import CatchLevel
+from zoo.analysis.checks.conditions import Belief
+from zoo.analysis.checks.predictive import Forecast, Predictions, ProcessErrors
+from zoo.analysis.checks.production import ProductionCurve
+from zoo.analysis.criteria.information import Criterion
+from zoo.analysis.diagnostics.agreement import Agreement, Sample, compare
+from zoo.analysis.diagnostics.convergence import Diagnosis
 from zoo.analysis.variables import DEFAULT_LEVEL, Variable
-from zoo.analysis.warnings import Caveat
+from zoo.analysis.warnings import caveats
+from zoo.analysis.warnings.caveats import Caveat
 from zoo.spec.roles import has_status
+from zoo.spec.statements import Chart
 
 CONVERGED, NOT_CONVERGED, FAILED = "converged", "not converged", "failed"
+
+
+@dataclass
+class AttemptRecord:
+    """One run of a sampler: its settings, when it ran, and what was wrong with its draws."""
+
+    settings: dict[str, Any] = field(default_factory=dict)  # by name, as samplers' options differ
+    started: float = 0.0  # seconds since the epoch
+    seconds: float = 0.0
+    faults: list[str] = field(default_factory=list)
+    change: str = ""  # from the attempt before, in words
+    set_aside: bool = False  # marked only where the attempt that is reported is not the last
+
+
+@dataclass
+class SamplerDetails:
+    """What a sampler or an optimiser tells of its own run. Each is None where it does not apply.
+
+    What bears on the verdict, such as an optimiser's faults, belongs in the `Diagnosis`.
+    """
+
+    starts: dict[str, list[list[float]]] | None = None  # by parameter, as (chain, entry)
+    initialisation: str | None = None  # how it started, where it chose its own starts
+    acceptance: dict[str, float] | None = None  # of proposals after warm-up, by block
+    cut_weights: dict[str, list[float]] | None = None  # which held a cut parameter to its prior
+    log_density: float | None = None  # at a joint mode
+    log_likelihood: float | None = None  # at its maximum, with the latent states integrated out
+    parameters: int | None = None  # how many that maximum is over, for AIC
+
+
+@dataclass
+class Checks:
+    """A fit's model checks. They are empty for a model average, and for draws made elsewhere."""
+
+    observations: list[Predictions] = field(default_factory=list)
+    prior_observations: list[Predictions] | None = None  # an optimum has no prior
+    prior_is_whole: bool = True  # False where priors on derived quantities had to be left out
+    process_errors: list[ProcessErrors] = field(default_factory=list)
+    production: ProductionCurve | None = None
+    forecast: Forecast | None = None
+    beliefs: list[Belief] = field(default_factory=list)
+    thresholds: dict[str, float] = field(default_factory=dict)  # by discrepancy
+
+
+@dataclass(frozen=True)
+class LastStatus:
+    """The stock's status in the last year, each half as its median, lower end and upper end."""
+
+    B_Bmsy: list[float]
+    F_Fmsy: list[float]
+    year: int | str | None = None
 
 
 @dataclass
 class Fit:
     """One backend's result for one scenario.
 
-    `method` is "hmc" or "mcmc" for chains, "importance" or "mixture" for independent draws, and
-    "optimum" for a point estimate. `groups` are those of its netCDF file.
+    `method` is "hmc" or "mcmc" for chains, "importance", "approximate" or "mixture" for independent
+    draws, and "optimum" for a point estimate. `groups` are those of its netCDF file.
     """
 
     scenario: str
@@ -34,16 +89,22 @@ class Fit:
     engine: str = ""
     failure: str = ""
     diagnosis: Diagnosis = field(default_factory=Diagnosis)
-    attempts: list[dict[str, Any]] = field(default_factory=list)
+    attempts: list[AttemptRecord] = field(default_factory=list)
     build_seconds: float | None = None
-    sample_seconds: float | None = None
+    sample_seconds: float | None = None  # like the next two: all that it needed, but building
+    cpu_seconds: float | None = None
+    evaluations: int | None = None  # of the density, with or without its gradient
+    cores: int | None = None
     summary: pd.DataFrame = field(default_factory=pd.DataFrame)
     criteria: dict[str, Criterion] = field(default_factory=dict)
-    details: dict[str, Any] = field(default_factory=dict)
+    sampler: SamplerDetails = field(default_factory=SamplerDetails)
+    checks: Checks = field(default_factory=Checks)
     groups: dict[str, dict[str, Variable]] = field(default_factory=dict)
     fingerprint: str = ""
     warnings: list[Caveat] = field(default_factory=list)  # of the posterior that it found
     interval: float = DEFAULT_LEVEL  # of its bands, and of its summary's `lower` and `upper`
+    peak_mb: float | None = None  # the worker's peak memory
+    last_status: LastStatus | None = None  # what a survey keeps in place of the draws
 
     @property
     def status(self) -> str:
@@ -54,8 +115,22 @@ class Fit:
         return self.failure or "; ".join([*self.diagnosis.faults, *self.diagnosis.remarks])
 
     @property
-    def all_warnings(self) -> list[Caveat]:
-        return [*self.warnings, *warnings.of_attempts(self.backend, self.attempts)]
+    def retry_warnings(self) -> list[Caveat]:
+        """The warning `retried`, if it took more than one attempt."""
+        if len(self.attempts) < 2:
+            return []
+        first, last = self.attempts[0], self.attempts[-1]
+        history = f"the first: {'; '.join(first.faults)}"
+        if last.change:
+            history += f"; the last {last.change}"
+        ending = (
+            "None converged, so do not quote it: its message says what to try."
+            if last.faults
+            else "The last converged, and only its draws are used. This posterior is hard to"
+            " sample, so check that another seed or backend agrees."
+        )
+        message = f"{self.backend} took {len(self.attempts)} attempts ({history}). {ending}"
+        return [Caveat(caveats.RETRIED, message)]
 
     @property
     def posterior(self) -> dict[str, Variable]:
@@ -63,7 +138,7 @@ class Fit:
 
     @property
     def projection(self) -> dict[str, Variable]:
-        """Empty too for a mixture of fits that were projected over different years."""
+        """The projected draws. Empty too for a mixture whose members' years differ."""
         group = self.groups.get("projection", {})
         return group if has_status(group) else {}
 
@@ -72,17 +147,36 @@ class Fit:
         return self.method in ("hmc", "mcmc") and not self.failure
 
     @property
+    def is_optimum(self) -> bool:
+        return self.method == "optimum"
+
+    @property
+    def is_approximation(self) -> bool:
+        return self.method == "approximate"
+
+    @property
     def has_draws(self) -> bool:
-        return self.method != "optimum" and not self.failure
+        return not self.is_optimum and not self.failure
 
     @property
     def independent_ess(self) -> float | None:
-        return None if self.has_chains else self.diagnosis.figures.get("min_ess_bulk")
+        return None if self.has_chains else self.diagnosis.min_ess_bulk
 
     @property
     def ess_per_second(self) -> float | None:
-        ess = self.diagnosis.figures.get("min_ess_bulk")
+        ess = self.diagnosis.min_ess_bulk
         return ess / self.sample_seconds if ess is not None and self.sample_seconds else None
+
+    @property
+    def reported_attempt(self) -> AttemptRecord:
+        """The attempt whose draws these are: the last, unless an earlier one did better."""
+        return next(each for each in reversed(self.attempts) if not each.set_aside)
+
+    @property
+    def thin(self) -> int | None:
+        """How many iterations its chains made for each draw that they kept."""
+        is_known = self.attempts and self.has_chains
+        return self.reported_attempt.settings.get("thin") if is_known else None
 
     def rows(self, name: str) -> pd.DataFrame:
         """The summary of one variable's entries."""
@@ -95,6 +189,8 @@ class Fit:
 
 @dataclass
 class Scenario:
+    """One model with its settings, as the manifest records it. Each backend fits it once."""
+
     name: str
     model: str = ""
     stem: str = ""  # of its files
@@ -104,22 +200,50 @@ class Scenario:
     parameters: list[str] = field(default_factory=list)
     equations: list[dict[str, str]] = field(default_factory=list)
     programs: dict[str, str] = field(default_factory=dict)  # by backend: the file in programs/
-    charts: list[dict[str, Any]] = field(default_factory=list)
+    charts: list[Chart] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     peel_of: str = ""
     average_of: list[str] = field(default_factory=list)
     levels: list[CatchLevel] = field(default_factory=list)
+    fingerprint: str = ""  # of its model, data and priors, whatever the parameterisation
 
 
 @dataclass(frozen=True)
 class Pair:
+    """Two fits of one posterior, and whether they agree."""
+
     a: Fit
     b: Fit
     agreement: Agreement
 
+    @property
+    def crosses_scenarios(self) -> bool:
+        return self.a.scenario != self.b.scenario
+
+    @property
+    def labels(self) -> tuple[str, str]:
+        """The fits' names, with their scenarios where those differ."""
+        return _labels(self.a, self.b)
+
+
+def _labels(a: Fit, b: Fit) -> tuple[str, str]:
+    if a.scenario == b.scenario:
+        return a.backend, b.backend
+    return f"{a.backend} on {a.scenario}", f"{b.backend} on {b.scenario}"
+
+
+def _pair(a: Fit, b: Fit) -> Pair:
+    labels = _labels(a, b)
+    if failed := [label for label, fit in zip(labels, (a, b), strict=True) if fit.failure]:
+        return Pair(a, b, Agreement("undecided", f"{' and '.join(failed)} failed"))
+    x, y = (Sample.of(f.posterior, f.status == CONVERGED, f.independent_ess) for f in (a, b))
+    return Pair(a, b, compare(x, y, labels))
+
 
 @dataclass
 class Results:
+    """Everything that a comparison found: its scenarios, and their fits."""
+
     title: str
     data: dict[str, Any]
     scenarios: list[Scenario]
@@ -143,51 +267,64 @@ class Results:
         return [fit for fit in self.of(scenario) if not fit.failure]
 
     def quoted(self, scenario: Scenario) -> list[Fit]:
-        """The fits that speak for a scenario: those that converged, or all if no sampler did."""
+        """The fits that speak for a scenario: those that converged, or all if no sampler did.
+
+        An approximation speaks only where no exact sampler converged.
+        """
         fits = self.finished(scenario)
         sound = [fit for fit in fits if fit.status == CONVERGED]
-        return sound if any(fit.has_draws for fit in sound) else fits
+        exact = [fit for fit in sound if not fit.is_approximation]
+        return next((each for each in (exact, sound) if any(f.has_draws for f in each)), fits)
 
-    def lead(self, scenario: Scenario) -> Fit:
-        """The fit that stands for a scenario: the first that converged, with draws if any has."""
+    def main_fit(self, scenario: Scenario) -> Fit:
+        """The fit that stands for a scenario: the first that converged, with draws if any has.
+
+        An approximation comes after every sampler that converged.
+        """
         fits = self.finished(scenario)
-        return min(fits, key=lambda fit: (not fit.has_draws, fit.status != CONVERGED))
+        return min(fits, key=lambda f: (not f.has_draws, f.status != CONVERGED, f.is_approximation))
 
     def warnings(self, scenario: Scenario) -> list[Caveat]:
-        """Its fits share a posterior, so one speaks for all, but any may have met another mode."""
+        """A scenario's warnings.
+
+        Its fits share a posterior, so one speaks for all, but any may have met another mode.
+        """
         if scenario.average_of:
             members = [each for each in self.scenarios if each.name in scenario.average_of]
             return [
                 Caveat(found.kind, f"In its member {member.name}: {found.message}")
                 for member in members
                 for found in self.warnings(member)
-                if found.kind in warnings.QUALIFYING
+                if found.kind in caveats.SERIOUS
             ]
         fits = self.finished(scenario)
-        found = list(self.lead(scenario).warnings) if fits else []
-        if all(each.kind != warnings.OTHER_MODE for each in found):
-            found += [w for fit in fits for w in fit.warnings if w.kind == warnings.OTHER_MODE][:1]
-        found += [each for fit in fits for each in warnings.of_attempts(fit.backend, fit.attempts)]
-        return found + warnings.of_data([] if scenario.peel_of else self.data.get("notes", []))
+        found = list(self.main_fit(scenario).warnings) if fits else []
+        if all(each.kind != caveats.OTHER_MODE for each in found):
+            found += [w for fit in fits for w in fit.warnings if w.kind == caveats.OTHER_MODE][:1]
+        found += [each for fit in fits for each in fit.retry_warnings]
+        return found + caveats.of_data([] if scenario.peel_of else self.data.get("notes", []))
 
     @cached_property
     def pairs(self) -> list[Pair]:
-        """An average has none: its weights carry an error that its draws do not show."""
-        return [
-            pair for each in self.scenarios if not each.average_of for pair in self._pairs(each)
-        ]
+        """Each pair of a scenario's posteriors, and then pairs across parameterisations.
 
-    def _pairs(self, scenario: Scenario) -> Iterator[Pair]:
-        fits = [fit for fit in self.of(scenario) if fit.method != "optimum"]
-        samples = {
-            fit.backend: Sample.of(fit.posterior, fit.status == CONVERGED, fit.independent_ess)
-            for fit in fits
-            if not fit.failure
-        }
-        for a, b in combinations(fits, 2):
-            if failed := [fit.backend for fit in (a, b) if fit.failure]:
-                yield Pair(a, b, Agreement("undecided", f"{' and '.join(failed)} failed"))
-            else:
-                yield Pair(
-                    a, b, compare(samples[a.backend], samples[b.backend], (a.backend, b.backend))
-                )
+        An average has none: its weights carry an error that its draws do not show.
+        """
+        scenarios = [each for each in self.scenarios if not each.average_of]
+        within = [fits for each in scenarios for fits in combinations(self._sampled(each), 2)]
+        return [_pair(a, b) for a, b in [*within, *self._across_parameterisations()]]
+
+    def _sampled(self, scenario: Scenario) -> list[Fit]:
+        return [fit for fit in self.of(scenario) if not fit.is_optimum]
+
+    def _across_parameterisations(self) -> Iterator[tuple[Fit, Fit]]:
+        """Each backend's fits of one model in two forms or, with none in common, the main fits."""
+        known = [each for each in self.scenarios if each.fingerprint and not each.peel_of]
+        for both in combinations(known, 2):
+            forms = {each.settings.get("parameterisation") for each in both}
+            if both[0].fingerprint != both[1].fingerprint or len(forms) == 1:
+                continue
+            first, second = ([fit for fit in self.of(each) if fit.has_draws] for each in both)
+            if first and second:
+                alike = [(a, b) for a in first for b in second if a.backend == b.backend]
+                yield from alike or [(self.main_fit(both[0]), self.main_fit(both[1]))]

@@ -6,16 +6,18 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from zoo.analysis import tables, warnings
-from zoo.analysis.results import Fit, Results
+from zoo.analysis import tables
+from zoo.analysis.advice.status import median_and_interval
+from zoo.analysis.results import Fit, LastStatus, Results
 from zoo.analysis.variables import last_status
+from zoo.analysis.warnings import caveats
 from zoo.spec.roles import STATUS, has_status
 
 SKIPPED = "skipped"
 
 
 @dataclass(frozen=True)
-class Surveyed:
+class SurveyRow:
     """One stock's fit of one scenario in one backend."""
 
     stock: str
@@ -40,8 +42,8 @@ class Surveyed:
         return ": ".join(filter(None, [self.status, self.message]))
 
     @property
-    def warnings(self) -> list[warnings.Caveat]:
-        return [*self.fit.all_warnings, *warnings.of_data(self.notes)]
+    def warnings(self) -> list[caveats.Caveat]:
+        return [*self.fit.warnings, *self.fit.retry_warnings, *caveats.of_data(self.notes)]
 
     @property
     def kinds(self) -> list[str]:
@@ -49,26 +51,29 @@ class Surveyed:
 
     @property
     def year(self) -> int | str | None:
-        return self.fit.details.get("year")
+        return self.fit.last_status.year if self.fit.last_status else None
 
     def last(self, name: str) -> list[float]:
         """The median and the interval of one half of the status, in the last year."""
-        return self.fit.details.get(name, [np.nan] * 3)  # type: ignore[no-any-return]
+        return getattr(self.fit.last_status, name, [np.nan] * 3)
 
 
-def cut_down(fit: Fit) -> Fit:
-    """Its verdict and its last year's status, without its draws."""
-    details: dict[str, object] = {}
+def without_draws(fit: Fit) -> Fit:
+    """A fit cut down to its verdict and its last year's status."""
+    status = None
     if has_status(fit.posterior):
-        last = last_status(fit.posterior)
-        for name in STATUS:
-            details[name] = fit.rows(name).iloc[last][["median", "lower", "upper"]].tolist()
-        if axis := fit.posterior[STATUS[0]].axis:
-            details["year"] = axis.labels[last]
-    return replace(fit, summary=pd.DataFrame(), details=details, groups={})
+        last, axis = last_status(fit.posterior), fit.posterior[STATUS[0]].axis
+        biomass, fishing = (
+            median_and_interval(name, fit.posterior[name].pooled[:, last], fit.interval)
+            if fit.has_draws
+            else fit.rows(name).iloc[last][["median", "lower", "upper"]].tolist()
+            for name in STATUS
+        )
+        status = LastStatus(biomass, fishing, axis.labels[last] if axis else None)
+    return replace(fit, summary=pd.DataFrame(), last_status=status, groups={})
 
 
-def survey_table(rows: Sequence[Surveyed]) -> pd.DataFrame:
+def survey_table(rows: Sequence[SurveyRow]) -> pd.DataFrame:
     table = tables.fits(Results("", {}, [], [row.fit for row in rows]))
     table.insert(0, "stock", [row.stock for row in rows])
     return table.assign(
@@ -80,7 +85,7 @@ def survey_table(rows: Sequence[Surveyed]) -> pd.DataFrame:
     )
 
 
-def warnings_table(rows: Sequence[Surveyed]) -> pd.DataFrame:
+def warnings_table(rows: Sequence[SurveyRow]) -> pd.DataFrame:
     found = [
         [row.fit.scenario, each.kind, each.message, row.stock, row.fit.backend]
         for row in rows

@@ -12,6 +12,8 @@ from zoo.spec.statements import Array
 
 @dataclass(frozen=True, eq=False)
 class Variable:
+    """The draws of one named quantity, and the axis that labels its entries."""
+
     values: Array  # (chain, draw, entry); a scalar has one entry
     axis: Axis | None = None
     about: str = ""
@@ -25,7 +27,9 @@ class Variable:
 
 
 Variables = Mapping[str, Variable]
+Band = list[list[float]]  # the lower ends, the medians and the upper ends
 DEFAULT_LEVEL = 0.8  # of intervals
+CHUNK_VALUES = 1_000_000
 
 
 def flatten(variables: Variables) -> tuple[list[str], Array]:
@@ -34,7 +38,13 @@ def flatten(variables: Variables) -> tuple[list[str], Array]:
     return names, np.concatenate([np.moveaxis(each.values, -1, 0) for each in variables.values()])
 
 
-def singles(variables: Variables, with_status: bool = True) -> dict[str, Array]:
+def in_chunks(draws: Array) -> list[slice]:
+    """Slices of the entries of (entry, chain, draw), small enough to be copied many times over."""
+    step = max(CHUNK_VALUES // max(draws[:1].size, 1), 1)
+    return [slice(first, first + step) for first in range(0, len(draws), step)]
+
+
+def scalars(variables: Variables, with_status: bool = True) -> dict[str, Array]:
     """What is not a series in time, and the last year's status, as (chain, draw) by name."""
     found: dict[str, Array] = {}
     for name, each in variables.items():
@@ -56,11 +66,11 @@ def is_constant(draws: Array) -> Array:
         return np.asarray(np.ptp(draws, axis=(1, 2)) <= 1e-13 * np.abs(draws).max(axis=(1, 2)))
 
 
-def band(draws: Array, level: float = DEFAULT_LEVEL) -> list[list[float]]:
+def band(draws: Array, level: float = DEFAULT_LEVEL) -> Band:
     """The lower end, the median and the upper end for each column of (draw, entry)."""
     return np.quantile(draws, [(1 - level) / 2, 0.5, (1 + level) / 2], axis=0).tolist()  # type: ignore[no-any-return]
 
 
-def middle_first(level: float) -> list[float]:
+def median_and_ends(level: float) -> list[float]:
     """The probabilities of the median, and of the ends of a central interval."""
     return [0.5, (1 - level) / 2, (1 + level) / 2]

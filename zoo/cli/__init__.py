@@ -1,4 +1,8 @@
-"""The `zoo` command. Each subcommand imports what it needs only when it runs."""
+"""The `zoo` command. Start at `parser.py`, which names the function that runs each subcommand.
+
+Those functions take the parsed flags and return the exit status. Each imports what it needs only
+when it runs. `main`, here, turns an error into one line, and `terminal.py` prints tables.
+"""
 
 import atexit
 import contextlib
@@ -13,13 +17,14 @@ from importlib import import_module
 
 from zoo.cli.parser import make_parser
 from zoo.errors import InputError, printable
-from zoo.run.worker import collect_less_often
+from zoo.execution.worker import collect_less_often
 
 BAD_INPUT, INTERRUPTED = 2, 130
 KEPT = " Finished fits are kept, and the same command resumes."
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    """Run the command that `argv` names, and return its exit status."""
     args = make_parser().parse_args(argv)
     if argv is None:  # the process is ours
         collect_less_often()
@@ -30,10 +35,13 @@ def main(argv: Sequence[str] | None = None) -> int:
     with contextlib.suppress(ValueError):  # only the main thread may set handlers
         for name in (signal.SIGINT, signal.SIGTERM):
             signal.signal(name, signal.default_int_handler)
+        # A closed terminal is an interruption too, unless nohup has said to ignore it.
+        if sys.platform != "win32" and signal.getsignal(signal.SIGHUP) == signal.SIG_DFL:
+            signal.signal(signal.SIGHUP, signal.default_int_handler)
     module, function = args.run.split(".")
-    kept = KEPT if args.command in ("compare", "survey") else ""
+    kept = KEPT if args.command in ("compare", "survey", "simulate", "calibrate", "race") else ""
     try:
-        with _head_start(args) as args.pool:
+        with _early_pool(args) as args.pool:
             status: int = getattr(import_module(f"zoo.cli.{module}"), function)(args)
         sys.stdout.flush()
         return status
@@ -49,10 +57,11 @@ def main(argv: Sequence[str] | None = None) -> int:
         return _stop(f"error: {f'{error.filename}: ' if error.filename else ''}{cause}.{kept}", 1)
 
 
-def _head_start(args: Namespace) -> contextlib.AbstractContextManager[object]:
+def _early_pool(args: Namespace) -> contextlib.AbstractContextManager[object]:
+    """Workers for a comparison, started now so that their imports overlap the command's own."""
     if args.command != "compare" or args.scheduler or args.prior_only:
         return contextlib.nullcontext()
-    from zoo.run.head_start import warm_pool
+    from zoo.comparison.preload import warm_pool
 
     return warm_pool()
 

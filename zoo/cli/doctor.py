@@ -1,36 +1,38 @@
 """What is installed, whether it runs, and how to get what is missing."""
 
-import os
-import shutil
 from argparse import Namespace
+from collections.abc import Mapping
 from importlib.util import find_spec
 
 from zoo import places
-from zoo.backends import BACKENDS, DEFAULT_BACKENDS, cmdstan_status
+from zoo.backends import BACKENDS, DEFAULT_BACKENDS, TARGETS
 from zoo.cli.terminal import print_table
+from zoo.comparison.health import try_backends
 from zoo.data import catalogue
 from zoo.errors import InputError
-from zoo.run.health import try_backends
-from zoo.run.progress import Progress
+from zoo.execution.progress import Progress
 
 
 def examine(args: Namespace) -> int:
+    """`zoo doctor`: print what runs and what is missing. Return 1 unless the defaults all run."""
     present = [name for name, backend in BACKENDS.items() if not backend.missing()]
     with Progress() as progress:
         tried = try_backends(present, progress)
-        cmdstan = _cmdstan(progress)
+
+        def trial(name: str, options: Mapping[str, str]) -> tuple[bool, str]:
+            return try_backends([name], progress, options)[name]
+
+        engines = [row for each in TARGETS.values() if each.examine for row in each.examine(trial)]
     rows = []
     for name, backend in BACKENDS.items():
         works, said = tried.get(name, (False, backend.missing()))
         if name in tried and not works:
-            said += ". " + (
-                backend.advice or f"Try: pip install --force-reinstall {' '.join(backend.packages)}"
-            )
+            said = ". ".join(filter(None, [said, *(each.repair for each in backend.requires)]))
         rows.append([name, "ok" if works else "broken" if name in tried else "missing", said])
     print("Backends")
     print_table([], rows, "  ")
     print("Optional")
-    print_table([], [cmdstan, *_optional()], "  ")
+    print_table([], [*engines, _dask()], "  ")
     print("Data")
     print_table(
         [], [[name, *_availability(entry)] for name, entry in catalogue.entries().items()], "  "
@@ -39,35 +41,10 @@ def examine(args: Namespace) -> int:
     return int(not all(tried.get(name, (False, ""))[0] for name in DEFAULT_BACKENDS))
 
 
-def _cmdstan(progress: Progress) -> list[str]:
-    status = cmdstan_status.find()
-    if not status.usable:
-        return ["CmdStan", status.state, f"stanli runs Stan without it. {status.advice}"]
-    works, said = try_backends(["stan"], progress, "cmdstan")["stan"]
-    if works:
-        return ["CmdStan", "ok", f"{status.version}. It runs Stan, unless stan_engine is stanli"]
-    advice = f"Check the C++ compiler and make, and then run: {cmdstan_status.REINSTALL}"
-    return ["CmdStan", "broken", f"stanli runs Stan instead. {advice}. {said}"]
-
-
-def _optional() -> list[list[str]]:
-    compiler = next(
-        filter(None, map(shutil.which, [os.environ.get("CXX", "g++"), "clang++", "c++"])), None
-    )
-    found = {
-        "C++ compiler": (
-            compiler,
-            "only CmdStan needs one. Install g++, Xcode's command line tools or RTools",
-        ),
-        "Dask": (
-            find_spec("distributed") and "for --scheduler",
-            "only --scheduler needs it. Run: pip install distributed",
-        ),
-    }
-    return [
-        [name, "ok" if have else "missing", str(have or advice)]
-        for name, (have, advice) in found.items()
-    ]
+def _dask() -> list[str]:
+    if find_spec("distributed"):
+        return ["Dask", "ok", "for --scheduler"]
+    return ["Dask", "missing", "only --scheduler needs it. Run: pip install distributed"]
 
 
 def _availability(entry: catalogue.Entry) -> list[str]:

@@ -9,22 +9,25 @@ from zoo.cli.inspecting import reading_of
 from zoo.cli.starting import prior_only
 from zoo.cli.terminal import print_notes, print_table
 from zoo.config.comparison import Request, read_comparison
-from zoo.config.sampling import SAMPLING
+from zoo.config.sampling import sampling_keys
 from zoo.errors import InputError, printable
+from zoo.execution.progress import Progress
 from zoo.report.notation import Notation
 from zoo.report.verdicts import answers
 from zoo.report.wording import fixed, listed, number
-from zoo.run.progress import Progress
 from zoo.store import saved
 
 STRICT_FAILURE = 3
 
 
 def sampling_of(args: Namespace) -> dict[str, float | str]:
-    return {key: value for key in SAMPLING if (value := getattr(args, key, None)) is not None}
+    """The keys of [sampling] that flags have set."""
+    given = {key: getattr(args, key, None) for key in sampling_keys()}
+    return {key: value for key, value in given.items() if value is not None}
 
 
 def request_of(args: Namespace) -> Request:
+    """The comparison that the flags ask for."""
     return Request(
         args.comparison,
         args.data,
@@ -38,11 +41,13 @@ def request_of(args: Namespace) -> Request:
 
 
 def out_of(args: Namespace, name: str) -> Path:
+    """The output folder: `--out`, or else one of this name under results/."""
     return Path("results", files.stem(name)) if args.out is None else Path(args.out)
 
 
 def compare(args: Namespace) -> int:
-    from zoo.run.fits import run_comparison
+    """`zoo compare`: fit a comparison, and print its verdicts."""
+    from zoo.comparison.run import run_comparison
 
     comparison = read_comparison(request_of(args))
     if args.prior_only:
@@ -50,18 +55,22 @@ def compare(args: Namespace) -> int:
     out = out_of(args, comparison.name)
     print_notes(comparison.data.remarks)  # the run itself gives those that become warnings
     with Progress() as progress:
-        results = run_comparison(comparison, out, args.scheduler, args.force, progress, args.pool)
+        results = run_comparison(
+            comparison, out, args.scheduler, args.force, progress, args.pool, args.report
+        )
     return _conclude(results, out, args.strict)
 
 
 def diagnose(args: Namespace) -> int:
-    from zoo.run.diagnose import diagnose as run
+    """`zoo diagnose`: judge draws made elsewhere."""
+    from zoo.comparison.diagnose import diagnose as run
 
     pairs = [text.partition("=")[::2] for text in args.rename]
     if not all(old and new for old, new in pairs):
         raise InputError("--rename: write OLD=NEW, as in P=depletion")
     out = out_of(args, "external")
-    results = run([Path(each) for each in args.sources], out, dict(pairs), args.force, Progress())
+    paths = [Path(each) for each in args.sources]
+    results = run(paths, out, dict(pairs), args.force, Progress(), args.independent)
     for note in results.scenarios[0].notes:
         print(printable(note))
     for fit in results.fits:
@@ -74,54 +83,41 @@ def diagnose(args: Namespace) -> int:
 
 
 def report(args: Namespace) -> int:
+    """`zoo report`: redraw a folder's tables and report."""
     _conclude(saved.redraw(Path(args.folder)), Path(args.folder), strict=False)
     return 0
 
 
 def _conclude(results: Results, out: Path, strict: bool) -> int:
+    """Print a run's fits, pairs and verdicts, and return its exit status."""
     rows = [
         [
             fit.scenario,
             fit.backend,
             fit.status,
-            fixed(figure("max_r_hat"), 3),
-            fixed(figure("min_ess_bulk")),
-            fixed(figure("min_ess_tail")),
-            fixed(figure("divergences")),
+            fixed(fit.diagnosis.max_r_hat, 3),
+            fixed(fit.diagnosis.min_ess_bulk),
+            fixed(fit.diagnosis.min_ess_tail),
+            fixed(fit.diagnosis.divergences),
             fixed(fit.sample_seconds, 1),
             fit.engine,
         ]
         for fit in results.fits
-        for figure in [fit.diagnosis.figures.get]
     ]
-    print_table(
-        [
-            "scenario",
-            "backend",
-            "status",
-            "R-hat",
-            "bulk ESS",
-            "tail ESS",
-            "divergent",
-            "seconds",
-            "engine",
-        ],
-        rows,
-    )
-    rows = [
-        [
-            p.a.scenario,
-            f"{p.a.backend}, {p.b.backend}",
-            p.agreement.verdict,
-            number(p.agreement.p_value, 2),
-        ]
-        for p in results.pairs
-    ]
+    header = "scenario,backend,status,R-hat,bulk ESS,tail ESS,divergent,seconds,engine"
+    print_table(header.split(","), rows)
+    rows = []
+    for pair in results.pairs:
+        names, found = f"{pair.a.backend}, {pair.b.backend}", pair.agreement
+        scenarios = ", ".join(dict.fromkeys([pair.a.scenario, pair.b.scenario]))
+        differs = found.verdict == "undecided" and found.difference
+        verdict = "undecided (draws differ)" if differs else found.verdict
+        rows.append([scenarios, names, verdict, number(found.p_value, 2)])
     print_table(["scenario", "pair", "verdict", "p-value"], rows)
     for answer in answers(results):
         print(printable("\n  ".join([f"{answer.question} {answer.verdict}", *answer.lines])))
     _print_catch_options(results)
-    print(f"\nThe report is {out / saved.REPORT}")
+    print(f"\n{saved.where_it_is(out)}")
     if any(fit.status == FAILED for fit in results.fits):
         return 1
     sound = all(fit.status == CONVERGED for fit in results.fits) and all(
@@ -131,18 +127,19 @@ def _conclude(results: Results, out: Path, strict: bool) -> int:
 
 
 def _print_catch_options(results: Results) -> None:
-    """Those of the averages, where there are any."""
+    """Print the catch options of each average or, with none, of each projected scenario."""
     from zoo.report.catch_options import catch_options  # which brings in Matplotlib
 
     projected = [each for each in results.scenarios if each.levels and results.finished(each)]
     for scenario in [each for each in projected if each.average_of] or projected:
-        if options := catch_options(scenario, results.lead(scenario), Notation.of(results)):
+        if options := catch_options(scenario, results.main_fit(scenario), Notation.of(results)):
             caption, header, rows = options
             print(printable(f"\n{scenario.name}: {caption}"))
             print_table(header, rows)
 
 
 def verify(args: Namespace) -> int:
+    """`zoo verify`: print each program's errors, and return 1 if any check fails."""
     from zoo.studies.verify import TOLERANCE, verify_comparison
 
     with Progress() as progress:
@@ -151,22 +148,15 @@ def verify(args: Namespace) -> int:
     rows = []
     for key, group in table.groupby(keys, sort=False):
         errors = dict(zip(group["check"], group["error"], strict=True))
-        rows.append(
-            [
-                *key,
-                *(f"{errors[c]:.0e}" if c in errors else "-" for c in checks),
-                "ok" if group["passed"].all() else "DIFFERS",
-            ]
-        )
+        cells = [f"{errors[check]:.0e}" if check in errors else "-" for check in checks]
+        rows.append([*key, *cells, "ok" if group["passed"].all() else "DIFFERS"])
     print_table([*keys, *checks, ""], rows)
+    engines = table.loc[table["engine"] != "", ["backend", "engine"]].drop_duplicates()
+    print_table(["backend", "engine"], engines.to_numpy().tolist())
     for row in table[~table["passed"]].itertuples():
         where = f" ({row.worst})" if row.worst else ""
-        print(
-            printable(
-                f"{row.scenario}, {row.parameterisation}, {row.backend}: fails the check"
-                f" '{row.check}'{where}"
-            )
-        )
+        program = f"{row.scenario}, {row.parameterisation}, {row.backend}"
+        print(printable(f"{program}: fails the check '{row.check}'{where}"))
     if table["passed"].all():
         print(f"All {len(table)} checks pass: every relative error is within {TOLERANCE:g}.")
     return int(not table["passed"].all())

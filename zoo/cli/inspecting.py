@@ -6,9 +6,8 @@ from typing import Any
 
 from zoo import files
 from zoo.cli.terminal import print_notes
-from zoo.config.tomlfile import shipped_names
+from zoo.config.shown_data import shown_data
 from zoo.data import catalogue
-from zoo.data.sources import Dataset, open_data
 from zoo.errors import InputError, printable, unknown
 
 
@@ -18,38 +17,24 @@ def reading_of(args: Namespace) -> dict[str, Any]:
 
 
 def _write(text: str) -> None:
-    """As UTF-8 whatever the console's code page, since it is likely to go to a file."""
+    """Print as UTF-8 whatever the console's code page, since it is likely to go to a file."""
     sys.stdout.flush()
     sys.stdout.buffer.write(text.encode())
 
 
 def render(args: Namespace) -> int:
+    """`zoo render`: print a model's program or equations."""
+    from zoo.comparison import rendering
     from zoo.config.comparison import Request
-    from zoo.run import rendering
 
-    _write(
-        rendering.render(
-            Request(data=args.data, model=args.model, **reading_of(args)),
-            args.to,
-            args.parameterisation,
-            args.data_out,
-        )
-    )
+    request = Request(data=args.data, model=args.model, **reading_of(args))
+    _write(rendering.render(request, args.to, args.parameterisation, args.data_out))
     return 0
 
 
-def _data_of(source: str, reading: dict[str, Any]) -> Dataset:
-    """A comparison's data are shown as it reads and groups them."""
-    is_comparison = source in shipped_names("comparisons") and source not in catalogue.entries()
-    if not (is_comparison or source.lower().endswith(".toml")):
-        return open_data(source, **reading)
-    from zoo.config.comparison import Request, read_outline
-
-    return read_outline(Request(source, **reading)).open_data()
-
-
 def show_data(args: Namespace) -> int:
-    dataset = _data_of(args.source, reading_of(args))
+    """`zoo data show`: print the data as a tidy CSV, and each column's role on standard error."""
+    dataset = shown_data(args.source, **reading_of(args))
     series = dataset.series.select(indices=args.indices) if args.indices else dataset.series
     width = min(max((len(header) for header, _ in dataset.roles), default=0), 40)
     for header, role in dataset.roles:
@@ -62,6 +47,7 @@ def show_data(args: Namespace) -> int:
 
 
 def fetch_data(args: Namespace) -> int:
+    """`zoo data fetch`: download data sets of the catalogue, and try all before any error."""
     entries, problems = catalogue.entries(), []
     for name in args.names:
         if name not in entries:

@@ -4,7 +4,7 @@ import argparse
 from pathlib import Path
 from typing import Any
 
-from zoo.backends import BACKENDS, STAN_ENGINES
+from zoo.backends import BACKENDS, TARGETS, options
 from zoo.errors import InputError, printable
 
 EXIT_STATUS = (
@@ -19,7 +19,7 @@ def _names(text: str) -> list[str]:
 
 class _Columns(argparse.Action):
     def __call__(self, parser: argparse.ArgumentParser, *given: Any, **_: object) -> None:
-        from zoo.data.reading import parse_columns
+        from zoo.data.options import parse_columns
 
         args, text = given[:2]
         try:
@@ -44,15 +44,26 @@ FLAGS: dict[str, dict[str, Any]] = {
     "encoding": dict(metavar="NAME", help="of text that is not Unicode, such as cp1251 or gbk"),
     "stock-priors": dict(action="store_true", help="take priors from CMSY's second file"),
     "model": dict(metavar="NAME", help="a model's name, or FILE.py:NAME"),
-    "backends": dict(type=_names, metavar="A,B", help=f"from {', '.join(BACKENDS)}"),
+    "backends": dict(type=_names, metavar="A,B", help=f"{', '.join(BACKENDS)} or FILE.py:NAME"),
     "scenarios": dict(type=_names, metavar="A,B", help="only these scenarios"),
     "chains": dict(type=int, metavar="N", help="chains in each fit (default 4)"),
     "warmup": dict(type=int, metavar="N", help="warm-up iterations in each chain"),
     "draws": dict(type=int, metavar="N", help="kept draws in each chain (default 1000)"),
     "seed": dict(type=int, metavar="N", help="default 1"),
-    "stan-engine": dict(choices=STAN_ENGINES, help="auto takes a CmdStan that works, or stanli"),
+    "thin": dict(type=int, metavar="N", help="keep one iteration in this many"),
+    "target-accept": dict(type=float, metavar="P", help="the acceptance rate that NUTS aims for"),
+    "max-depth": dict(type=int, metavar="N", help="the deepest tree that NUTS may build"),
     "time-limit": dict(type=float, metavar="SECONDS", help="stop any fit that takes longer"),
     "replicates": dict(type=int, metavar="N", help="how many simulated data sets"),
+    "seeds": dict(type=int, default=3, metavar="N", help="runs of each backend (default 3)"),
+    "parameterisations": dict(
+        type=_names, metavar="A,B", help="from auto, centred, noncentred and guided"
+    ),
+    "retries": dict(action="store_true", help="let a run try again, and pay for every attempt"),
+    "skip-references": dict(
+        action="store_true", help="make no reference, and use only those at hand"
+    ),
+    "export": dict(metavar="DIR", help="write the problems there too, in posteriordb's layout"),
     "operating": dict(type=_names, metavar="A,B", help="only these operating models"),
     "estimation": dict(type=_names, metavar="A,B", help="only these estimation models"),
     "simulate-from": dict(
@@ -61,6 +72,7 @@ FLAGS: dict[str, dict[str, Any]] = {
     "out": dict(metavar="DIR", help="the output folder (default: one under results/)"),
     "force": dict(action="store_true", help="replace the results of a different run"),
     "prior-only": dict(action="store_true", help="fit nothing, and show what the priors imply"),
+    "no-report": dict(dest="report", action="store_false", help="write only tables and draws"),
     "strict": dict(action="store_true", help="exit with 3 unless all fits converge and agree"),
     "scheduler": dict(metavar="ADDRESS", help="run on the Dask cluster at this address"),
 }
@@ -75,6 +87,7 @@ class _Version(argparse.Action):
 
 
 def make_parser() -> argparse.ArgumentParser:
+    """The parser of every command. It sets `run` to MODULE.FUNCTION, in this package."""
     parser = argparse.ArgumentParser(
         "zoo",
         description=(
@@ -83,6 +96,10 @@ def make_parser() -> argparse.ArgumentParser:
         epilog=EXIT_STATUS,
     )
     parser.add_argument("--version", action=_Version, nargs=0, help="show the version and exit")
+    own_flags = {
+        name.replace("_", "-"): dict(choices=each.choices, help=each.about)
+        for name, each in options().items()
+    }
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
 
     def command(
@@ -94,7 +111,7 @@ def make_parser() -> argparse.ArgumentParser:
         )
         sub.set_defaults(run=run)
         for flag in flags.split():
-            sub.add_argument(f"--{flag}", **FLAGS[flag])
+            sub.add_argument(f"--{flag}", **(FLAGS | own_flags)[flag])
         return sub
 
     def takes_comparison(sub: argparse.ArgumentParser) -> None:
@@ -107,7 +124,7 @@ def make_parser() -> argparse.ArgumentParser:
 
     choosing, sampling = (
         f"data {READING} stock-priors model backends scenarios",
-        "chains warmup draws seed stan-engine time-limit",
+        f"chains warmup draws seed thin target-accept max-depth {' '.join(own_flags)} time-limit",
     )
     about = "run every backend, check convergence and agreement, and write the report"
     takes_comparison(
@@ -115,7 +132,7 @@ def make_parser() -> argparse.ArgumentParser:
             "compare",
             "fitting.compare",
             about,
-            f"{choosing} {sampling} prior-only out force strict scheduler",
+            f"{choosing} {sampling} prior-only no-report out force strict scheduler",
         )
     )
 
@@ -140,9 +157,7 @@ def make_parser() -> argparse.ArgumentParser:
         "render", "inspecting.render", "print a model's program or equations", f"data {READING}"
     )
     sub.add_argument("model", metavar="MODEL", help=FLAGS["model"]["help"])
-    sub.add_argument(
-        "--to", required=True, metavar="TARGET", help="stan, pymc, numpyro, jags or latex"
-    )
+    sub.add_argument("--to", required=True, metavar="TARGET", help=f"{', '.join(TARGETS)} or latex")
     sub.add_argument(
         "--parameterisation",
         default="auto",
@@ -158,7 +173,7 @@ def make_parser() -> argparse.ArgumentParser:
             "verify",
             "fitting.verify",
             "check that all renderings define the same density",
-            f"{choosing} seed",
+            f"{choosing} seed {' '.join(own_flags)}",
         )
     )
 
@@ -180,6 +195,34 @@ def make_parser() -> argparse.ArgumentParser:
         default=[],
         metavar="[SOURCE:]OLD=NEW",
         help="match a variable that has another name",
+    )
+    sub.add_argument(
+        "--independent",
+        action="append",
+        default=[],
+        metavar="NAME",
+        help="a source that holds independent draws from an approximation, and no chains",
+    )
+
+    sub = command(
+        "audit",
+        "studying.audit",
+        "hold your own program against a model, and say where their densities differ",
+        f"data {READING} stock-priors model scenarios seed out force",
+    )
+    sub.epilog = "exit status: 0 the same posterior; 1 another; 2 cannot be matched, or bad input"
+    sub.set_defaults(backends=None)
+    sub.add_argument("program", metavar="PROGRAM", help="FILE.stan, or FILE.py:NAME")
+    takes_comparison(sub)
+    sub.add_argument(
+        "--program-data", metavar="FILE.json", help="its data (default: those of zoo's own program)"
+    )
+    sub.add_argument(
+        "--rename",
+        action="append",
+        default=[],
+        metavar="OLD=NEW",
+        help="match a quantity, as in P=depletion or 'sigma=sqrt(sigma2)'",
     )
 
     sub = command("report", "fitting.report", "redraw the tables and the report from saved draws")
@@ -219,20 +262,31 @@ def make_parser() -> argparse.ArgumentParser:
         )
     )
     sub = command(
+        "race",
+        "studying.race",
+        "race samplers for speed, and for accuracy against a reference posterior",
+        f"{choosing} seeds parameterisations retries skip-references export {sampling} out force"
+        " scheduler",
+    )
+    sub.add_argument(
+        "comparison",
+        nargs="?",
+        metavar="COMPARISON",
+        help="a TOML file, a name from `zoo list`, or a part of the suite: quick, production or"
+        " large (default: the whole suite)",
+    )
+    sub = command(
         "bench",
         "studying.bench",
         "measure speed and memory, or the verdicts' error rates",
-        "backends replicates out force",
+        "backends seeds replicates out force",
     )
     sub.add_argument(
         "parts",
         nargs="*",
         metavar="PART",
         help="sampling, gradients, overhead (the default three); survey, large, ages, spatial,"
-        " memory; verdicts, refits, loo, warnings",
-    )
-    sub.add_argument(
-        "--seeds", type=int, default=3, metavar="N", help="seeds for each backend (default 3)"
+        " memory; verdicts, accuracy, refits, loo, warnings",
     )
     sub.add_argument(
         "--comparison", default="albacore-samplers", metavar="COMPARISON", help="what to time"

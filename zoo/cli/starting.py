@@ -10,14 +10,15 @@ from zoo import files
 from zoo.cli.terminal import print_notes, print_table
 from zoo.config.comparison import Comparison, Request, read_comparison
 from zoo.config.data import DATA_KEYS
-from zoo.config.models import is_file_reference
 from zoo.config.starter import starter
+from zoo.config.user_code import is_file_reference
 from zoo.data import catalogue
 from zoo.errors import InputError, printable
 from zoo.store.saved import REPORT
 
 
 def init(args: Namespace) -> int:
+    """`zoo init`: write a comparison file to edit."""
     given = {key: value for key in DATA_KEYS if (value := getattr(args, key)) is not None}
     comparison = read_comparison(Request(model=args.model, **given))
     path = Path(args.out or f"{files.stem(comparison.data.stem)}.toml")
@@ -54,12 +55,13 @@ def _seen_from(comparison: Path, name: str) -> str:
 
 
 def prior_only(comparison: Comparison, out: Path, force: bool) -> int:
-    from zoo.report.prior_only import in_words, prior_table
+    """`zoo compare --prior-only`: print what the priors imply."""
+    from zoo.report.pages.prior_only import in_words, prior_table
     from zoo.studies.prior_only import prior_only as run
 
     _print_notes(comparison)
     found = run(comparison, out, force)
-    print_notes(list(dict.fromkeys(slip for each in found for slip in each.slips)))
+    print_notes(list(dict.fromkeys(note for each in found for note in each.config_warnings)))
     for each in found:
         caption, header, rows = prior_table(each, comparison.interval)
         print(printable(" ".join([f"{each.scenario}:", *in_words(each), caption])))

@@ -11,8 +11,9 @@ from zoo.cli.fitting import STRICT_FAILURE, out_of, request_of, sampling_of
 from zoo.cli.terminal import print_table
 from zoo.config.comparison import read_comparison
 from zoo.config.models import find_model
+from zoo.errors import printable
+from zoo.execution.progress import Progress
 from zoo.report.wording import as_text, counted, listed
-from zoo.run.progress import Progress
 from zoo.spec.roles import STATUS
 from zoo.store.saved import REPORT
 
@@ -25,6 +26,7 @@ def _show(table: pd.DataFrame, out: Path) -> None:
 
 
 def survey(args: Namespace) -> int:
+    """`zoo survey`: fit every stock, and print a row for each."""
     from zoo.config.survey import read_survey
     from zoo.studies.survey import survey as run
 
@@ -42,6 +44,7 @@ def survey(args: Namespace) -> int:
 
 
 def simulate(args: Namespace) -> int:
+    """`zoo simulate`: run a simulation study, and print its performance."""
     from zoo.studies.simulate import simulate as run
 
     out = out_of(args, Path(args.study).stem)
@@ -56,13 +59,12 @@ def simulate(args: Namespace) -> int:
 
 
 def calibrate(args: Namespace) -> int:
+    """`zoo calibrate`: print the verdicts, and return 1 unless all pass and no fit failed."""
     from zoo.studies.calibrate import calibrate as run
 
     comparison = read_comparison(request_of(args))
-    out, generator = (
-        out_of(args, f"{comparison.name}-calibration"),
-        args.simulate_from and find_model(args.simulate_from),
-    )
+    out = out_of(args, f"{comparison.name}-calibration")
+    generator = args.simulate_from and find_model(args.simulate_from)
     count = REPLICATES if args.replicates is None else args.replicates
     with Progress() as progress:
         table = run(comparison, count, generator, out, args.scheduler, args.force, progress)
@@ -70,9 +72,41 @@ def calibrate(args: Namespace) -> int:
     return int((table["verdict"] != "pass").any() or table["failed"].any())
 
 
+def race(args: Namespace) -> int:
+    """`zoo race`: print each cell and what to use, and return 1 if a run failed."""
+    from zoo.racing.race import read_race, run_race
+    from zoo.report.pages.race import in_brief, recommendations
+
+    asked = read_race(request_of(args), args.seeds, args.parameterisations, args.retries)
+    out = out_of(args, f"{asked.name}-race")
+    with Progress() as progress:
+        tables = run_race(
+            asked, out, args.scheduler, args.force, progress, args.skip_references, args.export
+        )
+    print_table(*in_brief(tables["race"]))
+    print_table(*recommendations(tables["race"]))
+    print(f"The report is {out / REPORT}")
+    return int(tables["race"][FAILED].any())
+
+
+def audit(args: Namespace) -> int:
+    """`zoo audit`: print what is found. Return 0 for the same posterior, 1 for another, or 2."""
+    from zoo.auditing.audit import ANOTHER, SAME
+    from zoo.auditing.run import run_audit
+
+    comparison = read_comparison(request_of(args))
+    out = out_of(args, f"{comparison.name}-audit")
+    found = run_audit(args.program, comparison, args.program_data, args.rename, out, args.force)
+    for line in (f"{found.verdict.capitalize()}.", *found.lines, *found.notes):
+        print(printable(line))
+    print(f"The report is {out / REPORT}")
+    return {SAME: 0, ANOTHER: 1}.get(found.verdict, 2)
+
+
 def bench(args: Namespace) -> int:
-    from zoo.studies.bench import CAPTIONS
-    from zoo.studies.bench import bench as run
+    """`zoo bench`: run the benchmarks, and print their tables."""
+    from zoo.benchmarks.bench import CAPTIONS
+    from zoo.benchmarks.bench import bench as run
 
     out = out_of(args, "-".join(["bench", *args.parts]))
     count = REPLICATES if args.replicates is None else args.replicates

@@ -3,16 +3,17 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
-from zoo.analysis.averaging import METHODS
-from zoo.backends import BACKENDS
+from zoo.analysis.criteria.averaging import METHODS
+from zoo.backends.records import Sampler
 from zoo.config.place import Place
 from zoo.config.recipe import MOST_SCENARIOS
 from zoo.config.tomlfile import Table
-from zoo.errors import unknown
 
 
 @dataclass(frozen=True)
 class Averaging:
+    """One model average: its scenarios, and the `method` that weighs them."""
+
     name: str
     scenarios: list[str]
     method: str
@@ -20,7 +21,7 @@ class Averaging:
 
 
 def read_averages(table: Table, names: Sequence[str]) -> list[Averaging]:
-    """`table` is the whole comparison, and `names` are its scenarios'."""
+    """The averages that a whole comparison's `table` asks for, among the scenarios `names`."""
     is_single = isinstance(table.values.get("averaging"), dict)
     tables = [table.table("averaging")] if is_single else table.tables("averaging", MOST_SCENARIOS)
     averages: list[Averaging] = []
@@ -34,11 +35,8 @@ def read_averages(table: Table, names: Sequence[str]) -> list[Averaging]:
 
 def _read_average(table: Table, names: Sequence[str]) -> Averaging:
     table.only(["name", "scenarios", "weights"])
-    members = table.list_of("scenarios", str, list(names))
+    members = table.choices("scenarios", "scenario", names, names)
     name = table.get("name", str, "average")
-    for member in members:
-        if member not in names:
-            raise table.error("scenarios", unknown("scenario", member, names))
     if len(members) < 2:
         raise table.error("scenarios", "an average needs two scenarios or more")
     if not name.strip() or name.casefold() in (each.casefold() for each in names):
@@ -47,14 +45,13 @@ def _read_average(table: Table, names: Sequence[str]) -> Averaging:
 
 
 def averages_to_run(
-    averages: Sequence[Averaging], backends: Mapping[str, Sequence[str]]
+    averages: Sequence[Averaging], backends: Mapping[str, Sequence[Sampler]]
 ) -> list[Averaging]:
-    """Those whose scenarios all run. `backends` has an entry for each scenario that does."""
+    """The averages whose scenarios all run. `backends` has an entry for each scenario that does."""
     chosen = [each for each in averages if all(member in backends for member in each.scenarios)]
     for average in chosen:
         if average.method == "akaike" and not all(
-            any(BACKENDS[name].method == "optimum" for name in backends[member])
-            for member in average.scenarios
+            not all(each.has_draws for each in backends[member]) for member in average.scenarios
         ):
             raise average.place.error("weights", "Akaike weights need laplace among the backends")
     return chosen

@@ -12,31 +12,24 @@ import pandas as pd
 
 from zoo import files
 from zoo.analysis.variables import DEFAULT_LEVEL
+from zoo.backends.records import Sampler
 from zoo.config.averaging import Averaging, averages_to_run, read_averages
+from zoo.config.backends import read_backends
 from zoo.config.data import DATA_KEYS, DATA_PATH_KEYS, DataSource, read_data_source
 from zoo.config.models import ModelSource, find_model
 from zoo.config.place import Place
 from zoo.config.priors import Priors, read_priors
 from zoo.config.projection import Projection, read_projection
 from zoo.config.recipe import MOST_SCENARIOS, Recipe, read_recipe
-from zoo.config.sampling import read_backends, read_sampling
+from zoo.config.sampling import read_sampling
 from zoo.config.tomlfile import Table, open_source
 from zoo.data.dataset import Dataset, Hints
 from zoo.errors import InputError, unknown
 from zoo.models.kinds import DEFAULT_KIND, kind_of
-from zoo.models.stock_priors import lacking, stock_priors
+from zoo.models.production.priors import missing_prior_notes, stock_priors
 
-KEYS = (
-    "title",
-    *DATA_KEYS,
-    "backends",
-    "sampling",
-    "priors",
-    "stock_priors",
-    "scenarios",
-    "interval",
-)
-SECTIONS = ("projection", "averaging", "checks", "grouping", "every_scenario")
+KEYS = ("title", *DATA_KEYS, "backends", "stock_priors", "interval")
+SECTIONS = "sampling priors scenarios every_scenario projection averaging checks grouping".split()
 
 
 @dataclass(frozen=True)
@@ -46,7 +39,7 @@ class Request:
     source: str | Path | Mapping[str, Any] | None = None
     data: str | Path | pd.DataFrame | None = None
     model: str | Callable[..., Any] | None = None
-    backends: Sequence[str] | None = None
+    backends: Sequence[str | Callable[..., Any]] | None = None
     scenarios: Sequence[str] | None = None
     sampling: Mapping[str, Any] = field(default_factory=dict)
     _: KW_ONLY
@@ -56,33 +49,43 @@ class Request:
     stock: str | None = None
     encoding: str | None = None
     stock_priors: bool = False
+    priors: Mapping[str, Any] | None = None  # in place of any that the comparison gives
 
 
 @dataclass(frozen=True)
 class Checks:
+    """What [checks] asks for: how many years to peel off, one at a time, for a retrospective."""
+
     peels: int
     place: Place
 
 
 @dataclass(frozen=True)
 class Comparison:
+    """A checked comparison with its data open, ready to be planned and run."""
+
     name: str
     title: str
     identity: str  # the same for the same command, even once its files are edited
     data: Dataset
     priors: Priors  # those that the scenarios share
     recipes: list[Recipe]  # all that the file holds
-    backends: dict[str, list[str]]  # for each scenario that is to run
+    backends: dict[str, list[Sampler]]  # for each scenario that is to run
     sampling: dict[str, Any]  # only what the user has set
     projection: Projection | None
     averages: list[Averaging]
     checks: Checks
     interval: float
 
+    @property
+    def samplers(self) -> list[Sampler]:
+        """The backends of every scenario in turn."""
+        return [each for own in self.backends.values() for each in own]
+
 
 @dataclass(frozen=True)
 class Outline:
-    """All that a request and its file say, checked. With no recipes, the data choose the model."""
+    """A checked comparison whose data are not yet open. With no recipes, they choose the model."""
 
     request: Request
     name: str
@@ -90,7 +93,7 @@ class Outline:
     data: DataSource
     priors: Priors
     recipes: list[Recipe]
-    backends: list[str]  # the caller's or else the file's, for a scenario with none of its own
+    backends: list[Sampler]  # the caller's or else the file's, for a scenario with none of its own
     sampling: dict[str, Any]
     projection: Projection | None
     averages: list[Averaging]
@@ -99,6 +102,7 @@ class Outline:
     stock_priors: bool  # whether to take priors from CMSY's second file
 
     def open_data(self) -> Dataset:
+        """The data that it names, or else the simulated example for its first model."""
         data = self.data.open(
             self.recipes[0].model.kind.example if self.recipes else DEFAULT_KIND.example
         )
@@ -106,6 +110,7 @@ class Outline:
         return data
 
     def check_stock_priors(self, stocks: Sequence[Dataset]) -> None:
+        """Refuse `stock_priors` if none of these stocks has any."""
         if self.stock_priors and all(each.hints == Hints() for each in stocks):
             raise InputError(
                 f"{stocks[0].name}: gives no stock priors. They come from the second of CMSY's pair"
@@ -113,12 +118,13 @@ class Outline:
             )
 
     def on(self, data: Dataset) -> Comparison:
+        """The comparison of these data. A survey makes one for each stock."""
         recipes = self.recipes or [
             Recipe.plain(find_model(kind_of(data.series).default_model), self.priors, data.name)
         ]
         if self.stock_priors:
             recipes = [_with_stock_priors(each, data.hints) for each in recipes]
-            data = replace(data, notes=[*data.notes, *lacking(data.hints)])
+            data = replace(data, notes=[*data.notes, *missing_prior_notes(data.hints)])
         backends, first = self._backends_to_run(recipes), recipes[0].name
         return Comparison(
             self.name or f"{data.stem}-{first}",
@@ -135,7 +141,7 @@ class Outline:
             self.interval,
         )
 
-    def _backends_to_run(self, recipes: list[Recipe]) -> dict[str, list[str]]:
+    def _backends_to_run(self, recipes: list[Recipe]) -> dict[str, list[Sampler]]:
         names, overridden = [each.name for each in recipes], self.request.backends is not None
         for name in self.request.scenarios or ():
             if name not in names:
@@ -154,14 +160,17 @@ def _with_stock_priors(recipe: Recipe, hints: Hints) -> Recipe:
 
 
 def read_comparison(request: Request) -> Comparison:
+    """Read and check a comparison and its data, or raise InputError."""
     outline = read_outline(request)
     return outline.on(outline.open_data())
 
 
 def read_outline(request: Request) -> Outline:
+    """Read and check a comparison, and leave its data unopened."""
     paths = ("model", *DATA_PATH_KEYS)
     table, folder, name = open_source(request.source, "comparisons", "comparison", paths)
     table.only([*KEYS, *SECTIONS])
+    table = _with_priors(table, request.priors) if request.priors else table
     model = None if request.model is None else find_model(request.model)
     priors = read_priors(table.table("priors"))
     sampling = read_sampling(table.table("sampling"), request.sampling)
@@ -171,7 +180,7 @@ def read_outline(request: Request) -> Outline:
     data = read_data_source(table, folder, {key: getattr(request, key) for key in DATA_KEYS})
     if name and data.source is None:
         raise table.error("", "data is missing")
-    backends = read_backends(table)
+    backends = read_backends(table, folder=folder)
     if request.backends is not None:
         backends = read_backends(Table({"backends": list(request.backends)}))
     return Outline(
@@ -189,6 +198,18 @@ def read_outline(request: Request) -> Outline:
         table.within("interval", float, 0.1, 0.999, DEFAULT_LEVEL),
         table.get("stock_priors", bool, False) or request.stock_priors,
     )
+
+
+def _with_priors(table: Table, priors: Mapping[str, Any]) -> Table:
+    """The comparison with these priors shared, and with no scenario's own for the same names."""
+    read_priors(Table({"priors": priors}).table("priors"))  # a fault in them is not the file's
+    scenarios = [
+        {**each.values, "priors": {k: v for k, v in own.values.items() if k not in priors}}
+        for each in table.tables("scenarios", MOST_SCENARIOS)
+        for own in [each.table("priors")]
+    ]
+    shared = {**table.table("priors").values, **priors}
+    return replace(table, values={**table.values, "priors": shared, "scenarios": scenarios})
 
 
 def _read_recipes(
@@ -215,6 +236,8 @@ def _read_checks(table: Table) -> Checks:
 
 
 def _identity(request: Request, data: Dataset) -> str:
+    """A checksum of the request, which tells whether an output folder is the same command's."""
+
     def identify(item: object) -> object:
         if isinstance(item, pd.DataFrame):
             return data.checksum
@@ -222,7 +245,7 @@ def _identity(request: Request, data: Dataset) -> str:
             return {key: identify(value) for key, value in item.items()}
         if isinstance(item, list | tuple):
             return [identify(each) for each in item]
-        return getattr(item, "__name__", str(item))
+        return getattr(getattr(item, "func", item), "__name__", str(item))
 
     def located(item: object) -> object:
         is_file = isinstance(item, str | Path) and Path(item).is_file()
@@ -233,4 +256,5 @@ def _identity(request: Request, data: Dataset) -> str:
     )
     rest = identify([request.model, request.backends, request.scenarios])
     chosen = [each for each in (request.sheet, request.stock, request.stock_priors) if each]
+    chosen += [repr(request.priors)] if request.priors else []
     return files.digest(located(request.source), located(request.data), rest, sampling, *chosen)

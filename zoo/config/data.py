@@ -12,7 +12,7 @@ from zoo.config.grouping import read_grouping
 from zoo.config.place import Place
 from zoo.config.tomlfile import Table
 from zoo.data.dataset import Dataset, Stocks
-from zoo.data.reading import Reading
+from zoo.data.options import ReadOptions
 from zoo.data.seasons import SeasonalFleets
 from zoo.data.sources import JABBA_TABLES, Source, open_stocks
 from zoo.errors import InputError
@@ -23,22 +23,26 @@ DATA_PATH_KEYS = ("data", *JABBA_TABLES)
 
 @dataclass(frozen=True)
 class DataSource:
-    """`source` is a tuple for JABBA's tables, and None where no data were named."""
+    """Data that are named but not yet read.
+
+    `source` is a tuple for JABBA's tables, and None where no data were named.
+    """
 
     source: Source | None
     folder: Path
-    reading: Reading
+    reading: ReadOptions
     stock: str | None = None
     place: Place | None = None  # where a file names them
 
     def open(self, example: str) -> Dataset:
-        """The data, or these from the catalogue where none were named."""
+        """One stock's data, or the catalogue's `example` where none were named."""
         data = self._stocks(example if self.source is None else self.source).open(self.stock)
         if self.reading.grouping and not isinstance(data.series, SeasonalFleets):
             raise (self.place or Place()).error("grouping", f"{data.name} has no seasons to group")
         return data
 
     def open_stocks(self) -> Stocks:
+        """The data as a table of many stocks, for a survey."""
         if self.source is None or isinstance(self.source, tuple):
             raise (self.place or Place()).error("data", "a survey needs one table of stocks")
         return self._stocks(self.source)
@@ -55,10 +59,10 @@ class DataSource:
 def read_data_source(
     table: Table, folder: Path, given: Mapping[str, Any] | None = None
 ) -> DataSource:
-    """What the caller has `given` for DATA_KEYS overrides the table's, column by column."""
+    """The data that a table names. What the caller has `given` for DATA_KEYS overrides it."""
     given = {key: value for key, value in (given or {}).items() if value is not None}
     written = _read_reading(table)
-    reading = Reading(**{key: given.get(key, value) for key, value in vars(written).items()})
+    reading = ReadOptions(**{key: given.get(key, value) for key, value in vars(written).items()})
     reading = replace(reading, columns={**written.columns, **reading.columns})
     stock = given.get("stock", _name_or_number(table, "stock"))
     chosen = partial(DataSource, reading=reading, stock=None if stock is None else str(stock))
@@ -78,13 +82,13 @@ def _name_or_number(table: Table, key: str) -> str | None:
     return str(value) if type(value) is int else table.get(key, str, None)
 
 
-def _read_reading(table: Table) -> Reading:
+def _read_reading(table: Table) -> ReadOptions:
     roles = table.table("columns")
     columns = {header: roles.get(header, str) for header in roles.values}
     decimal, sheet = table.choice("decimal", ".,", None), _name_or_number(table, "sheet")
     encoding = table.get("encoding", str, None)
     grouping = read_grouping(table.table("grouping")) if "grouping" in table else None
     try:
-        return Reading(decimal, columns, sheet, encoding, grouping)
+        return ReadOptions(decimal, columns, sheet, encoding, grouping)
     except InputError as error:
         raise table.error("", error) from None

@@ -9,6 +9,7 @@ MOST_BINS = 1000
 
 
 def read_grouping(table: Table) -> Grouping:
+    """The fleets and length bins that [grouping] joins."""
     table.only(["fisheries", "indices", "lengths", "bins"])
     return Grouping(
         _members(table.table("fisheries")),

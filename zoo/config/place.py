@@ -8,7 +8,7 @@ from zoo.errors import InputError
 
 @dataclass(frozen=True)
 class Place:
-    """Of one table. It knows which keys were written there, and none of their values."""
+    """The place of one table in a file. It knows the table's keys, and none of their values."""
 
     source: str = ""
     path: str = ""
@@ -21,6 +21,7 @@ class Place:
         return key in self.keys
 
     def of(self, key: str = "") -> str:
+        """The file, line and dotted path of a key, or else of the table itself."""
         if self.shared and key in self.shared:
             return self.shared.of(key)
         line = self._line_of(key) if key in self else None
@@ -33,7 +34,7 @@ class Place:
         return InputError(": ".join(filter(None, [self.of(key), str(cause)])))
 
     def inside(self, key: str, number: int | None = None) -> "Place":
-        """Of the table under a key, or of one of its several tables, counted from 0."""
+        """The place of the table under a key, or of one of its several tables, counted from 0."""
         path = self._dotted(key) if number is None else f"{self._dotted(key)}[{number + 1}]"
         line = self._line_of(key, number or 0) or self.first_line
         return replace(self, path=path, keys=(), first_line=line)

@@ -9,10 +9,17 @@ from zoo.config.place import Place
 from zoo.config.tomlfile import Table
 from zoo.errors import unknown
 from zoo.models.kinds import KINDS
-from zoo.spec.distributions import FAMILIES, Distribution, distribution
+from zoo.spec.distributions import (
+    FAMILIES,
+    Distribution,
+    beta_by_cv,
+    distribution,
+    gamma_by_cv,
+    lognormal_between,
+    lognormal_by_cv,
+)
 from zoo.spec.error import SpecError
 from zoo.spec.model import OnVariance, Prior
-from zoo.spec.stated import beta_by_cv, gamma_by_cv, lognormal_between, lognormal_by_cv
 
 COMMON_KEYS = ("dist", "lower", "upper", "on")
 ALSO_STATED: dict[str, dict[tuple[str, ...], Callable[..., Distribution]]] = {
@@ -24,19 +31,21 @@ ALSO_STATED: dict[str, dict[tuple[str, ...], Callable[..., Distribution]]] = {
 
 @dataclass(frozen=True)
 class Priors:
-    """A word in place of a prior is worked out from each scenario's data."""
+    """Priors by their parameter's name. A word in place of one is worked out from the data."""
 
     by_name: Mapping[str, Prior | str] = field(default_factory=dict)
     place: Place = field(default_factory=Place)
     cvs: Mapping[str, float] = field(default_factory=dict)  # of those that were stated by one
 
     def only(self, parameters: Collection[str]) -> None:
+        """Refuse a prior for anything but these parameters."""
         for name in self.by_name:
             if name not in parameters:
                 raise self.place.error(name, unknown("parameter", name, parameters))
 
 
 def read_priors(table: Table) -> Priors:
+    """The priors of a table: each a distribution, a fixed number or a word."""
     by_name = {name: _read_prior(table, name) for name in table.values}
     cvs = {name: w["cv"] for name, w in table.values.items() if isinstance(w, dict) and "cv" in w}
     return Priors(by_name, table.place, cvs)
@@ -44,6 +53,8 @@ def read_priors(table: Table) -> Priors:
 
 def _read_prior(priors: Table, name: str) -> Prior | str:
     written = priors.values[name]
+    if isinstance(written, Distribution | OnVariance):  # given in Python
+        return written
     if isinstance(written, str) and any((name, written) in kind.words for kind in KINDS):
         return written
     if isinstance(written, str | list | bool):

@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 
-from zoo.analysis.levels import Rule
+from zoo.analysis.advice.levels import Rule
 from zoo.config.place import Place
 from zoo.config.tomlfile import Table
 
@@ -14,6 +14,8 @@ MOST_LEVELS = 50
 
 @dataclass(frozen=True)
 class Projection:
+    """The years to project, and the constant catches, fishing rates and rules to try in them."""
+
     years: int  # after the interim ones
     interim: tuple[float, ...]
     fractions: list[float]
@@ -24,6 +26,7 @@ class Projection:
 
 
 def read_projection(table: Table) -> Projection:
+    """The checked contents of [projection]."""
     table.only(["years", "interim", *LEVELS])
     lists = {key: table.list_of(key, float, []) for key in LEVELS[:-1]}
     lists["interim"] = table.numbers("interim")

@@ -5,10 +5,11 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-from zoo.config.models import ModelSource, blaming, find_model
+from zoo.backends.records import Sampler
+from zoo.config.backends import read_backends
+from zoo.config.models import ModelSource, find_model
 from zoo.config.place import Place
 from zoo.config.priors import Priors, read_priors
-from zoo.config.sampling import read_backends
 from zoo.config.tomlfile import Table
 from zoo.data.sources import Series
 from zoo.errors import InputError, unknown
@@ -17,12 +18,14 @@ from zoo.spec.model import Model, Prior
 from zoo.spec.statements import Spec
 from zoo.transform import PARAMETERISATIONS
 
-KEYS = ("name", "model", "start", "end", "indices", "parameterisation", "priors", "backends")
+KEYS = "name model start end indices parameterisation priors backends expected_minutes".split()
 MOST_SCENARIOS = 200
 
 
 @dataclass(frozen=True)
 class Recipe:
+    """A scenario's model, options, priors and choice of data: all that builds its spec."""
+
     name: str
     model: ModelSource
     place: Place
@@ -33,14 +36,16 @@ class Recipe:
     end: int | None = None
     indices: list[str] | None = None
     parameterisation: str = "auto"
-    backends: list[str] = field(default_factory=list)  # none, unless it has its own
+    backends: list[Sampler] = field(default_factory=list)  # none, unless it has its own
+    expected_minutes: int | None = None
 
     @classmethod
     def plain(cls, model: ModelSource, shared_priors: Priors, source: str = "") -> "Recipe":
-        """The model as it comes. Errors name `source`, since no table describes it."""
+        """A recipe with the model's defaults. Errors name `source`, since no table describes it."""
         return cls(model.name, model, Place(source), shared_priors)
 
     def select(self, series: Series) -> Series:
+        """The years and indices of these data that the scenario uses."""
         try:
             self.model.check(series)
             return series.select(self.start, self.end, self.indices)
@@ -51,8 +56,7 @@ class Recipe:
         """The model of these data, which `select` has already chosen."""
         try:
             builder = Model(self.model.name, self._priors(series), self.options)
-            with blaming(self.model.function):
-                self.model.function(builder, series)
+            self.model.write(builder, series)
             spec = builder.finish()
         except SpecError as error:
             raise self._error(error) from None
@@ -83,7 +87,7 @@ class Recipe:
         return priors
 
     def _error(self, error: Exception) -> InputError:
-        """At the key that the message starts with, where there is one."""
+        """The error, placed at the key that its message starts with, where there is one."""
         key, _, cause = str(error).partition(": ")
         if key in self.place:
             return self.place.error(key, cause)
@@ -100,7 +104,7 @@ def read_recipe(
     model: ModelSource | None = None,
     besides: Collection[str] = (),
 ) -> Recipe:
-    """`model` overrides the table's. The keys `besides` are someone else's to read."""
+    """The scenario in a table. `model` overrides its model, and the keys `besides` are skipped."""
     table = replace(table, values={k: v for k, v in table.values.items() if k not in besides})
     model = model or _read_model(table, folder)
     return Recipe(
@@ -114,7 +118,8 @@ def read_recipe(
         table.get("end", int, None),
         table.list_of("indices", str, None),
         table.choice("parameterisation", PARAMETERISATIONS, "auto"),
-        read_backends(table, ()),
+        read_backends(table, (), folder),
+        table.within("expected_minutes", int, 1, 1_000_000, None),
     )
 
 

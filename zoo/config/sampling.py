@@ -1,12 +1,11 @@
-"""Which backends run, and the settings under [sampling]."""
+"""The settings under [sampling]."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Any
 
-from zoo.backends import BACKENDS, DEFAULT_BACKENDS, STAN_ENGINES
+from zoo.backends import options
 from zoo.config.tomlfile import Table
-from zoo.errors import unknown
 
 
 def _within(kind: type, lowest: float, highest: float) -> Callable[[Table, str], object]:
@@ -22,23 +21,23 @@ SAMPLING: dict[str, Callable[[Table, str], object]] = {
     "thin": _within(int, 1, 100_000),
     "target_accept": _within(float, 0.1, 0.9999),
     "max_depth": _within(int, 1, 20),
-    "stan_engine": partial(Table.choice, choices=STAN_ENGINES, default="auto"),
     "time_limit": _within(float, 0.1, 10_000_000),
 }
 
 
+def sampling_keys() -> dict[str, Callable[[Table, str], object]]:
+    """The keys that every backend takes, and then the backends' own, each with its reader."""
+    return SAMPLING | {
+        name: partial(Table.choice, choices=each.choices, default=each.choices[0])
+        for name, each in options().items()
+    }
+
+
 def read_sampling(table: Table, overrides: Mapping[str, Any]) -> dict[str, Any]:
-    """Only what the user has set, in the table or over it."""
+    """The settings that the user has made, in the table or over it. It fills in no default."""
+    readers = sampling_keys()
     settings: dict[str, Any] = {}
     for each in (table, Table(overrides)):
-        each.only(SAMPLING)
-        settings |= {key: SAMPLING[key](each, key) for key in each.values}
+        each.only(readers)
+        settings |= {key: readers[key](each, key) for key in each.values}
     return settings
-
-
-def read_backends(table: Table, default: Sequence[str] = DEFAULT_BACKENDS) -> list[str]:
-    names: list[str] = table.list_of("backends", str, list(default))
-    for name in names:
-        if name not in BACKENDS:
-            raise table.error("backends", unknown("backend", name, BACKENDS))
-    return names

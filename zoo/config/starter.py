@@ -6,6 +6,7 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
+from zoo.backends import DEFAULT_BACKENDS
 from zoo.config.comparison import Comparison
 from zoo.errors import printable
 from zoo.spec.distributions import FAMILIES, Distribution
@@ -27,7 +28,7 @@ PROJECTION = """
 
 
 def starter(comparison: Comparison, data_keys: Mapping[str, object], model: str) -> str:
-    """`data_keys` and `model` are how the new file is to name the comparison's data and model."""
+    """The text of a comparison file that names its data by `data_keys`, and this `model`."""
     (recipe,), kind = comparison.recipes, comparison.recipes[0].model.kind
     series = recipe.select(comparison.data.series)
     spec = recipe.build(series)
@@ -35,7 +36,7 @@ def starter(comparison: Comparison, data_keys: Mapping[str, object], model: str)
         "# Edit this file, see what its priors imply with `zoo compare FILE --prior-only`,",
         "# and fit it with `zoo compare FILE`. As it stands, it gives what the defaults give.",
         *(_line(key, value) for key, value in data_keys.items()),
-        _line("backends", comparison.backends[recipe.name], "one is enough for a first look"),
+        _line("backends", list(DEFAULT_BACKENDS), "one is enough for a first look"),
         "",
         "[priors]",
         "# A plain number fixes a parameter. A lognormal also takes median and cv, or",
@@ -59,7 +60,7 @@ def starter(comparison: Comparison, data_keys: Mapping[str, object], model: str)
 
 
 def _default_priors(spec: Spec) -> Iterator[str]:
-    """Those that numbers can state. One that rests on another unknown stays a default."""
+    """A line for each prior that numbers can state. One that rests on an unknown has none."""
     constants, random = evaluate(spec.constants(), {}), spec.random
     for each in spec.statements:
         if not isinstance(each, Data | Parameter) or each.ref.name not in spec.parameter_names:
@@ -79,7 +80,7 @@ def _default_priors(spec: Spec) -> Iterator[str]:
 
 
 def _tables(law: Distribution, constants: Values) -> list[object]:
-    """One for each entry, or one for all."""
+    """A distribution as TOML tables: one for each entry of the parameter, or one for all."""
     args = np.broadcast_arrays(*(value_of(arg, constants) for arg in law.args))
     ends = {"lower": law.lower, "upper": law.upper} if law.is_truncated else {}
     return [

@@ -6,15 +6,18 @@ from pathlib import Path
 from typing import Any
 
 from zoo import files
+from zoo.backends import DEFAULT_BACKENDS
+from zoo.backends.records import Sampler
+from zoo.config.backends import read_backends
 from zoo.config.data import DATA_KEYS, DATA_PATH_KEYS, DataSource, read_data_source
-from zoo.config.models import is_file_reference, load_function
 from zoo.config.place import Place
 from zoo.config.priors import Priors, read_priors
 from zoo.config.recipe import MOST_SCENARIOS, Recipe, read_recipe
-from zoo.config.sampling import read_backends, read_sampling
+from zoo.config.sampling import read_sampling
 from zoo.config.tomlfile import Table, open_source
+from zoo.config.user_code import is_file_reference, load_function
 from zoo.data.sources import Series
-from zoo.errors import InputError, unknown
+from zoo.errors import InputError
 from zoo.spec.statements import Spec
 
 MODEL_KEYS = ("operating", "estimation")
@@ -37,6 +40,8 @@ class OperatingRecipe:
 
 @dataclass(frozen=True)
 class OperatingFunction:
+    """A user's function that simulates data, and returns them with the true values."""
+
     name: str
     function: Callable[..., Any]
     place: Place
@@ -44,6 +49,8 @@ class OperatingFunction:
 
 @dataclass(frozen=True)
 class Estimation:
+    """An estimation model: a scenario that is fitted to simulated data."""
+
     recipe: Recipe
     views: dict[str, Mapping[str, Any]]  # through which it sees the data, one after another
     views_place: Place
@@ -57,6 +64,7 @@ class Estimation:
         return operating in self.operating
 
     def build(self, series: Series) -> Spec:
+        """Its spec for these simulated data, as seen through its views."""
         series = self.recipe.select(series)
         for name, view in self.views.items():
             try:
@@ -68,6 +76,8 @@ class Estimation:
 
 @dataclass(frozen=True)
 class Study:
+    """A checked simulation study, with only the models that are to run."""
+
     title: str
     checksum: str  # of all that the file says
     data: DataSource
@@ -75,12 +85,12 @@ class Study:
     operating: list[OperatingRecipe | OperatingFunction]
     estimation: list[Estimation]
     replicates: int
-    backends: list[str]
+    backends: list[Sampler]
     sampling: dict[str, Any]
     first_converged: int | None  # how many fits of each cell count; None for all that finished
 
     @property
-    def cells(self) -> list[tuple[str, Estimation, str]]:
+    def cells(self) -> list[tuple[str, Estimation, Sampler]]:
         """Each operating model's name, with an estimation model and a backend."""
         return [
             (truth.name, each, backend)
@@ -92,13 +102,17 @@ class Study:
 
 
 def read_study(source: str | Path | Mapping[str, Any], overrides: Mapping[str, Any]) -> Study:
-    """`overrides` may hold replicates, backends, operating, estimation and keys of [sampling]."""
+    """Read and check a simulation study, or raise InputError.
+
+    `overrides` may hold replicates, backends, operating, estimation and keys of [sampling].
+    """
     table, folder, name = open_source(source, "studies", "study", ("model", *DATA_PATH_KEYS))
     table.only(KEYS)
     asked = Table({key: value for key, value in overrides.items() if value is not None})
     count = table.within("replicates", int, 1, MOST_REPLICATES, 100)
     count = asked.within("replicates", int, 1, MOST_REPLICATES, count)
-    backends = read_backends(asked, read_backends(table, ["stan"]))
+    backends = read_backends(table, DEFAULT_BACKENDS[:1], folder)
+    backends = read_backends(asked) if "backends" in asked else backends
     rest = {key: value for key, value in asked.values.items() if key not in KEYS}
     priors = read_priors(table.table("priors"))
     operating = [_operating(each, folder) for each in _models(table, "operating")]
@@ -113,7 +127,7 @@ def read_study(source: str | Path | Mapping[str, Any], overrides: Mapping[str, A
             raise table.error(
                 key, f"give one or more models under [[{key}]], each with a name of its own"
             )
-        chosen[key] = _chosen(asked, key, names)
+        chosen[key] = asked.choices(key, f"{key} model", names, names)
     estimation = [
         each
         for each in estimation
@@ -138,16 +152,8 @@ def read_study(source: str | Path | Mapping[str, Any], overrides: Mapping[str, A
     return study
 
 
-def _chosen(table: Table, key: str, known: list[str]) -> list[str]:
-    names: list[str] = table.list_of(key, str, known)
-    for name in names:
-        if name not in known:
-            raise table.error(key, unknown(f"{key} model", name, known))
-    return names
-
-
 def _models(table: Table, key: str) -> list[Table]:
-    """Each with what [shared] says for all models, and [shared.KEY] for these."""
+    """The tables under [[KEY]], each filled in from [shared] and [shared.KEY]."""
     shared = table.table("shared")
     for_all = {name: value for name, value in shared.values.items() if name not in MODEL_KEYS}
     base = _merged(for_all, shared.table(key).values)
@@ -158,7 +164,7 @@ def _models(table: Table, key: str) -> list[Table]:
 
 
 def _merged(base: Mapping[str, Any], own: Mapping[str, Any]) -> dict[str, Any]:
-    """A table such as `priors` is merged key by key."""
+    """`own` laid over `base`. A table in both, such as `priors`, is merged key by key."""
     both = (key for key in own if isinstance(own[key], dict) and isinstance(base.get(key), dict))
     return {**base, **own, **{key: base[key] | own[key] for key in both}}
 
@@ -171,12 +177,11 @@ def _estimation(
         raise table.error(
             "end", "status is judged in the data's last year, so a fit cannot end sooner"
         )
-    names: list[str] = table.list_of("sees", str, [])
-    for name in names:
-        if name not in views:
-            raise table.error("sees", unknown("view", name, views.values))
-    seen = {name: views.table(name).values for name in names}
-    return Estimation(recipe, seen, views.place, _chosen(table, "operating", operating))
+    seen = {
+        name: views.table(name).values for name in table.choices("sees", "view", views.values, ())
+    }
+    fitted_to = table.choices("operating", "operating model", operating, operating)
+    return Estimation(recipe, seen, views.place, fitted_to)
 
 
 def _operating(table: Table, folder: Path) -> OperatingRecipe | OperatingFunction:

@@ -17,6 +17,8 @@ from zoo.errors import InputError
 
 @dataclass(frozen=True)
 class Survey:
+    """A checked survey, with a comparison for each stock."""
+
     name: str
     title: str
     identity: str  # the same for the same command, even once its files are edited
@@ -26,12 +28,12 @@ class Survey:
 
     @property
     def first(self) -> Comparison:
-        """It has the scenarios, backends and settings of them all."""
+        """The first readable stock's comparison. All have its scenarios, backends and settings."""
         return next(each for each in self.stocks.values() if isinstance(each, Comparison))
 
 
 def read_survey(source: Any, request: Request, chosen: Sequence[str] | None = None) -> Survey:
-    """`source` is a comparison if it looks like one, and otherwise data."""
+    """Read a survey of the `chosen` stocks, or of all. `source` is a comparison, or else data."""
     request = _with_source(request, source)
     outline = read_outline(request)
     table = outline.data.open_stocks()
@@ -77,7 +79,7 @@ def _with_source(request: Request, source: Any) -> Request:
 
 
 def _command(request: Request, stock: str) -> str:
-    """For the shell or, where something was given that only Python can hold, for Python."""
+    """The `zoo compare` command for one stock, or a Python call if no flag can say it."""
     given = {
         key: value
         for key, value in vars(request).items()

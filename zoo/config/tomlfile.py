@@ -2,14 +2,14 @@
 
 import re
 import tomllib
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 from zoo import places
 from zoo.config.place import Place
-from zoo.data.text import read_text
+from zoo.data.tables.text import read_text
 from zoo.errors import InputError, unknown
 
 LARGEST_FILE = 2**20
@@ -27,6 +27,8 @@ REQUIRED: Any = object()
 
 @dataclass(frozen=True)
 class Table:
+    """One table of a TOML file or a dict. Each error names the key's place."""
+
     values: Mapping[str, Any]
     within_file: Place = field(default_factory=Place)
 
@@ -38,7 +40,7 @@ class Table:
         return replace(self.within_file, keys=tuple(self.values))
 
     def inheriting(self, shared: "Table") -> "Table":
-        """With the shared table's values for the keys that it lacks."""
+        """This table, with the shared table's values for the keys that it lacks."""
         taken = {key: value for key, value in shared.values.items() if key not in self}
         place = replace(self.within_file, shared=replace(shared.within_file, keys=tuple(taken)))
         return Table({**taken, **self.values}, place)
@@ -47,12 +49,14 @@ class Table:
         return self.place.error(key, cause)
 
     def only(self, keys: Iterable[str]) -> None:
+        """Refuse any key but these."""
         known = list(keys)
         for key in self.values:
             if key not in known:
                 raise self.error(key, unknown("key", key, known))
 
     def get(self, key: str, kind: type, default: Any = REQUIRED) -> Any:
+        """The value of a key, which must be of this type. With no default, it must be there."""
         if key not in self.values:
             if default is REQUIRED:
                 raise self.error("", f"{key} is missing")
@@ -73,25 +77,28 @@ class Table:
     def within(
         self, key: str, kind: type, lowest: float, highest: float, default: Any = REQUIRED
     ) -> Any:
+        """A number from `lowest` to `highest`."""
         value = self.get(key, kind, default)
         if key in self.values and not lowest <= value <= highest:
             raise self.error(key, f"must be from {lowest:,} to {highest:,}, not {value}")
         return value
 
     def choice(self, key: str, choices: Iterable[str], default: Any = REQUIRED) -> Any:
+        """Text that is one of the `choices`."""
         value = self.get(key, str, default)
         if key in self.values and value not in (known := list(choices)):
             raise self.error(key, unknown(key, value, known))
         return value
 
     def name(self, default: str) -> str:
+        """The value of `name`, which must be one line of text."""
         name: str = self.get("name", str, default)
         if not name.strip() or len(name) > LONGEST_NAME or re.search(r"[\x00-\x1f\x7f]", name):
             raise self.error("name", f"a name has 1 to {LONGEST_NAME} characters, on one line")
         return name
 
     def numbers(self, key: str) -> list[float]:
-        """A list that may repeat itself, or be left out."""
+        """A list of numbers, which may repeat itself or be left out."""
         return [self._checked(key, item, float) for item in self.get(key, list, [])]
 
     def list_of(self, key: str, kind: type, default: Any = REQUIRED) -> Any:
@@ -107,10 +114,21 @@ class Table:
             )
         return items
 
+    def choices(
+        self, key: str, noun: str, known: Collection[str], default: Iterable[str]
+    ) -> list[str]:
+        """A list of names from those `known`, each of which is a `noun`."""
+        names: list[str] = self.list_of(key, str, list(default))
+        for name in (name for name in names if name not in known):
+            raise self.error(key, unknown(noun, name, known))
+        return names
+
     def table(self, key: str) -> "Table":
+        """The table under a key, which is empty if it was left out."""
         return Table(self.get(key, dict, {}), self.place.inside(key))
 
     def tables(self, key: str, most: int) -> list["Table"]:
+        """The tables under [[KEY]], of which there may be `most`."""
         items = self.values.get(key, [])
         if not isinstance(items, list | tuple) or not all(isinstance(item, dict) for item in items):
             raise self.error(key, f"write each as a table under [[{key}]]")
@@ -120,6 +138,7 @@ class Table:
 
 
 def shipped_names(folder: str) -> list[str]:
+    """The names of the comparisons or studies that come with zoo."""
     return sorted(path.stem for path in places.shipped(folder).glob("*.toml"))
 
 
@@ -139,7 +158,7 @@ def open_source(
 
 
 def read_table(path: Path, path_keys: Sequence[str] = ()) -> Table:
-    """The values of `path_keys` are paths, in which a backslash separates folders."""
+    """A TOML file's top table. In the values of `path_keys`, a backslash separates folders."""
     text = read_text(path, LARGEST_FILE)
     # In "C:\temp\new.csv", TOML would read \t and \n as a tab and a line end.
     keys = "|".join(path_keys)

@@ -16,6 +16,8 @@ DOWNLOAD_TIMEOUT = 30
 
 @dataclass(frozen=True)
 class Entry:
+    """One data set of `data/catalogue.toml`. `options` go to the reader of its `format`."""
+
     name: str
     about: str
     credit: str
@@ -27,12 +29,13 @@ class Entry:
 
 @cache
 def entries() -> dict[str, Entry]:
+    """The catalogue's data sets, by name."""
     listing = tomllib.loads((places.shipped("data") / "catalogue.toml").read_text("utf-8"))
     return {name: Entry(name, **table) for name, table in listing.items()}
 
 
 def local_copy(entry: Entry, file: dict[str, str]) -> Path | None:
-    """A checked copy that is already on this machine."""
+    """The path of an entry's file if it is on this machine, with the published checksum."""
     if "url" not in file:
         return places.shipped("data") / file["name"]
     if folder := os.environ.get("ZOO_DATA_DIR"):
@@ -49,6 +52,7 @@ def local_copy(entry: Entry, file: dict[str, str]) -> Path | None:
 
 
 def fetch(entry: Entry) -> list[Path]:
+    """The paths of an entry's files, downloading those that are not on this machine."""
     return [local_copy(entry, file) or _download(entry, file) for file in entry.files]
 
 

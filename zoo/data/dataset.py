@@ -1,4 +1,4 @@
-"""Data as they were understood, with all that was learnt in reading them."""
+"""What reading a source gives: a Dataset for one stock, and Stocks for all that it holds."""
 
 import hashlib
 from collections.abc import Callable, Mapping, Sequence
@@ -9,6 +9,7 @@ from zoo.data.fleets import Fleets
 from zoo.data.gears import GearCatches
 from zoo.data.seasons import SeasonalFleets
 from zoo.data.stock import Stock
+from zoo.data.tables.cells import folded
 from zoo.errors import InputError, unknown
 
 Series = Stock | GearCatches | SeasonalFleets | Fleets
@@ -17,7 +18,7 @@ NAMES_SHOWN = 8
 
 @dataclass(frozen=True)
 class Hints:
-    """What CMSY's second file says of a stock. Nothing uses them unless it is asked to."""
+    """CMSY's prior knowledge of a stock, from its settings file. Used only on request."""
 
     resilience: str | None = None  # "high", "medium", "low" or "very low"
     r_range: tuple[float, float] | None = None
@@ -26,6 +27,8 @@ class Hints:
 
 @dataclass(frozen=True)
 class Dataset:
+    """One stock's series, with its name, its units and a record of how it was read."""
+
     name: str
     series: Series
     credit: str = ""
@@ -37,7 +40,10 @@ class Dataset:
     remarks: Sequence[str] = ()  # what else was done or left out, and is in no doubt
 
     def checked(self, name: str, stock: str = "") -> "Dataset":
-        """Under that name. A reader names data for their source, which is where a fault lies."""
+        """The dataset under that name, once its series has passed its own checks.
+
+        Until then `name` is the source's path, which is what an error should point to.
+        """
         try:
             self.series.check()
         except InputError as error:
@@ -47,12 +53,12 @@ class Dataset:
 
     @property
     def stem(self) -> str:
-        """To name files after."""
+        """A short name for output files: the stock's, or the file's without its suffix."""
         return self.stock if self.name.startswith(f"{self.stock} (") else Path(self.name).stem
 
     @property
     def checksum(self) -> str:
-        """Of the data as understood, so that it does not depend on how the file was saved."""
+        """The SHA-256 of the series, which does not depend on how the file was saved."""
         table = self.series.to_frame().to_csv(index=False, lineterminator="\n")
         return hashlib.sha256(table.encode()).hexdigest()
 
@@ -64,13 +70,20 @@ class Stocks:
     name: str
     readers: Mapping[str, Callable[[], Dataset]]
     credit: str = ""
+    # For a name that is not among them: the stocks by another column, in which it stands.
+    naming: "Callable[[str], Stocks | None]" = lambda stock: None
+
+    @classmethod
+    def of_one(cls, dataset: Dataset) -> "Stocks":
+        """A source that holds only this stock."""
+        return cls(dataset.name, {dataset.name: lambda: dataset}, dataset.credit)
 
     @property
     def names(self) -> list[str]:
         return list(self.readers)
 
     def open(self, stock: str | None = None) -> Dataset:
-        """That stock, or the only one. An InputError is about this stock alone."""
+        """The data of that stock, or of the only one. An InputError is about it alone."""
         names = self.names
         if stock is None and len(names) > 1:
             shown = ", ".join(names[:NAMES_SHOWN]) + (", ..." if names[NAMES_SHOWN:] else "")
@@ -78,13 +91,18 @@ class Stocks:
                 f"{self.name}: holds {len(names)} stocks ({shown}). Choose one with --stock "
                 "(`stock` in a comparison file), or fit them all with `zoo survey`"
             )
+        if stock is not None and not self._alike(stock) and (others := self.naming(stock)):
+            return others.open(stock)
         return self.readers[names[0] if stock is None else self.find(stock)]()
 
     def find(self, stock: str) -> str:
-        """The name as the source spells it. Letter case counts only where two differ by it."""
+        """A stock's name as the source spells it. Case counts only where two differ by it."""
         if stock in self.readers:
             return stock
-        alike = [name for name in self.readers if name.casefold() == stock.strip().casefold()]
+        alike = self._alike(stock)
         if len(alike) != 1:
             raise InputError(f"{self.name}: {unknown('stock', stock, self.readers)}")
         return alike[0]
+
+    def _alike(self, stock: str) -> list[str]:
+        return [name for name in self.readers if folded(name) == folded(stock)]

@@ -14,7 +14,7 @@ Members = Mapping[str, Sequence[str | int]]  # a fishery's fleets, by name or by
 
 @dataclass(frozen=True)
 class Grouping:
-    """What is left out stays as the source has it."""
+    """The `[grouping]` of a comparison file. What it leaves out stays as in the source."""
 
     fisheries: Members = field(default_factory=dict)
     indices: Members | None = None
@@ -25,7 +25,10 @@ class Grouping:
 def grouped(
     data: SeasonalFleets, grouping: Grouping, numbered: Sequence[str]
 ) -> tuple[SeasonalFleets, list[str]]:
-    """The grouped data, and notes of what they leave out. `numbered` are the source's fleets."""
+    """The data with fleets and bins joined, and notes of any catch that this leaves out.
+
+    `numbered` names the source's fleets in its own order, since a grouping may give their numbers.
+    """
     fisheries = _named(grouping.fisheries, numbered, "fisheries") or {n: [n] for n in data.fleets}
     indices = _having(fisheries, data.indices)
     if grouping.indices is not None:
@@ -60,6 +63,7 @@ def grouped(
 
 
 def _named(groups: Members, numbered: Sequence[str], key: str) -> dict[str, list[str]]:
+    """The groups with each member as a fleet's name."""
     found: dict[str, list[str]] = {name: [] for name in groups}
     for name, members in groups.items():
         where = f"grouping.{key}.{name}"
@@ -78,11 +82,13 @@ def _named(groups: Members, numbered: Sequence[str], key: str) -> dict[str, list
 
 
 def _having(groups: Mapping[str, list[str]], series: Mapping[str, Array]) -> dict[str, list[str]]:
+    """The groups cut down to the fleets that have such a series, without empty groups."""
     kept = {name: [each for each in fleets if each in series] for name, fleets in groups.items()}
     return {name: fleets for name, fleets in kept.items() if fleets}
 
 
 def _one_index(data: SeasonalFleets, name: str, fleets: list[str]) -> Array:
+    """One index from those of fleets that cover different times."""
     for fleet in (fleet for fleet in fleets if fleet not in data.indices):
         raise InputError(f"grouping.indices.{name}: the fleet {fleet!r} has no index")
     parts = np.array([data.indices[fleet] for fleet in fleets])
@@ -95,7 +101,7 @@ def _one_index(data: SeasonalFleets, name: str, fleets: list[str]) -> Array:
 
 
 def _joining(old: Array, new: Array) -> Array:
-    """1 where an old bin (row) lies in a new one (column)."""
+    """The matrix that sums old bins (rows) into new ones (columns)."""
     for edge in (edge for edge in new if not np.isclose(old, edge).any()):
         shown = [f"{each:g}" for each in old]
         listing = ", ".join(shown if len(shown) < 7 else [*shown[:3], "...", *shown[-2:]])

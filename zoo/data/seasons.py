@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from zoo.data.stock import Array, span
+from zoo.data.stock import Array, rows_between
 from zoo.errors import InputError, unknown
 
 COLUMNS = ("type", "fleet", "year", "season", "length_from", "length_to", "value")
@@ -16,7 +16,10 @@ LEAST_YEARS = 3
 
 @dataclass(frozen=True, eq=False)
 class SeasonalFleets:
-    """Consecutive years. An index, or a composition, bears the name of the fleet that made it."""
+    """Catch and indices by year, season and fleet, with yearly length compositions.
+
+    The years are consecutive. An index, or a composition, bears the name of the fleet that made it.
+    """
 
     years: Array
     seasons: int
@@ -28,11 +31,12 @@ class SeasonalFleets:
 
     @property
     def fleets(self) -> list[str]:
+        """The name of every fleet that has a catch, an index or lengths."""
         return list(dict.fromkeys([*self.catches, *self.indices, *self.lengths]))
 
     @property
     def catch(self) -> Array:
-        """As (year, season, fleet). A survey takes none."""
+        """The catches as (year, season, fleet), with 0 for a survey."""
         none = np.zeros((len(self.years), self.seasons))
         return np.stack([self.catches.get(name, none) for name in self.fleets], axis=-1)
 
@@ -44,15 +48,17 @@ class SeasonalFleets:
 
     @property
     def midpoints(self) -> Array:
+        """The length at the middle of each bin."""
         return np.asarray((self.edges[:-1] + self.edges[1:]) / 2)
 
     def select(
         self, start: int | None = None, end: int | None = None, indices: Sequence[str] | None = None
     ) -> "SeasonalFleets":
+        """The data cut down to those years and indices."""
         for name in indices or ():
             if name not in self.indices:
                 raise InputError(f"indices: {unknown('index', name, self.indices)}")
-        rows = span(self.years, start, end)
+        rows = rows_between(self.years, start, end)
         chosen = replace(
             self,
             years=self.years[rows],
@@ -64,6 +70,7 @@ class SeasonalFleets:
         return chosen
 
     def check(self) -> None:
+        """Raise InputError if there are too few years, no catch, or an empty series."""
         years = f"from {self.years[0]} to {self.years[-1]}"
         if len(self.years) < LEAST_YEARS:
             raise InputError(f"{len(self.years)} year(s) are too few; a fit needs {LEAST_YEARS}")
@@ -81,7 +88,7 @@ class SeasonalFleets:
                 )
 
     def followed_by(self, totals: Array) -> "SeasonalFleets":
-        """With these catches in further years, each shared out as the last year's was."""
+        """The data with these total catches in further years, split as the last year's was."""
         last = sum(each[-1].sum() for each in self.catches.values())
 
         def longer(series: Mapping[str, Array], blank: float) -> dict[str, Array]:
@@ -100,7 +107,7 @@ class SeasonalFleets:
         )
 
     def to_frame(self) -> pd.DataFrame:
-        """The tidy layout. A year in which no fish was measured has no rows of length."""
+        """The data as a long table of COLUMNS. A year with no fish measured has no lengths."""
         rows: list[tuple[object, ...]] = []
         for kind, series in (("catch", self.catches), ("index", self.indices)):
             rows += [

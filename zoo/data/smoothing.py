@@ -1,4 +1,4 @@
-"""Smooth curves through the indices."""
+"""Smooth curves through a stock's indices, for starting values and for fixing an error's sd."""
 
 import numpy as np
 
@@ -29,7 +29,10 @@ def index_trend(stock: Stock) -> Array:
 
 
 def lead_in(stock: Stock) -> Array:
-    """Rises from 0 to 1 with the cumulative catch until the first index point, then stays at 1."""
+    """The share, in each year, of the catch before the first index value that is already taken.
+
+    It rises from 0 to 1, and stays at 1 from that year on.
+    """
     first = stock.observations.year_place.min()
     taken = np.cumsum(stock.catch) - stock.catch
     share = taken / taken[first] if taken[first] > 0 else np.zeros(len(taken))
@@ -39,7 +42,8 @@ def lead_in(stock: Stock) -> Array:
 def loess_sds(stock: Stock, pooled: bool) -> tuple[float, ...]:
     """The residual standard error of a LOESS fit to each log index, or one for them all.
 
-    Local quadratics with tricube weights and a span of 0.75, as in R's `loess`.
+    Local quadratics with tricube weights and a span of 0.75, as in R's `loess`. SciPy has no LOESS,
+    and statsmodels' `lowess` fits local lines and gives no degrees of freedom.
     """
     squares, degrees = [], []
     for name, index in stock.indices.items():
@@ -55,6 +59,7 @@ def loess_sds(stock: Stock, pooled: bool) -> tuple[float, ...]:
 
 
 def _loess_matrix(x: Array) -> Array:
+    """The hat matrix, which turns values at `x` into their LOESS fit."""
     rows = []
     for centre in x:
         distance = np.abs(x - centre)

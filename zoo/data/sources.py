@@ -1,39 +1,30 @@
-"""Open data, whatever it is called and whichever format it is in."""
+"""The way in: open a file, folder, DataFrame or catalogue name with the reader that fits it."""
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import TypeAlias
 
-import numpy as np
 import pandas as pd
 
-from zoo.data import catalogue, cmsy, jabba_sets
-from zoo.data.arrangement import by_stock, recognised
+from zoo.data import catalogue
 from zoo.data.dataset import Dataset, Series, Stocks
-from zoo.data.fleet_table import is_fleet_table, read_fleet_table
-from zoo.data.gears import GearCatches
+from zoo.data.formats import cmsy, jabba
+from zoo.data.formats.gear_rows import read_gear_rows
+from zoo.data.formats.jabba import TABLES as JABBA_TABLES
+from zoo.data.formats.plain_table import read_stocks
+from zoo.data.formats.seasonal_table import layout_delimiter, read_seasonal_table
+from zoo.data.formats.synthesis_file import looks_like_synthesis
+from zoo.data.formats.synthesis_seasonal import read_synthesis_seasonal
+from zoo.data.formats.synthesis_yearly import read_synthesis_yearly
 from zoo.data.grouping import Grouping
-from zoo.data.jabba import TABLES as JABBA_TABLES
-from zoo.data.reading import Reading
+from zoo.data.layouts.opening import from_frame, from_text, from_workbook, only_sheet, read_sheet
+from zoo.data.options import ReadOptions
 from zoo.data.seasons import COLUMNS
-from zoo.data.sheet import Sheet
-from zoo.data.sheet_files import (
-    OLD_WORKBOOK,
-    WORKBOOK,
-    check_columns,
-    only_sheet,
-    read_sheet,
-    text_sheet,
-)
-from zoo.data.stock_synthesis import looks_like_synthesis, read_stock_synthesis
-from zoo.data.synthesis_seasons import read_synthesis_seasons
-from zoo.data.tables import from_tidy
-from zoo.data.text import UNREADABLE, decode_names, read_bytes, unreadable
-from zoo.data.tidy_seasons import layout_delimiter, read_tidy_seasons
-from zoo.data.typed import from_frame, from_workbook
+from zoo.data.tables.text import ascii_only, decode_names, read_bytes
+from zoo.data.tables.workbook import XLS, XLSX
 from zoo.errors import InputError, unknown
 
 __all__ = ["JABBA_TABLES", "Dataset", "Series", "Source", "Stocks", "open_data", "open_stocks"]
@@ -52,7 +43,10 @@ def open_data(
     sheet: str | None = None,
     encoding: str | None = None,
 ) -> Dataset:
-    """One stock's data. A relative path starts from `folder`."""
+    """One stock's data from a source. A relative path starts from `folder`.
+
+    The other arguments are those of the section "Saying what you mean" in docs/data.md.
+    """
     stocks = open_stocks(source, folder, decimal, columns=columns, sheet=sheet, encoding=encoding)
     return stocks.open(stock)
 
@@ -67,22 +61,22 @@ def open_stocks(
     encoding: str | None = None,
     grouping: Grouping | None = None,
 ) -> Stocks:
-    """Every stock of a source. One that names no stock holds one."""
-    reading = Reading(decimal, {} if columns is None else columns, sheet, encoding, grouping)
+    """Every stock of a source, each to be read when asked. One that names none holds one."""
+    options = ReadOptions(decimal, {} if columns is None else columns, sheet, encoding, grouping)
     if isinstance(source, pd.DataFrame):
-        _refuse_sheet(reading, "a DataFrame")
+        options.refuse_sheet("a DataFrame")
         if layout_delimiter(",".join(map(str, source.columns))):
-            content = source.to_csv(index=False).encode()
-            return _one(_by_season(content, "a DataFrame", Reading(".", grouping=grouping)))
-        return _from_sheet("a DataFrame", from_frame(source, reading), reading)
+            content, options = source.to_csv(index=False), ReadOptions(".", grouping=grouping)
+            return Stocks.of_one(_by_season(content.encode(), "a DataFrame", options))
+        return read_stocks("a DataFrame", from_frame(source, options), options)
     if isinstance(source, tuple):
-        return _one(jabba_sets.from_files(source[0].name, source, reading))
+        return Stocks.of_one(jabba.from_files(source[0].name, source, options))
     if isinstance(source, str) and source in catalogue.entries():
-        return _from_entry(catalogue.entries()[source], reading)
+        return _from_entry(catalogue.entries()[source], options)
     path = _find(folder, str(source))
     if pair := cmsy.find_pair(path):
-        return _from_cmsy(path.name, *pair, reading)
-    return jabba_sets.from_folder(path, reading) if path.is_dir() else _from_file(path, reading)
+        return cmsy.read_pair(path.name, *pair, options)
+    return jabba.from_folder(path, options) if path.is_dir() else _from_file(path, options)
 
 
 def _find(folder: Path, name: str) -> Path:
@@ -97,116 +91,65 @@ def _find(folder: Path, name: str) -> Path:
     raise InputError(f"{folder / name}: there is no such file, and it is an {cause}")
 
 
-def _one(dataset: Dataset) -> Stocks:
-    return Stocks(dataset.name, {dataset.name: lambda: dataset}, dataset.credit)
-
-
-def _refuse_sheet(reading: Reading, source: object) -> None:
-    if reading.sheet is not None:
-        raise InputError(f"{source}: sheet: it is no workbook, so it has no sheet to choose")
-
-
-def _from_file(path: Path, reading: Reading) -> Stocks:
+def _from_file(path: Path, options: ReadOptions) -> Stocks:
+    """The stocks of one file, whose format is told by its content and not by its name."""
     content, source = read_bytes(path), str(path)
-    if content.startswith(WORKBOOK):
-        sheets = from_workbook(content, source, reading)
-        if jabba_sets.are_split(sheets):
-            return jabba_sets.from_book(path, content, sheets, reading)
-        return _from_sheet(path.name, only_sheet(sheets, path), reading)
-    _refuse_sheet(reading, path)
-    if reading.grouping or layout_delimiter(_top(content)):
-        return _one(_by_season(content, source, reading).checked(path.name))
-    if not content.startswith(OLD_WORKBOOK) and looks_like_synthesis(content):
-        text = decode_names(content, source, reading.encoding)
-        return _one(read_stock_synthesis(text, source, reading).checked(path.name))
-    return _from_sheet(path.name, text_sheet(content, source, reading), reading)
+    if content.startswith(XLSX):
+        sheets = from_workbook(content, source, options)
+        if jabba.has_separate_tables(sheets):
+            return jabba.from_worksheets(path, content, sheets, options)
+        return read_stocks(path.name, only_sheet(sheets, path), options)
+    options.refuse_sheet(path)
+    if options.grouping or layout_delimiter(ascii_only(content[:1000])):
+        return Stocks.of_one(_by_season(content, source, options).checked(path.name))
+    if not content.startswith(XLS) and looks_like_synthesis(content):
+        text = decode_names(content, source, options.encoding)
+        return Stocks.of_one(read_synthesis_yearly(text, source, options).checked(path.name))
+    return read_stocks(path.name, from_text(content, source, options), options)
 
 
-def _top(content: bytes) -> str:
-    return content[:1000].replace(b"\0", b"").decode("ascii", "ignore")
-
-
-def _by_season(content: bytes, source: str, reading: Reading) -> Dataset:
-    text, grouping = decode_names(content, source, reading.encoding), reading.grouping or Grouping()
-    reading.check_columns(source, [])
+def _by_season(content: bytes, source: str, options: ReadOptions) -> Dataset:
+    """Seasonal data, from zoo's own long table or from a Stock Synthesis file."""
+    text, grouping = decode_names(content, source, options.encoding), options.grouping or Grouping()
+    options.check_columns(source, [])
     if layout_delimiter(text):
-        return read_tidy_seasons(text, source, reading.decimal, grouping)
+        return read_seasonal_table(text, source, options.decimal, grouping)
     if looks_like_synthesis(content):
-        return read_synthesis_seasons(text, source, grouping)
+        return read_synthesis_seasonal(text, source, grouping)
     raise InputError(
         f"{source}: a [grouping] needs a Stock Synthesis data file, or a CSV file with the columns"
         f" {', '.join(COLUMNS)}"
     )
 
 
-def _from_sheet(name: str, sheet: Sheet, reading: Reading) -> Stocks:
-    def read(stock: str) -> Dataset:
-        if UNREADABLE in stock and len(parts) > 1:
-            raise unreadable(f"{sheet.source}, {parts[stock].rows[0].place}")
-        title = f"{stock} ({name})" if len(parts) > 1 else name
-        return from_tidy(parts[stock], reading).checked(title, stock)
-
-    if is_fleet_table(sheet):
-        reading.check_columns(sheet.source, [])
-        return _one(read_fleet_table(sheet, reading.decimal).checked(name))
-    sheet = recognised(sheet)
-    check_columns(sheet, reading)
-    parts = by_stock(sheet) or {"": sheet}
-    return Stocks(name, {stock or name: partial(read, stock) for stock in parts})
-
-
-def _from_cmsy(
-    name: str, catches: Path, second: Path, reading: Reading, only_listed: bool = False
-) -> Stocks:
-    """Those with settings come first. The others are listed so that their cause can be told."""
-
-    def read(stock: str) -> Dataset:
-        if stock not in settings or stock not in parts:
-            lacking = second if stock in parts else catches
-            raise InputError(f"{lacking}: has no row for the stock {stock!r}")
-        rows = cmsy.rows_to_fit(parts[stock], settings[stock])
-        hints = settings[stock].hints(rows.notes)
-        return replace(from_tidy(rows, reading).checked(f"{stock} ({name})", stock), hints=hints)
-
-    _refuse_sheet(reading, catches)
-    sheet = recognised(read_sheet(catches, reading))
-    check_columns(sheet, reading)
-    parts = by_stock(sheet)
-    settings = cmsy.settings_by_stock(
-        read_sheet(second, Reading(encoding=reading.encoding), cmsy.rank_settings)
-    )
-    if not settings.keys() & parts.keys():  # the second file is of other stocks altogether
-        return _from_sheet(name, sheet, reading)
-    names = settings if only_listed else settings | parts
-    return Stocks(name, {stock: partial(read, stock) for stock in names})
-
-
-def _from_entry(entry: catalogue.Entry, reading: Reading) -> Stocks:
+def _from_entry(entry: catalogue.Entry, options: ReadOptions) -> Stocks:
+    """The stocks of a catalogue entry, each with the entry's credit and unit."""
     paths = catalogue.fetch(entry)
-    _refuse_sheet(reading, entry.name)
-    match "by-season" if reading.grouping else entry.format:
+    options.refuse_sheet(entry.name)
+    match "by-season" if options.grouping else entry.format:
         case "by-season":
-            dataset = _by_season(read_bytes(paths[0]), entry.name, reading)
+            dataset = _by_season(read_bytes(paths[0]), entry.name, options)
             series = replace(dataset.series, biology=entry.options.get("biology", {}))
-            stocks = _one(replace(dataset, series=series))
+            stocks = Stocks.of_one(replace(dataset, series=series))
         case "cmsy":
-            stocks = _from_cmsy(entry.name, paths[0], paths[1], reading, **entry.options)
+            stocks = cmsy.read_pair(entry.name, paths[0], paths[1], options, **entry.options)
         case "stock-synthesis":
             text = decode_names(read_bytes(paths[0]), entry.name)
-            stocks = _one(read_stock_synthesis(text, entry.name, reading, **entry.options))
+            dataset = read_synthesis_yearly(text, entry.name, options, **entry.options)
+            stocks = Stocks.of_one(dataset)
         case "jabba":
-            stocks = _one(jabba_sets.from_files(entry.name, paths, reading))
+            stocks = Stocks.of_one(jabba.from_files(entry.name, paths, options))
         case "gear-rows":
-            reading.check_columns(entry.name, [])
-            stocks = _one(Dataset(entry.name, _gear_rows(paths, **entry.options)))
+            options.check_columns(entry.name, [])
+            stocks = Stocks.of_one(Dataset(entry.name, read_gear_rows(paths, **entry.options)))
         case _:
-            stocks = _from_sheet(entry.name, read_sheet(paths[0], reading), reading)
+            stocks = read_stocks(entry.name, read_sheet(paths[0], options), options)
 
     def credited(stock: str) -> Dataset:
-        """An entry's own description says how its one stock is read, so that needs no notes."""
+        """The stock's data. An entry of one stock describes it, so it needs no notes."""
         dataset = stocks.open(stock)
         units = {**dataset.units, **({"catch": entry.unit} if entry.unit else {})}
-        is_as_described = len(stocks.names) == 1 and not (reading.columns or reading.grouping)
+        is_as_described = len(stocks.names) == 1 and not (options.columns or options.grouping)
         notes, remarks = (
             [] if is_as_described else [n.removeprefix(f"{paths[0].parent}{os.sep}") for n in said]
             for said in (dataset.notes, dataset.remarks)
@@ -216,11 +159,3 @@ def _from_entry(entry: catalogue.Entry, reading: Reading) -> Stocks:
     return Stocks(
         entry.name, {stock: partial(credited, stock) for stock in stocks.names}, entry.credit
     )
-
-
-def _gear_rows(paths: Sequence[Path], gears: list[str], start: int, region: int) -> GearCatches:
-    """Two files with a column for each quarter: catch with a row by gear, biomass by region."""
-    catch, biomass = (np.loadtxt(path) for path in paths)
-    steps = np.arange(catch.shape[1])
-    catches = dict(zip(gears, catch, strict=True))
-    return GearCatches(start + steps // 4, steps % 4 + 1, catches, biomass[region - 1])

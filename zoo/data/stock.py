@@ -18,7 +18,11 @@ PLAIN_INDEX = "cpue"
 
 @dataclass(frozen=True)
 class Observations:
-    """The index points that were observed, index by index and then year by year."""
+    """The observed index values as flat arrays, index by index and then year by year.
+
+    `year_place` and `index_place` are each point's position, from 0, in the stock's `years` and
+    `indices`. `names` is the name of each point's index, and `labels` names the point itself.
+    """
 
     labels: list[str | int]
     names: list[str]
@@ -29,8 +33,8 @@ class Observations:
     cv: Array
 
 
-def span(years: Array, start: int | None, end: int | None) -> Array:
-    """Which rows lie from `start` to `end`."""
+def rows_between(years: Array, start: int | None, end: int | None) -> Array:
+    """A mask of the rows from the year `start` to the year `end`. None is no limit."""
     for key, year in (("start", start), ("end", end)):
         if year is not None and not years[0] <= year <= years[-1]:
             raise InputError(
@@ -44,9 +48,11 @@ def span(years: Array, start: int | None, end: int | None) -> Array:
 
 @dataclass(frozen=True, eq=False)
 class Stock:
-    """Consecutive years. An index is NaN where it was not observed, and a cv not given is 0.
+    """One stock's yearly catch and indices of abundance.
 
-    The last year's catch is NaN where that year has an index and no catch yet.
+    Every array has one value for each of `years`, which are consecutive. `indices` and `cvs` are by
+    the index's name. An index is NaN where it was not observed, and a cv that was not given is 0.
+    The last catch is NaN where that year has an index and no catch yet.
     """
 
     years: Array
@@ -59,14 +65,17 @@ class Stock:
 
     @property
     def known_catch(self) -> Array:
-        """Of every year but a last one that has none yet."""
+        """The catch, without a last year that has none yet."""
         return self.catch[:-1] if np.isnan(self.catch[-1]) else self.catch
 
     def select(
         self, start: int | None = None, end: int | None = None, indices: Sequence[str] | None = None
     ) -> "Stock":
-        """Those years and indices. An index that was not asked for by name may drop out."""
-        rows = span(self.years, start, end)
+        """The stock cut down to those years and indices.
+
+        An index with no value in those years is dropped, unless it was named, which is an error.
+        """
+        rows = rows_between(self.years, start, end)
         if indices is not None:  # letter case does not count, here as in a header
             known = {**self.former_names, **{name: name for name in self.indices}}
             by_fold = {
@@ -92,6 +101,7 @@ class Stock:
         return stock
 
     def check(self) -> None:
+        """Raise InputError unless there are enough years, catch and index values to fit."""
         if len(self.years) < LEAST_YEARS:
             raise InputError(f"{len(self.years)} year(s) are too few; a fit needs {LEAST_YEARS}")
         if not self.known_catch.any():
@@ -103,7 +113,7 @@ class Stock:
             )
 
     def followed_by(self, catch: Array) -> "Stock":
-        """With this catch in the years after the last known one, and no further index."""
+        """The stock with this catch, and no index, in the years after its last catch."""
         whole = np.concatenate([self.known_catch, catch])
         added = (0, len(whole) - len(self.years))
         return replace(
@@ -116,7 +126,7 @@ class Stock:
         )
 
     def observing(self, log_values: Array) -> "Stock":
-        """With other values at the same index points."""
+        """The stock with these log values in place of its `log_observations`."""
         points = self.observations
         table = np.full((len(self.indices), len(self.years)), np.nan)
         table[points.index_place, points.year_place] = np.exp(log_values)
@@ -124,6 +134,7 @@ class Stock:
 
     @property
     def observations(self) -> Observations:
+        """The observed index values, as flat arrays for a likelihood."""
         table = np.array(list(self.indices.values()))
         index_place, year_place = np.nonzero(np.isfinite(table))
         years = self.years[year_place]
@@ -137,6 +148,7 @@ class Stock:
 
     @property
     def log_observations(self) -> Array:
+        """The log of each observed index value, in the order of `observations`."""
         return self.observations.log_value
 
     @property
@@ -145,6 +157,7 @@ class Stock:
         return np.exp([np.nanmean(np.log(index)) for index in self.indices.values()])
 
     def to_frame(self) -> pd.DataFrame:
+        """The stock as a table of `year`, `catch`, `cpue_NAME` and `cv_NAME`."""
         columns = {"year": self.years, "catch": self.catch}
         for name, index in self.indices.items():
             suffix = "" if name == PLAIN_INDEX else f"_{name}"

@@ -9,10 +9,10 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from zoo.draws.decimals import settled
-from zoo.draws.grid import NUMBER, Text
-from zoo.draws.naming import canonical, without_digits
+from zoo.data.tables.decimals import without_separators
+from zoo.draws.naming import canonical_name, without_digits
 from zoo.draws.source import Source, from_chains, listed
+from zoo.draws.text_file import NUMBER, TextFile
 from zoo.errors import InputError
 
 INDEX_LINE = re.compile(r'\s*"?([^\W\d][^"\s]*(?: [^"\s]+)*?)"?\s+([0-9]{1,12})\s+([0-9]{1,12})\s*')
@@ -23,9 +23,11 @@ SAMPLED_LINES = 9
 
 @dataclass
 class Run:
-    index: Text
+    """An index file, and the chain files that it describes."""
+
+    index: TextFile
     spans: dict[str, range]  # each variable's rows in a chain's file
-    chains: list[Text] = field(default_factory=list)
+    chains: list[TextFile] = field(default_factory=list)
 
     @property
     def rows(self) -> int:
@@ -33,10 +35,12 @@ class Run:
 
     @property
     def is_pooled(self) -> bool:
+        """Whether it holds only what JAGS works out from all chains together."""
         return all(name.split("[")[0] in POOLED for name in self.spans)
 
 
-def read(folder: Path, texts: Sequence[Text]) -> tuple[Source, list[Text]] | None:
+def read(folder: Path, texts: Sequence[TextFile]) -> tuple[Source, list[TextFile]] | None:
+    """The draws of the CODA run among these files, and the files used. None if there is none."""
     chains = [text for text in texts if is_chain(text)]
     indices = [text for text in texts if _mostly(INDEX_LINE, text)]
     if not (chains and indices):
@@ -45,7 +49,7 @@ def read(folder: Path, texts: Sequence[Text]) -> tuple[Source, list[Text]] | Non
     for index in indices:  # WinBUGS may write the same index beside each chain
         if (spans := _spans(index)) not in [run.spans for run in runs]:
             runs.append(Run(index, spans))
-    strays = [chain for chain in chains if not _place(chain, runs)]
+    strays = [chain for chain in chains if not _assign(chain, runs)]
     own = [run for run in runs if not run.is_pooled]
     found = [run for run in own if run.chains] or own
     if not found:
@@ -56,7 +60,7 @@ def read(folder: Path, texts: Sequence[Text]) -> tuple[Source, list[Text]] | Non
             f" ({listed(run.index.path.name for run in found)}); keep one run in a folder"
         )
     run = found[0]
-    _adopt(run, strays)
+    _adopt_strays(run, strays)
     tables = {chain.path.name: _table(chain, run) for chain in run.chains}
     source = from_chains("CODA", folder, tables)
     if (kept := len(next(iter(tables.values())))) < max(map(len, run.spans.values())):
@@ -67,19 +71,20 @@ def read(folder: Path, texts: Sequence[Text]) -> tuple[Source, list[Text]] | Non
     return source, [*indices, *(chain for each in [run, *pooled] for chain in each.chains)]
 
 
-def is_chain(text: Text) -> bool:
+def is_chain(text: TextFile) -> bool:
+    """Whether a file's lines are an iteration and a value."""
     return _mostly(CHAIN_LINE, text)
 
 
-def _mostly(pattern: re.Pattern[str], text: Text) -> bool:
-    """Not every line, so that a damaged file is refused and not overlooked."""
+def _mostly(pattern: re.Pattern[str], text: TextFile) -> bool:
+    """Whether half of the first lines match, so that a damaged file is refused, not overlooked."""
     lines = [line for _, line in text.lines[:SAMPLED_LINES]]
-    return 2 * sum(len(line) < 500 and bool(pattern.fullmatch(line)) for line in lines) >= max(
-        len(lines), 1
-    )
+    matching = [line for line in lines if len(line) < 500 and pattern.fullmatch(line)]
+    return bool(matching) and 2 * len(matching) >= len(lines)
 
 
-def _spans(index: Text) -> dict[str, range]:
+def _spans(index: TextFile) -> dict[str, range]:
+    """The rows of each variable, from an index file."""
     spans: dict[str, range] = {}
     for number, line in index.lines:
         found = INDEX_LINE.fullmatch(line[:500])
@@ -87,14 +92,17 @@ def _spans(index: Text) -> dict[str, range]:
             raise InputError(
                 f"{index.path}, line {number}: expected a name, and its first and last row"
             )
-        if (name := canonical(found[1])) in spans:
+        if (name := canonical_name(found[1])) in spans:
             raise InputError(f"{index.path}, line {number}: {name} is listed twice")
         spans[name] = range(int(found[2]) - 1, int(found[3]))
     return spans
 
 
-def _place(chain: Text, runs: list[Run]) -> bool:
-    """With the index that accounts for all its rows. Only where several do is its name asked."""
+def _assign(chain: TextFile, runs: list[Run]) -> bool:
+    """Add a chain to the run whose index has as many rows, and say whether there is one.
+
+    Only where several do is the chain's name asked.
+    """
 
     def likeness(run: Run) -> tuple[bool, bool]:
         expected = run.index.path.stem.casefold().replace("index", "chain")
@@ -107,12 +115,12 @@ def _place(chain: Text, runs: list[Run]) -> bool:
     return bool(fitting)
 
 
-def _is_chain_zero(chain: Text) -> bool:
+def _is_chain_zero(chain: TextFile) -> bool:
     return bool(re.search(r"(?<!\d)0$", chain.path.stem))
 
 
-def _adopt(run: Run, strays: list[Text]) -> None:
-    """Two columns of another length may be data; under a chain's name, they are a chain."""
+def _adopt_strays(run: Run, strays: list[TextFile]) -> None:
+    """Add the files of another length that are named like the run's chains."""
     if not run.chains:  # an index may have been cut down to the variables of interest
         run.chains = [text for text in strays if len(text.lines) > run.rows] or strays
     if not run.chains:
@@ -127,9 +135,10 @@ def _adopt(run: Run, strays: list[Text]) -> None:
     ]
 
 
-def _table(chain: Text, run: Run) -> pd.DataFrame:
+def _table(chain: TextFile, run: Run) -> pd.DataFrame:
+    """A chain's draws, with a column for each variable, at the iterations that all of them have."""
     rows = np.empty((len(chain.lines), 2))
-    decimal, body = settled(chain.lines, " ", chain.path)
+    decimal, body = without_separators(chain.lines, " ", chain.path)
     lines = body.replace(decimal, ".").split("\n")
     for place, ((number, _), line) in enumerate(zip(chain.lines, lines, strict=True)):
         try:

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from pandas.api.types import is_numeric_dtype
 
-from zoo.draws.naming import canonical, letters
+from zoo.draws.naming import canonical_name, letters
 from zoo.errors import InputError
 
 NAME_WORDS = set("parameter parameters param par variable var name node term key".split())
@@ -19,6 +19,7 @@ EMPTIEST = 10  # cells of the wide table for each row of the long one
 
 
 def names_its_variables(table: pd.DataFrame) -> bool:
+    """Whether a table has a column of variables' names, and one of their values."""
     return bool(_named(table, NAME_WORDS, numeric=False) and _named(table, VALUE_WORDS, True))
 
 
@@ -33,7 +34,10 @@ def places_in_file(table: pd.DataFrame, chain: pd.Series) -> pd.Series:
 
 
 def widen(table: pd.DataFrame, place: pd.MultiIndex, path: Path) -> tuple[pd.DataFrame, list[str]]:
-    """A row for each draw and a column for each entry; and the columns that were not needed."""
+    """The table with a row for each draw and a column for each entry, and the columns not used.
+
+    `place` is the chain and the draw of each row.
+    """
     row, draws = place.factorize()
     labels = [name for name in table.columns if _labels_rows(table[name], row, len(draws))]
     values = [name for name in table.columns if name not in labels]
@@ -68,7 +72,7 @@ def widen(table: pd.DataFrame, place: pd.MultiIndex, path: Path) -> tuple[pd.Dat
 
 
 def _labels_rows(column: pd.Series, row: np.ndarray, draws: int) -> bool:
-    """Text does. So do numbers that are the same in every draw and differ within one."""
+    """Whether a column labels a draw's rows: text, or numbers that every draw repeats."""
     if not is_numeric_dtype(column):
         return True
     level, levels = pd.factorize(column, use_na_sentinel=False)
@@ -79,13 +83,14 @@ def _labels_rows(column: pd.Series, row: np.ndarray, draws: int) -> bool:
 
 
 def _groups(table: pd.DataFrame, keys: list[str]) -> np.ndarray:
+    """A number for each row, which is the same where all the `keys` are."""
     if not keys:
         return np.zeros(len(table), int)
     return np.asarray(table.groupby(keys, sort=False, dropna=False).ngroup())
 
 
 def _telling_apart(table: pd.DataFrame, first: list[str], others: list[str]) -> list[str]:
-    """Without labels that only repeat earlier ones, as a year does beside its number."""
+    """The labels that are needed, without one that repeats another as a year does its number."""
     keys = list(first)
     for name in others:
         if _groups(table, [*keys, name]).max() > _groups(table, keys).max():
@@ -94,7 +99,7 @@ def _telling_apart(table: pd.DataFrame, first: list[str], others: list[str]) -> 
 
 
 def _varies_by(table: pd.DataFrame, name: str, key: str, keys: list[str], row: np.ndarray) -> bool:
-    """A scalar beside a vector is repeated on each of the vector's rows."""
+    """Whether a variable changes with a label. A scalar is repeated on a vector's rows."""
     others = _groups(table, [other for other in keys if other != key])
     return bool(table[name].groupby([row, others]).nunique(dropna=False).max() > 1)
 
@@ -105,4 +110,4 @@ def _entry_name(cells: list[object]) -> str:
         for place, cell in enumerate(cells)
         if place == 0 or not pd.isna(cell)
     ]
-    return canonical(f"{name}[{','.join(indices)}]" if indices else name)
+    return canonical_name(f"{name}[{','.join(indices)}]" if indices else name)

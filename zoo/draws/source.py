@@ -10,43 +10,36 @@ import pandas as pd
 from zoo.errors import InputError
 from zoo.spec.statements import Array
 
-STAN_STATISTICS = {
-    "lp__": "lp",
-    "accept_stat__": "acceptance_rate",
-    "stepsize__": "step_size",
-    "treedepth__": "tree_depth",
-    "n_leapfrog__": "n_steps",
-    "divergent__": "diverging",
-    "energy__": "energy",
-}
-STATISTICS = tuple(STAN_STATISTICS.values())  # as ArviZ and zoo name them
-TURING_STATISTICS = {"numerical_error": "diverging", "hamiltonian_energy": "energy"}
-TURING_EXTRAS = (
-    "is_accept log_density hamiltonian_energy_error max_hamiltonian_energy_error nom_step_size"
-).split()
 MOST_NAMED = 6
 
 
 @dataclass
 class Source:
-    """Columns of draws, each as (chain, draw), under names such as B[1]."""
+    """The draws of one run: a (chain, draw) array for each entry, under a name such as `B[1]`.
+
+    `kind` is the format, and `stats` are the sampler's statistics, under ArviZ's names. A reader
+    leaves those, the log-likelihood and any weights among the columns, for `reading` to sort.
+    """
 
     kind: str
     columns: dict[str, Array]
     stats: dict[str, Array] = field(default_factory=dict)
     log_likelihood: Array | None = None  # (chain, draw, point)
+    log_weights: Array | None = None  # (chain, draw)
+    is_independent: bool = False  # the draws are from an approximation, and not from Markov chains
     max_depth: int | None = None
     notes: list[str] = field(default_factory=list)
 
 
-def listed(names: Iterable[str]) -> str:
+def listed(names: Iterable[str], most: int = MOST_NAMED) -> str:
+    """The first few names as text, and how many more there are."""
     every = list(dict.fromkeys(names))
-    more = f" and {len(every) - MOST_NAMED} more" if len(every) > MOST_NAMED else ""
-    return ", ".join(every[:MOST_NAMED]) + more
+    more = f" and {len(every) - most} more" if len(every) > most else ""
+    return ", ".join(every[:most]) + more
 
 
 def from_chains(kind: str, where: Path, chains: Mapping[str, pd.DataFrame]) -> Source:
-    """`chains` has a table for each chain, under the name by which an error should call it."""
+    """The Source of a table for each chain, given by the name that an error should call it."""
     (first_name, first), *others = chains.items()
     for name, each in others:
         if len(each) != len(first):
@@ -60,18 +53,4 @@ def from_chains(kind: str, where: Path, chains: Mapping[str, pd.DataFrame]) -> S
                 f" differ in {listed(odd)}"
             )
     table = np.stack([each[first.columns].to_numpy(float) for each in chains.values()])
-    columns = {str(name): table[..., place] for place, name in enumerate(first.columns)}
-    stats = _take_statistics(columns)
-    return Source(kind, {n: each for n, each in columns.items() if not n.endswith("__")}, stats)
-
-
-def _take_statistics(columns: dict[str, Array]) -> dict[str, Array]:
-    """A model may have its own `energy`, so plain names count only beside a flag of divergence."""
-    names = dict(STAN_STATISTICS)
-    if TURING_STATISTICS.keys() <= columns.keys():
-        for extra in TURING_EXTRAS:
-            columns.pop(extra, None)
-        names |= {name: name for name in STATISTICS if name != "energy"} | TURING_STATISTICS
-    elif "diverging" in columns:
-        names |= {name: name for name in STATISTICS}
-    return {ours: columns.pop(theirs) for theirs, ours in names.items() if theirs in columns}
+    return Source(kind, {str(name): table[..., place] for place, name in enumerate(first.columns)})

@@ -1,4 +1,8 @@
-"""The models, each a function that writes its equations into a `zoo.spec.Model`."""
+"""The models, each a function that writes its equations into a `zoo.spec.Model`.
+
+Start at `schaefer.py`, which is a production curve around `production/`. `mhi/`, `age_structured/`
+and `spatial/` each open with their equations. `kinds.py` has the kinds of data that models take.
+"""
 
 from collections.abc import Callable
 

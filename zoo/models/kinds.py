@@ -4,28 +4,28 @@ A new kind is a subclass of `DataKind` and an entry in `KINDS`.
 """
 
 import inspect
+import re
 from collections.abc import Callable, Mapping
 from dataclasses import replace
-from typing import Any, Generic, TypeVar
+from typing import Any, Generic, TypeVar, get_args
 
 import numpy as np
 
 from zoo.data import fleets
-from zoo.data.fleet_views import seen
-from zoo.data.fleets import Fleets
+from zoo.data.fleets import Fleets, apply_view
 from zoo.data.gears import GearCatches
 from zoo.data.seasons import COLUMNS, SeasonalFleets
 from zoo.data.smoothing import loess_sds
 from zoo.data.stock import Array, Stock
 from zoo.errors import InputError
-from zoo.models.fleet_data import observing
+from zoo.models.spatial.data import observing
 from zoo.spec.model import Prior
 
 S = TypeVar("S")
 
 
 class DataKind(Generic[S]):
-    """What a kind leaves as it is here, it cannot do."""
+    """One kind of data, and what a run can do with it: only what a subclass overrides."""
 
     series: type[S]
     needs: str  # completes "the model needs ..."
@@ -57,7 +57,7 @@ class DataKind(Generic[S]):
         raise InputError("these data have no yearly catch to project")
 
     def followed_by(self, series: S, catch: Array) -> S:
-        """With this total catch in the years after the last known one, and nothing observed."""
+        """The data with this total catch in the years after the last, and nothing observed."""
         raise InputError("these data have no yearly catch to project")
 
     def observing(self, series: S, drawn: Mapping[str, Array], expected: Mapping[str, Array]) -> S:
@@ -71,7 +71,7 @@ class DataKind(Generic[S]):
         raise InputError("data of this kind have no views")
 
     def unfished(self, series: S) -> S | None:
-        """With no catch in any year, from which the production curve is read."""
+        """The data with no catch in any year, from which the production curve is read."""
         return None
 
     def peeled(self, series: S, count: int) -> tuple[int, S, S]:
@@ -176,7 +176,7 @@ class FleetKind(DataKind[Fleets]):
         return replace(observing(series, drawn), expected=observing(series, expected))
 
     def seen(self, series: Fleets, view: Mapping[str, Any]) -> Fleets:
-        return seen(series, view)
+        return apply_view(series, view)
 
 
 DEFAULT_KIND = StockKind()
@@ -188,9 +188,13 @@ def kind_of(series: object) -> DataKind[Any]:
 
 
 def kind_taken_by(model: Callable[..., Any]) -> DataKind[Any]:
-    """By the annotation of the model's second argument. With none, it takes a stock."""
+    """The kind of data that a model's second argument is annotated as, or else a stock."""
     for argument in list(inspect.signature(model).parameters.values())[1:2]:
+        annotation, names = argument.annotation, getattr(inspect.unwrap(model), "__globals__", {})
+        # It is text under `from __future__ import annotations`, and may name an alias.
+        words = re.findall(r"\w+", annotation) if isinstance(annotation, str) else []
+        meant = [annotation, *get_args(annotation), *(names.get(word) for word in words)]
         for kind in KINDS:
-            if argument.annotation in (kind.series, kind.series.__name__):
+            if kind.series.__name__ in words or any(each is kind.series for each in meant):
                 return kind
     return DEFAULT_KIND

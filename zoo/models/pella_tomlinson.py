@@ -1,6 +1,6 @@
 from zoo.data.stock import Stock
 from zoo.models.production import surplus_production
-from zoo.models.stand_ins import growth_rate, shape
+from zoo.models.production.priors import growth_rate, shape
 from zoo.spec import Model
 
 

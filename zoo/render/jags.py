@@ -1,4 +1,4 @@
-"""JAGS, whose models are graphs of scalar nodes."""
+"""Render a spec as a JAGS model, which is a graph of scalar nodes."""
 
 import math
 from collections.abc import Callable, Iterator
@@ -6,12 +6,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from zoo.render.counting import CountingWriter
-from zoo.render.indexed import REARRANGING, IndexedPrinter
 from zoo.render.lowering import Loops, lower, without_mixtures
-from zoo.render.page import Page
-from zoo.render.printer import ATOM, WHOLE, At, Printed, number
+from zoo.render.printer import ATOM, REARRANGING, WHOLE, At, IndexedPrinter, Printed, number
 from zoo.render.program import Program
+from zoo.render.writer import ForLoopWriter, Page
 from zoo.spec.axes import Axes, Axis, shape_of, without
 from zoo.spec.distributions import Distribution, normal
 from zoo.spec.error import SpecError
@@ -23,11 +21,15 @@ RESERVED = frozenset("for in model data var if T I t n deviance".split())
 # The zeros trick needs a positive rate; this cancels from every acceptance ratio.
 CEILING = 10_000
 IMPOSSIBLE = 1e300  # JAGS has no infinity to take off a log density
-FLAT_STAND_IN_SD = 10.0
+PSEUDO_PRIOR_SD = 10.0
+
+
+def render_jags(spec: Spec) -> Program:
+    return JagsWriter(spec).write()
 
 
 class JagsPrinter(IndexedPrinter):
-    """It writes one entry. An operation on whole vectors finds each of them in a node."""
+    """Writes one entry of an expression in JAGS. An operation on whole vectors reads nodes."""
 
     target = "JAGS"
     functions = {  # noqa: RUF012
@@ -76,17 +78,13 @@ def _nodes(expr: Expr, is_line: bool, loops: Loops) -> Iterator[Expr]:
         yield from (arg for arg in expr.args if not isinstance(arg, Ref))
 
 
-def render_jags(spec: Spec) -> Program:
-    return _Jags(spec).write()
-
-
-class _Jags(CountingWriter):
+class JagsWriter(ForLoopWriter):
     reserved, first_position = RESERVED, 1
 
     def __init__(self, spec: Spec) -> None:
         super().__init__(spec, Page("#", "  "))
         self.show = JagsPrinter(self.names)
-        self.stand_ins: dict[str, tuple[str, str]] = {}
+        self.sampled_as: dict[str, tuple[str, str]] = {}
         flat = {each.ref for each in self.spec.of(Parameter) if each.prior is None}
         self.own_laws: dict[Expr, Density] = {
             each.value: each for each in self.spec.of(Density) if each.value in flat and each.law
@@ -96,13 +94,9 @@ class _Jags(CountingWriter):
         return lower(without_mixtures(spec, self.names.fresh), self.names.fresh, _nodes)
 
     def write(self) -> Program:
-        spec, page, aside = self.spec, self.page, ""
-        page.comment(self.title)
-        with page.block("model {", "}"):
-            for each in spec.statements:
-                if each.aside != aside:
-                    page.gap()
-                    page.comment(aside := each.aside)
+        self.page.comment(self.title)
+        with self.page.block("model {", "}"):
+            for each in self.under_comments():
                 if isinstance(each, Parameter):
                     self.parameter(each)
                 elif isinstance(each, Let):
@@ -111,7 +105,7 @@ class _Jags(CountingWriter):
                     self.loop(each)
                 elif isinstance(each, Density):
                     self.density(each)
-        return replace(self.program(), stand_ins=self.stand_ins)
+        return replace(self.program(), sampled_as=self.sampled_as)
 
     def opening(self, counter: str, axis: Axis) -> str:
         size = self.show.size(axis)
@@ -168,9 +162,9 @@ class _Jags(CountingWriter):
         if ref in self.own_laws:
             return
         if prior is None:  # JAGS has no flat prior, so a normal one is given and taken back
-            self.draw(ref, normal(0, FLAT_STAND_IN_SD), parameter.about)
+            self.draw(ref, normal(0, PSEUDO_PRIOR_SD), parameter.about)
             self.add_to_density(
-                f"{ref.name}_flat", (ref / FLAT_STAND_IN_SD) ** 2 / 2, "makes it flat"
+                f"{ref.name}_flat", (ref / PSEUDO_PRIOR_SD) ** 2 / 2, "makes it flat"
             )
             return
         lower, upper = prior.bounds
@@ -180,10 +174,10 @@ class _Jags(CountingWriter):
                 law = Distribution("normal", (log(prior.args[0]), prior.args[1]), *ends)
                 if prior.family == "loguniform":
                     law = Distribution("uniform", (Const(ends[0]), Const(ends[1])))
-                self.through(parameter, "log", law, exp)
+                self.sample_transformed(parameter, "log", law, exp)
             case "inv_gamma":
                 law = Distribution("gamma", prior.args, 1 / upper, 1 / lower if lower else math.inf)
-                self.through(parameter, "reciprocal", law, lambda node: 1 / node)
+                self.sample_transformed(parameter, "reciprocal", law, lambda node: 1 / node)
             case "half_normal":
                 self.draw(ref, normal(0, prior.args[0]).truncated(lower, upper), parameter.about)
             case "uniform":
@@ -193,13 +187,13 @@ class _Jags(CountingWriter):
             case _:
                 self.draw(ref, prior, parameter.about)
 
-    def through(
+    def sample_transformed(
         self, parameter: Parameter, kind: str, law: Distribution, back: Callable[[Expr], Expr]
     ) -> None:
         """Sample a function of the parameter, which JAGS has a family for or moves better."""
         ref = parameter.ref
         node = Ref(self.names.fresh(f"{'log' if kind == 'log' else 'inv'}_{ref.name}"), ref.axis)
-        self.stand_ins[ref.name] = (node.name, kind)
+        self.sampled_as[ref.name] = (node.name, kind)
         self.draw(node, law, parameter.about)
         self.let(ref, back(node))
 

@@ -5,11 +5,9 @@ import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
-from zoo.render.indexed import IndexedPrinter
-from zoo.render.printer import ATOM, POWER, PRODUCT, SUM, At, Printed
+from zoo.render.printer import ATOM, POWER, PRODUCT, SUM, At, IndexedPrinter, Printed
 from zoo.spec.axes import Axis
-from zoo.spec.compound_laws import Multinomial
-from zoo.spec.distributions import Distribution, normal
+from zoo.spec.distributions import Distribution, Multinomial, normal
 from zoo.spec.expr import Call, Const, Element, Expr, Named, Ref, names_in, unfilled, walk
 from zoo.spec.statements import Data, Density, Let, Parameter, Process, Spec, Statement
 
@@ -30,7 +28,7 @@ class Equation:
 
 
 def symbol(name: str, index: str = "") -> str:
-    """tau to its letter, Bmsy to B with a subscript, log_I to the log of I."""
+    """A name in LaTeX: tau as its letter, Bmsy as B with a subscript, log_I as the log of I."""
     if name.endswith("'") and len(name.rstrip("'")) > 1:
         return f"{{{symbol(name[:-1], index)}}}'"
     if name.startswith("log_"):
@@ -59,7 +57,10 @@ def figure(value: float) -> str:
 
 
 class LatexPrinter(IndexedPrinter):
-    """It writes one entry. In `functions`, {over} is the letters that an operation runs over."""
+    """Writes one entry of an expression in LaTeX.
+
+    In `functions`, {over} is the letters that an operation runs over.
+    """
 
     target = "LaTeX"
     functions = {  # noqa: RUF012
@@ -156,7 +157,7 @@ def equations(model: Spec) -> list[Equation]:
 
 
 def _equations(statements: Sequence[Statement], show: LatexPrinter) -> Iterator[Equation]:
-    """Derivatives that the language wrote are left out: a prime says enough."""
+    """The statements as equations, less the derivatives that the language wrote."""
 
     def stated(left: Expr, right: Expr | Distribution, about: str) -> Equation:
         at = show.everywhere(left)

@@ -3,8 +3,7 @@
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 
-from zoo.spec.compound_laws import FatTailed, Multinomial
-from zoo.spec.distributions import Distribution
+from zoo.spec.distributions import Distribution, FatTailed, Multinomial
 from zoo.spec.expr import Call, Const, Expr, Named, Ref, call, fill, rewrite, unfilled, walk
 from zoo.spec.functions import total
 from zoo.spec.rewriting import rewritten
@@ -17,7 +16,7 @@ UNDEFINED_IN_PLACES = ("log", "sqrt", "div", "pow", "exp")
 
 
 def lower(spec: Spec, fresh: Callable[[str], str], parts: Parts | None = None) -> Spec:
-    """With a line for each part that `named` made, and for each that `parts` asks for."""
+    """The spec with a line for each part that `named` made, and for each that `parts` asks for."""
     statements = _Block(fresh, parts, frozenset()).lowered(spec.statements)
     return replace(spec, statements=statements)
 
@@ -73,7 +72,7 @@ def _substituted(expr: Expr, lines: dict[Expr, Ref]) -> Expr:
 
 
 def _unrepeated(statement: Statement) -> Statement:
-    """Every target repeats a law's arguments by itself."""
+    """The statement with its distribution's arguments not broadcast, as targets do that."""
 
     def plain(law: Distribution) -> Distribution:
         if isinstance(law, Multinomial):
@@ -88,7 +87,7 @@ def _unrepeated(statement: Statement) -> Statement:
 
 
 def without_mixtures(spec: Spec, fresh: Callable[[str], str], priors: bool = True) -> Spec:
-    """With each fat-tailed density written out."""
+    """The spec with each fat-tailed density written out as a formula."""
     statements: list[Statement] = []
     for each in spec.statements:
         if priors and isinstance(each, Parameter) and isinstance(law := each.prior, FatTailed):
@@ -103,8 +102,11 @@ def without_mixtures(spec: Spec, fresh: Callable[[str], str], priors: bool = Tru
 
 
 def with_guarded_choices(spec: Spec) -> Spec:
-    """Array libraries work out both sides of a choice, and an infinite slope on the side that is
-    not taken spoils the gradient. So unknowns enter such a side only where it is taken."""
+    """The spec with each `where` made safe to differentiate.
+
+    Array libraries work out both sides of a choice, and an infinite slope on the side that is not
+    taken spoils the gradient. So unknowns enter such a side only where it is taken.
+    """
 
     def guard(side: Expr, taken: Callable[[Expr], Expr]) -> Expr:
         if not side.unknown:

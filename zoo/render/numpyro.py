@@ -1,4 +1,4 @@
-"""NumPyro."""
+"""Render a spec as a Python file with a NumPyro model."""
 
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, nullcontext
@@ -7,11 +7,9 @@ from functools import cached_property
 
 from zoo.render.printer import WHOLE, At, free_axes
 from zoo.render.program import Program
-from zoo.render.python import Loop, PythonWriter, bound, packed
-from zoo.render.python_expressions import PythonPrinter, array_functions
+from zoo.render.python import Loop, PythonPrinter, PythonWriter, array_functions, bound, packed
 from zoo.spec.axes import Axes, Axis, listed, names_of
-from zoo.spec.compound_laws import FatTailed, Multinomial
-from zoo.spec.distributions import Distribution
+from zoo.spec.distributions import Distribution, FatTailed, Multinomial
 from zoo.spec.expr import Ref, fill, names_in
 from zoo.spec.functions import log
 from zoo.spec.statements import Density, Observation, Parameter, Scan, Spec, Statement
@@ -116,6 +114,10 @@ if __name__ == "__main__":
     mcmc.print_summary()"""
 
 
+def render_numpyro(spec: Spec) -> Program:
+    return NumPyroWriter(spec).write()
+
+
 class NumPyroPrinter(PythonPrinter):
     target, module = "NumPyro", "jnp"
     functions = {  # noqa: RUF012
@@ -126,29 +128,25 @@ class NumPyroPrinter(PythonPrinter):
     }
 
 
-def render_numpyro(spec: Spec) -> Program:
-    return _NumPyro(spec).write()
-
-
-class _NumPyro(PythonWriter):
+class NumPyroWriter(PythonWriter):
     printer = NumPyroPrinter
 
     def arranged(self, spec: Spec) -> Spec:
-        """A centred process is a loop that samples."""
+        """The spec with each centred process as a loop that samples."""
         statements: list[Statement] = []
         replaced: set[str] = set()
         for each in spec.statements:
-            if isinstance(each, Parameter) and (chain := each.chain):
-                statements += chain.stepwise if each.ref == chain.sampled[0] else ()
-                replaced |= {s.name for s in chain.density if isinstance(s, Density)}
-                replaced |= set(chain.process.state_names)
-                self._time_first(each.ref, chain.process.axis)
+            if isinstance(each, Parameter) and (law := each.centred):
+                statements += law.stepwise if each.ref == law.sampled[0] else ()
+                replaced |= {s.name for s in law.density if isinstance(s, Density)}
+                replaced |= set(law.process.state_names)
+                self._time_first(each.ref, law.process.axis)
             elif replaced.isdisjoint([each.name] if isinstance(each, Density) else each.defines):
                 statements.append(each)
         return replace(spec, statements=tuple(statements)).pruned()
 
     def _time_first(self, ref: Ref, time: Axis) -> None:
-        """A loop's site has time as its first dimension."""
+        """Record that a site inside a loop has time as its first dimension."""
         if place := names_of(ref.axes).index(time.name):
             order = (place, *(n for n in range(len(ref.axes)) if n != place))
             self.sites[ref.name] = replace(self.sites[ref.name], order=order)
@@ -174,11 +172,11 @@ class _NumPyro(PythonWriter):
 
     @staticmethod
     def needs_truncating(law: Distribution) -> bool:
-        return law.is_truncated and law.family not in ("uniform", "loguniform")
+        return law.is_truncated and not law.args_are_bounds
 
     def law(self, law: Distribution, axes: Axes, at: At = WHOLE) -> str:
         lower, upper = law.bounds
-        if law.family in ("uniform", "loguniform"):
+        if law.args_are_bounds:
             return f"dist.{FAMILIES[law.family]}({lower!r}, {upper!r})"
         args = (log(law.args[0]), law.args[1]) if law.family == "lognormal" else law.args
         family = "fat_tailed" if isinstance(law, FatTailed) else f"dist.{FAMILIES[law.family]}"
@@ -250,24 +248,20 @@ class _NumPyro(PythonWriter):
             code = f'numpyro.sample("{observation.name}", {written}, {seen})'
             self.page.line(code, observation.about)
 
-    def heading(self, loop: Loop) -> Iterator[None]:
+    def step_function(self, loop: Loop) -> Iterator[None]:
         with self.page.block(f"def {loop.function}(state, inputs):"):
             self.page.line(f"{', '.join(loop.states)} = state")
             if loop.inputs:
                 self.page.line(f"{', '.join(loop.inputs)} = inputs")
             yield
 
-    def give_back(self, following: list[str], recorded: list[str] | None) -> None:
+    def write_return(self, following: list[str], recorded: list[str] | None) -> None:
         self.assign("state", packed(following))
         self.page.line(f"return state, {packed(recorded) if recorded else 'state'}")
 
     def run(self, loop: Loop, results: list[str], recording: bool) -> None:
         over = packed(list(loop.inputs.values())) if loop.inputs else f"None, length={loop.length}"
-        arguments = [
-            loop.function,
-            packed(loop.starts),
-            over,
-        ]
+        arguments = [loop.function, packed(loop.starts), over]
         if loop.backward:
             arguments.append("reverse=True")
         scan = "scan" if loop.draws else "jax.lax.scan"

@@ -1,20 +1,16 @@
 """A rendered program, with what a runner must know to feed it and read its results."""
 
-from abc import ABC, abstractmethod
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field
-from functools import cached_property
 from typing import Any, TypeVar
 
 import numpy as np
 
-from zoo.render.page import Page
-from zoo.spec.axes import shape_of
-from zoo.spec.error import SpecError
 from zoo.spec.space import Slot, Space
-from zoo.spec.statements import Array, Data, Density, Observation, Positions, Spec
+from zoo.spec.statements import Array, Observation, Spec
 
 A = TypeVar("A")
+MOST_REUSED = 8  # programs that a process keeps built
 
 
 @dataclass(frozen=True)
@@ -47,8 +43,13 @@ class Program:
     outputs: Mapping[str, str]  # the spec's name of each quantity to return, and the program's
     log_likelihoods: Mapping[str, str]  # the same, for each observed vector's pointwise terms
     # Where a program samples a function of a parameter: its node, and "log" or "reciprocal".
-    stand_ins: Mapping[str, tuple[str, str]] = field(default_factory=dict)
+    sampled_as: Mapping[str, tuple[str, str]] = field(default_factory=dict)
     sites: tuple[Site, ...] = ()
+
+    @property
+    def size(self) -> int:
+        """The number of unknowns."""
+        return int(self.slots[-1].place.stop)
 
     @property
     def structure(self) -> dict[str, Any]:
@@ -62,72 +63,8 @@ class Program:
         return {name: array for name, array in arrays.items() if array.dtype.kind == "f"}
 
 
-class Names:
-    """The spec's own names, with an underscore added where the target has reserved one."""
-
-    def __init__(self, spec: Spec, reserved: Collection[str]) -> None:
-        if not spec.parameterisation:
-            raise SpecError("choose a parameterisation before rendering a program")
-        self._reserved = reserved
-        self._taken = {n for s in spec.statements for each in s.nested for n in each.defines}
-        self._taken |= {axis.size_name for axis in spec.axes}
-        self._taken |= {each.name for each in spec.of(Density)}
-
-    def __call__(self, name: str) -> str:
-        # No name in a spec ends with an underscore, so this cannot clash.
-        return f"{name}_" if name in self._reserved else name
-
-    def is_free(self, name: str) -> bool:
-        return name not in self._taken
-
-    def fresh(self, name: str) -> str:
-        """A name for the renderer's own use."""
-        fresh, count = name, 1
-        while fresh in self._taken or fresh in self._reserved:
-            count += 1
-            fresh = f"{name}{count}"
-        self._taken.add(fresh)
-        return fresh
-
-
-class Writer(ABC):
-    """What every renderer keeps while it writes a program, and the program that it ends with."""
-
-    reserved: Collection[str]
-    first_position: int  # of a vector, in the target language
-
-    def __init__(self, spec: Spec, page: Page) -> None:
-        self.outputs, self.slots = spec.outputs, tuple(Space(spec).slots)
-        self.sites = {each.name: Site(each.name, each.place, each.shape) for each in self.slots}
-        spec = self.arranged(spec)
-        self.names = names = Names(spec, self.reserved)
-        self.spec, self.page = self.lowered(spec), page
-        self.data: dict[str, Any] = {names(axis.size_name): axis.size for axis in spec.axes}
-        for positions in spec.of(Positions):
-            self.data[names(positions.lookup.name)] = (
-                positions.values + self.first_position
-            ).tolist()
-        for each in spec.of(Data):
-            self.data[names(each.ref.name)] = each.values.reshape(shape_of(each.ref.axes)).tolist()
-        self.observed = [each.name for each in spec.of(Observation)]
-        model = "".join(c if c.isalnum() or c in "-_" else " " for c in spec.name)
-        self.title = f"The {model} model, in its {spec.parameterisation} form. Written by zoo."
-
-    def arranged(self, spec: Spec) -> Spec:
-        """The same model, with its processes written as suits the target."""
-        return spec
-
-    @abstractmethod
-    def lowered(self, spec: Spec) -> Spec:
-        """The same spec, in statements that the target can write one by one."""
-
-    @cached_property
-    def log_lik(self) -> dict[str, str]:
-        """The program's name for each observed vector's pointwise log-likelihood."""
-        alone = len(self.observed) == 1
-        return {n: self.names.fresh("log_lik" if alone else f"log_lik_{n}") for n in self.observed}
-
-    def program(self) -> Program:
-        outputs = {name: self.names(name) for name in self.outputs}
-        sites = tuple(sorted(self.sites.values(), key=lambda site: site.place.start))
-        return Program(str(self.page), self.data, self.slots, outputs, self.log_lik, sites=sites)
+def without_text(spec: Spec) -> Program:
+    """The layout of a spec's unknowns and results, for a sampler that evaluates the spec itself."""
+    outputs = {name: name for name in spec.outputs}
+    observed = {each.name: each.name for each in spec.of(Observation)}
+    return Program("", {}, tuple(Space(spec).slots), outputs, observed)

@@ -3,21 +3,22 @@
 import keyword
 import math
 from abc import abstractmethod
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import lru_cache
 
 from zoo.render.lowering import lower, with_guarded_choices
-from zoo.render.page import WIDTH, Page
-from zoo.render.printer import WHOLE, At, free_axes
-from zoo.render.program import Program, Writer
-from zoo.render.python_expressions import Held, PythonPrinter, Reading, reading
-from zoo.spec.axes import Axes, Axis, names_of, without
+from zoo.render.printer import ATOM, WHOLE, At, Printed, Printer, free_axes
+from zoo.render.program import Program
+from zoo.render.writer import WIDTH, Page, Writer
+from zoo.spec.axes import Axes, Axis, names_of, order_after_lookup, without
 from zoo.spec.distributions import Distribution
-from zoo.spec.expr import Call, Element, Expr, Ref, names_in
+from zoo.spec.expr import Call, Const, Element, Expr, Ref, names_in, unfilled
+from zoo.spec.operations import subscripts
 from zoo.spec.statements import Data, Density, Let, Parameter, Positions, Scan, Spec, Statement
 
+Reading = tuple[str, int]  # a name, and how many steps ahead a loop reads it
 RESERVED = frozenset(
     [
         *keyword.kwlist,
@@ -25,6 +26,135 @@ RESERVED = frozenset(
         *"numpyro chain draw scan truncated fat_tailed prior_term counts loguniform".split(),
     ]
 )
+
+
+def array_functions(module: str) -> dict[str, str]:
+    """The templates of the operations that NumPy-like libraries write alike.
+
+    {dims} names the dimensions that an operation works on, and {skip} indexes those before.
+    """
+    return {
+        **{op: f"{module}.{op}({{0}})" for op in ("exp", "log", "sqrt")},
+        "square": "{a0}**2",
+        "pow": "{a0} ** {a1}",
+        "maximum": f"{module}.maximum({{r0}}, {{r1}})",
+        "minimum": f"{module}.minimum({{r0}}, {{r1}})",
+        "where": f"{module}.where({{0}} > {{1}}, {{r2}}, {{r3}})",
+        "fill": f"{module}.full({{shape}}, {{r0}})",
+        "first": "{a0}[{skip}0]",
+        "last": "{a0}[{skip}-1]",
+        "pick": "{a0}[{skip}{position}]",
+        "head": "{a0}[{skip}:-1]",
+        "tail": "{a0}[{skip}1:]",
+        "gather": "{a0}[{indices}]",
+        "sum": f"{module}.sum({{0}}{{dims}})",
+        "mean": f"{module}.mean({{0}}{{dims}})",
+        "cumulative": f"{module}.cumsum({{0}}{{dims}})",
+        "dot": f'{module}.einsum("{{subscripts}}", {{0}}, {{1}})',
+    }
+
+
+@dataclass(frozen=True)
+class Held:
+    """The variable that holds a value where the program has got to, and the axes that it has."""
+
+    variable: str
+    axes: Axes
+
+
+def reading(value: Ref | Element) -> Reading:
+    return (value.name, 0) if isinstance(value, Ref) else (value.vector.name, value.offset)
+
+
+class PythonPrinter(Printer):
+    """A printer for a Python array library.
+
+    Inside a loop, `at` holds its axis, and what the step reads are its function's arguments.
+    """
+
+    module = ""
+
+    def __init__(self, name: Callable[[str], str]) -> None:
+        super().__init__(name)
+        self.held: dict[Reading, Held] = {}
+
+    def read(self, value: Ref | Element, at: At) -> Printed:
+        key = reading(value)
+        return (self.held[key].variable if key in self.held else self.name(key[0])), ATOM
+
+    def real(self, expr: Expr, at: At = WHOLE) -> str:
+        return super().real(expr if free_axes(expr, at) else unfilled(expr), at)
+
+    def shape(self, axes: Axes) -> str:
+        sizes = ", ".join(map(self.size, axes))
+        return f"({sizes})" if len(axes) > 1 else sizes
+
+    def against(self, expr: Expr, axes: Axes, at: At = WHOLE) -> str:
+        """Code for an expression, ready to broadcast against an array with these axes."""
+        return self._broadcast(expr, axes, at) or self.real(expr, at)
+
+    def _broadcast(self, expr: Expr, axes: Axes, at: At, in_full: bool = False) -> str:
+        """Code with None for each axis that the expression lacks, or "" if it needs none."""
+        own = names_of(free_axes(expr, at))
+        marks = [":" if name in own else "None" for name in names_of(axes)]
+        marks = marks if in_full or not own else marks[marks.index(":") :]
+        return f"{self(expr, at, ATOM)}[{', '.join(marks)}]" if own and "None" in marks else ""
+
+    def operand(self, arg: Expr, call: Call, at: At, within: int) -> str:
+        is_start = call.op == "prepend" and arg is call.args[0]
+        if call.operation.elementwise or call.op == "fill" or is_start:
+            widened = self._broadcast(arg, free_axes(call, at), at, in_full=is_start)
+            if widened or not is_start:
+                return widened or self(arg, at, within)
+            return self.joinable(self.real(arg, at))
+        return self(arg, at, within)
+
+    def joinable(self, scalar: str) -> str:
+        """A scalar as the target joins it to a vector."""
+        return scalar
+
+    def moved(self, code: str, axis: Axis, have: Axes, want: Axes) -> str:
+        source, place = (names_of(axes).index(axis.name) for axes in (have, want))
+        return code if source == place else f"{self.module}.moveaxis({code}, {source}, {place})"
+
+    def along_axes(self, call: Call, at: At) -> Printed:
+        result, source = free_axes(call, at), free_axes(call.args[-1], at)
+        if call.op == "fill":
+            if result == source:
+                return self.visit(call.args[0], at)
+            return self.function(call, at, shape=self.shape(result))
+        if call.op == "dot":
+            formula = subscripts(free_axes(call.args[0], at), source, result)
+            return self.function(call, at, subscripts=formula)
+        if call.lookups:
+            return self._looked_up(call, at, source, result), ATOM
+        places = [names_of(source).index(axis.name) for axis in call.along]
+        dims = f", axis={tuple(places) if len(places) > 1 else places[0]}"
+        dims = dims if len(places) < len(source) else ""
+        return self.function(
+            call, at, dims=dims, skip=":, " * places[0], position=str(call.position)
+        )
+
+    def _looked_up(self, call: Call, at: At, source: Axes, result: Axes) -> str:
+        lookup, names = call.lookups[0], [self.name(each.name) for each in call.lookups]
+        if call.op == "sum_by":
+            assert lookup.into is not None
+            have = tuple(lookup.into if axis == lookup.over else axis for axis in source)
+            index = ":, " * source.index(lookup.over) + names[0]
+            code, _ = self.function(call, at, shape=self.shape(have), indices=index)
+            return self.moved(code, lookup.into, have, result)
+        indices = {lookup.over: f"{self.module}.arange({self.size(lookup.over)})"}
+        indices |= dict(zip(call.along, names, strict=True))
+        written = ", ".join(indices.get(axis, ":") for axis in source)
+        code, _ = self.function(call, at, indices=written.rstrip(":, "))
+        return self.moved(code, lookup.over, order_after_lookup(source, call.lookups), result)
+
+
+def is_number(expr: Expr) -> bool:
+    """Whether it is arithmetic on plain numbers alone."""
+    if isinstance(expr, Call):
+        return expr.operation.elementwise and all(map(is_number, expr.args))
+    return isinstance(expr, Const)
 
 
 @lru_cache(maxsize=64)
@@ -58,12 +188,14 @@ class Loop:
 
 def used_in(spec: Spec) -> set[str]:
     """The names that are read outside the statement that defines them."""
-    chains = (each.chain for each in spec.of(Parameter) if each.chain)
-    statements = (*spec.statements, *(each for chain in chains for each in chain.from_errors))
+    laws = (each.centred for each in spec.of(Parameter) if each.centred)
+    statements = (*spec.statements, *(each for law in laws for each in law.from_errors))
     return {name for each in statements for name in names_in(*each.exprs) - set(each.defines)}
 
 
 class PythonWriter(Writer):
+    """The base of the PyMC and NumPyro renderers."""
+
     reserved, first_position = RESERVED, 0
     printer: type[PythonPrinter]
 
@@ -92,11 +224,11 @@ class PythonWriter(Writer):
         """Code that has the value of `code`, and saves it with each draw."""
 
     @abstractmethod
-    def heading(self, loop: Loop) -> Iterator[None]:
+    def step_function(self, loop: Loop) -> Iterator[None]:
         """A context in which the lines of the step's function are written."""
 
     @abstractmethod
-    def give_back(self, following: list[str], recorded: list[str] | None) -> None:
+    def write_return(self, following: list[str], recorded: list[str] | None) -> None:
         """End the step. With no `recorded`, the loop collects the following states."""
 
     @abstractmethod
@@ -107,7 +239,7 @@ class PythonWriter(Writer):
     def joined(self, start: str, rest: str, is_scalar: bool, backward: bool) -> str: ...
 
     def tensor(self, value: Expr, at: At) -> str:
-        """A first or next state."""
+        """Code for the first or next value of a loop's state."""
         return self.show.real(value, at)
 
     @property
@@ -125,7 +257,7 @@ class PythonWriter(Writer):
         return self.dimensions[axis]
 
     def program(self) -> Program:
-        """A saved quantity is known by its site's name, which no language reserves."""
+        """The finished program. Outputs go by their sites' names, which are never reserved."""
         outputs = {name: name for name in self.outputs}
         return replace(super().program(), text=laid_out(str(self.page)), outputs=outputs)
 
@@ -153,11 +285,7 @@ class PythonWriter(Writer):
             name = names(data.ref.name)
             self.assign(name, self.datum(name, data.ref.axes, False), data.about)
         page.gap()
-        aside = ""
-        for each in self.spec.statements:
-            if each.aside != aside:
-                page.gap()
-                page.comment(aside := each.aside)
+        for each in self.under_comments():
             self.statement(each)
 
     def statement(self, each: Statement, at: At = WHOLE) -> None:
@@ -178,7 +306,10 @@ class PythonWriter(Writer):
         self.assign(self.names(ref.name), code, about)
 
     def scan(self, scan: Scan, at: At) -> None:
-        """A loop that records runs at every time. Any other stops at the step into the last."""
+        """Write a loop as the library's scan.
+
+        A loop that records runs at every time. Any other stops at the step into the last.
+        """
         if at:  # the outer step may read or record any of them
             self.used.update(scan.defines)
         show, here, recording = self.show, {**at, scan.axis.name: ""}, bool(scan.recorded)
@@ -191,7 +322,7 @@ class PythonWriter(Writer):
                     self.statement(each, here)
                 following = [self.tensor(step, here) for step in scan.steps]
                 recorded = [*loop.states, *(show(ref, here) for ref in scan.recorded)]
-                self.give_back(following, recorded if recording else None)
+                self.write_return(following, recorded if recording else None)
             self.run(loop, results, recording)
         for place, ref in enumerate(scan.refs):
             if ref.name not in self.used:
@@ -206,7 +337,7 @@ class PythonWriter(Writer):
 
     @contextmanager
     def stepping(self, scan: Scan, at: At) -> Iterator[Loop]:
-        """Inside the step's function, where its arguments stand for the series that it reads."""
+        """A context for the step's function, whose arguments stand for the series that it reads."""
         show, outer, time = self.show, self.show.held, scan.axis.name
         own = {name for each in scan.nested for name in each.defines}
         inner, inputs, fixed = dict(outer), {}, []
@@ -243,7 +374,7 @@ class PythonWriter(Writer):
             any(isinstance(each, Parameter) for each in scan.body),
         )
         show.held = inner
-        with contextmanager(self.heading)(loop):
+        with contextmanager(self.step_function)(loop):
             yield loop
         show.held = outer
         self.page.gap()

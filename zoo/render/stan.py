@@ -1,27 +1,35 @@
-"""Stan."""
+"""Render a spec as a Stan program."""
 
 import math
-from collections.abc import Sequence
-from dataclasses import replace
+from collections.abc import Callable, Collection, Iterator, Sequence
+from contextlib import nullcontext
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from itertools import groupby
 
 import numpy as np
 
-from zoo.render.lowering import lower, without_mixtures
-from zoo.render.page import Page
-from zoo.render.printer import WHOLE, At, number
+from zoo.render.lowering import Loops, lower, without_mixtures
+from zoo.render.printer import (
+    ATOM,
+    REARRANGING,
+    WHOLE,
+    At,
+    IndexedPrinter,
+    Printed,
+    free_axes,
+    number,
+)
 from zoo.render.program import Program
-from zoo.render.stan_expressions import StanPrinter, parts_with_loops
-from zoo.render.stan_matrices import with_matrices
-from zoo.render.stan_statements import StanStatements
-from zoo.spec.axes import without
-from zoo.spec.compound_laws import Multinomial
-from zoo.spec.distributions import Distribution
+from zoo.render.writer import ForLoopWriter, Page
+from zoo.spec.axes import Axes, Axis, names_of, union, without
+from zoo.spec.distributions import REAL, Distribution, Interval, Multinomial
 from zoo.spec.error import SpecError
 from zoo.spec.expr import Call, Const, Expr, Ref, fill, names_in, walk
 from zoo.spec.functions import log
 from zoo.spec.statements import (
     Data,
+    Definition,
     Density,
     Let,
     Observation,
@@ -42,9 +50,12 @@ RESERVED = frozenset(
     auto extern static STAN_MAJOR STAN_MINOR STAN_PATCH STAN_MATH_MAJOR STAN_MATH_MINOR
     STAN_MATH_PATCH t n sum_by counts counts_lpdf counts_rng""".split()
 )
+# stanli works an argument out again wherever it is read, be it an expression or an array's column.
+# So a function whose loop reads a vector copies it first, or its cost would be the length squared.
 SUM_BY = """\
-// Adds up the entries of v that share a group.
-vector sum_by(vector v, array[] int group, int groups) {
+// Adds up the entries that share a group.
+vector sum_by(vector entries, array[] int group, int groups) {
+  vector[rows(entries)] v = entries;  // worked out once, and not at each turn of the loop
   vector[groups] sums = rep_vector(0, groups);
   for (n in 1:rows(v)) sums[group[n]] += v[n];
   return sums;
@@ -54,7 +65,8 @@ COUNTS = """\
 real counts_lpdf(vector y, vector p) {
   return lgamma(sum(y) + 1) - sum(lgamma(y + 1)) + sum(y .* log(p + 1e-300));
 }
-vector counts_rng(vector p, int total) {
+vector counts_rng(vector shares, int total) {
+  vector[rows(shares)] p = shares;
   vector[rows(p)] y;
   int left = total;
   for (k in 1:rows(p)) {
@@ -65,8 +77,148 @@ vector counts_rng(vector p, int total) {
   return y;
 }"""
 
+REDUCING = ("sum", "mean", "dot")
+LEAST_ENTRIES = 20  # of a matrix: a smaller one is not worth its lines
 
-def family_of(law: Distribution) -> tuple[str, Sequence[Expr]]:
+
+def render_stan(spec: Spec) -> Program:
+    return StanWriter(spec).write()
+
+
+class StanPrinter(IndexedPrinter):
+    """Writes scalars and vectors in Stan: `at` gives a position along every axis but one."""
+
+    target = "Stan"
+    functions = {  # noqa: RUF012
+        "exp": "exp({0})",
+        "log": "log({0})",
+        "sqrt": "sqrt({0})",
+        "square": "square({0})",
+        "pow": "pow({0}, {1})",
+        "logistic": "inv_logit({0})",
+        "maximum": "fmax({0}, {1})",
+        "minimum": "fmin({0}, {1})",
+        "where": "({0} > {1} ? {r2} : {r3})",
+        "sum": "sum({0})",
+        "mean": "mean({0})",
+        "dot": "dot_product({0}, {1})",
+        "cumulative": "cumulative_sum({0})",
+        "head": "{a0}[1:{m} - 1]",
+        "tail": "{a0}[2:{m}]",
+        "prepend": "append_row({0}, {1})",
+        "fill": "rep_vector({0}, {n})",
+        "gather": "{a0}[{i}]",
+        "sum_by": "sum_by({0}, {i}, {n})",
+    }
+
+    def entry(self, ref: Ref, positions: list[str | None]) -> Printed:
+        if None not in positions[:-1]:
+            return super().entry(ref, [each for each in positions if each is not None])
+        text, _ = super().entry(ref, [each or ":" for each in positions])
+        return f"to_vector({text})", ATOM
+
+    def operator(self, call: Call, at: At) -> str:
+        left, right = (free_axes(arg, at) for arg in call.args)
+        is_elementwise = right and (call.op == "div" or (call.op == "mul" and left))
+        plain = super().operator(call, at)
+        return f".{plain}" if is_elementwise else plain
+
+
+def goes_entry_by_entry(expr: Expr, loops: Loops) -> bool:
+    """Whether Stan has no vectorised form of this operation."""
+    if not isinstance(expr, Call) or not without(expr.axes, loops):
+        return False
+    if expr.op == "gather":
+        others = without(expr.args[0].axes, [axis.name for axis in expr.along])
+        return len(expr.lookups) > 1 or expr.lookups[0].over in others
+    return expr.op == "where"
+
+
+def works_on_vectors(expr: Expr) -> bool:
+    """Whether each entry of the result rests on a whole vector."""
+    return isinstance(expr, Call) and not expr.operation.elementwise and expr.op not in REARRANGING
+
+
+def is_one_line(expr: Expr, loops: Loops) -> bool:
+    return not any(
+        len(without(node.axes, loops)) > 1 or goes_entry_by_entry(node, loops)
+        for node in walk(expr)
+    )
+
+
+def parts_with_loops(expr: Expr, is_line: bool, loops: Loops) -> Iterator[Expr]:
+    """The parts of an expression that need loops of their own."""
+
+    def search(node: Expr, by_entry: bool) -> Iterator[Expr]:
+        if works_on_vectors(node) or (goes_entry_by_entry(node, loops) and not by_entry):
+            yield node
+        elif isinstance(node, Call):
+            for arg in node.args:
+                yield from search(arg, by_entry)
+
+    if is_one_line(expr, loops):
+        return
+    for part in expr.args if is_line and isinstance(expr, Call) else [expr]:
+        yield from search(part, is_line and goes_entry_by_entry(expr, loops))
+
+
+@dataclass(frozen=True, eq=False)
+class AsMatrix(Let):
+    """An array held as a Stan matrix, whose columns run along the value's last axis."""
+
+    rows: Axis = field(kw_only=True)
+
+
+def with_matrices(spec: Spec, fresh: Callable[[str], str]) -> Spec:
+    """A lowered spec, with matrix products in place of the sums that are large enough.
+
+    A `dot` that it changes has the matrix as its first argument.
+    """
+    whole = {each.ref.name for each in spec.of(Definition)}
+    copies: dict[tuple[str, Axis], AsMatrix] = {}
+
+    def product(node: Expr, loops: set[Axis]) -> Expr:
+        if not (isinstance(node, Call) and node.op == "dot"):
+            return node
+        for array, vector in (node.args, node.args[::-1]):
+            if (
+                isinstance(array, Ref)
+                and array.name in whole
+                and (rows := _rows(node, array, vector, loops))
+            ):
+                if (array.name, rows) not in copies:
+                    ref = replace(array, name=fresh(f"{array.name}_matrix"))
+                    copies[array.name, rows] = AsMatrix(ref, array, rows=rows)
+                return replace(node, args=(copies[array.name, rows].ref, vector))
+        return node
+
+    def changed(each: Statement, loops: set[Axis]) -> Statement:
+        if isinstance(each, Scan):
+            return replace(each, body=tuple(changed(s, loops | {each.axis}) for s in each.body))
+        return replace(each, value=product(each.value, loops)) if isinstance(each, Let) else each
+
+    statements: list[Statement] = []
+    for each in [changed(each, set()) for each in spec.statements]:
+        own = [copy for (name, _), copy in copies.items() if name in each.defines]
+        statements += [each, *(replace(copy, aside=each.aside) for copy in own)]
+    return replace(spec, statements=tuple(statements))
+
+
+def _rows(dot: Call, array: Ref, vector: Expr, loops: set[Axis]) -> Axis | None:
+    """The axis of the matrix's rows, if a `dot` can be a matrix product.
+
+    The matrix must join the vector's last axis, which is summed, to the result's last.
+    """
+    if not (dot.axes and vector.axes):
+        return None
+    summed, kept, columns = vector.axes[-1], dot.axes[-1], array.axes[-1]
+    fits = summed in dot.along and kept not in vector.axes and columns in (summed, kept)
+    if not fits or {summed, kept} & loops or summed.size * kept.size < LEAST_ENTRIES:
+        return None
+    return kept if columns == summed else summed
+
+
+def _family_of(law: Distribution) -> tuple[str, Sequence[Expr]]:
     match law.family:
         case "lognormal":
             return "lognormal", (log(law.args[0]), law.args[1])
@@ -77,11 +229,7 @@ def family_of(law: Distribution) -> tuple[str, Sequence[Expr]]:
     return law.family, law.args
 
 
-def render_stan(spec: Spec) -> Program:
-    return _Stan(spec).write()
-
-
-class _Stan(StanStatements):
+class StanWriter(ForLoopWriter):
     reserved, first_position = RESERVED, 1
 
     def __init__(self, spec: Spec) -> None:
@@ -155,7 +303,10 @@ class _Stan(StanStatements):
                 self.statements(statements)
 
     def statements(self, statements: Sequence[Statement]) -> None:
-        """A change of variables, or work on arrays, gets braces so that it is not saved."""
+        """Write statements, grouped by the change of variables that they belong to.
+
+        A change of variables, or work on arrays, gets braces so that it is not saved.
+        """
         for aside, grouped in groupby(statements, lambda each: each.aside):
             group = list(grouped)
             others = [each for each in self.spec.statements if each not in group]
@@ -201,7 +352,7 @@ class _Stan(StanStatements):
         if law.family == "loguniform":
             logs = self.show(log(value), at)
             return f"target += -{f'sum({logs})' if value.axis else logs};  // loguniform"
-        family, args = family_of(law)
+        family, args = _family_of(law)
         text = f"{self.show(value, at)} ~ {family}({', '.join(self.show(a, at) for a in args)})"
         # Stan leaves out constants, and with fixed arguments the truncated mass is one.
         is_cut = law.is_truncated and names_in(*args) & self.spec.random
@@ -220,7 +371,7 @@ class _Stan(StanStatements):
         page, show, data, law = self.page, self.show, observation.value, observation.law
         if law.family == "loguniform":
             raise SpecError("Stan has no loguniform density for data")
-        family, args = family_of(law)
+        family, args = _family_of(law)
         terms = Ref(self.log_lik[observation.name], observation.points)
         again = Ref(self.names.fresh(f"{observation.name}_rep"), data.axis)
         page.line(f"{self.declaration(terms)};", "pointwise log-likelihood")
@@ -241,9 +392,167 @@ class _Stan(StanStatements):
                     page.line(f"{show(again, at)} = {drawn};")
 
     def _once(self, name: str, value: Expr) -> Expr:
-        """Worked out before a loop over its entries."""
+        """A name for a value, which is computed once, before a loop over its entries."""
         if not isinstance(value, Call) or not value.axis:
             return value
         ref = Ref(self.names.fresh(name), value.axis)
         self.statement(Let(ref, value), ())
         return ref
+
+    # Assignments and loops
+
+    @cached_property
+    def matrices(self) -> dict[Expr, Axis]:
+        """The arrays that are held as matrices, with the axis of their rows."""
+        return {each.ref: each.rows for each in self.spec.of(AsMatrix)}
+
+    def declaration(self, ref: Ref, bounds: Interval = REAL, at: At = WHOLE) -> str:
+        """A variable's declaration. Inside a loop, it leaves out the loop's axis."""
+        axes = self.show.stored[ref.name] = free_axes(ref, at)
+        sides = zip(("lower", "upper"), bounds, strict=True)
+        limits = ", ".join(f"{side}={number(b)}" for side, b in sides if math.isfinite(b))
+        limits = f"<{limits}>" if limits else ""
+        *outer, length = [self.show.size(axis) for axis in axes] or [""]
+        kind = f"vector{limits}[{length}]" if axes else f"real{limits}"
+        if rows := self.matrices.get(ref):
+            outer = [self.show.size(axis) for axis in axes[:-1] if axis != rows]
+            kind = f"matrix[{self.show.size(rows)}, {length}]"
+        kind = f"array[{', '.join(outer)}] {kind}" if outer else kind
+        return f"{kind} {self.names(ref.name)}"
+
+    def statement(self, statement: Statement, declared: Collection[str], at: At = WHOLE) -> None:
+        if isinstance(statement, Scan):
+            self.loop(statement, declared, at)
+        elif isinstance(statement, AsMatrix):
+            if statement.ref.name not in declared:
+                self.page.line(f"{self.declaration(statement.ref)};")
+            with self.over(statement.ref.axes[:-1], at) as here:
+                row = self._matrix(statement.ref, here, here[statement.rows.name])
+                self.page.line(f"{row} = {self.show(statement.value, here)}';")
+        elif isinstance(statement, Let):
+            ref, value = statement.ref, statement.value
+            if ref.name in declared:
+                self.assign(ref, value, at, at, statement.about)
+            elif is_one_line(value, frozenset(at)):
+                line = f"{self.declaration(ref, at=at)} = {self.show(value, at)};"
+                self.page.line(line, statement.about)
+            else:
+                self.page.line(f"{self.declaration(ref, at=at)};", statement.about)
+                self.assign(ref, value, at, at)
+
+    def assign(self, ref: Ref, value: Expr, to: At, at: At, about: str = "") -> None:
+        """Set `ref` at the positions `to`, from `value` at the positions `at`."""
+        page, show, axes, loops = self.page, self.show, free_axes(ref, to), frozenset(at)
+        if isinstance(value, Call) and value.args[0] in self.matrices:
+            page.comment(about)
+            self._multiply(ref, value, to, at)
+            return
+        if is_one_line(value, loops) and self._can_set(ref, axes):
+            page.line(f"{show(ref, to)} = {show(value, at)};", about)
+            return
+        page.comment(about)
+        if isinstance(value, Call) and value.op in REDUCING:
+            self._reduce(ref, value, to, at)
+            return
+        if isinstance(value, Call) and value.op == "cumulative" and value.along[0] in axes[:-1]:
+            self._accumulate(ref, value, to, at)
+            return
+        vector = axes[-1:]
+        if isinstance(value, Call) and works_on_vectors(value):
+            vector = tuple(axis for axis in axes if axis.name in value.crosses)
+        elif goes_entry_by_entry(value, loops) or not self._can_set(ref, vector):
+            vector = ()
+        with self.over(without(axes, names_of(vector)), at) as here:
+            self.set_vector(ref, {**here, **to}, vector, show(value, here))
+
+    def set_vector(self, ref: Ref, to: At, vector: Axes, code: str) -> None:
+        if self._can_set(ref, vector):
+            self.page.line(f"{self.show(ref, to)} = {code};")
+            return
+        entries = self.names.fresh("entries")
+        with self.page.block("{", "}"):
+            self.page.line(f"vector[{self.show.size(vector[0])}] {entries} = {code};")
+            with self.over(vector, to) as here:
+                self.page.line(f"{self.show(ref, here)} = {entries}[{here[vector[0].name]}];")
+
+    def _can_set(self, ref: Ref, vector: Axes) -> bool:
+        """Whether a vector along this axis is one that `ref` is held in."""
+        return vector in ((), self.show.stored.get(ref.name, ref.axes)[-1:])
+
+    def _reduce(self, ref: Ref, call: Call, to: At, at: At) -> None:
+        """Write a sum: vectors along the last axis are summed, or added to each other."""
+        page, show, kept = self.page, self.show, free_axes(ref, to)
+        last = without(union(*(arg.axes for arg in call.args)), at)[-1]
+        looped = tuple(axis for axis in call.along if axis != last)
+        vector = () if last in call.along else (last,)
+        product = call.args[0] * call.args[1] if call.op == "dot" else call.args[0]
+        term = product if vector else replace(call, along=(last,))
+        with self.over(without(kept, names_of(vector)), at) as here:
+            if not looped:
+                page.line(f"{show(ref, {**here, **to})} = {show(term, here)};")
+                return
+            summed = self.names.fresh("summed")
+            size = show.size(last)
+            page.line(
+                f"vector[{size}] {summed} = rep_vector(0, {size});"
+                if vector
+                else f"real {summed} = 0;"
+            )
+            with self.over(looped, here) as inner:
+                page.line(f"{summed} += {show(term, inner)};")
+            shares = [f" / {self._count(axis)}" for axis in looped if call.op == "mean"]
+            self.set_vector(ref, {**here, **to}, vector, summed + "".join(shares))
+
+    def _matrix(self, ref: Ref, at: At, *row: str) -> str:
+        places = [*(at[axis.name] for axis in ref.axes[:-1] if axis != self.matrices[ref]), *row]
+        return self.names(ref.name) + (f"[{', '.join(places)}]" if places else "")
+
+    def _multiply(self, ref: Ref, dot: Call, to: At, at: At) -> None:
+        """A matrix times a vector, added up over any other axes that are summed."""
+        (matrix, vector), kept = dot.args, dot.axes[-1]
+        assert isinstance(matrix, Ref)
+        looped = tuple(axis for axis in dot.along if axis != vector.axes[-1])
+        with self.over(free_axes(dot, at)[:-1], at) as here:
+            target, sign = self.show(ref, {**here, **to}), "+=" if looped else "="
+            if looped:
+                self.page.line(f"{target} = rep_vector(0, {self.show.size(kept)});")
+            with self.over(looped, here) as inner:
+                a, x = self._matrix(matrix, inner), self.show(vector, inner, ATOM)
+                product = f"{a} * {x}" if self.matrices[matrix] == kept else f"({x}' * {a})'"
+                self.page.line(f"{target} {sign} {product};")
+
+    def _accumulate(self, ref: Ref, call: Call, to: At, at: At) -> None:
+        """A running total of whole vectors."""
+        *outer, last = free_axes(call, at)
+        with self.over(without(tuple(outer), names_of(call.along)), at) as here:
+            so_far, size = self.names.fresh("so_far"), self.show.size(last)
+            self.page.line(f"vector[{size}] {so_far} = rep_vector(0, {size});")
+            with self.over(call.along, here) as inner:
+                self.page.line(f"{so_far} += {self.show(call.args[0], inner)};")
+                self.set_vector(ref, {**inner, **to}, (last,), so_far)
+
+    def _count(self, axis: Axis) -> str:
+        return self.show.bracket(self.show.size(axis)) if axis.shortened else self.show.size(axis)
+
+    def loop(self, scan: Scan, declared: Collection[str], at: At) -> None:
+        page, show, time = self.page, self.show, scan.axis.name
+        size, t = show.size(scan.axis), self.counter(scan.axis, at, "" if at else "t")
+        page.comment(scan.about)
+        for ref in (each for each in scan.refs if each.name not in declared):
+            page.line(f"{self.declaration(ref, at=at)};")
+        for state, start in zip(scan.states, scan.starts, strict=True):
+            self.assign(state, start, {**at, time: size if scan.backward else "1"}, at)
+        here = {**at, time: t}
+        counter = self.counter(scan.axis, here, "n") if scan.backward else t
+        with page.block(
+            self.opening(counter, scan.axis if scan.recorded else scan.axis.steps), "}"
+        ):
+            if scan.backward:
+                page.line(f"int {t} = {size} - {counter};")
+            for each in scan.body:
+                self.statement(each, {*declared, *scan.defines}, here)
+            with page.block(f"if ({t} < {size}) {{", "}") if scan.recorded else nullcontext():
+                for state, step in zip(scan.states, scan.steps, strict=True):
+                    self.assign(
+                        state, step, here if scan.backward else {**at, time: f"{t} + 1"}, here
+                    )

@@ -3,10 +3,10 @@
 import numpy as np
 import pandas as pd
 
-from zoo.analysis import advice
+from zoo.analysis.advice import risks
 from zoo.analysis.results import CONVERGED, Fit, Scenario
+from zoo.report.figures.projections import level_name
 from zoo.report.notation import Notation
-from zoo.report.projection_figures import level_name
 from zoo.report.wording import in_full, interval, number, percent, signed
 from zoo.spec.roles import SPAWNERS, STATUS, stock_size
 
@@ -14,8 +14,8 @@ from zoo.spec.roles import SPAWNERS, STATUS, stock_size
 def catch_options(
     scenario: Scenario, fit: Fit, notation: Notation
 ) -> tuple[str, list[str], list[list[str]]] | None:
-    """Its caption, header and rows, if this fit was projected."""
-    table = advice.catch_options(fit.projection, scenario.levels, fit.interval)
+    """The caption, header and rows of the table of catch options, if this fit was projected."""
+    table = risks.catch_options(fit.projection, scenario.levels, fit.interval)
     if table.empty:
         return None
     year = int(table["year"].iloc[0])
@@ -26,7 +26,7 @@ def catch_options(
         ],
         f"F/Fmsy in {year}": [number(each) for each in table[STATUS[1]]],
         **{
-            notation.of_quantity(f"{name} in {year + 1}", name): _spread(table, advice.SIZE)
+            notation.of_quantity(f"{name} in {year + 1}", name): _spread(table, risks.SIZE)
             for name in stock_size(fit.projection)
         },
         f"B/Bmsy in {year + 1}": _spread(table, STATUS[0]),

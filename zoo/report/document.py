@@ -11,7 +11,7 @@ import jinja2
 import numpy as np
 
 from zoo.report import layout, notation
-from zoo.report.canvas import Panels, styled
+from zoo.report.figures.canvas import Panels, styled
 
 Drawing = Callable[[], Panels | None]
 
@@ -35,7 +35,7 @@ class Picture:
 
     @property
     def png(self) -> bytes:
-        """Empty where there turns out to be nothing to draw."""
+        """The figure as a PNG. Empty where there turns out to be nothing to draw."""
         if self.drawn is None:
             with styled(), np.errstate(all="ignore"):
                 panels = self.drawing()
@@ -49,6 +49,8 @@ class Picture:
 
 @dataclass
 class Section:
+    """A page, or a part of one: a title over text, tables, figures and further sections."""
+
     title: str
     stem: str = ""  # of its figures' files
     folded: bool = False
@@ -76,14 +78,12 @@ class Section:
             }
             self.blocks.append(("table", part))
 
-    def figure(self, name: str, drawing: Drawing | Panels | None, caption: str) -> None:
-        lazy = drawing if callable(drawing) else lambda: drawing
-        self.blocks.append(
-            ("figure", Picture(f"{self.stem}.{name}.png".lstrip("."), caption, lazy))
-        )
+    def figure(self, name: str, drawing: Drawing, caption: str) -> None:
+        file = f"{self.stem}.{name}.png".lstrip(".")
+        self.blocks.append(("figure", Picture(file, caption, drawing)))
 
     def equations(self, rows: Sequence[tuple[str, str, str]]) -> None:
-        """Each has its MathML, which must be safe already, its LaTeX, and its description."""
+        """Add equations, each as its MathML (safe already), its LaTeX and its description."""
         self.blocks.append(("equations", rows))
 
     def code(self, title: str, text: str) -> None:

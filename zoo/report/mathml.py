@@ -15,7 +15,10 @@ LONGEST_TERM = 24  # characters
 
 
 def mathml(latex: str) -> str:
-    """Safe whatever the LaTeX holds, which may come from a folder that someone else made."""
+    """A formula's MathML markup.
+
+    Safe whatever the LaTeX holds, which may come from a folder that someone else made.
+    """
     try:
         root = convert_to_element(latex)
     except Exception:  # the converter has an exception of its own for each kind of slip

@@ -37,7 +37,7 @@ def _pieces(text: str) -> list[tuple[str, str]]:
 
 
 def as_html(text: str) -> Markup:
-    """With subscripts, and what stands between backticks as code."""
+    """Text as HTML, with subscripts, and with what stands between backticks as code."""
     parts = re.split(r"`([^`]+)`", str(text))
     return Markup().join(
         Markup("<code>{}</code>").format(part) if place % 2 else _subscripted(part)
@@ -53,7 +53,7 @@ def _subscripted(text: str) -> Markup:
 
 
 def as_mathtext(text: str) -> str | None:
-    """For Matplotlib; None where there is no subscript, or none can be set safely.
+    """Text with subscripts for Matplotlib; None where it has none, or none can be set safely.
 
     Its typesetter has one font, so a name in another script keeps the plain spelling.
     """
@@ -65,7 +65,7 @@ def as_mathtext(text: str) -> str | None:
 
 def symbol(entry: str) -> str:
     """B_Bmsy[2020] as B/Bmsy in 2020, and sigma[japan] with its Greek letter."""
-    name, _, label = entry.removesuffix("]").partition("[")
+    name, _, label = entry[:-1].partition("[") if entry.endswith("]") else (entry, "", "")
     letter, mark, index = name.partition("_")
     written = roles.SYMBOLS.get(name) or GREEK.get(letter, letter) + mark + index
     if not label:
@@ -75,7 +75,10 @@ def symbol(entry: str) -> str:
 
 @dataclass(frozen=True)
 class Notation:
-    """`units` are by the data's column. Only a model with a stock status shares the catch's."""
+    """How one report writes its quantities: their units, and the level of its intervals.
+
+    `units` are by the data's column. Only a model with a stock status shares the catch's.
+    """
 
     units: Mapping[str, str] = field(default_factory=dict)
     interval: float = DEFAULT_LEVEL
@@ -91,7 +94,7 @@ class Notation:
         return f"{100 * self.interval:g}%"
 
     def label(self, entry: str) -> str:
-        """Its symbol, with its unit if it has one."""
+        """An entry's symbol, with its unit if it has one."""
         return self.of_quantity(symbol(entry), entry.partition("[")[0])
 
     def of_quantity(self, text: str, name: str) -> str:
@@ -101,7 +104,7 @@ class Notation:
         return _with_unit(text, PER_YEAR.sub("", self.units.get("catch", "")))
 
     def of_series(self, text: str, series: str) -> str:
-        """A column of data is named after its series, or after its kind and its series."""
+        """The text with a series' unit. Its column is named after it, or its kind and it."""
         own = [
             unit
             for column, unit in self.units.items()

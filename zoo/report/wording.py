@@ -7,6 +7,7 @@ import pandas as pd
 
 
 def number(value: float | None, digits: int = 3) -> str:
+    """A number to so many significant digits, or a dash if there is none."""
     if value is None or math.isnan(value):
         return "\u2013"
     if math.isinf(value):
@@ -23,12 +24,13 @@ def in_full(value: float) -> str:
 
 
 def signed(value: float, form: str) -> str:
-    """What rounds to 0 has no sign."""
+    """A number with its sign, unless it rounds to 0."""
     text = f"{value:+{form}}"
     return text if any(digit in text for digit in "123456789") else text[1:]
 
 
 def fixed(value: float | None, decimals: int = 0) -> str:
+    """A number to so many decimal places."""
     if value is None or not math.isfinite(value):
         return number(value)
     return f"{value:z,.{decimals}f}"
@@ -44,9 +46,9 @@ def interval(median: float, lower: float, upper: float) -> str:
     return f"{number(median)} ({number(lower)} to {number(upper)})"
 
 
-def percent(share: float) -> str:
-    """Never rounds an event that happened to 0%, nor one that sometimes did not to 100%."""
-    if math.isnan(share):
+def percent(share: float | None) -> str:
+    """A share as a percentage, which is 0% or 100% only if it is exactly that."""
+    if share is None or math.isnan(share):
         return "\u2013"
     return "<1%" if 0 < share < 0.005 else ">99%" if 0.995 <= share < 1 else f"{share:.0%}"
 

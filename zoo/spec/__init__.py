@@ -1,16 +1,28 @@
-"""The language in which a model is written once. These names are all that a model needs."""
+"""The language in which a model is written once. The names here are all that a model needs.
+
+Start at `model.py`, whose `Model` collects expressions (`expr.py`, `functions.py`) and
+distributions (`distributions.py`) into a `Spec` (`statements.py`). `check.py` refuses a faulty
+statement as it is written. `evaluate.py` and `simulate.py` run a spec in NumPy.
+
+Two intervals serve as a parameter's `domain`: `POSITIVE` is (0, inf), and `REAL` is (-inf, inf).
+"""
 
 from zoo.spec.axes import Axis
-from zoo.spec.compound_laws import multinomial
 from zoo.spec.distributions import (
     POSITIVE,
     REAL,
+    Noise,
+    ar1,
     beta,
+    correlated,
+    fat_tailed,
     gamma,
     half_normal,
+    independent,
     inv_gamma,
     lognormal,
     loguniform,
+    multinomial,
     normal,
     uniform,
 )
@@ -37,7 +49,6 @@ from zoo.spec.functions import (
     where,
 )
 from zoo.spec.model import Model
-from zoo.spec.noise import Noise, ar1, correlated, fat_tailed, independent
 from zoo.spec.statements import Guide
 
 __all__ = [

@@ -16,24 +16,45 @@ Label = str | int
 
 @dataclass(frozen=True)
 class Axis:
-    """What a value runs over: years, ages, gears."""
+    """A named dimension of arrays, such as years, ages or gears. `Model.axis` makes one.
+
+    Values are broadcast against each other by the names of their axes, and never by position.
+
+    Args:
+        name: Its name in the results.
+        size_name: The name of its length in the programs.
+        labels: A label for each entry.
+        letter: Its counter in loops, and its subscript in equations.
+        years: The time of each entry, for figures.
+        series: The line of a figure to which each entry belongs.
+        shortened: How many entries fewer it has than labels.
+        rank: Its place among an array's axes.
+
+    Example:
+        >>> from zoo.spec import *
+        >>> m = Model("example")
+        >>> year = m.axis("year", "T", [2001, 2002, 2003])
+        >>> year.size, year.steps.size
+        (3, 2)
+    """
 
     name: str
     size_name: str
     labels: tuple[Label, ...] = field(compare=False, repr=False)
     letter: str = field(default="i", compare=False)
-    # Where each entry goes in a figure: its time in years, and the series it belongs to.
     years: tuple[float, ...] | None = field(default=None, compare=False, repr=False)
     series: tuple[str, ...] | None = field(default=None, compare=False, repr=False)
     shortened: int = 0
-    rank: int = field(default=0, compare=False)  # its place among an array's axes
+    rank: int = field(default=0, compare=False)
 
     @property
     def size(self) -> int:
+        """The number of entries."""
         return len(self.labels) - self.shortened
 
     @property
     def factors(self) -> Axes:
+        """The axes that it is made of: itself, unless it is a `Grid`."""
         return (self,)
 
     @property
@@ -43,6 +64,7 @@ class Axis:
 
     @property
     def whole(self) -> Axis:
+        """The axis at its full length."""
         return replace(self, shortened=0)
 
 
@@ -122,7 +144,7 @@ def listed(over: Over) -> Axes:
             raise SpecError(f"expected an axis that axis() made, not {item!r}")
     axes = tuple(axis for item in items if item is not None for axis in item.factors)
     if len(set(axes)) < len(axes):
-        raise SpecError(f"an axis is listed twice in {spoken(axes)}")
+        raise SpecError(f"an axis is listed twice in {axes_in_words(axes)}")
     return axes
 
 
@@ -148,7 +170,7 @@ def shape_of(axes: Iterable[Axis]) -> tuple[int, ...]:
 
 
 def visible(axes: Axes) -> Axes:
-    """Less the rounds of an iteration, which the model never names, and which rank first."""
+    """The axes less an iteration's rounds, which the model never names, and which rank first."""
     return tuple(axis for axis in axes if axis.rank >= 0)
 
 
@@ -156,8 +178,8 @@ def as_one(axes: Axes) -> Axis | None:
     return Grid(axes) if len(axes) > 1 else axes[0] if axes else None
 
 
-def spoken(axes: Axes) -> str:
-    """For a message: "year, sex and age"."""
+def axes_in_words(axes: Axes) -> str:
+    """The axes' names for a message, as in "year, sex and age"."""
     *others, last = names_of(visible(axes)) or ["no axis"]
     return f"{', '.join(others)} and {last}" if others else last
 

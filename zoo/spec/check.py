@@ -1,33 +1,57 @@
 """The checker. Every statement passes it as it is written, so a fault shows at its own line."""
 
+import copy
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from numbers import Real
+from typing import Any
 
-from zoo.spec.axes import Axes, spoken
-from zoo.spec.compound_laws import Multinomial
-from zoo.spec.distributions import Distribution
+import numpy as np
+
+from zoo.spec.axes import Axes, Axis, axes_in_words
+from zoo.spec.distributions import Distribution, Multinomial
 from zoo.spec.error import SpecError
-from zoo.spec.expr import Call, Expr, Named, Ref, described, unfilled, walk
+from zoo.spec.evaluate import evaluate, value_of
+from zoo.spec.expr import Call, Expr, Named, Ref, described, names_in, unfilled, walk
 from zoo.spec.statements import (
+    Chart,
     Data,
     Density,
     Observation,
     Parameter,
     Positions,
     Process,
+    Spec,
     Statement,
 )
 
 IDENTIFIER = re.compile(r"[A-Za-z]([A-Za-z0-9_]*[A-Za-z0-9])?")
 
 
+@dataclass
 class Ledger:
     """The statements of a model so far, and the names that they have taken."""
 
-    def __init__(self) -> None:
-        self.statements: list[Statement] = []
-        self.refs: dict[str, Ref] = {}
-        self.names: set[str] = set()
+    statements: list[Statement] = field(default_factory=list)
+    refs: dict[str, Ref] = field(default_factory=dict)
+    names: set[str] = field(default_factory=set)
+    axes: list[Axis] = field(default_factory=list)
+    iterations: int = 0  # each has an axis of its own, for its rounds
+    reported: dict[str, str] = field(default_factory=dict)
+    charts: list[Chart] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+    settings: dict[str, Any] = field(default_factory=dict)
+    parameter_names: list[str] = field(default_factory=list)
+    prior_keys: dict[str, str] = field(default_factory=dict)
+
+    def snapshot(self) -> dict[str, object]:
+        """Its present state, for `restore`."""
+        return {name: copy.copy(value) for name, value in vars(self).items()}
+
+    def restore(self, snapshot: dict[str, object]) -> None:
+        """Take back all that was written since the snapshot."""
+        vars(self).update(snapshot)
 
     def claim(self, name: str) -> str:
         _check_name(name)
@@ -54,7 +78,7 @@ class Ledger:
         self.statements.append(statement)
 
     def replace_from(self, place: int, statements: Iterator[Statement]) -> None:
-        """With statements that the language made, and has named with `fresh`."""
+        """Replace the statements from `place` on with ones that the language made and named."""
         self.statements[place:] = list(statements)
         for statement in self.statements[place:]:
             self.refs |= {ref.name: ref for each in statement.nested for ref in each.refs}
@@ -74,7 +98,7 @@ class Ledger:
                 self._check_made_from(statement)
 
     def _check_made_from(self, process: Process) -> None:
-        """Any difference but in the step would change the posterior."""
+        """Refuse a process that differs from its sketch but in step: the posterior would change."""
         earlier = [each for each in self.statements if isinstance(each, Process)]
         sketch = next((p for p in earlier if p.sketch and p.states == process.made_from), None)
         if sketch is None or any(each.made_from == process.made_from for each in earlier):
@@ -124,8 +148,8 @@ def _check_name(name: str) -> None:
 def check_within(expr: Expr, axes: Axes, owner: str) -> None:
     if extra := tuple(axis for axis in expr.axes if axis not in axes):
         raise SpecError(
-            f"{described(expr)} runs over {spoken(extra)}, and {owner} does not. Index it with a "
-            "lookup, or sum along that axis"
+            f"{described(expr)} runs over {axes_in_words(extra)}, and {owner} does not. Index it "
+            "with a lookup, or sum along that axis"
         )
 
 
@@ -141,7 +165,7 @@ def _check_prior(ref: Ref, prior: Distribution) -> None:
 def _check_penalty(name: str, law: Distribution) -> None:
     if isinstance(law, Multinomial):
         raise SpecError(f"{name}: a multinomial is for counts that are observed")
-    if law.is_truncated or law.family in ("uniform", "loguniform"):
+    if law.is_truncated or law.args_are_bounds:
         raise SpecError(f"{name}: a prior on a derived quantity cannot have bounds")
 
 
@@ -176,3 +200,17 @@ def _check_process(process: Process) -> None:
     for rho in (noise.autocorrelation, noise.correlation):
         if rho is not None and process.axis in unfilled(rho).axes:
             raise SpecError(f"a correlation cannot change with {process.axis.name}")
+
+
+def check_branches(spec: Spec, branches: Sequence[tuple[Expr, object]]) -> None:
+    """Refuse a model that took `if x == 0` for false, as it always is, where x can be 0."""
+    known = [(x, n) for x, n in branches if not x.unknown and isinstance(n, Real | np.ndarray)]
+    values = evaluate(spec.constants(), {}) if known else {}
+    for x, number in known:
+        is_at_hand = names_in(x) <= values.keys()  # and not a step's own
+        if not is_at_hand or np.isin(value_of(x, values), np.asarray(number)).any():
+            raise SpecError(
+                f"`if` cannot tell whether {described(x)} is {number}, since an expression has no "
+                "numbers in it yet. Test the numbers before data(), or given_prior() for a fixed "
+                f"parameter, or write where((x >= {number}) * (x <= {number}), a, b)"
+            )

@@ -2,17 +2,26 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from statistics import NormalDist
 from typing import Any
 
 import numpy as np
 
+from zoo.spec.axes import Axes, Axis, names_of, without
 from zoo.spec.error import SpecError
 from zoo.spec.expr import Const, Expr, Value, lift
+from zoo.spec.functions import exp, log, named, sqrt, total
+from zoo.spec.operations import Array, flat, shaped
 
 Interval = tuple[float, float]
 REAL: Interval = (-math.inf, math.inf)
 POSITIVE: Interval = (0.0, math.inf)
+# Below this share of a family's mass, backends lose the truncation constant to rounding.
+LEAST_MASS = 1e-6
+RANGE_SDS = 2 * NormalDist().inv_cdf(0.975)  # from the 2.5% point to the 97.5% point
+FAT_TAIL_DEGREES = 3
+_THIN, _FAT = 1 / math.sqrt(2 * math.pi), 2 / (math.pi * math.sqrt(3))
 
 
 @dataclass(frozen=True)
@@ -33,12 +42,12 @@ FAMILIES = {
     "gamma": Family(("shape", "rate"), POSITIVE, "gamma", lambda a, r: dict(a=a, scale=1 / r)),
     "inv_gamma": Family(("shape", "scale"), POSITIVE, "invgamma", lambda a, s: dict(a=a, scale=s)),
 }
-# Below this share of a family's mass, backends lose the truncation constant to rounding.
-LEAST_MASS = 1e-6
 
 
 @dataclass(frozen=True)
 class Distribution:
+    """A family and its arguments, perhaps truncated. `normal` and its like return one."""
+
     family: str
     args: tuple[Expr, ...]
     lower: float = -math.inf
@@ -74,10 +83,26 @@ class Distribution:
         return max(self.lower, self.support[0]), min(self.upper, self.support[1])
 
     @property
+    def args_are_bounds(self) -> bool:
+        """Whether the family's two arguments are the ends of its support."""
+        return self.family in ("uniform", "loguniform")
+
+    @property
     def is_truncated(self) -> bool:
         return self.bounds != self.support
 
     def truncated(self, lower: float = -math.inf, upper: float = math.inf) -> "Distribution":
+        """The same distribution, restricted to an interval and normalised again.
+
+        Args:
+            lower: The least value.
+            upper: The greatest value.
+
+        Example:
+            >>> from zoo.spec import *
+            >>> lognormal(0.8, 0.3).truncated(upper=1).bounds
+            (0.0, 1.0)
+        """
         return replace(
             self, lower=float(max(lower, self.lower)), upper=float(min(upper, self.upper))
         )
@@ -126,32 +151,361 @@ def distribution(family: str, *args: Value) -> Distribution:
 
 
 def lognormal(median: Value, sigma: Value) -> Distribution:
+    """The distribution whose log is Normal(log(median), sigma).
+
+    Args:
+        median: The median, on the natural scale.
+        sigma: The standard deviation of the log.
+
+    Example:
+        >>> from zoo.spec import *
+        >>> m = Model("example")
+        >>> r = m.parameter("r", lognormal(median=0.25, sigma=0.5))
+    """
     return distribution("lognormal", median, sigma)
 
 
 def normal(mean: Value, sd: Value) -> Distribution:
+    """The normal distribution. As a prior, it is truncated to the parameter's domain.
+
+    Args:
+        mean: The mean.
+        sd: The standard deviation.
+
+    Example:
+        >>> from zoo.spec import *
+        >>> m = Model("example")
+        >>> trend = m.parameter("trend", normal(mean=0, sd=0.1), domain=REAL)
+    """
     return distribution("normal", mean, sd)
 
 
 def half_normal(sd: Value) -> Distribution:
+    """The distribution of the absolute value of Normal(0, sd).
+
+    Args:
+        sd: The standard deviation of that normal.
+
+    Example:
+        >>> from zoo.spec import *
+        >>> m = Model("example")
+        >>> sigma = m.scale("sigma", half_normal(sd=0.3))
+    """
     return distribution("half_normal", sd)
 
 
 def uniform(lower: float, upper: float) -> Distribution:
+    """The uniform distribution between two plain numbers.
+
+    Args:
+        lower: The least value.
+        upper: The greatest value.
+
+    Example:
+        >>> from zoo.spec import *
+        >>> uniform(0.2, 1).bounds
+        (0.2, 1.0)
+    """
     return distribution("uniform", lower, upper)
 
 
 def loguniform(lower: float, upper: float) -> Distribution:
+    """The distribution between two plain numbers whose log is uniform.
+
+    Args:
+        lower: The least value, on the natural scale and above 0.
+        upper: The greatest value.
+
+    Example:
+        >>> from zoo.spec import *
+        >>> loguniform(100, 10_000).bounds
+        (100.0, 10000.0)
+    """
     return distribution("loguniform", lower, upper)
 
 
 def beta(a: Value, b: Value) -> Distribution:
+    """The beta distribution, between 0 and 1, with the mean a / (a + b).
+
+    Args:
+        a: The first shape.
+        b: The second shape.
+
+    Example:
+        >>> from zoo.spec import *
+        >>> m = Model("example")
+        >>> D = m.parameter("D", beta(a=8, b=2), "first depletion")
+    """
     return distribution("beta", a, b)
 
 
 def gamma(shape: Value, rate: Value) -> Distribution:
+    """The gamma distribution, with the mean shape / rate.
+
+    Args:
+        shape: The shape.
+        rate: The rate, which is 1 over the scale.
+
+    Example:
+        >>> from zoo.spec import *
+        >>> m = Model("example")
+        >>> M = m.parameter("M", gamma(shape=4, rate=20), "natural mortality")
+    """
     return distribution("gamma", shape, rate)
 
 
 def inv_gamma(shape: Value, scale: Value) -> Distribution:
+    """The inverse gamma distribution: that of 1 / x, where x is `gamma(shape, rate=scale)`.
+
+    Args:
+        shape: The shape.
+        scale: The scale.
+
+    Example:
+        >>> from zoo.spec import *
+        >>> m = Model("example")
+        >>> variance = m.parameter("variance", inv_gamma(shape=4, scale=0.01))
+    """
     return distribution("inv_gamma", shape, scale)
+
+
+def sigma_of(cv: float) -> float:
+    """The sd of the log of a lognormal with this cv."""
+    return math.sqrt(math.log1p(cv * cv))
+
+
+def lognormal_between(lower: float, upper: float) -> Distribution:
+    if not 0 < lower < upper < math.inf:
+        raise SpecError(f"a range runs upwards from above 0, unlike [{lower:g}, {upper:g}]")
+    return lognormal(math.sqrt(lower) * math.sqrt(upper), math.log(upper / lower) / RANGE_SDS)
+
+
+def lognormal_by_cv(median: float, cv: float) -> Distribution:
+    _check_cv(cv)
+    return lognormal(median, sigma_of(cv))
+
+
+def gamma_by_cv(mean: float, cv: float) -> Distribution:
+    _check_cv(cv)
+    if mean <= 0:
+        raise SpecError(f"gamma: mean must be above 0, not {mean:g}")
+    return gamma(cv**-2, cv**-2 / mean)
+
+
+def beta_by_cv(mean: float, cv: float) -> Distribution:
+    _check_cv(cv)
+    if not 0 < mean < 1:
+        raise SpecError(f"beta: mean must be between 0 and 1, not {mean:g}")
+    widest = math.sqrt((1 - mean) / mean)
+    if cv >= widest:
+        raise SpecError(f"beta: with a mean of {mean:g}, cv must be below {widest:.3g}")
+    size = (widest / cv) ** 2 - 1
+    return beta(mean * size, (1 - mean) * size)
+
+
+def _check_cv(cv: float) -> None:
+    if not 1e-9 <= cv <= 1e9:
+        raise SpecError(f"cv must be above 0, and not extreme, unlike {cv:g}")
+
+
+@dataclass(frozen=True)
+class FatTailed(Distribution):
+    """Normal(mean, sd), but for a share from Student's t of that centre and scale."""
+
+    def __post_init__(self) -> None:
+        pass
+
+    @property
+    def support(self) -> Interval:
+        return REAL
+
+    def written_out(self, value: Expr) -> Expr:
+        """Its log density, for a target that has no mixtures."""
+        mean, sd, share = self.args
+        squared = named("jump_squared", ((value - mean) / sd) ** 2)
+        thin, fat = _THIN * exp(-squared / 2), _FAT / (1 + squared / 3) ** 2
+        return log((1 - share) * thin + share * fat) - log(sd)
+
+    def log_density(self, value: Any, args: list[Any]) -> Any:
+        mean, sd, share = args
+        squared = ((value - mean) / sd) ** 2
+        thin, fat = _THIN * np.exp(-squared / 2), _FAT / (1 + squared / 3) ** 2
+        return np.log(((1 - share) * thin + share * fat) / sd)
+
+    def draw(self, args: list[Any], shape: tuple[int, ...], rng: np.random.Generator) -> Array:
+        mean, sd, share = args
+        thin, is_fat = rng.standard_normal(shape), rng.random(shape) < share
+        return np.asarray(
+            mean + sd * np.where(is_fat, rng.standard_t(FAT_TAIL_DEGREES, shape), thin)
+        )
+
+
+def fat_tailed_normal(mean: Value, sd: Value, share: Value) -> FatTailed:
+    return FatTailed("fat_tailed", (lift(mean), lift(sd), lift(share)))
+
+
+@dataclass(frozen=True)
+class Multinomial(Distribution):
+    """Counts along `categories`. They need not be whole, as with an effective sample size."""
+
+    categories: Axis = field(kw_only=True)
+
+    def __post_init__(self) -> None:
+        pass
+
+    @property
+    def support(self) -> Interval:
+        return (0.0, math.inf)
+
+    def log_mass(self, counts: Array, shares: Array, axes: Axes) -> Array:
+        """The log probability of each sample."""
+        from scipy.special import gammaln, xlogy
+
+        counts, shares = self._by_sample(counts, axes), self._by_sample(shares, axes)
+        terms = gammaln(counts.sum(-1) + 1) + (xlogy(counts, shares) - gammaln(counts + 1)).sum(-1)
+        return flat(terms, without(axes, [self.categories.name]))
+
+    def expected(self, counts: Array, shares: Array, axes: Axes) -> Array:
+        sizes = self._by_sample(counts, axes).sum(-1, keepdims=True)
+        return self._as_before(sizes * self._by_sample(shares, axes), axes)
+
+    def redrawn(self, counts: Array, shares: Array, axes: Axes, rng: np.random.Generator) -> Array:
+        """New samples of the same sizes, rounded. Those whose shares are no numbers get none."""
+        sizes, shares = self._by_sample(counts, axes).sum(-1), self._by_sample(shares, axes)
+        sound = (shares >= 0).all(-1, keepdims=True)
+        drawn = rng.multinomial(np.rint(sizes).astype(int), np.where(sound, shares, 0))
+        return self._as_before(np.where(sound, drawn, np.nan), axes)
+
+    def _dimension(self, axes: Axes) -> int:
+        return names_of(axes).index(self.categories.name) - len(axes)
+
+    def _by_sample(self, array: Array, axes: Axes) -> Array:
+        return np.moveaxis(shaped(array, axes), self._dimension(axes), -1)
+
+    def _as_before(self, array: Array, axes: Axes) -> Array:
+        return flat(np.moveaxis(array, -1, self._dimension(axes)), axes)
+
+
+def multinomial(weights: Expr, categories: Axis) -> Multinomial:
+    """The distribution of observed counts in categories. They need not be whole numbers.
+
+    The size of each sample is the total of its counts.
+
+    Args:
+        weights: What the expected counts are proportional to.
+        categories: The axis of the categories.
+
+    Example:
+        >>> from zoo.spec import *
+        >>> m = Model("example")
+        >>> age = m.axis("age", "A", [0, 1, 2])
+        >>> Z, a = m.parameter("Z", lognormal(0.5, 1)), m.data("a", age.labels, age)
+        >>> m.observe(m.data("aged", [52, 31, 17], age), multinomial(exp(-Z * a), age))
+    """
+    return Multinomial(
+        "multinomial", (weights / total(weights, categories),), categories=categories
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class Noise:
+    """Process error, as `independent`, `ar1`, `correlated` and `fat_tailed` return it.
+
+    It departs from independent normal errors in one way at most.
+
+    Args:
+        sds: A standard deviation for each state. Entry t of a vector is for the error of state t.
+        autocorrelation: The correlation of one state's successive errors.
+        correlation: The correlation of two states' errors at one time.
+        fat_share: The share of the errors that come from Student's t.
+
+    Example:
+        >>> from zoo.spec import *
+        >>> isinstance(ar1(0.1, 0.5), Noise)
+        True
+    """
+
+    sds: tuple[Expr, ...]
+    autocorrelation: Expr | None = None
+    correlation: Expr | None = None
+    fat_share: Expr | None = None
+
+    @property
+    def parts(self) -> list[Expr]:
+        """All the expressions in it."""
+        extras = (self.autocorrelation, self.correlation, self.fat_share)
+        return [*self.sds, *(part for part in extras if part is not None)]
+
+    @property
+    def stationary_sd(self) -> Expr:
+        """The long-run standard deviation of the first state's error."""
+        if self.autocorrelation is None:
+            return self.sds[0]
+        return self.sds[0] / sqrt(1 - self.autocorrelation**2)
+
+
+def independent(*sds: Value) -> Noise:
+    """Independent normal process errors: e[t] ~ Normal(0, sd).
+
+    Args:
+        sds: A standard deviation for each state.
+
+    Example:
+        >>> from zoo.spec import *
+        >>> m = Model("example")
+        >>> year = m.axis("year", "T", [2001, 2002, 2003])
+        >>> tau = m.scale("tau", lognormal(0.1, 0.5))
+        >>> (walk,) = m.process(year, 0, lambda x: x, independent(tau))
+    """
+    return Noise(tuple(lift(sd) for sd in sds))
+
+
+def ar1(sd: Value, rho: Value) -> Noise:
+    """Autocorrelated process errors for one state: e[t] ~ Normal(rho e[t-1], sd).
+
+    The first error has the stationary distribution.
+
+    Args:
+        sd: The standard deviation of an error, given the one before.
+        rho: The autocorrelation, between -1 and 1.
+
+    Example:
+        >>> from zoo.spec import *
+        >>> m = Model("example")
+        >>> round(m.evaluate(ar1(sd=0.4, rho=0.6).stationary_sd), 3)
+        0.5
+    """
+    return Noise((lift(sd),), autocorrelation=lift(rho))
+
+
+def correlated(sd_a: Value, sd_b: Value, rho: Value) -> Noise:
+    """Bivariate normal process errors for two states.
+
+    Args:
+        sd_a: The standard deviation of the first state's error.
+        sd_b: That of the second's.
+        rho: Their correlation, between -1 and 1.
+
+    Example:
+        >>> from zoo.spec import *
+        >>> m = Model("example")
+        >>> year = m.axis("year", "T", [2001, 2002, 2003])
+        >>> x, y = m.process(year, (0, 0), lambda x, y: (x, y), correlated(0.1, 0.2, rho=0.5))
+    """
+    return Noise((lift(sd_a), lift(sd_b)), correlation=lift(rho))
+
+
+def fat_tailed(sd: Value, share: Value) -> Noise:
+    """Process errors for one state that mix a normal with Student's t of 3 degrees of freedom.
+
+    Args:
+        sd: The standard deviation of the normal, and the scale of the t.
+        share: The share of the errors that come from the t.
+
+    Example:
+        >>> from zoo.spec import *
+        >>> m = Model("example")
+        >>> year = m.axis("year", "T", [2001, 2002, 2003])
+        >>> (walk,) = m.process(year, 0, lambda x: x, fat_tailed(sd=0.1, share=0.05))
+    """
+    return Noise((lift(sd),), fat_share=lift(share))

@@ -1,7 +1,6 @@
 """Expressions: immutable trees that are checked as they are built.
 
-Each knows its axes, whether it rests on an unknown, and which steps it stands inside.
-"""
+Each knows its axes, whether it rests on an unknown, and which steps it stands inside."""
 
 from __future__ import annotations
 
@@ -20,17 +19,17 @@ from zoo.spec.axes import (
     Lookup,
     Over,
     as_one,
+    axes_in_words,
     listed,
     names_of,
-    spoken,
     union,
     visible,
     without,
 )
-from zoo.spec.error import SpecError
-from zoo.spec.refusals import REFLECTED, Unlike, not_numpy
+from zoo.spec.error import REFLECTED, SpecError, Unequal, not_numpy
 
 MOST_NODES = 50_000  # in one expression as it would be written out
+AS_WRITTEN = ("exp", "log", "sqrt")  # a reader would rather see log(0.25) than its value
 
 
 @dataclass(frozen=True)
@@ -62,15 +61,32 @@ class Step:
 
 
 class Expr:
-    """Base of all expressions. Python's operators build the tree."""
+    """A formula in a model's data and parameters, which holds no numbers yet.
+
+    `+ - * / **` and the functions of `zoo.spec` build larger ones. A comparison of data with
+    `< <= > >=` is 1 where it holds, and 0 elsewhere.
+
+    Attributes:
+        unknown: Whether it may differ from draw to draw.
+
+    Example:
+        >>> from zoo.spec import *
+        >>> m = Model("example")
+        >>> year = m.axis("year", "T", [2001, 2002, 2003])
+        >>> C = m.data("C", [10, 20, 60], year)
+        >>> rate = C / m.parameter("B", lognormal(500, 1))
+        >>> rate.unknown, [axis.name for axis in rate.axes]
+        (True, ['year'])
+    """
 
     axis: Axis | None  # all its axes as one
-    unknown: bool  # whether it differs from draw to draw
+    unknown: bool
     inside: frozenset[Step]  # the steps on whose states it rests
     nodes = 1
 
     @property
     def axes(self) -> Axes:
+        """The axes that it runs over, in the order in which the model declared them."""
         return self.axis.factors if self.axis else ()
 
     def __add__(self, other: Value) -> Expr:
@@ -166,7 +182,9 @@ class Expr:
         if not visible(self.axes) or not lookups:
             return fill(self, overs)
         if len(overs) > 1:
-            raise SpecError(f"lookups over {spoken(overs)} cannot index together; use [a][b]")
+            raise SpecError(
+                f"lookups over {axes_in_words(overs)} cannot index together; use [a][b]"
+            )
         for into in listed([each.into for each in lookups]):
             if into not in self.axes:
                 raise SpecError(f"{described(self)} has no axis {into.name} for a lookup to index")
@@ -178,7 +196,19 @@ class Expr:
         return fill(applied("gather", [source], into_axes, real) if real else source, overs)
 
     def sel(self, **labels: Label) -> Expr:
-        """The entries with these labels, as in N.sel(sex="female")."""
+        """The entries with these labels.
+
+        Args:
+            labels: A label for each axis to choose along, by the axis's name.
+
+        Example:
+            >>> from zoo.spec import *
+            >>> m = Model("example")
+            >>> year = m.axis("year", "T", [2001, 2002, 2003])
+            >>> C = m.data("C", [10, 20, 60], year)
+            >>> m.evaluate(C.sel(year=2002))
+            20.0
+        """
         chosen = self
         for name, label in labels.items():
             axis = next((each for each in chosen.axes if each.name == name), None)
@@ -198,13 +228,13 @@ E = TypeVar("E", bound=Expr)
 
 
 def _compared_as_written(node: type[E]) -> type[E]:
-    """Where a dataclass's == and != find a difference, they give what no equation can use."""
+    """Make a node's == and != give an `Unequal`, which no equation can use, where they differ."""
     patched: Any = node
     same_fields = patched.__eq__
 
-    def compared(if_same: bool) -> Callable[[Expr, object], bool | Unlike]:
+    def compared(if_same: bool) -> Callable[[Expr, object], bool | Unequal]:
         return lambda a, b: (
-            if_same if type(a) is type(b) and same_fields(a, b) else Unlike(not if_same, (a, b))
+            if_same if type(a) is type(b) and same_fields(a, b) else Unequal(not if_same, (a, b))
         )
 
     patched.__eq__, patched.__ne__ = compared(True), compared(False)
@@ -223,7 +253,23 @@ class Const(Expr):
 @_compared_as_written
 @dataclass(frozen=True)
 class Ref(Expr):
-    """A name that a statement of the model defines."""
+    """An expression that is one name, as `Model.data`, `parameter` and `report` return it.
+
+    Args:
+        name: The name that a statement of the model defines.
+        axis: All its axes as one, or None for a scalar.
+        symbol: How the equations write it, if not by its name.
+        unknown: Whether it may differ from draw to draw.
+        inside: The steps on whose states it rests.
+
+    Example:
+        >>> from zoo.spec import *
+        >>> m = Model("example")
+        >>> year = m.axis("year", "T", [2001, 2002, 2003])
+        >>> C = m.data("C", [10, 20, 60], year)
+        >>> C.name, isinstance(C, Ref), isinstance(2 * C, Ref)
+        ('C', True, False)
+    """
 
     name: str
     axis: Axis | None = None
@@ -233,6 +279,7 @@ class Ref(Expr):
 
     @classmethod
     def to(cls, name: str, value: Expr, symbol: str = "") -> Ref:
+        """A name for this value, with the same axes."""
         return cls(name, value.axis, symbol, value.unknown, value.inside)
 
 
@@ -323,22 +370,22 @@ class Element(_Compound):
 
 
 ZERO, ONE = Const(0.0), Const(1.0)
-AS_WRITTEN = ("exp", "log", "sqrt")  # a reader would rather see log(0.25) than its value
 
 
 def described(expr: Expr) -> str:
-    """For a message, in the model's own names."""
+    """An expression in words, for a message, in the model's own names."""
     name = expr.name if isinstance(expr, Ref | Named) else ""
     if not name:
         used = sorted(names_in(expr))
         name = f"the expression in {', '.join(used)}" if used else "a number"
-    return f"{name} (over {spoken(expr.axes)})" if visible(expr.axes) else name
+    return f"{name} (over {axes_in_words(expr.axes)})" if visible(expr.axes) else name
 
 
 def lift(value: Value) -> Expr:
+    """A number or an expression, as an expression."""
     if isinstance(value, Expr):
         return value
-    if isinstance(value, Unlike):
+    if isinstance(value, Unequal):
         value.refuse()
     try:
         number = float(value)
@@ -392,7 +439,7 @@ def call(op: str, *values: Value) -> Expr:
 
 
 def _simplified(op: str, args: tuple[Expr, ...]) -> Expr:
-    """Less what a reader would cross out: + 0, * 1, log(exp(x))."""
+    """The operation, less what a reader would cross out: + 0, * 1, log(exp(x))."""
     numbers = [arg.value for arg in args if isinstance(arg, Const)]
     if len(numbers) == len(args):
         value = _folded(op, numbers)

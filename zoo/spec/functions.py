@@ -6,9 +6,9 @@ from zoo.spec.axes import (
     Axis,
     Lookup,
     Over,
+    axes_in_words,
     listed,
     names_of,
-    spoken,
     union,
     visible,
     without,
@@ -25,39 +25,125 @@ from zoo.spec.expr import (
     choice,
     common_axes,
     described,
+    fill,
     lift,
     unfilled,
 )
-from zoo.spec.expr import fill as fill
 
 
 def exp(x: Value) -> Expr:
+    """The exponential of each entry.
+
+    Args:
+        x: An expression or a number.
+
+    Example:
+        >>> from zoo.spec import *
+        >>> m = Model("example")
+        >>> round(m.evaluate(exp(1)), 3)
+        2.718
+    """
     return call("exp", x)
 
 
 def log(x: Value) -> Expr:
+    """The natural logarithm of each entry.
+
+    Args:
+        x: An expression or a number.
+
+    Example:
+        >>> from zoo.spec import *
+        >>> m = Model("example")
+        >>> round(m.evaluate(log(2)), 3)
+        0.693
+    """
     return call("log", x)
 
 
 def sqrt(x: Value) -> Expr:
+    """The square root of each entry.
+
+    Args:
+        x: An expression or a number.
+
+    Example:
+        >>> from zoo.spec import *
+        >>> m = Model("example")
+        >>> m.evaluate(sqrt(9))
+        3.0
+    """
     return call("sqrt", x)
 
 
 def logistic(x: Value) -> Expr:
+    """The inverse logit of each entry, 1 / (1 + exp(-x)).
+
+    Args:
+        x: An expression or a number.
+
+    Example:
+        >>> from zoo.spec import *
+        >>> m = Model("example")
+        >>> m.evaluate(logistic(log(3)))
+        0.75
+    """
     return call("logistic", x)
 
 
 def maximum(a: Value, b: Value) -> Expr:
-    """The larger of the two. In a step, a plain number as `b` is a floor, and is watched."""
+    """The larger of two values, entry by entry.
+
+    Args:
+        a: An expression or a number.
+        b: Another. In a step, a plain number here is a floor, and a fit warns if it is reached.
+
+    Example:
+        >>> from zoo.spec import *
+        >>> m = Model("example")
+        >>> year = m.axis("year", "T", [2001, 2002, 2003])
+        >>> C = m.data("C", [10, 20, 60], year)
+        >>> m.evaluate(maximum(C, 15))
+        array([15., 20., 60.])
+    """
     return call("maximum", a, b)
 
 
 def minimum(a: Value, b: Value) -> Expr:
+    """The smaller of two values, entry by entry.
+
+    Args:
+        a: An expression or a number.
+        b: Another.
+
+    Example:
+        >>> from zoo.spec import *
+        >>> m = Model("example")
+        >>> year = m.axis("year", "T", [2001, 2002, 2003])
+        >>> C = m.data("C", [10, 20, 60], year)
+        >>> m.evaluate(minimum(C, 15))
+        array([10., 15., 15.])
+    """
     return call("minimum", a, b)
 
 
 def where(condition: Expr, a: Value, b: Value) -> Expr:
-    """`a` where a condition on data holds, and `b` elsewhere. Data above 0 count as true."""
+    """A choice between two values, entry by entry, by a condition on data.
+
+    Args:
+        condition: A comparison with <, <=, > or >=, or data that count as true where above 0. It
+            may not rest on an unknown.
+        a: The value where it holds.
+        b: The value elsewhere.
+
+    Example:
+        >>> from zoo.spec import *
+        >>> m = Model("example")
+        >>> year = m.axis("year", "T", [2001, 2002, 2003])
+        >>> C = m.data("C", [10, 20, 60], year)
+        >>> m.evaluate(where(C > 15, C, 0))
+        array([ 0., 20., 60.])
+    """
     if not isinstance(condition, Expr):
         raise SpecError(
             "where() takes a comparison of data with <, <=, > or >=, or data that are 0 or 1; "
@@ -72,28 +158,99 @@ def where(condition: Expr, a: Value, b: Value) -> Expr:
 
 
 def named(name: str, value: Value, symbol: str = "") -> Expr:
-    """Give part of a step a name, so that the programs compute it once, on its own line."""
+    """A part of a step with a name of its own, so that the programs compute it once.
+
+    Unequal `Model.let`, it records nothing, so the process can still have a guide.
+
+    Args:
+        name: Its name in the programs.
+        value: An expression or a number.
+        symbol: How the equations write it, if not by its name.
+
+    Example:
+        >>> from zoo.spec import *
+        >>> m = Model("example")
+        >>> year = m.axis("year", "T", [2001, 2002, 2003])
+        >>> def step(x):
+        ...     P = named("P", exp(x))
+        ...     return log(P + P * (1 - P))
+        >>> (x,) = m.process(year, log(0.5), step)
+        >>> m.evaluate(exp(x))
+        array([0.5   , 0.75  , 0.9375])
+    """
     value = lift(value)
     return fill(Named(name, unfilled(value), symbol), value.axes)
 
 
 def spread(x: Value, *over: Over) -> Expr:
-    """`x`, repeated along these axes."""
+    """A value repeated along axes that it lacks.
+
+    Args:
+        x: An expression or a number.
+        over: The axes.
+
+    Example:
+        >>> from zoo.spec import *
+        >>> m = Model("example")
+        >>> year = m.axis("year", "T", [2001, 2002, 2003])
+        >>> m.evaluate(spread(0.2, year))
+        array([0.2, 0.2, 0.2])
+    """
     return fill(lift(x), [axis for each in over for axis in listed(each)])
 
 
 def total(x: Value, *over: Over) -> Expr:
-    """The sum along these axes, or along all if none is named."""
+    """The sum along some axes.
+
+    Args:
+        x: An expression or a number.
+        over: The axes to sum along. With none, all of them.
+
+    Example:
+        >>> from zoo.spec import *
+        >>> m = Model("example")
+        >>> year = m.axis("year", "T", [2001, 2002, 2003])
+        >>> C = m.data("C", [10, 20, 60], year)
+        >>> m.evaluate(total(C, year))
+        90.0
+    """
     return _reduced("sum", lift(x), over)
 
 
 def mean(x: Value, *over: Over) -> Expr:
-    """The mean along these axes, or along all if none is named."""
+    """The mean along some axes.
+
+    Args:
+        x: An expression or a number.
+        over: The axes to average along. With none, all of them.
+
+    Example:
+        >>> from zoo.spec import *
+        >>> m = Model("example")
+        >>> year = m.axis("year", "T", [2001, 2002, 2003])
+        >>> C = m.data("C", [10, 20, 60], year)
+        >>> m.evaluate(mean(C, year))
+        30.0
+    """
     return _reduced("mean", lift(x), over)
 
 
 def dot(a: Value, b: Value, *over: Over) -> Expr:
-    """total(a * b, *over), without ever holding the product."""
+    """The sum of a product, `total(a * b, *over)`, computed without holding the product.
+
+    Args:
+        a: An expression or a number.
+        b: Another.
+        over: The axes to sum along. With none, all of them.
+
+    Example:
+        >>> from zoo.spec import *
+        >>> m = Model("example")
+        >>> age = m.axis("age", "A", [0, 1, 2])
+        >>> N = m.data("N", [100, 50, 20], age)
+        >>> m.evaluate(dot(N, m.data("weight", [1, 2, 4], age), age))
+        280.0
+    """
     a, b = lift(a), lift(b)
     product = a * b
     along = _own_axes(product, over)
@@ -103,12 +260,39 @@ def dot(a: Value, b: Value, *over: Over) -> Expr:
 
 
 def cumulative(x: Expr, along: Axis | None = None) -> Expr:
-    """The running total, each entry included."""
+    """The running total along an axis, each entry included.
+
+    Args:
+        x: An expression.
+        along: The axis, which a vector can leave out.
+
+    Example:
+        >>> from zoo.spec import *
+        >>> m = Model("example")
+        >>> year = m.axis("year", "T", [2001, 2002, 2003])
+        >>> C = m.data("C", [10, 20, 60], year)
+        >>> m.evaluate(cumulative(C))
+        array([10., 30., 90.])
+    """
     return applied("cumulative", [x], (_one_axis(x, along),))
 
 
 def sum_by(x: Value, lookup: Lookup | None) -> Expr:
-    """Add up the entries that share a position: F by gear and quarter to F by quarter, say."""
+    """The sum within each group of entries, such as F by gear and quarter to F by quarter.
+
+    Args:
+        x: An expression or a number.
+        lookup: The group of each entry. With None, `x` is returned as it is.
+
+    Example:
+        >>> from zoo.spec import *
+        >>> m = Model("example")
+        >>> age = m.axis("age", "A", [0, 1, 2])
+        >>> N = m.data("N", [100, 50, 20], age)
+        >>> stage = m.axis("stage", "S", ["young", "adult"])
+        >>> m.evaluate(sum_by(N, m.lookup("stage_of", [0, 1, 1], age, stage)))
+        array([100.,  70.])
+    """
     if lookup is None:
         return lift(x)
     if not isinstance(lookup, Lookup):
@@ -127,10 +311,38 @@ def sum_by(x: Value, lookup: Lookup | None) -> Expr:
 
 
 def first(x: Value, along: Axis | None = None) -> Expr:
+    """The first entry along an axis.
+
+    Args:
+        x: An expression or a number.
+        along: The axis, which a vector can leave out.
+
+    Example:
+        >>> from zoo.spec import *
+        >>> m = Model("example")
+        >>> year = m.axis("year", "T", [2001, 2002, 2003])
+        >>> C = m.data("C", [10, 20, 60], year)
+        >>> m.evaluate(first(C))
+        10.0
+    """
     return _end("first", lift(x), along)
 
 
 def last(x: Value, along: Axis | None = None) -> Expr:
+    """The last entry along an axis.
+
+    Args:
+        x: An expression or a number.
+        along: The axis, which a vector can leave out.
+
+    Example:
+        >>> from zoo.spec import *
+        >>> m = Model("example")
+        >>> year = m.axis("year", "T", [2001, 2002, 2003])
+        >>> C = m.data("C", [10, 20, 60], year)
+        >>> m.evaluate(last(C))
+        60.0
+    """
     return _end("last", lift(x), along)
 
 
@@ -145,13 +357,28 @@ def tail(x: Expr, along: Axis | None = None) -> Expr:
 
 
 def prepend(start: Value, rest: Expr, over: Axis) -> Expr:
+    """An array over an axis, from its first entry and the rest, which run over `over.steps`."""
     start = lift(start)
     others = without(common_axes(start, rest), [over.name])
     return applied("prepend", [fill(start, others), fill(rest, [*others, over.steps])], (over,))
 
 
 def shift(x: Expr, along: Axis, start: Value = 0) -> Expr:
-    """Every entry moved one on, as fish age: `start` comes first, and the last entry drops off."""
+    """An array with each entry moved one place on, as fish age. The last entry drops off.
+
+    Args:
+        x: An expression.
+        along: The axis to move along.
+        start: The new first entry.
+
+    Example:
+        >>> from zoo.spec import *
+        >>> m = Model("example")
+        >>> age = m.axis("age", "A", [0, 1, 2])
+        >>> N = m.data("N", [100, 50, 20], age)
+        >>> m.evaluate(shift(N, age, 120))
+        array([120., 100.,  50.])
+    """
     along, start = _one_axis(x, along), lift(start)
     if along in start.axes:
         raise SpecError(
@@ -163,14 +390,27 @@ def shift(x: Expr, along: Axis, start: Value = 0) -> Expr:
 
 
 def lagged(x: Expr, start: Value) -> Expr:
-    """Each entry's predecessor, with `start` standing in before the first."""
+    """A vector with each entry replaced by the one before it.
+
+    Args:
+        x: An expression with one axis.
+        start: The value before the first entry.
+
+    Example:
+        >>> from zoo.spec import *
+        >>> m = Model("example")
+        >>> year = m.axis("year", "T", [2001, 2002, 2003])
+        >>> C = m.data("C", [10, 20, 60], year)
+        >>> m.evaluate(lagged(C, 0))
+        array([ 0., 10., 20.])
+    """
     return shift(x, _one_axis(x, None), start)
 
 
 def _own_axes(x: Expr, over: tuple[Over, ...] | list[Over]) -> Axes:
     axes = listed([axis for each in over for axis in listed(each)]) if over else visible(x.axes)
     if lacking := tuple(axis for axis in axes if axis not in x.axes):
-        raise SpecError(f"{described(x)} does not run over {spoken(lacking)}")
+        raise SpecError(f"{described(x)} does not run over {axes_in_words(lacking)}")
     return union(axes)
 
 
@@ -189,7 +429,7 @@ def _reduced(op: str, x: Expr, over: tuple[Over, ...]) -> Expr:
 
 
 def _end(op: str, x: Expr, along: Axis | None) -> Expr:
-    """What does not run along the axis is the same at either end."""
+    """An operation on the ends of an axis. What does not run along it is returned as it is."""
     wanted = names_of(listed(along) or visible(x.axes))
     own = [axis for axis in x.axes if axis.name in wanted]
     return applied(op, [x], (_one_axis(x, own[0] if along else None),)) if own else x

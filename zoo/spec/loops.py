@@ -1,104 +1,44 @@
 """The part of the builder that runs a step's function, and makes a loop of what it writes."""
 
-import copy
 import inspect
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from typing import Any
 
 from zoo.spec.axes import Axes, Axis, as_one, listed, union, without
 from zoo.spec.check import Ledger
+from zoo.spec.derivatives import Tangents
 from zoo.spec.error import SpecError
 from zoo.spec.expr import ZERO, Expr, Ref, Step, Value, described, fill, lift, names_in, unfilled
 from zoo.spec.functions import last, maximum, minimum, spread
-from zoo.spec.noise import Noise
-from zoo.spec.statements import Density, Guide, Let, Process, Statement
-from zoo.spec.tangent import Tangents
+from zoo.spec.statements import Density, Let, Process, Statement
 
 Several = Value | tuple[Value, ...]
 StepFunction = Callable[..., Several]
 MOST_ROUNDS = 1000
 
 
-class Loops:
-    """A step is written once for all times: its states have the loop's axis, like any series."""
+class Tracer:
+    """Runs a step's function once, and records what it writes as a loop.
 
-    def __init__(self) -> None:
-        self._ledger = Ledger()
-        self._steps: list[Step] = []  # those whose functions are running, outermost first
-        self._rounds = 0
+    A step is written once for all times: its states have the loop's axis, like any series.
+    """
 
-    def __getitem__(self, name: str) -> Ref:
-        """What has this name. A value that a step named has an entry for each time."""
-        if name not in self._ledger.refs:
-            raise SpecError(f"nothing is named {name!r} yet")
-        return self._ledger.refs[name]
+    def __init__(self, ledger: Ledger) -> None:
+        self._ledger = ledger
+        self.running: list[Step] = []  # the steps whose functions are running, outermost first
 
     def process(
-        self,
-        over: Axis,
-        first: Several,
-        step: StepFunction,
-        noise: Noise | None = None,
-        about: str = "",
-        *,
-        initial_error: bool = False,
-        guide: Guide | None = None,
-        sketch: bool = False,
-        made_from: Sequence[Ref] = (),
-        names: Sequence[str] = (),
-    ) -> tuple[Ref, ...]:
-        """A Markov process, with one state for each argument of `step`, named after it.
+        self, over: Axis, first: Several, step: StepFunction, names: Sequence[str], **fields: Any
+    ) -> Process:
+        """Write a `Process` with these fields, and then the densities that its step wrote."""
+        loop, later = self._traced(over, first, step, names)
+        loop = replace(loop, **fields)
+        self._ledger.check(loop)
+        self._ledger.statements += [loop, *later]
+        return loop
 
-        `step` gives the states' next values before noise. Series that it reads are taken at the
-        time that it steps from. A step that serves several processes needs `names` for each.
-        """
-        if noise is not None and not isinstance(noise, Noise):
-            raise SpecError("noise comes from independent(), ar1(), correlated() or fat_tailed()")
-        if noise and self._steps:
-            raise SpecError("a process inside a step cannot have noise; give it to the outer one")
-        loop, later = self._traced(over, first, step, names or _state_names(step))
-        more = dict(noise=noise, initial_error=initial_error, guide=guide, sketch=sketch)
-        loop = replace(loop, about=about, made_from=tuple(made_from), **more)  # type: ignore[arg-type]
-        self._close(loop, later)
-        return loop.states
-
-    def through(
-        self, over: Axis, first: Several, step: StepFunction, about: str = ""
-    ) -> tuple[Expr, ...]:
-        """The states after one step for every entry of the axis: a year's seasons, say."""
-        return self._run_through(over, first, step, _state_names(step), about)
-
-    def iterate(
-        self, rounds: int, first: Several, step: StepFunction, about: str = ""
-    ) -> tuple[Expr, ...]:
-        """The states after `step` has been applied this many times."""
-        return self.through(self._round_axis(rounds), first, step, about)
-
-    def root(
-        self,
-        rounds: int,
-        first: Value,
-        function: Callable[[Expr], Value],
-        about: str = "",
-        *,
-        stride: float | None = None,
-    ) -> Expr:
-        """Where `function` is 0, after this many of Newton's steps, none longer than `stride`."""
-        return self._newton(rounds, first, function, about, stride, 1)
-
-    def peak(
-        self,
-        rounds: int,
-        first: Value,
-        function: Callable[[Expr], Value],
-        about: str = "",
-        *,
-        stride: float | None = None,
-    ) -> Expr:
-        """Where `function` is greatest, by Newton's steps on its slope. They never go downhill."""
-        return self._newton(rounds, first, function, about, stride, 2)
-
-    def _newton(
+    def newton(
         self,
         rounds: int,
         first: Value,
@@ -107,13 +47,13 @@ class Loops:
         stride: float | None,
         order: int,
     ) -> Expr:
-        names, ledger = _state_names(function), self._ledger
+        names, ledger = state_names(function), self._ledger
         if len(names) != 1:
             raise SpecError("Newton's method takes a function of one argument")
 
         def step(x: Ref) -> Expr:
             # Each entry is a problem of its own, so the function may not mix them.
-            self._steps[-1].axes, place = x.axes, len(ledger.statements)
+            self.running[-1].axes, place = x.axes, len(ledger.statements)
             slopes: list[Expr] = [self._named(f"{x.name}_value", lift(function(x)))]
             tangents = Tangents(x, ledger.fresh)
             for _ in range(order):
@@ -125,7 +65,7 @@ class Loops:
             move = -level / slope if order == 1 else level / maximum(slope, -slope)
             return x + (move if stride is None else maximum(minimum(move, stride), -stride))
 
-        return self._run_through(self._round_axis(rounds), first, step, names, about)[0]
+        return self.through(self.round_axis(rounds), first, step, names, about)[0]
 
     def _named(self, name: str, value: Expr) -> Ref:
         if isinstance(value, Ref):
@@ -136,23 +76,23 @@ class Loops:
         self._ledger.statements.append(let)
         return ref
 
-    def _round_axis(self, rounds: int) -> Axis:
+    def round_axis(self, rounds: int) -> Axis:
         if type(rounds) is not int or not 1 <= rounds <= MOST_ROUNDS:
             raise SpecError(f"the number of rounds must be a whole number from 1 to {MOST_ROUNDS}")
-        self._rounds += 1
+        self._ledger.iterations += 1
+        count = self._ledger.iterations
         size_name, labels = self._ledger.fresh("rounds"), tuple(range(1, rounds + 1))
         # A dot is in no name of the user's, and the rank puts it before all of their axes.
-        return Axis(f"round.{self._rounds}", size_name, labels, "k", rank=self._rounds - 10**6)
+        return Axis(f"round.{count}", size_name, labels, "k", rank=count - 10**6)
 
-    def _run_through(
+    def through(
         self, over: Axis, first: Several, step: StepFunction, names: Sequence[str], about: str
     ) -> tuple[Expr, ...]:
         def recording(*states: Ref) -> Several:
             pairs = zip(states, _as_many(step(*states), len(states)), strict=True)
             return tuple(self._named(f"{s.name}_after", spread(x, s.axes)) for s, x in pairs)
 
-        loop, later = self._traced(over, first, recording, names)
-        self._close(replace(loop, about=about), later)
+        loop = self.process(over, first, recording, names, about=about)
         return tuple(last(each, over) for each in loop.steps)
 
     def _traced(
@@ -165,7 +105,7 @@ class Loops:
         """
         if len(listed(over)) != 1:
             raise SpecError("a process runs over one axis; for steps within it, use through()")
-        if any(over in outer.axes for outer in self._steps):
+        if any(over in outer.axes for outer in self.running):
             raise SpecError(f"this loop already stands inside one over {over.name}")
         starts = _as_many(first, len(names))
         for start in starts:
@@ -174,40 +114,42 @@ class Loops:
                     f"the first value of a process cannot run over {over.name}, as "
                     f"{described(start)} does; take first() of it"
                 )
-        axes = self._shared([union(start.axes, [over]) for start in starts])
+        axes = self._with_outer_axes([union(start.axes, [over]) for start in starts])
         while True:
-            before, place = self._saved(), len(self._ledger.statements)
-            running = Step((over,), " and ".join(names))
-            inside = frozenset([*self._steps, running])
+            before, place = self._ledger.snapshot(), len(self._ledger.statements)
+            this = Step((over,), " and ".join(names))
+            inside = frozenset([*self.running, this])
             states = tuple(
                 self._ledger.declare(Ref(name, as_one(own), inside=inside))
                 for name, own in zip(names, axes, strict=True)
             )
-            self._steps.append(running)
+            self.running.append(this)
             try:
                 steps = _as_many(step(*states), len(names))
             finally:
-                self._steps.pop().running = False
-            grown = self._shared([union(a, s.axes) for a, s in zip(axes, steps, strict=True)])
+                self.running.pop().running = False
+            grown = self._with_outer_axes(
+                [union(a, s.axes) for a, s in zip(axes, steps, strict=True)]
+            )
             if grown == axes:
                 break
             axes = grown
-            self._restore(before)
+            self._ledger.restore(before)
         written, self._ledger.statements[place:] = self._ledger.statements[place:], []
-        body, later = self._sorted(written, set(names))
+        body, later = self._split(written, set(names))
         starts = tuple(fill(s, without(a, [over.name])) for s, a in zip(starts, axes, strict=True))
         steps = tuple(fill(each, own) for each, own in zip(steps, axes, strict=True))
         return Process(states, starts, steps, over, None, body=tuple(body)), later
 
-    def _shared(self, axes: list[Axes]) -> list[Axes]:
-        """If one state changes with an outer loop, they are all made anew in each of its steps."""
-        outer = [a for step in self._steps for a in step.axes if any(a in own for own in axes)]
+    def _with_outer_axes(self, axes: list[Axes]) -> list[Axes]:
+        """The states' axes, each with any outer loop's axis that one of them has."""
+        outer = [a for step in self.running for a in step.axes if any(a in own for own in axes)]
         return [union(own, outer) for own in axes]
 
-    def _sorted(
+    def _split(
         self, written: list[Statement], moving: set[str]
     ) -> tuple[list[Statement], list[Statement]]:
-        """What rests on no state goes before the loop, and a density after it."""
+        """The loop's body, and the densities after it. What rests on no state goes before it."""
         body: list[Statement] = []
         later: list[Statement] = []
         for statement in written:
@@ -220,20 +162,8 @@ class Loops:
                 moving.update(ref.name for each in statement.nested for ref in each.refs)
         return body, later
 
-    def _close(self, loop: Process, later: list[Statement]) -> None:
-        self._ledger.check(loop)
-        self._ledger.statements += [loop, *later]
 
-    def _saved(self) -> list[dict[str, object]]:
-        owners = (self, self._ledger)
-        return [{n: copy.copy(v) for n, v in vars(o).items() if v is not owners[1]} for o in owners]
-
-    def _restore(self, saved: list[dict[str, object]]) -> None:
-        for owner, fields in zip((self, self._ledger), saved, strict=True):
-            vars(owner).update(fields)
-
-
-def _state_names(step: StepFunction) -> list[str]:
+def state_names(step: StepFunction) -> list[str]:
     if not callable(step):
         raise SpecError("a step is a function, with one argument for each state")
     found = inspect.signature(step).parameters.values()

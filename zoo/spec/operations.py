@@ -26,7 +26,7 @@ Array = NDArray[Any]
 
 
 def aligned(array: Array, have: Axes, want: Axes) -> Array:
-    """With its last dimensions in the order of `want`, and of length 1 for an axis it lacks."""
+    """The array with its last dimensions in the order of `want`, of length 1 for any it lacks."""
     own, wanted = names_of(have), names_of(want)
     if own == wanted:
         return array
@@ -37,7 +37,7 @@ def aligned(array: Array, have: Axes, want: Axes) -> Array:
 
 
 def flat(array: Array, axes: Axes) -> Array:
-    """With its entries laid end to end."""
+    """The array with its entries along these axes laid end to end."""
     return array if len(axes) == 1 else array.reshape(*array.shape[: array.ndim - len(axes)], -1)
 
 

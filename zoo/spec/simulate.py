@@ -5,13 +5,10 @@ from collections.abc import Mapping
 import numpy as np
 
 from zoo.spec.axes import shape_of
-from zoo.spec.compound_laws import Multinomial, fat_tailed_normal
-from zoo.spec.distributions import Distribution
-from zoo.spec.evaluate import Values, arguments, define
+from zoo.spec.distributions import Distribution, Multinomial, Noise, fat_tailed_normal
+from zoo.spec.evaluate import Scope, Values, arguments, define, stacked
 from zoo.spec.expr import Expr, Ref
-from zoo.spec.noise import Noise
 from zoo.spec.operations import flat
-from zoo.spec.scope import Scope, stacked
 from zoo.spec.statements import Array, Observation, Parameter, Process, Spec
 
 

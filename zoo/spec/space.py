@@ -9,6 +9,8 @@ import numpy as np
 from zoo.spec.axes import shape_of
 from zoo.spec.distributions import Interval
 from zoo.spec.evaluate import Values, evaluate, join, log_density
+from zoo.spec.expr import Expr
+from zoo.spec.functions import log
 from zoo.spec.statements import Array, Parameter, Spec
 
 
@@ -36,6 +38,14 @@ def unconstrain(value: Array, bounds: Interval) -> Array:
     return np.log(upper - value) if math.isfinite(upper) else value
 
 
+def unconstrained_expr(value: Expr, bounds: Interval) -> Expr:
+    """`unconstrain`, as an expression of the language."""
+    lower, upper = bounds
+    if math.isfinite(lower):
+        return log((value - lower) / (upper - value) if math.isfinite(upper) else value - lower)
+    return log(upper - value) if math.isfinite(upper) else value
+
+
 @dataclass(frozen=True)
 class Slot:
     """Where a sampled quantity lies in the unconstrained vector."""
@@ -49,6 +59,8 @@ class Slot:
 
 class Space:
     """The sampled quantities of a spec, laid end to end in the order of their declaration."""
+
+    evaluations = 0  # of any space's density in this process, so that a fit's can be counted
 
     def __init__(self, spec: Spec) -> None:
         self.spec = spec
@@ -74,6 +86,7 @@ class Space:
 
     def log_density(self, points: Array) -> Array:
         """The density that a sampler sees: the model's, and the Jacobian of the bounds."""
+        Space.evaluations += math.prod(points.shape[:-1])
         with np.errstate(all="ignore"):
             slopes = [constrain(points[..., s.place], s.bounds)[1].sum(-1) for s in self.slots]
         return np.asarray(log_density(self.spec, self.values(points)) + sum(slopes))

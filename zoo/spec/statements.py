@@ -5,15 +5,13 @@ from dataclasses import dataclass, field, replace
 from typing import Any, TypeVar
 
 import numpy as np
-from numpy.typing import NDArray
 
 from zoo.spec.axes import Axis, Lookup, as_one, listed, union, without
-from zoo.spec.compound_laws import Multinomial
-from zoo.spec.distributions import REAL, Distribution, Interval
+from zoo.spec.distributions import REAL, Distribution, Interval, Multinomial, Noise
 from zoo.spec.expr import Expr, Ref, lift, names_in, walk
-from zoo.spec.noise import Noise
-
-Array = NDArray[Any]
+from zoo.spec.fingerprint import digest
+from zoo.spec.functions import tail
+from zoo.spec.operations import Array as Array
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -115,11 +113,11 @@ class Parameter(Definition):
     origin: Expr | None = None  # its value in the model's own terms, where a transform made it
     domain: Interval = REAL  # what it can be, whatever its prior allows
     block: str = ""  # Metropolis updates together the parameters that share one
-    chain: "Chain | None" = None  # on the states of a centred process
+    centred: "CentredLaw | None" = None  # on the states of a centred process
 
     @property
     def nested(self) -> tuple[Statement, ...]:
-        inside = (*self.chain.density, *self.chain.from_errors) if self.chain else ()
+        inside = (*self.centred.density, *self.centred.from_errors) if self.centred else ()
         return (self, *(part for each in inside for part in each.nested))
 
     @property
@@ -146,6 +144,23 @@ class Let(Definition):
     @property
     def exprs(self) -> tuple[Expr, ...]:
         return (self.value,)
+
+
+@dataclass(frozen=True, eq=False)
+class Saved(Let):
+    """A quantity worked out from the draws, and stored in a group of its own, but in no summary."""
+
+    group: str = field(kw_only=True)
+
+
+@dataclass(frozen=True, eq=False)
+class Assumption(Let):
+    """A number that should stay within `limit`. `about` says what has gone wrong if it does not.
+
+    It changes no density: it is checked on the priors before a fit, and on the draws after.
+    """
+
+    limit: float = field(kw_only=True)
 
 
 @dataclass(frozen=True, eq=False)
@@ -177,8 +192,34 @@ class Observation(Density):
 
 
 @dataclass(frozen=True, eq=False)
+class Threshold(Density):
+    """No draw may have its `subject` above the `limit`.
+
+    The term is a skirt: 0 up to the limit, and falling smoothly beyond. So the draws that lie
+    within the limit are exactly those of the model with a wall there.
+    """
+
+    subject: str = field(kw_only=True)
+    limit: float = field(kw_only=True)
+
+
+@dataclass(frozen=True, eq=False)
+class Cut(Density):
+    """The data may not update `subject`: the target is p(subject) p(the rest | subject, data).
+
+    That is the usual posterior divided by Z(subject), the evidence given the subject. The term
+    stands for -log Z. It is `curves`, a sum whose `weights` are fitted by `zoo.fitting.cuts`, but
+    it never rises past their outer knots.
+    """
+
+    subject: Ref = field(kw_only=True)
+    curves: Expr = field(kw_only=True)
+    weights: str = field(kw_only=True)
+
+
+@dataclass(frozen=True, eq=False)
 class Recursion(Statement):
-    """In each step the `body` runs first. What it has `recorded` is known at every time."""
+    """A loop over an axis. Each step runs `body` first, and keeps what is `recorded`."""
 
     states: tuple[Ref, ...]
     starts: tuple[Expr, ...]
@@ -218,11 +259,24 @@ class Scan(Recursion):
 
 @dataclass(frozen=True)
 class Guide:
-    """What the data say about a state, roughly. It affects speed, never the posterior.
+    """Roughly what the data say about a process's state. It affects speed, never the posterior.
 
-    `readings` are noisy values of the state at the positions `at`, with this `variance`.
-    The step is linearised about `path`, which a linear step can leave out.
-    The map treats a step that leads below `lowest` as if it led there.
+    Args:
+        readings: Noisy values of the state.
+        variance: The variance of each reading.
+        at: The time of each reading, or None if there is one for every time.
+        path: The states about which the step is linearised. A linear step needs none.
+        lowest: A level for the change of variables, which treats a step that leads below it as if
+            it led there.
+
+    Example:
+        >>> from zoo.spec import *
+        >>> m = Model("example")
+        >>> year = m.axis("year", "T", [2001, 2002, 2003])
+        >>> y, sigma = m.data("y", [0.1, -0.2, 0.0], year), m.scale("sigma", half_normal(1))
+        >>> guide = Guide(readings=y, variance=sigma**2)
+        >>> (x,) = m.process(year, 0, lambda x: x, independent(0.1), guide=guide)
+        >>> m.observe(y, normal(x, sigma))
     """
 
     readings: Expr
@@ -237,6 +291,7 @@ class Guide:
 
     @property
     def names(self) -> set[str]:
+        """The names that it reads."""
         given = (self.readings, self.variance, self.path, self.lowest)
         parts = (part for part in given if part is not None)
         return names_in(*parts) | ({self.at.name} if self.at else set())
@@ -272,9 +327,13 @@ class Process(Recursion):
         time = self.axis if self.initial_error else self.axis.steps
         return as_one(union(without(self.states[0].axes, [time.name]), [time])) or time
 
+    def at_noisy_times(self, series: Expr) -> Expr:
+        """The entries of a series at the times whose state has an error."""
+        return series if self.initial_error else tail(series, self.axis)
+
 
 @dataclass(frozen=True, eq=False)
-class Chain:
+class CentredLaw:
     """Three ways to write the law of a centred process's `sampled` states."""
 
     process: Process
@@ -315,9 +374,20 @@ class Spec:
     def of(self, kind: type[S]) -> list[S]:
         return [statement for statement in self.statements if isinstance(statement, kind)]
 
+    def fingerprint(self) -> str:
+        """A SHA-256 of everything in the model, its data included, the same in every process."""
+        return digest(self)
+
     @property
     def refs(self) -> dict[str, Ref]:
         return {ref.name: ref for statement in self.statements for ref in statement.refs}
+
+    @property
+    def names(self) -> set[str]:
+        """Every name that the model has taken, inside its loops too."""
+        defined = {name for s in self.statements for each in s.nested for name in each.defines}
+        sizes = {axis.size_name for axis in self.axes}
+        return defined | sizes | {each.name for each in self.of(Density)}
 
     @property
     def axes(self) -> list[Axis]:
@@ -361,7 +431,10 @@ class Spec:
         return found[::-1]
 
     def pruned(self) -> "Spec":
-        """Until a transform has followed them, hints count too: starts are mapped through them."""
+        """The spec without the statements that neither the density nor the results need.
+
+        Until a transform has followed them, hints count too: starts are mapped through them.
+        """
         hinted = [] if self.parameterisation else [n for p in self.of(Parameter) for n in p.hinted]
         wanted = [*self.reported, *self.kept, *hinted]
         return replace(self, statements=tuple(self.needed_by(wanted)))
@@ -384,3 +457,8 @@ class Spec:
             for each in self.statements
         )
         return replace(self, statements=statements)
+
+
+def needs_chains(model: Spec) -> bool:
+    """Whether the model has a threshold or a cut, which only work on its chains can meet."""
+    return any(isinstance(each, Threshold | Cut) for each in model.statements)

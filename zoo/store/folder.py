@@ -2,7 +2,7 @@
 
 import json
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -11,6 +11,7 @@ import filelock
 
 from zoo import files
 from zoo.errors import InputError
+from zoo.store.versions import WORKER_VERSIONS
 
 FORMAT_VERSION = 1
 MANIFEST = "manifest.json"
@@ -19,6 +20,8 @@ OURS = re.compile(r"((draws|fits|programs|figures)/)?\w[\w.-]*", re.ASCII)
 
 
 class Folder:
+    """An output folder and its manifest. With `force`, a run may replace whatever is there."""
+
     def __init__(self, path: Path, force: bool = False) -> None:
         self.path, self.force = path, force
         self.manifest: dict[str, Any] = self._read_manifest()
@@ -27,7 +30,7 @@ class Folder:
         }
 
     def _read_manifest(self) -> dict[str, Any]:
-        """Empty if there is none, or if the file of that name is someone else's."""
+        """The manifest: empty if there is none, or if the file of that name is someone else's."""
         try:
             manifest = json.loads((self.path / MANIFEST).read_text("utf-8"))
         except (OSError, ValueError):
@@ -41,7 +44,8 @@ class Folder:
             )
         return manifest
 
-    def check_free(self, names: list[str]) -> None:
+    def _check_free(self, names: list[str]) -> None:
+        """Refuse to write over a file that zoo did not write."""
         for name in [MANIFEST, *names]:
             ours = bool(self.manifest) if name == MANIFEST else name in self._owned
             if not (ours or self.force) and (self.path / name).exists():
@@ -50,14 +54,34 @@ class Folder:
                     "with --out, or replace it with --force"
                 )
 
-    def begin(self, manifest: dict[str, Any], names: list[str]) -> None:
-        """Take the folder over for a run that writes these files; our others are out of date."""
+    def begin(
+        self,
+        manifest: dict[str, Any],
+        names: Sequence[str],
+        later: Sequence[str] = (),
+        loses_nothing: bool = False,
+    ) -> None:
+        """Take the folder over for a run, and remove those of our files that are not in `names`.
+
+        The run will also write the files `later`, whose old versions go at once. The folder of a
+        run with another identity is refused, unless this run `loses_nothing` of it, or is forced.
+        """
+        is_another = self.manifest and self.manifest.get("identity") != manifest["identity"]
+        if is_another and not (loses_nothing or self.force):
+            raise InputError(
+                f"{self.path}: holds the results of a different run. Choose another folder with"
+                " --out, or replace them with --force"
+            )
+        self._check_free([*names, *later])
         for name in self._owned - set(names):
             self.remove(name)
         for pattern in (f".*{files.PARTIAL}", f"*/.*{files.PARTIAL}"):
             for leftover in self.path.glob(pattern):
                 leftover.unlink()
         self._owned = set(names)
+        if self.manifest.get("kind") == manifest.get("kind") and WORKER_VERSIONS in self.manifest:
+            # Their fits may be kept.
+            manifest = manifest | {WORKER_VERSIONS: self.manifest[WORKER_VERSIONS]}
         self.manifest = {"made_by": "zoo", "format_version": FORMAT_VERSION, **manifest}
         self.save_manifest()
 
@@ -66,30 +90,31 @@ class Folder:
         files.write(self.path / MANIFEST, files.to_json(self.manifest, indent=1))
 
     def file(self, name: str) -> Path:
-        """Where a name leads. Names come from a manifest too, so none may lead outside."""
+        """The path of one of our files. A name from a damaged manifest cannot lead outside."""
         if not OURS.fullmatch(name):
             raise InputError(
                 f"{self.path / MANIFEST}: {name!r} is not a name of a file in this folder"
             )
         return self.path / name
 
-    def write_all(self, contents: dict[str, str | bytes]) -> None:
-        """Claim the names before writing, so that an interrupted run knows them as its own."""
+    def write_all(self, contents: Mapping[str, str | bytes]) -> None:
+        """Write files by name. The manifest lists them first, in case the run is interrupted."""
         if not self._owned.issuperset(contents):
-            self.check_free(list(contents))
+            self._check_free(list(contents))
             self._owned.update(contents)
             self.save_manifest()
         for name, content in contents.items():
             files.write(self.file(name), content)
 
     def remove(self, name: str) -> None:
+        """Delete a file, if it is ours."""
         if name in self._owned:
             self.file(name).unlink(missing_ok=True)
 
 
 @contextmanager
 def opened(path: Path, force: bool = False) -> Iterator[Folder]:
-    """The folder, made if need be, and held against any other run."""
+    """The folder, made if need be, and locked against any other run."""
     try:
         path.mkdir(parents=True, exist_ok=True)
         lock = filelock.FileLock(path / ".zoo.lock", blocking=False)
@@ -104,20 +129,3 @@ def opened(path: Path, force: bool = False) -> Iterator[Folder]:
         yield Folder(path, force)
     finally:
         lock.release()
-
-
-def begin_study(
-    folder: Folder, identity: str, kind: str, names: list[str], about: dict[str, Any]
-) -> None:
-    """Begin a run that has no fits to resume, unless that would replace a different one."""
-    if folder.manifest and folder.manifest.get("identity") != identity and not folder.force:
-        raise different_run(folder)
-    folder.check_free(names)
-    folder.begin({"kind": kind, "identity": identity, **about}, names)
-
-
-def different_run(folder: Folder) -> InputError:
-    return InputError(
-        f"{folder.path}: holds the results of a different run. Choose another folder with --out, "
-        "or replace them with --force"
-    )

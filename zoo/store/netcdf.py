@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+import h5py
 import numpy as np
 import xarray as xr
 
@@ -15,14 +16,17 @@ WITHOUT_DRAWS = ("observed_data", "constant_data")
 
 
 def save(path: Path, groups: Mapping[str, Variables]) -> None:
-    tree = {
-        name: _dataset(variables, name not in WITHOUT_DRAWS)
-        for name, variables in groups.items()
-        if variables
-    }
+    """Write groups of variables, such as `posterior`, to one file."""
     # Built in memory, because HDF5 can crash on a full disk where Python reports it.
     # Copied, because a view of it that a traceback holds can crash Python 3.12's collector.
-    path.write_bytes(bytes(xr.DataTree.from_dict(tree).to_netcdf(engine="h5netcdf")))
+    path.write_bytes(bytes(as_tree(groups).to_netcdf(engine="h5netcdf")))
+
+
+def as_tree(groups: Mapping[str, Variables]) -> xr.DataTree:
+    """Groups of variables, laid out as ArviZ expects."""
+    return xr.DataTree.from_dict(
+        {name: _dataset(each, name not in WITHOUT_DRAWS) for name, each in groups.items() if each}
+    )
 
 
 def _dataset(variables: Variables, with_draws: bool) -> xr.Dataset:
@@ -49,14 +53,26 @@ def _dataset(variables: Variables, with_draws: bool) -> xr.Dataset:
 
 
 def load(path: Path) -> dict[str, dict[str, Variable]]:
+    """The groups of variables in a file that `save` wrote."""
+    check_root(path)
     with xr.open_datatree(path, engine="h5netcdf", decode_timedelta=False) as tree:
         return {
             name: variables_of(node.to_dataset().load()) for name, node in tree.children.items()
         }
 
 
+def check_root(path: Path) -> None:
+    """Raise HDF5's error if a file's root group is damaged.
+
+    h5netcdf would raise it too, but leave a half-made object that prints a traceback when freed.
+    """
+    if h5py.is_hdf5(path):
+        with h5py.File(path) as file:
+            file.attrs.get("_nc3_strict")  # the first thing that h5netcdf reads
+
+
 def variables_of(dataset: xr.Dataset) -> dict[str, Variable]:
-    """Any dataset of draws. Further dimensions are flattened into one, labelled as in x[1,a]."""
+    """The variables of any dataset of draws. Further dimensions become one, labelled as x[1,a]."""
     variables = {}
     for name, array in dataset.data_vars.items():
         if array.dtype.kind not in "biuf":

@@ -1,9 +1,11 @@
 """Results in an output folder: saving fits as they finish, reading them back, and publishing."""
 
 import json
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING
+
+import pandas as pd
 
 from zoo import files
 from zoo.analysis.results import Fit, Results, Scenario
@@ -11,6 +13,7 @@ from zoo.analysis.tables import TABLES, all_tables
 from zoo.errors import InputError
 from zoo.store import records
 from zoo.store.folder import MANIFEST, Folder, opened
+from zoo.store.versions import made_with
 
 if TYPE_CHECKING:
     from zoo.report.document import Section
@@ -20,17 +23,23 @@ PUBLISHED = [*(f"{name}.csv" for name in TABLES), REPORT]
 
 
 def fit_files(scenario: Scenario, backend: str) -> list[str]:
-    """Its draws, and its record. The record is written last, and marks the fit as finished."""
+    """The names of a fit's draws and record. The record, written last, marks it as finished."""
     stem = f"{scenario.stem}.{files.stem(backend)}"
     return [f"draws/{stem}.nc", f"fits/{stem}.json"]
 
 
+def remove_fit(folder: Folder, scenario: Scenario, backend: str) -> None:
+    """Delete a fit's files, its record first."""
+    for name in reversed(fit_files(scenario, backend)):
+        folder.remove(name)
+
+
 def save_fit(folder: Folder, scenario: Scenario, fit: Fit) -> None:
+    """Write a fit's draws and record, in place of any earlier ones."""
     from zoo.store import netcdf
 
     draws, record = fit_files(scenario, fit.backend)
-    folder.remove(record)
-    folder.remove(draws)
+    remove_fit(folder, scenario, fit.backend)
     if not fit.failure:
         with files.replacing(folder.file(draws)) as partial:
             netcdf.save(partial, fit.groups)
@@ -40,20 +49,23 @@ def save_fit(folder: Folder, scenario: Scenario, fit: Fit) -> None:
 def load_fit(
     folder: Folder, scenario: Scenario, backend: str, fingerprint: str | None = None
 ) -> Fit | None:
-    """None if it never finished, or has another fingerprint. Raises InputError if it is damaged."""
+    """A saved fit with its draws, or None if it never finished or has another fingerprint.
+
+    Raises InputError if it is damaged.
+    """
     draws, record = (folder.file(name) for name in fit_files(scenario, backend))
     if not record.exists():
         return None
     reading = record
     try:
         fit = records.to_fit(json.loads(record.read_text("utf-8")))
-        if fingerprint not in (None, fit.fingerprint):
+        if fingerprint and fit.fingerprint not in ("", fingerprint):  # a failure has none
             return None
         if not fit.failure:
             from zoo.store import netcdf
 
             fit.groups = netcdf.load(reading := draws)
-    except (OSError, ValueError, KeyError, TypeError) as error:
+    except (OSError, ValueError, KeyError, TypeError, RuntimeError) as error:
         raise InputError(
             f"{reading}: is missing or damaged ({type(error).__name__}); run the comparison again"
         ) from None
@@ -61,11 +73,12 @@ def load_fit(
 
 
 def load_results(folder: Folder) -> Results:
+    """All that a comparison's folder holds. A fit that is not there counts as failed."""
     manifest = folder.manifest
     try:
         scenarios = {each["name"]: records.to_scenario(each) for each in manifest["scenarios"]}
         fits = [
-            load_fit(folder, scenarios[each["scenario"]], each["backend"])
+            load_fit(folder, scenarios[each["scenario"]], each["backend"], each.get("fingerprint"))
             or Fit(
                 each["scenario"], each["backend"], each["method"], failure="it has not been run yet"
             )
@@ -79,7 +92,7 @@ def load_results(folder: Folder) -> Results:
         programs = {name: path.read_text("utf-8") for name, path in paths.items() if path.exists()}
         return Results(
             manifest["title"], manifest["data"], list(scenarios.values()), fits,
-            programs, manifest["versions"], manifest.get("weights", []),
+            programs, made_with(manifest), manifest.get("weights", []),
         )  # fmt: skip
     except (KeyError, TypeError) as error:
         raise InputError(
@@ -91,15 +104,26 @@ def publish(
     folder: Folder, results: Results, draw: "Callable[[Section], None] | None" = None
 ) -> None:
     """Write the tables, and then the figures and the report."""
-    from zoo.report.page import build_report
+    from zoo.report.pages.comparison import build_report
 
-    folder.write_all(
-        {f"{name}.csv": files.to_csv(table) for name, table in all_tables(results).items()}
-    )
-    html, figures = build_report(results, draw)
-    folder.write_all(
-        {f"figures/{name}": content for name, content in figures.items()} | {REPORT: html}
-    )
+    write_tables(folder, all_tables(results))
+    write_report(folder, *build_report(results, draw))
+
+
+def where_it_is(path: Path) -> str:
+    """The sentence with which a run ends: where its report is, or else its tables."""
+    has_report = (path / REPORT).exists()
+    return f"The report is {path / REPORT}" if has_report else f"The tables are in {path}"
+
+
+def write_tables(folder: Folder, tables: Mapping[str, pd.DataFrame]) -> None:
+    """Write each table as NAME.csv."""
+    folder.write_all({f"{name}.csv": files.to_csv(table) for name, table in tables.items()})
+
+
+def write_report(folder: Folder, html: str, figures: Mapping[str, bytes]) -> None:
+    """Write the figures, and then the page that shows them."""
+    folder.write_all({**{f"figures/{name}": png for name, png in figures.items()}, REPORT: html})
 
 
 def redraw(path: Path) -> Results:
@@ -112,7 +136,7 @@ def redraw(path: Path) -> Results:
 
 
 def load_manifest(path: Path) -> Folder:
-    """The folder, for reading only."""
+    """The folder of a comparison or a diagnosis, unlocked and so for reading only."""
     if not path.is_dir():
         raise InputError(f"{path}: there is no such folder")
     if "fits" not in (folder := Folder(path)).manifest:

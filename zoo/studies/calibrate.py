@@ -11,48 +11,41 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from zoo.analysis import uniformity
+from zoo import files
+from zoo.analysis.diagnostics import uniformity
 from zoo.analysis.results import FAILED, NOT_CONVERGED, Fit
-from zoo.analysis.variables import singles
-from zoo.backends import BACKENDS
-from zoo.backends.task import Draws
+from zoo.analysis.variables import scalars
+from zoo.comparison import fingerprints
+from zoo.comparison.building import build_models, require_installed
 from zoo.config.comparison import Comparison
 from zoo.config.models import ModelSource
 from zoo.data.gears import GearCatches
 from zoo.data.sources import Series
 from zoo.data.stock import Stock
 from zoo.errors import InputError
-from zoo.report.studies import calibration_page
-from zoo.run.attempts import reported
-from zoo.run.building import build_models, require_installed
-from zoo.run.job import seed_for
-from zoo.run.progress import Progress
+from zoo.execution.progress import Progress
+from zoo.execution.workers import Workers
+from zoo.fitting.attempt import reported
+from zoo.fitting.job import seed_for
+from zoo.report.pages.studies import calibration_page
+from zoo.samplers.task import Draws
 from zoo.spec.evaluate import Values, log_likelihood, log_terms
 from zoo.spec.expr import names_in
 from zoo.spec.simulate import replicate, simulate
 from zoo.spec.statements import Density, Observation, Parameter, Spec
-from zoo.studies.output import study_folder
-from zoo.studies.replicates import Replicate, Row, fit_all
+from zoo.store.saved import write_tables
+from zoo.studies.output import study_folder, write_page
+from zoo.studies.replicates import Replicate, Row, RowJournal
 
 LOG_LIKELIHOOD = "log-likelihood"
 BATCH, MOST_BATCHES = 200, 500
 WIDEST_RANGE, FARTHEST_LEVEL = np.log(20), 4.0
 MOST_FAILED = 0.05
-RANK_COLUMNS = [
-    "scenario",
-    "replicate",
-    "backend",
-    "status",
-    "message",
-    "quantity",
-    "true",
-    "rank",
-    "covered",
-]
+RANK_COLUMNS = "scenario replicate backend status message quantity true rank covered".split()
 
 
 def draw_truth(model: Spec, rng: np.random.Generator) -> Values:
-    """One draw of everything, data included, whose data are of a size with the model's own.
+    """True values and data from one draw of the model, with data of about the real ones' size.
 
     Priors allow stocks that collapse to the floor, which nobody would assess. Choosing on the data
     alone leaves every posterior as it was, and so keeps the ranks uniform. Priors on derived
@@ -89,14 +82,15 @@ def draw_truth(model: Spec, rng: np.random.Generator) -> Values:
 
 
 def with_priors_of(model: Spec, original: Spec) -> Spec:
-    """Default priors follow the data. This holds them where they were for the original's data."""
+    """The model with `original`'s priors, since default priors would follow its own data."""
     used = names_in(*(expr for each in original.of(Parameter) for expr in each.exprs))
     used |= set(original.parameter_names)  # a fixed value may come from the data too
     return model.with_data({name: values for name, values in original.data.items() if name in used})
 
 
 def _ranks(fit: Fit, draws: Draws, truth: Mapping[str, float]) -> list[Row]:
-    found = singles(fit.posterior) | {
+    """A row for each true quantity: its rank among the draws, and whether 80% of them cover it."""
+    found = scalars(fit.posterior) | {
         LOG_LIKELIHOOD: sum(each.sum(axis=-1) for each in draws.log_likelihood.values())
     }
     rows = []
@@ -117,13 +111,12 @@ def _ranks(fit: Fit, draws: Draws, truth: Mapping[str, float]) -> list[Row]:
 
 def _replicates(
     comparison: Comparison, count: int, generator: ModelSource | None
-) -> list[Replicate]:
-    replicates, seed = [], comparison.sampling.get("seed", 1)
+) -> dict[str, Replicate]:
+    """The fits to make, by fingerprint. Data come from `generator`, or from the model itself."""
+    replicates, seed = {}, comparison.sampling.get("seed", 1)
     for recipe, series, model in build_models(comparison):
         source = replace(recipe, model=generator).build(series) if generator else model
-        backends = [
-            name for name in comparison.backends[recipe.name] if BACKENDS[name].method != "optimum"
-        ]
+        backends = [each for each in comparison.backends[recipe.name] if each.has_draws]
         design = _design(series, source)
         own = []
         for number in range(1, count + 1):
@@ -133,26 +126,21 @@ def _replicates(
             simulated = design.observing(values[source.of(Observation)[0].name])
             truth = {
                 name: each.item()
-                for name, each in singles(reported(source, values, (1, 1))).items()
+                for name, each in scalars(reported(source, values, (1, 1))).items()
             }
             truth[LOG_LIKELIHOOD] = float(
                 sum(each.sum() for each in log_likelihood(source, values).values())
             )
-            own.append((number, with_priors_of(recipe.build(simulated), model), truth))
+            fitted = with_priors_of(recipe.build(simulated), model)
+            own.append(({"scenario": recipe.name, "replicate": number}, fitted, truth))
+        form, sampling = recipe.parameterisation, comparison.sampling
         for backend in backends:
-            replicates += [
-                Replicate(
-                    {"scenario": recipe.name, "replicate": number},
-                    fitted,
-                    recipe.parameterisation,
-                    backend,
-                    comparison.sampling,
-                    _ranks,
-                    truth,
-                )
-                for number, fitted, truth in own
-            ]
-            replicates[-1].job()  # a backend that cannot run it says so now
+            setup = fingerprints.of_setup(recipe.model.function, backend, sampling)
+            for identity, fitted, truth in own:
+                mark = files.digest(identity, fitted.fingerprint(), form, truth, setup)
+                last = Replicate(identity, fitted, form, backend, sampling, _ranks, truth)
+                replicates[mark[:32]] = last
+            last.job()  # a backend that cannot run it says so now
     if not replicates:
         raise InputError("calibration needs a backend that gives draws")
     return replicates
@@ -180,23 +168,19 @@ def _design(series: Series, model: Spec) -> Stock | GearCatches:
 
 
 def verdicts(ranks: pd.DataFrame) -> pd.DataFrame:
-    """A row for each scenario and backend. Fits that did not converge keep their ranks."""
+    """Whether the ranks are uniform, for each scenario and backend. Unconverged fits count too."""
     rows = []
     for (scenario, backend), group in ranks.groupby(["scenario", "backend"], sort=False):
         statuses = group.drop_duplicates("replicate")["status"]
         by_quantity = group.dropna(subset="rank").groupby("quantity", sort=False)["rank"]
         p = {name: uniformity.p_value(each.to_numpy()) for name, each in by_quantity}
         overall = min(min(p.values(), default=np.nan) * len(p), 1.0)
-        undecided = (statuses == FAILED).mean() > MOST_FAILED
+        otherwise = "undecided" if (statuses == FAILED).mean() > MOST_FAILED else "pass"
         rows.append(
             {
                 "scenario": scenario,
                 "backend": backend,
-                "verdict": "fail"
-                if overall < uniformity.LEVEL
-                else "undecided"
-                if undecided
-                else "pass",
+                "verdict": "fail" if overall < uniformity.LEVEL else otherwise,
                 "p_value": overall,
                 "worst_quantity": min(p, key=p.__getitem__, default=""),
                 "coverage_80": group["covered"].dropna().astype(float).mean(),
@@ -217,12 +201,13 @@ def calibrate(
     force: bool,
     progress: Progress,
 ) -> pd.DataFrame:
+    """Fit `count` simulated data sets into the folder `out`, and return the table of verdicts."""
     if not 10 <= count <= 100_000:
         raise InputError(f"replicates: must be from 10 to 100,000, not {count}")
     replicates = _replicates(comparison, count, generator)
-    require_installed(
-        [] if scheduler else sorted({each.backend for each in replicates}), comparison.sampling
-    )
+    workers = Workers(scheduler, comparison.sampling.get("time_limit"), retry_lost=True)
+    backends = [each for each in comparison.samplers if each.has_draws]
+    require_installed([] if scheduler else backends, comparison.sampling)
     settings = {
         "source": comparison.identity,
         "design": comparison.data.name,
@@ -230,11 +215,16 @@ def calibrate(
         **comparison.sampling,
     }
     settings |= {"simulated from": generator.name} if generator else {}
-    with study_folder(out, "calibration", settings, ["ranks", "calibration"], force) as publish:
-        ranks = pd.DataFrame(fit_all(replicates, scheduler, progress)).reindex(columns=RANK_COLUMNS)
+    names, kept = ["ranks", "calibration"], [RowJournal.FILE]
+    with study_folder(out, "calibration", settings, names, force, kept=kept) as folder:
+        journal = RowJournal(folder, len(replicates), workers, progress)
+        found = journal.run({mark: each.work for mark, each in replicates.items()})
+        ranks = pd.DataFrame(
+            each.identity | {"backend": each.sampler.name} | row
+            for mark, each in replicates.items()
+            for row in found[mark]
+        ).reindex(columns=RANK_COLUMNS)
         table = verdicts(ranks)
-        publish(
-            {"ranks": ranks, "calibration": table},
-            lambda: calibration_page(comparison.title, table, ranks),
-        )
+        write_tables(folder, {"ranks": ranks, "calibration": table})
+        write_page(folder, calibration_page(comparison.title, table, ranks))
     return table

@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 
 from zoo import files
-from zoo.analysis.checks import centre
+from zoo.analysis.checks.predictive import fitted_values
 from zoo.analysis.variables import Variable
-from zoo.config.models import blaming
 from zoo.config.study import OperatingFunction, OperatingRecipe
+from zoo.config.user_code import calling
 from zoo.data.sources import Series, open_data
 from zoo.errors import InputError, unknown
 from zoo.spec.roles import STATUS, YIELD
@@ -22,6 +22,8 @@ QUANTITIES = (YIELD, *STATUS)  # the last two in the last year
 
 @dataclass(frozen=True)
 class Simulated:
+    """One simulated data set, and the true values behind it."""
+
     series: Series
     truth: dict[str, float]
     charts: dict[str, Variable] = field(default_factory=dict)  # the true values, by their title
@@ -37,13 +39,14 @@ Generate = Callable[[np.random.Generator], Simulated]
 def generator(
     operating: OperatingRecipe | OperatingFunction, design: Callable[[], Series]
 ) -> Generate:
+    """The function that simulates an operating model's data. `design` opens the study's data."""
     if isinstance(operating, OperatingFunction):
         return _from_function(operating)
     return _from_spec(operating, design())
 
 
 def _from_spec(operating: OperatingRecipe, design: Series) -> Generate:
-    """The design's catch is kept. A parameter with no true value comes from its prior."""
+    """A simulator that keeps the design's catch, and draws from its prior what has no truth."""
     recipe, place = operating.recipe, operating.truth_place
     series = recipe.select(design)
     model = recipe.build(series)
@@ -64,7 +67,7 @@ def _from_spec(operating: OperatingRecipe, design: Series) -> Generate:
     def generate(rng: np.random.Generator) -> Simulated:
         values = simulate(model, rng, 1, given)
         drawn = {name: each[0] for name, each in replicate(model, values, 1, rng).items()}
-        expected = {each.name: centre(each, values, 1)[0] for each in model.of(Observation)}
+        expected = {each.name: fitted_values(each, values, 1)[0] for each in model.of(Observation)}
         years = values[STATUS[1]].size  # biomass may run a year beyond the catch
         return Simulated(
             recipe.model.kind.observing(series, drawn, expected),
@@ -82,11 +85,11 @@ def _from_spec(operating: OperatingRecipe, design: Series) -> Generate:
 
 
 def _from_function(operating: OperatingFunction) -> Generate:
-    """FILE.py:NAME takes a NumPy random generator, and returns a tidy table and the true values."""
+    """A simulator from a user's function of a random generator, which gives data and truth."""
     function = operating.function
 
     def generate(rng: np.random.Generator) -> Simulated:
-        with blaming(function):
+        with calling(function):
             match function(rng):
                 case (pd.DataFrame() as frame, Mapping() as truth) if set(QUANTITIES) <= set(truth):
                     true = {name: float(np.ravel(truth[name])[-1]) for name in QUANTITIES}

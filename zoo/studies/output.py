@@ -1,31 +1,17 @@
 """A study's output folder: its tables, its figures and its page."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
-
-import pandas as pd
+from typing import TYPE_CHECKING, Any
 
 from zoo import files
-from zoo.report.document import Section
-from zoo.store.folder import Folder, begin_study, opened
-from zoo.store.saved import REPORT
+from zoo.store import saved
+from zoo.store.folder import Folder, opened
 from zoo.store.versions import versions
 
-
-@dataclass(frozen=True)
-class Publisher:
-    folder: Folder
-    settings: Mapping[str, Any]
-
-    def __call__(self, found: Mapping[str, pd.DataFrame], draw: Callable[[], Section]) -> None:
-        self.folder.write_all({f"{name}.csv": files.to_csv(table) for name, table in found.items()})
-        page = draw()
-        figures = {f"figures/{name}": png for name, png in page.figures().items()}
-        shown = ", ".join(f"{key} {v}" for key, v in self.settings.items() if key != "source")
-        self.folder.write_all({**figures, REPORT: page.html(shown)})
+if TYPE_CHECKING:
+    from zoo.report.document import Section
 
 
 @contextmanager
@@ -37,11 +23,22 @@ def study_folder(
     force: bool,
     identity: Mapping[str, Any] | None = None,
     kept: Sequence[str] = (),
-) -> Iterator[Publisher]:
-    """Claims the folder before the work starts. The `identity`, or else the `settings`, tell one
-    study from another. The files `kept` outlast a run."""
+) -> Iterator[Folder]:
+    """A study's folder, claimed before the work starts, with room for these tables and a page.
+
+    The `identity`, or else the `settings`, tell one study from another. The files `kept` outlast
+    a run.
+    """
+    manifest = {"kind": kind, "identity": files.digest(kind, dict(identity or settings))}
+    about = {"settings": dict(settings), "versions": versions()}
     with opened(out, force) as folder:
-        names = [*(f"{name}.csv" for name in tables), REPORT, *kept]
-        about = {"settings": dict(settings), "versions": versions()}
-        begin_study(folder, files.digest(kind, dict(identity or settings)), kind, names, about)
-        yield Publisher(folder, settings)
+        names = [*(f"{name}.csv" for name in tables), saved.REPORT, *kept]
+        folder.begin(manifest | about, names)
+        yield folder
+
+
+def write_page(folder: Folder, page: "Section") -> None:
+    """Write a study's figures and page, which ends with the settings in its manifest."""
+    settings, figures = folder.manifest["settings"], page.figures()
+    shown = ", ".join(f"{key} {value}" for key, value in settings.items() if key != "source")
+    saved.write_report(folder, page.html(shown), figures)

@@ -19,8 +19,10 @@ def counted_fits(estimates: pd.DataFrame, first_converged: int | None) -> pd.Dat
 
 
 def error_of_median(values: pd.Series) -> float:
-    """Its Monte Carlo standard error, from the order statistics two binomial sds to either side
-    (McKean and Schrader 1984)."""
+    """A median's Monte Carlo standard error (McKean and Schrader 1984).
+
+    It comes from the order statistics two binomial sds to either side.
+    """
     if (count := values.count()) < 4:
         return np.nan
     lower, upper = values.quantile([0.5 - count**-0.5, 0.5 + count**-0.5])
@@ -28,7 +30,7 @@ def error_of_median(values: pd.Series) -> float:
 
 
 def performance(estimates: pd.DataFrame, first_converged: int | None = None) -> pd.DataFrame:
-    """`converged` is a share of all the fits that were tried."""
+    """The table of performance.csv. `converged` is a share of all the fits that were tried."""
     used = dict(list(counted_fits(estimates, first_converged).groupby([*CELL, "quantity"])))
     rows = []
     for cell, group in estimates.groupby(CELL, sort=False):

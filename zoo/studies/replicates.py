@@ -1,16 +1,21 @@
-"""Fit many simulated data sets, each in a process that keeps what it has compiled."""
+"""Fits of simulated data sets, of which only a few rows come back from the worker and are saved."""
 
 import contextlib
-from collections.abc import Callable, Generator, Sequence
+import json
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
+from zoo import files
 from zoo.analysis.results import FAILED, Fit
-from zoo.backends.task import Draws
-from zoo.run.attempts import Report, run_fit
-from zoo.run.job import Job, make_job
-from zoo.run.progress import Progress
-from zoo.run.workers import Errand, Failure, Workers
+from zoo.backends.records import Sampler
+from zoo.execution.journal import Journal
+from zoo.execution.workers import Failure, WorkItem
+from zoo.fitting.attempt import Report
+from zoo.fitting.fit import run_fit
+from zoo.fitting.job import Job, make_job
+from zoo.samplers.task import Draws
 from zoo.spec.statements import Spec
 
 Row = dict[str, Any]
@@ -18,7 +23,7 @@ Row = dict[str, Any]
 
 @dataclass(frozen=True)
 class Replicate:
-    """Its seeds come from `identity` and the study's seed, and from nothing else.
+    """One fit of one simulated data set. Its seeds come from `identity` and the study's seed.
 
     `measure(fit, draws, truth)` runs in the worker, and returns the rows to bring back.
     """
@@ -26,7 +31,7 @@ class Replicate:
     identity: Row
     model: Spec
     form: str
-    backend: str
+    sampler: Sampler
     sampling: dict[str, Any]
     measure: Callable[[Fit, Draws, Any], list[Row]]
     truth: Any
@@ -36,56 +41,47 @@ class Replicate:
         return " / ".join(map(str, self.identity.values()))
 
     def job(self) -> Job:
-        return make_job(self.label, self.model, self.form, self.backend, self.sampling)
+        return make_job(self.label, self.model, self.form, self.sampler, self.sampling)
+
+    def work(self, program: str = "") -> WorkItem:
+        return WorkItem(self.label, fit_one, self, program)
 
 
 def fit_one(replicate: Replicate, cores: int, report: Report) -> list[Row]:
+    """Fit a replicate, and return its measured rows, each with the fit's status."""
     fit, draws = run_fit(replicate.job(), cores, report)
     outcome = {"status": fit.status, "message": "; ".join(fit.diagnosis.faults)}
     return [outcome | row for row in replicate.measure(fit, draws, replicate.truth)]
 
 
-def each_outcome(
-    calls: Sequence[Errand], workers: Workers, progress: Progress
-) -> Generator[tuple[int, Any], None, None]:
-    """As `workers.run`, but a call whose process was lost is made once more."""
-    lost = []
-    with contextlib.closing(workers.run(calls, progress)) as outcomes:
-        for place, outcome in outcomes:
-            if isinstance(outcome, Failure) and outcome.lost:
-                lost.append(place)
-            else:
-                yield place, outcome
-    with contextlib.closing(workers.run([calls[place] for place in lost], progress)) as outcomes:
-        for number, outcome in outcomes:
-            yield lost[number], outcome
+def rows_of(outcome: list[Row] | Failure) -> list[Row]:
+    """What `fit_one` gave or, if it failed, a single row that says why."""
+    if isinstance(outcome, Failure):
+        return [{"status": FAILED, "message": outcome.cause}]
+    return outcome
 
 
-def run_all(calls: Sequence[Errand], workers: Workers, progress: Progress) -> list[Any]:
-    """Each call's result or Failure, in order."""
-    outcomes: dict[int, Any] = {}
-    for place, outcome in each_outcome(calls, workers, progress):
-        outcomes[place] = outcome
-        is_milestone = len(outcomes) % max(len(calls) // 20, 1) == 0
-        text = f"{len(outcomes)} of {len(calls)} done" if is_milestone else ""
-        progress.finish(calls[place].label, text)
-    return [outcomes[place] for place in range(len(calls))]
+class RowJournal(Journal[list[Row]]):
+    """A study's fits, each saved as one line of JSON: its fingerprint, and its rows."""
 
+    FILE = "fits/journal.jsonl"
 
-def fit_all(
-    replicates: Sequence[Replicate], scheduler: str | None, progress: Progress
-) -> list[Row]:
-    """The rows of every replicate. One that failed has a single row, which says so."""
-    workers = Workers(scheduler, replicates[0].sampling.get("time_limit"), reuse=True)
-    outcomes = run_all(
-        [Errand(each.label, fit_one, each) for each in replicates], workers, progress
-    )
-    return [
-        each.identity | {"backend": each.backend} | row
-        for each, outcome in zip(replicates, outcomes, strict=True)
-        for row in (
-            [{"status": FAILED, "message": outcome.cause}]
-            if isinstance(outcome, Failure)
-            else outcome
-        )
-    ]
+    @cached_property
+    def _saved(self) -> dict[str, list[Row]]:
+        path, rows = self.folder.file(self.FILE), dict[str, list[Row]]()
+        path.parent.mkdir(exist_ok=True)
+        path.touch()
+        with path.open(encoding="utf-8", errors="replace") as lines:
+            for line in lines:
+                with contextlib.suppress(ValueError, TypeError):  # cut short, so it is made again
+                    rows.update([json.loads(line)])
+        return rows
+
+    def load(self, fingerprint: str) -> list[Row] | None:
+        return self._saved.get(fingerprint)
+
+    def save(self, fingerprint: str, outcome: list[Row] | Failure) -> list[Row]:
+        if not isinstance(outcome, Failure):
+            with self.folder.file(self.FILE).open("a", encoding="utf-8") as file:
+                file.write("\n" + files.to_json([fingerprint, outcome]).rstrip())
+        return rows_of(outcome)

@@ -4,12 +4,10 @@ It goes a few replicates at a time, so it holds few models at once, and a stoppe
 as many replicates in every cell.
 """
 
-import contextlib
-import time
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from datetime import timedelta
 from functools import cache
+from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -17,30 +15,31 @@ import numpy as np
 import pandas as pd
 
 from zoo import files
-from zoo.analysis.results import FAILED, Fit
+from zoo.analysis.results import Fit
 from zoo.analysis.variables import last_status
-from zoo.backends import BACKENDS
-from zoo.backends.task import Draws
+from zoo.backends.records import Sampler
+from zoo.comparison import fingerprints
+from zoo.comparison.building import check_shared_priors, require_installed
 from zoo.config.study import Estimation, Study, read_study
 from zoo.data.sources import Series
+from zoo.execution.pool import Pool
+from zoo.execution.progress import Progress
+from zoo.execution.workers import Workers, WorkItem
+from zoo.fitting.job import seed_for
 from zoo.models.kinds import DEFAULT_KIND
-from zoo.report.simulation import simulation_page
-from zoo.run import fingerprints
-from zoo.run.building import check_shared_priors, require_installed
-from zoo.run.job import seed_for
-from zoo.run.pool import Pool
-from zoo.run.progress import Progress
-from zoo.run.workers import Errand, Failure, Workers
+from zoo.report.pages.simulation import simulation_page
+from zoo.samplers.task import Draws
 from zoo.spec.roles import STATUS
 from zoo.spec.statements import Spec
-from zoo.store.journal import JOURNAL, Journal
-from zoo.studies import performance as judged
+from zoo.store.folder import Folder
+from zoo.store.saved import write_tables
 from zoo.studies.operating import QUANTITIES, Simulated, generator
-from zoo.studies.output import study_folder
-from zoo.studies.replicates import Replicate, Row, each_outcome, fit_one
+from zoo.studies.output import study_folder, write_page
+from zoo.studies.performance import ACCURATE, CELL, LOW_BIAS, counted_fits, performance
+from zoo.studies.replicates import Replicate, Row, RowJournal
 
 COLUMNS = [
-    *judged.CELL,
+    *CELL,
     *"replicate status message quantity true q10 median q90 relative_error".split(),
 ]
 FITS_AT_ONCE = 400
@@ -48,15 +47,16 @@ MOST_MEGABYTES = 1500  # a worker that its compiled programs have taken past thi
 
 
 @dataclass(frozen=True)
-class Wanted:
-    """One fit, whose model is built only if the fit has still to be made."""
+class PlannedFit:
+    """One fit of the study. Its model is built only if the fit has still to be made."""
 
     operating: str
     estimation: Estimation
-    backend: str
+    sampler: Sampler
     number: int
     data: Simulated
-    key: str
+    sampling: dict[str, Any]
+    fingerprint: str
 
     @property
     def identity(self) -> Row:
@@ -69,14 +69,18 @@ class Wanted:
     def model(self) -> Spec:
         return self.estimation.build(self.data.series)
 
-    def replicate(self, sampling: dict[str, Any]) -> Replicate:
-        form, truth = self.estimation.recipe.parameterisation, self.data.truth
+    def replicate(self) -> Replicate:
+        form, sampler = self.estimation.recipe.parameterisation, self.sampler
         return Replicate(
-            self.identity, self.model(), form, self.backend, sampling, _estimates, truth
+            self.identity, self.model(), form, sampler, self.sampling, _estimates, self.data.truth
         )
+
+    def work(self) -> WorkItem:
+        return self.replicate().work(f"{self.estimation.name} {self.sampler.name}")
 
 
 def _estimates(fit: Fit, draws: Draws, truth: Mapping[str, float]) -> list[Row]:
+    """A row for each true quantity: its median, 80% interval and relative error in this fit."""
     places = dict.fromkeys(truth, -1) | dict.fromkeys(STATUS, last_status(fit.posterior))
     rows = {n: fit.rows(n).iloc[places[n]][["q10", "median", "q90"]].to_dict() for n in truth}
     with np.errstate(all="ignore"):
@@ -92,7 +96,7 @@ def _estimates(fit: Fit, draws: Draws, truth: Mapping[str, float]) -> list[Row]:
 
 
 class Design:
-    """The study's fits. Making it finds whatever is wrong with the first replicate."""
+    """A study's simulated data and planned fits. Making it checks the first replicate."""
 
     def __init__(self, study: Study) -> None:
         @cache
@@ -102,7 +106,7 @@ class Design:
         self._study, self._seed = study, study.sampling.get("seed", 1)
         self._generators = {each.name: generator(each, data) for each in study.operating}
         self.first = {name: self._simulated(name, 1) for name in self._generators}
-        self._means: dict[tuple[str, str], str] = {}
+        self._setups: dict[tuple[str, str], str] = {}
         models = []
         for each in study.estimation:
             operating = next(filter(each.is_fitted_to, self.first))
@@ -110,102 +114,55 @@ class Design:
             if missing := [name for name in QUANTITIES if name not in model.reported]:
                 cause = f"{each.recipe.model.name} defines no {missing[0]}"
                 raise each.recipe.place.error("model", cause)
-            for name in study.backends:
-                Wanted(operating, each, name, 1, self.first[operating], "").replicate(
-                    study.sampling
-                ).job()
-                means = fingerprints.of_means(
-                    each.recipe.model.function, BACKENDS[name], study.sampling
+            for sampler in study.backends:
+                trial = PlannedFit(
+                    operating, each, sampler, 1, self.first[operating], study.sampling, ""
                 )
-                self._means[each.name, name] = files.digest(means, fingerprints.of_model(model))
+                trial.replicate().job()  # a backend that cannot run it says so now
+                setup = fingerprints.of_setup(each.recipe.model.function, sampler, study.sampling)
+                self._setups[each.name, sampler.name] = files.digest(setup, model.fingerprint())
         check_shared_priors(study.priors, models)
 
     def _simulated(self, name: str, number: int) -> Simulated:
         rng = np.random.default_rng(seed_for(self._seed, name, number, "data"))
         return self._generators[name](rng)
 
-    def batches(self) -> Iterator[list[Wanted]]:
+    def batches(self) -> Iterator[list[PlannedFit]]:
+        """The planned fits, in batches that each hold a few replicates of every cell."""
         study = self._study
         stride = max(FITS_AT_ONCE // len(study.cells), 1)
         for start in range(1, study.replicates + 1, stride):
             numbers = range(start, min(start + stride, study.replicates + 1))
             data = {(name, n): self._simulated(name, n) for name in self.first for n in numbers}
             marks = {key: each.checksum for key, each in data.items()}
-            yield [
-                Wanted(
-                    name,
-                    each,
-                    backend,
-                    n,
-                    data[name, n],
-                    self._key(each, backend, marks[name, n], name, n),
+            batch = []
+            for (name, each, backend), n in product(study.cells, numbers):
+                setup = self._setups[each.name, backend.name]
+                mark = files.digest(each.name, setup, marks[name, n], name, n)[:32]
+                batch.append(
+                    PlannedFit(name, each, backend, n, data[name, n], study.sampling, mark)
                 )
-                for name, each, backend in study.cells
-                for n in numbers
-            ]
-
-    def _key(self, estimation: Estimation, backend: str, *data: object) -> str:
-        return files.digest(estimation.name, self._means[estimation.name, backend], *data)[:32]
+            yield batch
 
 
-class Clock:
-    """Says how far a study has got, and how long the rest should take."""
-
-    def __init__(self, total: int, progress: Progress) -> None:
-        self._total, self._progress, self._started = total, progress, time.monotonic()
-        self._made = self.kept = 0
-
-    def tick(self, label: str) -> None:
-        self._made += 1
-        done, text = self._made + self.kept, ""
-        left = (time.monotonic() - self._started) / self._made * (self._total - done)
-        words = f"about {timedelta(seconds=round(left))} left"
-        if done % max(min(self._total // 20, 100), 1) == 0:
-            text = f"{done} of {self._total} done, {words}"
-        self._progress.update("the study", done / self._total, words)
-        self._progress.finish(label, text)
-
-
-def _fit_all(
-    study: Study, design: Design, journal: Journal, scheduler: str | None, progress: Progress
-) -> pd.DataFrame:
-    clock, tables = Clock(study.replicates * len(study.cells), progress), []
-    with Pool(most_megabytes=MOST_MEGABYTES) as pool:
-        workers = Workers(scheduler, study.sampling.get("time_limit"), reuse=True, pool=pool)
-        for batch in design.batches():
-            found = {each.key: journal.get(each.key) for each in batch}
-            waiting = [each for each in batch if found[each.key] is None]
-            clock.kept += len(batch) - len(waiting)
-            made = [each.replicate(study.sampling) for each in waiting]
-            calls = [
-                Errand(each.label, fit_one, each, f"{each.identity['estimation']} {each.backend}")
-                for each in made
-            ]
-            with contextlib.closing(each_outcome(calls, workers, progress)) as outcomes:
-                for place, rows in outcomes:
-                    if isinstance(rows, Failure):  # not kept, so the next run tries it again
-                        rows = [{"status": FAILED, "message": rows.cause}]
-                    else:
-                        journal.add(waiting[place].key, rows)
-                    found[waiting[place].key] = rows
-                    clock.tick(calls[place].label)
-            tables.append(
-                pd.DataFrame(
-                    each.identity | {"backend": each.backend} | row
-                    for each in batch
-                    for row in found[each.key] or ()
-                ).reindex(columns=COLUMNS)
-            )
-    progress.finish(
-        "the study", f"{clock.kept} fits were already made, and are kept" if clock.kept else ""
-    )
-    return _in_order(pd.concat(tables, ignore_index=True), study)
+def _estimates_table(design: Design, journal: RowJournal) -> pd.DataFrame:
+    """Make the fits that the journal lacks, and return the rows of them all."""
+    tables = []
+    for batch in design.batches():
+        found = journal.run({each.fingerprint: each.work for each in batch})
+        rows = [
+            each.identity | {"backend": each.sampler.name} | row
+            for each in batch
+            for row in found[each.fingerprint]
+        ]
+        tables.append(pd.DataFrame(rows).reindex(columns=COLUMNS))
+    return pd.concat(tables, ignore_index=True)
 
 
 def _in_order(estimates: pd.DataFrame, study: Study) -> pd.DataFrame:
-    """By cell, and then by replicate."""
-    places = {(name, e.name, backend): n for n, (name, e, backend) in enumerate(study.cells)}
-    cells = [places[cell] for cell in estimates[judged.CELL].itertuples(index=False, name=None)]
+    """The estimates sorted by cell, and then by replicate."""
+    places = {(name, e.name, b.name): n for n, (name, e, b) in enumerate(study.cells)}
+    cells = [places[cell] for cell in estimates[CELL].itertuples(index=False, name=None)]
     ordered = estimates.iloc[np.argsort(cells, kind="stable")].reset_index(drop=True)
     return ordered.astype(dict.fromkeys(COLUMNS[-5:], float))
 
@@ -218,23 +175,30 @@ def simulate(
     force: bool,
     progress: Progress,
 ) -> pd.DataFrame:
-    """`overrides` may hold replicates, backends, operating, estimation and keys of [sampling]."""
+    """Run a simulation study into the folder `out`, and return its table of performance.
+
+    `overrides` may hold replicates, backends, operating, estimation and keys of [sampling].
+    """
     study = read_study(source, overrides)
-    Workers(scheduler, study.sampling.get("time_limit"))
-    require_installed([] if scheduler else study.backends, study.sampling)
-    design = Design(study)
-    same = {"source": study.checksum, "backends": ", ".join(study.backends), **study.sampling}
+    backends = ", ".join(each.name for each in study.backends)
+    same = {"source": study.checksum, "backends": backends, **study.sampling}
     settings, names = same | {"replicates": study.replicates}, ["replicates", "performance"]
-    with study_folder(out, "simulation", settings, names, force, same, [JOURNAL]) as publish:
-        estimates = _fit_all(study, design, Journal(publish.folder), scheduler, progress)
-        summary = judged.performance(estimates, study.first_converged)
-        used = judged.counted_fits(estimates, study.first_converged)
-        charts = {name: each.charts for name, each in design.first.items() if each.charts}
-        limits = (judged.LOW_BIAS, judged.ACCURATE)
-        publish(
-            {"replicates": estimates, "performance": summary},
-            lambda: simulation_page(
-                study.title, summary, used, charts, limits, study.first_converged
-            ),
-        )
+    with Pool(most_megabytes=MOST_MEGABYTES) as pool:
+        workers = Workers(scheduler, study.sampling.get("time_limit"), pool, retry_lost=True)
+        require_installed([] if scheduler else study.backends, study.sampling)
+        design, total = Design(study), study.replicates * len(study.cells)
+        kept = [RowJournal.FILE]
+        with study_folder(out, "simulation", settings, names, force, same, kept) as folder:
+            estimates = _estimates_table(design, RowJournal(folder, total, workers, progress))
+            return _publish(folder, study, design, _in_order(estimates, study))
+
+
+def _publish(folder: Folder, study: Study, design: Design, estimates: pd.DataFrame) -> pd.DataFrame:
+    """Write the tables and the page, and return the table of performance."""
+    first = study.first_converged
+    summary, used = performance(estimates, first), counted_fits(estimates, first)
+    write_tables(folder, {"replicates": estimates, "performance": summary})
+    charts = {name: each.charts for name, each in design.first.items() if each.charts}
+    page = simulation_page(study.title, summary, used, charts, (LOW_BIAS, ACCURATE), first)
+    write_page(folder, page)
     return summary

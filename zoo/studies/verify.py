@@ -2,38 +2,40 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from zoo.backends import BACKENDS, DEFAULT_BACKENDS
-from zoo.backends.task import Evaluation
+from zoo.backends import BACKENDS, DEFAULT_BACKENDS, TARGETS
+from zoo.backends.records import Target
+from zoo.comparison.building import build_models, require_installed
 from zoo.config.comparison import Comparison
 from zoo.errors import InputError
-from zoo.initialise.ridge import with_fitted_ridges
-from zoo.initialise.starts import from_natural, starting_points
-from zoo.render import RENDERERS
+from zoo.execution.progress import Progress
+from zoo.execution.workers import Failure, Workers, WorkItem
+from zoo.fitting.attempt import Report
+from zoo.fitting.coordinates.ridge import with_fitted_ridges
+from zoo.fitting.job import seed_for
+from zoo.fitting.starts.points import from_natural, starting_points
 from zoo.render.program import Program
-from zoo.run.attempts import Report
-from zoo.run.building import build_models, require_installed
-from zoo.run.job import seed_for
-from zoo.run.progress import Progress
-from zoo.run.workers import Errand, Failure, Workers
+from zoo.samplers.task import Evaluation
 from zoo.spec.evaluate import log_likelihood, value_of
 from zoo.spec.simulate import simulate
 from zoo.spec.space import Space
 from zoo.spec.statements import Array, Process, Spec
 from zoo.transform import PARAMETERISATIONS, parameterise
-from zoo.transform.centred import at_random
 
 TOLERANCE = 1e-8
 POINTS = 8
-COLUMNS = ["scenario", "parameterisation", "backend", "check", "error", "worst", "passed"]
+COLUMNS = "scenario parameterisation backend check error worst passed engine".split()
 Finding = tuple[str, str, float, str]  # backend, check, largest relative error, and where
 
 
 @dataclass(frozen=True)
 class Case:
+    """One scenario in one parameterisation, and the points at which to check its programs."""
+
     scenario: str
     model: Spec
     spec: Spec
@@ -41,10 +43,11 @@ class Case:
 
 
 def make_case(scenario: str, model: Spec, form: str, seed: int) -> Case:
-    """Random points, from near the posterior to several times as far out as it reaches."""
+    """A case with random points, from near the posterior to several times as far as it reaches."""
     spec, rng = parameterise(model, form), np.random.default_rng(seed_for(seed, scenario, form))
-    starts, spread = starting_points(model, spec, POINTS, rng)
-    scales = np.linspace(0.5, 3, POINTS)[:, None] * np.sqrt(np.minimum(np.diag(spread), 1))
+    start = starting_points(model, spec, POINTS, rng)
+    starts = start.points
+    scales = np.linspace(0.5, 3, POINTS)[:, None] * np.sqrt(np.minimum(start.variances, 1))
     moves = scales * rng.standard_normal(starts.shape)
     for _ in range(10):
         moves[~(np.abs(Space(spec).log_density(starts + moves)) < 1e9)] /= 2
@@ -52,7 +55,7 @@ def make_case(scenario: str, model: Spec, form: str, seed: int) -> Case:
 
 
 def relative_error(found: Array, expected: Array) -> float:
-    """Entries far below the largest of their row are measured against a thousandth of that."""
+    """The largest relative error. No entry is scaled by under a thousandth of its row's largest."""
     if np.shape(found) != np.shape(expected):
         return np.inf
     scale = np.maximum(np.abs(expected), 1e-3 * np.abs(expected).max(axis=-1, keepdims=True))
@@ -71,6 +74,7 @@ def _worst(found: Mapping[str, Array], expected: Mapping[str, Array]) -> tuple[f
 
 
 def findings(case: Case, evaluations: Mapping[str, Evaluation]) -> Iterator[Finding]:
+    """Each backend's errors against the NumPy evaluator, and its gradient's against the others'."""
     space = Space(case.spec)
     values, density = space.values(case.points), space.log_density(case.points)
     gradients = [each.gradient for each in evaluations.values()]
@@ -80,32 +84,25 @@ def findings(case: Case, evaluations: Mapping[str, Evaluation]) -> Iterator[Find
         yield backend, "log density", _density_error(found.log_density - offset, density), ""
         if len(gradients) > 1:
             # With three, the median is the two that agree, so only the odd one out is blamed.
-            yield (
-                backend,
-                "gradient",
-                relative_error(found.gradient, np.median(gradients, axis=0)),
-                "",
-            )
-        yield (
-            backend,
-            "log-likelihood",
-            *_worst(found.log_likelihood, log_likelihood(case.spec, values)),
-        )
+            error = relative_error(found.gradient, np.median(gradients, axis=0))
+            yield backend, "gradient", error, ""
+        terms = log_likelihood(case.spec, values)
+        yield backend, "log-likelihood", *_worst(found.log_likelihood, terms)
         yield backend, "derived quantities", *_worst(found.values, values)
     if case.spec.parameterisation != "centred" and has_centred_form(case.model):
         yield "numpy", "change of variables", change_of_variables_error(case), ""
 
 
 def has_centred_form(model: Spec) -> bool:
-    """A state whose error has an sd of 0 at some times, and not at all, has no density there."""
+    """Whether the states have a density, which an error's sd of 0 at some times takes away."""
     noisy = [(each, each.noise) for each in model.of(Process) if each.noise and not each.sketch]
-    sds = [at_random(each, sd) for each, noise in noisy for sd in noise.sds]
+    sds = [each.at_noisy_times(sd) for each, noise in noisy for sd in noise.sds]
     values = simulate(model, np.random.default_rng(0), POINTS)
     return not any((np.atleast_2d(value_of(sd, values)) == 0).all(axis=0).any() for sd in sds)
 
 
 def change_of_variables_error(case: Case) -> float:
-    """Against the centred density times the map's determinant, by complex-step differentiation.
+    """The density's error against the centred one times the Jacobian, by complex-step derivatives.
 
     The programs and the evaluator share the transform, so only this can show a fault in it.
     """
@@ -119,38 +116,57 @@ def change_of_variables_error(case: Case) -> float:
     return _density_error(space.log_density(points), np.array(expected))
 
 
-def _evaluate(work: tuple[str, Program, Array], cores: int, report: Report) -> Evaluation:
-    backend, program, points = work
-    return BACKENDS[backend].evaluator().evaluate(program, points)
+def _evaluate(
+    work: tuple[Target, Program, Array, dict[str, str]], cores: int, report: Report
+) -> Evaluation:
+    target, program, points, options = work
+    assert target.evaluate
+    return target.evaluate(program, points, **options)
 
 
 def verify_cases(
-    cases: Sequence[Case], backends: Sequence[str], progress: Progress
+    cases: Sequence[Case],
+    backends: Sequence[str],
+    progress: Progress,
+    sampling: Mapping[str, Any] | None = None,
 ) -> pd.DataFrame:
+    """Evaluate each case's program on each backend, and return a row for each check."""
+    options = {backend: BACKENDS[backend].chosen(sampling or {}) for backend in backends}
     pairs = [(backend, number) for backend in backends for number in range(len(cases))]
     calls = [
-        Errand(
+        WorkItem(
             f"{cases[n].scenario} / {cases[n].spec.parameterisation} / {backend}",
             _evaluate,
-            (backend, RENDERERS[backend](cases[n].spec), cases[n].points),
+            (
+                TARGETS[backend],
+                TARGETS[backend].render(cases[n].spec),
+                cases[n].points,
+                options[backend],
+            ),
         )
         for backend, n in pairs
     ]
     outcomes = {}
-    for place, outcome in Workers(reuse=True).run(calls, progress):
+    for place, outcome in Workers().run(calls, progress):
         outcomes[pairs[place]] = outcome
         progress.finish(calls[place].label, f"[{len(outcomes)}/{len(calls)}] {calls[place].label}")
     rows = []
     for number, case in enumerate(cases):
         own = {backend: outcomes[backend, number] for backend in backends}
-        found = list(
-            findings(case, {b: each for b, each in own.items() if not isinstance(each, Failure)})
-        )
+        ran = {b: each for b, each in own.items() if not isinstance(each, Failure)}
+        found, engines = list(findings(case, ran)), {b: each.engine for b, each in ran.items()}
         found += [
             (b, "runs", np.inf, each.cause) for b, each in own.items() if isinstance(each, Failure)
         ]
         rows += [
-            [case.scenario, case.spec.parameterisation, *row, row[2] <= TOLERANCE] for row in found
+            [
+                case.scenario,
+                case.spec.parameterisation,
+                *row,
+                row[2] <= TOLERANCE,
+                engines.get(row[0], ""),
+            ]
+            for row in found
         ]
     return pd.DataFrame(rows, columns=COLUMNS)
 
@@ -158,14 +174,14 @@ def verify_cases(
 def verify_comparison(
     comparison: Comparison, asked: Sequence[str] | None, progress: Progress
 ) -> pd.DataFrame:
-    """A scenario that leaves its parameterisation open is checked in all three."""
-    if others := [name for name in asked or () if name not in DEFAULT_BACKENDS]:
+    """The checks of every scenario. One that leaves its parameterisation open gets all three."""
+    known = [name for name, each in TARGETS.items() if each.evaluate]
+    if others := [name for name in asked or () if name not in known]:
         raise InputError(
-            f"{others[0]} has no density of its own to verify; choose from"
-            f" {', '.join(DEFAULT_BACKENDS)}"
+            f"{others[0]} has no density of its own to verify; choose from {', '.join(known)}"
         )
     backends = list(asked or DEFAULT_BACKENDS)
-    require_installed(backends)
+    require_installed([BACKENDS[name] for name in backends], comparison.sampling)
     cases, seed = [], comparison.sampling.get("seed", 1)
     for recipe, _, model in build_models(comparison):
         forms = list(PARAMETERISATIONS[1:])
@@ -177,4 +193,4 @@ def verify_comparison(
             )
         forms = forms if recipe.parameterisation == "auto" else [recipe.parameterisation]
         cases += [make_case(recipe.name, with_fitted_ridges(model), form, seed) for form in forms]
-    return verify_cases(cases, backends, progress)
+    return verify_cases(cases, backends, progress, comparison.sampling)

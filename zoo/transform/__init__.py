@@ -1,12 +1,17 @@
-"""Parameterisations: each turns a model with latent processes into one that a sampler can run."""
+"""Parameterisations: each turns a model with latent processes into one that a sampler can run.
+
+Start at `parameterise`, below. `centred.py`, `noncentred.py`, `guided.py` and `sketched.py` each
+write a process in one way, into the `Draft` of `draft.py`. `coordinates.py` and `warp.py` change
+the variables of the parameters.
+"""
 
 from dataclasses import replace
 
+from zoo.spec.distributions import Noise
 from zoo.spec.error import SpecError
 from zoo.spec.expr import Expr
-from zoo.spec.noise import Noise
 from zoo.spec.statements import Parameter, Process, Spec
-from zoo.transform.chains import write_chain
+from zoo.transform.centred import write_centred
 from zoo.transform.coordinates import write_parameter
 from zoo.transform.draft import Draft
 from zoo.transform.guided import write_guided
@@ -19,9 +24,12 @@ PARAMETERISATIONS = ("auto", "centred", "noncentred", "guided")
 def parameterise(
     model: Spec, form: str = "auto", coordinates: bool = False, linear: bool = False
 ) -> Spec:
-    """The same posterior in other coordinates. In the guided form, a process with no guide is
-    non-centred. That form samples parameters as the model recommends; the others do so only if
-    asked for `coordinates`. With `linear`, guided states are linear in what is sampled."""
+    """The model with the same posterior, in the coordinates of this parameterisation.
+
+    In the guided form, a process with no guide is non-centred. That form samples parameters as the
+    model recommends; the others do so only if asked for `coordinates`. With `linear`, guided states
+    are linear in what is sampled.
+    """
     if form not in PARAMETERISATIONS:
         raise SpecError(f"parameterisation: {form!r} is not one of {', '.join(PARAMETERISATIONS)}")
     form = "guided" if form == "auto" else form
@@ -37,7 +45,7 @@ def parameterise(
         elif statement.noise is None:
             write_recursion(out, statement, None)
         elif form == "centred":
-            write_chain(out, statement, statement.noise)
+            write_centred(out, statement, statement.noise)
         elif form == "guided" and statement.guide:
             write_guided(out, statement, statement.noise, statement.guide, linear)
         elif statement.sketch:

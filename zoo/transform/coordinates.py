@@ -5,6 +5,7 @@ import math
 from zoo.spec.axes import Axis
 from zoo.spec.expr import ONE, Expr, Ref
 from zoo.spec.functions import exp, log, logistic, sqrt, total
+from zoo.spec.space import unconstrained_expr
 from zoo.spec.statements import Coordinate, Data, Let, Parameter, Ridge
 from zoo.transform.draft import Draft
 
@@ -12,6 +13,7 @@ BELL_SLOPE_SQUARED = 2.5  # of the logit of the normal distribution function, at
 
 
 def write_parameter(out: Draft, parameter: Parameter, guided: bool) -> None:
+    """Write a parameter, with a change of variables if it has a hint or a uniform prior."""
     hint, prior = parameter.coordinate, parameter.prior
     while isinstance(hint, Coordinate) and hint.only_guided and not guided:
         hint = hint.replaced
@@ -24,10 +26,10 @@ def write_parameter(out: Draft, parameter: Parameter, guided: bool) -> None:
 
 
 def _write_bell_shaped(out: Draft, parameter: Parameter) -> None:
-    """The logit of a uniform has exponential tails, in which NUTS lingers. These are normal."""
+    """Sample a uniform in a coordinate with normal tails. NUTS lingers in those of its logit."""
     value, (lower, upper) = parameter.ref, parameter.bounds
     free, slope = out.ref(f"{value.name}_z", value.axis), BELL_SLOPE_SQUARED
-    logit = log((value - lower) / (upper - value))
+    logit = unconstrained_expr(value, parameter.bounds)
     origin = logit * sqrt(2 / (sqrt(slope**2 + logit**2) + slope))
     out.add(Parameter(free, None, origin=origin, about=f"sampled in place of {value.name}"))
     reason = f"It makes that prior nearly standard normal in {free.name}."
@@ -51,7 +53,7 @@ def _write_jacobian(out: Draft, free: Ref, value: Ref, log_slope: Expr) -> None:
 
 
 def _write_in_coordinate(out: Draft, parameter: Parameter, hint: Coordinate | Ridge) -> None:
-    """The usual map onto the parameter's bounds, after a shift and a stretch."""
+    """Sample a parameter through a shift and a stretch, then the usual map onto its bounds."""
     value, (lower, upper) = parameter.ref, parameter.bounds
     if not math.isfinite(lower) or (isinstance(hint, Ridge) and hint.curves is None):
         out.add(parameter)
@@ -64,7 +66,7 @@ def _write_in_coordinate(out: Draft, parameter: Parameter, hint: Coordinate | Ri
         stretch = exp(log_stretch)
     else:  # far from the bounds, this makes `free` the log of value * times
         centre = -log(hint.times * (upper - lower) if bounded else hint.times)
-    usual = log((value - lower) / (upper - value) if bounded else value - lower)
+    usual = unconstrained_expr(value, parameter.bounds)
     about = f"sampled in place of {value.name}"
     out.add(Parameter(free, None, origin=(usual - centre) / stretch, about=about))
     with out.aside(f"{_comment(value)}\n{hint.reason}"):
@@ -77,7 +79,7 @@ def _write_in_coordinate(out: Draft, parameter: Parameter, hint: Coordinate | Ri
 
 
 def _ridge(out: Draft, hint: Ridge) -> tuple[Expr, Expr]:
-    """The ridge's centre line and log width, as `zoo.initialise.ridge` fitted them."""
+    """The ridge's centre line and log width, as `zoo.fitting.coordinates.ridge` fitted them."""
     assert hint.curves is not None
     knots = Axis("knot", out.ref("R", None).name, tuple(range(hint.curves["knot"].size)), "j")
     refs = {}

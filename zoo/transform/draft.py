@@ -13,11 +13,11 @@ from zoo.spec.statements import Density, Let, Parameter, Process, Scan, Spec, St
 
 
 class Draft:
+    """The statements that a transform has written so far."""
+
     def __init__(self, model: Spec) -> None:
         self.statements: list[Statement] = []
-        self._taken = {n for s in model.statements for each in s.nested for n in each.defines}
-        self._taken |= {axis.size_name for axis in model.axes}
-        self._taken |= {each.name for each in model.of(Density)}
+        self._taken = model.names
         self._aside = ""
         self._parts: dict[Expr, Expr] = {}
 
@@ -29,7 +29,7 @@ class Draft:
         self._aside = outer
 
     @contextmanager
-    def apart(self) -> Iterator[list[Statement]]:
+    def collecting(self) -> Iterator[list[Statement]]:
         """Collect the statements written meanwhile, and keep them out of the draft."""
         outer, self.statements, self._parts = (self.statements, self._parts), [], {}
         yield self.statements
@@ -102,7 +102,7 @@ class Draft:
         about: str = "",
         backward: bool = False,
     ) -> None:
-        """A loop whose states are vectors."""
+        """Add a loop whose states are vectors."""
         axis = states[0].axis
         assert axis is not None
         self.loop(Scan(tuple(states), tuple(starts), tuple(steps), axis, backward, about=about))
@@ -124,7 +124,7 @@ class Draft:
         body = tuple(rewritten(each, local) for each in scan.body)
         self.add(replace(scan, body=body, steps=tuple(map(local, scan.steps))))
 
-    def steady(self, statements: Sequence[Statement]) -> None:
+    def add_deterministic(self, statements: Sequence[Statement]) -> None:
         """Add statements as they are, but for processes with no noise, which become loops."""
         for each in statements:
             if isinstance(each, Process):
@@ -133,14 +133,14 @@ class Draft:
                 self.add(each)
 
     def as_loop(self, process: Process) -> Scan:
-        """Without its noise."""
-        with self.apart() as body, self.aside(""):
-            self.steady(process.body)
+        """A process as a plain loop, without its noise."""
+        with self.collecting() as body, self.aside(""):
+            self.add_deterministic(process.body)
         inside = dict(body=tuple(body), recorded=process.recorded, about=process.about)
         return Scan(process.states, process.starts, process.steps, process.axis, **inside)  # type: ignore[arg-type]
 
     def unrecorded(self, scan: Scan) -> Scan:
-        """With names of its own inside, so that the model's can be defined after it."""
+        """A loop with new names inside, so that the model's own can be defined after it."""
         inner = [name for s in scan.body for each in s.nested for name in each.defines]
         names = {name: self.ref(f"{name}_now", None).name for name in inner}
         return renamed(replace(scan, recorded=()), names)

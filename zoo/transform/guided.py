@@ -3,16 +3,30 @@
 The backward information filter of the linearised model says how later data pull on each state.
 The states then follow forwards through the model's own step, so that where the data say nothing
 this is the non-centred form. The map is triangular with a known Jacobian, and the density is still
-the model's own, so a poor approximation costs speed and never correctness.
-"""
+the model's own, so a poor approximation costs speed and never correctness."""
 
 from dataclasses import replace
 
+from zoo.spec.derivatives import derivative
+from zoo.spec.distributions import Noise
 from zoo.spec.error import SpecError
-from zoo.spec.expr import ONE, ZERO, Call, Const, Element, Expr, Named, Ref, names_in, rewrite, walk
+from zoo.spec.expr import (
+    ONE,
+    ZERO,
+    Call,
+    Const,
+    Element,
+    Expr,
+    Named,
+    Ref,
+    fill,
+    names_in,
+    rewrite,
+    unfilled,
+    walk,
+)
 from zoo.spec.functions import (
     exp,
-    fill,
     first,
     head,
     last,
@@ -25,10 +39,8 @@ from zoo.spec.functions import (
     tail,
     total,
 )
-from zoo.spec.noise import Noise
 from zoo.spec.statements import Guide, Process
-from zoo.transform.centred import at_random, write_process_density
-from zoo.transform.derivative import slope
+from zoo.transform.centred import write_process_density
 from zoo.transform.draft import Draft
 
 COMMENT = """\
@@ -40,7 +52,7 @@ That makes {w} nearly standard normal whether the process error is large or smal
 def write_guided(
     out: Draft, process: Process, noise: Noise, guide: Guide, linear: bool = False
 ) -> None:
-    """The map goes forwards through the model's own step or, if `linear`, through its tangent."""
+    """Write a process in the guided form, through its own step or, if `linear`, its tangent."""
     (x,), (start,), (step,) = process.states, process.starts, process.steps
     w = out.latent(f"{x.name}_w", process.random_axis, None, f"what {x.name} is made from")
     offset = int(process.initial_error)
@@ -49,10 +61,10 @@ def write_guided(
         variance = out.let("step_var", noise.sds[0] ** 2)
         J, k = _filter_backwards(out, process, guide, a, b, variance)
 
-        variance = at_random(process, variance)
-        W = out.let("W", 1 / (1 + variance * at_random(process, J)), "weight left on the step")
+        variance = process.at_noisy_times(variance)
+        W = out.let("W", 1 / (1 + variance * process.at_noisy_times(J)), "weight left on the step")
         spread = out.let("spread", sqrt(variance * W), f"sd of {x.name}, given the one before")
-        pull = variance * at_random(process, k)
+        pull = variance * process.at_noisy_times(k)
         if linear or _is_linear(process):
             gain = out.let("gain", W * _led_by(process, ZERO, a))
             shift = out.let("shift", W * (_led_by(process, start, b) + pull) + spread * w)
@@ -69,7 +81,7 @@ def write_guided(
         out.scan([x], [first_state if offset else start], [following], process.about)
         about = f"Jacobian of the change from {w.name} to {x.name}"
         out.density(f"{x.name}_jacobian", total(log(spread)), None, "jacobian", about)
-    write_process_density(out, process, noise, [at_random(process, x)])
+    write_process_density(out, process, noise, [process.at_noisy_times(x)])
 
 
 def _is_linear(process: Process) -> bool:
@@ -83,7 +95,7 @@ def _led_by(process: Process, start: Expr, by_step: Expr) -> Expr:
 
 
 def _renamed(step: Expr, suffix: str) -> Expr:
-    """Leaves the plain names of the step's parts to the model's own equations."""
+    """The step with a suffix on its parts' names, leaving the plain ones to the model's own."""
     return rewrite(step, lambda n: replace(n, name=n.name + suffix) if isinstance(n, Named) else n)
 
 
@@ -128,7 +140,7 @@ def _unnamed(expr: Expr) -> Expr:
 
 
 def _exp_of(x: Ref, step: Expr) -> Expr:
-    """By the step's own name for exp(x), if it has one, so that it is computed once."""
+    """exp(x), by the step's own name for it if it has one, so that it is computed once."""
     return next((n for n in walk(step) if isinstance(n, Named) and n.value == exp(x)), exp(x))
 
 
@@ -151,3 +163,16 @@ def _filter_backwards(
     about = f"with all later data: they weigh on {x} as exp(k {x} - J {x}^2 / 2)"
     out.scan([J, k], [last(own_J), last(own_k)], steps, about, backward=True)
     return J, k
+
+
+def _seen_through(result: Expr, a: Expr, b: Expr, da: Expr, db: Expr) -> Expr:
+    return da + db if ZERO in (unfilled(da), unfilled(db)) else (da + db) / 2
+
+
+def slope(expr: Expr, state: Ref) -> Expr:
+    """The derivative, entry by entry, except that a floor or a ceiling is seen through.
+
+    The true slope jumps to 0 at a floor. A guide must not jump, or neither could a sampler's
+    path be followed across it; and a guide need not be exact.
+    """
+    return derivative(expr, {state.name: ONE}, dict.fromkeys(["maximum", "minimum"], _seen_through))

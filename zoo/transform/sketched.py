@@ -7,12 +7,12 @@ are then whatever its true step leaves over, and it needs no loop.
 
 from dataclasses import replace
 
+from zoo.spec.distributions import Noise
 from zoo.spec.error import SpecError
-from zoo.spec.expr import Expr
-from zoo.spec.functions import fill, first, log, total
-from zoo.spec.noise import Noise
+from zoo.spec.expr import Expr, fill
+from zoo.spec.functions import first, log, total
 from zoo.spec.statements import Let, Process, Spec
-from zoo.transform.centred import at_random, write_process_density
+from zoo.transform.centred import write_process_density
 from zoo.transform.draft import Draft
 from zoo.transform.noncentred import write_errors, write_recursion
 
@@ -24,7 +24,7 @@ rough step, and the states follow from them. Their density, further on, is the m
 def write_sketch(
     out: Draft, model: Spec, sketch: Process, noise: Noise, waiting: dict[Noise, list[Expr]]
 ) -> None:
-    """Errors that a later process is to share are left `waiting`."""
+    """Write a sketch, and leave in `waiting` the errors that a later process is to share."""
     real = [p for p in model.of(Process) if p.noise is noise and not p.sketch and not p.guide]
     if heir := next((each for each in real if each.made_from == sketch.states), None):
         with out.aside(COMMENT):
@@ -43,15 +43,18 @@ def write_sketch(
 def write_made_from_sketch(out: Draft, process: Process, noise: Noise) -> None:
     for state, sketched in zip(process.states, process.made_from, strict=True):
         out.add(Let(state, sketched, about=process.about))
-    write_process_density(out, process, noise, [at_random(process, x) for x in process.states])
+    write_process_density(out, process, noise, [process.at_noisy_times(x) for x in process.states])
 
 
 def _log_jacobian(process: Process, noise: Noise) -> Expr:
-    """The map is triangular, and its diagonal holds each error's sd, given those before it."""
+    """The log Jacobian of the map from a sketch's standardised errors to the states.
+
+    The map is triangular, and its diagonal holds each error's sd, given those before it.
+    """
     each = sum((log(sd) for sd in noise.sds[1:]), log(noise.sds[0]))
     if noise.correlation is not None:
         each += log(1 - noise.correlation**2) / 2
-    each = fill(at_random(process, each), process.random_axis)
+    each = fill(process.at_noisy_times(each), process.random_axis)
     if noise.autocorrelation is None:
         return total(each)
     widened = fill(-log(1 - noise.autocorrelation**2) / 2, process.random_axis)

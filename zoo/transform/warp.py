@@ -22,8 +22,11 @@ COMMENT = "Change of variables, fitted to an earlier attempt. It leaves the prio
 
 @dataclass(frozen=True)
 class Warp:
-    """An unconstrained value is centre + width * t, where t + skew * sqrt(1 + t^2) + shift is
-    what the sampler moves. Each row of `centre` and `log_width` belongs to an earlier scalar."""
+    """A fitted change of variables for one scalar.
+
+    An unconstrained value is centre + width * t, where t + skew * sqrt(1 + t^2) + shift is what the
+    sampler moves. Each row of `centre` and `log_width` belongs to an earlier scalar.
+    """
 
     level: float
     centre: Array  # of z, sqrt(1 + (z - 1)^2) and sqrt(1 + (z + 1)^2)
@@ -34,7 +37,7 @@ class Warp:
 
 
 def warped(spec: Spec, warps: Mapping[str, Warp]) -> Spec:
-    """The same posterior. `spec` is parameterised, and `warps` follow its order."""
+    """The same posterior in warped coordinates, from a parameterised spec's warps, in order."""
     out = Draft(spec)
     earlier: list[tuple[Expr, ...]] = []
     for each in spec.statements:

@@ -1,37 +1,37 @@
 """Columns that are named like a catch, and must not be added to it."""
 
 import math
-import re
 from collections.abc import Sequence
 from itertools import combinations
 
 import numpy as np
 
-from zoo.data import vocabulary as words
-from zoo.data.columns import Column, ColumnTable, leave_out
-from zoo.data.headers import Heading
-from zoo.data.roles import evidence
-from zoo.data.units import read_unit
+from zoo.data.headers import vocabulary as words
+from zoo.data.headers.heading import Heading
+from zoo.data.headers.units import read_unit
+from zoo.data.layouts.columns import Column, ColumnTable, leave_out
+from zoo.data.roles import evidence, versions
 
-SHORT_COUNTS = frozenset(("n", "no", "nb", "nr", "nos", "ind", "fish"))  # or north, Norway, India
 POUND = 0.45359237
 
 
 def fleet_of(heading: Heading) -> tuple[str, ...]:
-    """The words that name a fleet. None in a column of the whole catch."""
+    """The words of a heading that name a fleet. Empty for the whole catch."""
     if not heading.says(words.TOTAL | words.WEIGHT) and heading.unit.measure != "count":
         return heading.words
     counts = words.COUNT if heading.unit.measure == "count" else frozenset()
     return heading.stem(words.TOTAL, words.WEIGHT, words.FILLER, counts)
 
 
-def _others(table: ColumnTable, column: Column) -> list[Column]:
-    return [other for other in table.having("catch") if other is not column]
+def is_a_total(column: Column) -> bool:
+    """Whether a column is called a total, and of no fleet."""
+    return column.heading.says(words.TOTAL) and not fleet_of(column.heading)
 
 
 def leave_out_other_quantities(table: ColumnTable) -> None:
-    for column in table.doubted("catch"):
-        heading, others = column.heading, _others(table, column)
+    """Leave out money, shares, quotas and what is worked out from another catch."""
+    for column in table.guessed("catch"):
+        heading, others = column.heading, table.others("catch", column)
         rest = heading.stem(words.TOTAL, words.WEIGHT, words.LOGARITHM, frozenset(("10",)))
         if heading.unit.measure in ("money", "percent"):
             # (EUR) may also be a fleet, as Europe's.
@@ -51,7 +51,7 @@ def leave_out_other_quantities(table: ColumnTable) -> None:
 
 
 def _is_worth_of(heading: Heading, catch: Heading) -> bool:
-    """`Landings value (pesos)` beside any catch, or `catch_eur` beside the same fleet's."""
+    """Whether a heading is the value of a catch: `Landings value (pesos)`, or `catch_eur`."""
     if heading.unit.measure or catch.says(words.WORTH | words.CURRENCIES):
         return False
     is_same_fleet = heading.stem(words.CURRENCIES) == fleet_of(catch)
@@ -59,12 +59,13 @@ def _is_worth_of(heading: Heading, catch: Heading) -> bool:
 
 
 def _may_be_logarithms(column: Column, others: Sequence[Column]) -> bool:
-    """`catch_log` may be the catch of sets on logs."""
+    """Whether `log` means a logarithm here. `catch_log` may be the catch of sets on logs."""
     is_prefix = column.header.casefold().startswith(("log", "ln"))
-    return (is_prefix or not others) and evidence.seen(column).max(initial=0) < 25
+    return (is_prefix or not others) and evidence.known(column).max(initial=0) < 25
 
 
 def _derived(column: Column, others: Sequence[Column]) -> str:
+    """Why a column is only derived from one of the other catches, or "" if it is not."""
     heading = column.heading
     qualifiers = words.NOT_A_CATCH | words.DERIVED
     extra = {word for word in heading.words if not word.isdigit()} - words.TOTAL - words.WEIGHT
@@ -74,13 +75,11 @@ def _derived(column: Column, others: Sequence[Column]) -> str:
         is_qualified = own & qualifiers and own <= qualifiers | {"yr", "year", "years"}
         if is_qualified and (is_variant or own == extra):
             return "it is not a catch that was taken"
+        if own & {"age", "ages", "length", "size"} and not fleet_of(other.heading):
+            return "it is by age or size"
         says_bound = own <= words.BOUND and any(len(word) > 1 for word in own)
-        if (
-            says_bound
-            and is_variant
-            and evidence.side(column, other)
-            and evidence.follows(column, other)
-        ):
+        may_be_bound = says_bound and is_variant
+        if may_be_bound and evidence.side(column, other) and evidence.follows(column, other):
             return f"it is a bound of {other}"
         if evidence.is_logarithm(column, other):
             return f"it is the logarithm of {other}"
@@ -92,7 +91,7 @@ def _derived(column: Column, others: Sequence[Column]) -> str:
 
 
 def leave_out_numbers(table: ColumnTable) -> None:
-    """Catches in numbers and in weight are never added."""
+    """Leave out a catch in numbers beside one in weight, or refuse it if it is needed."""
     catches = table.having("catch")
     counted = [column for column in catches if _is_in_numbers(column, catches)]
     weighed = [column for column in catches if column not in counted]
@@ -115,7 +114,7 @@ def _is_in_numbers(column: Column, catches: Sequence[Column]) -> bool:
     if heading.unit.measure or heading.stated:
         return heading.unit.measure == "count"
     said = words.COUNT.intersection(heading.words)
-    if said - SHORT_COUNTS or not said:
+    if said - words.SHORT_COUNTS or not said:
         return bool(said)
     others = [other for other in catches if other is not column]
     if any(_differs_by_initials(heading, other.heading) for other in others):
@@ -133,10 +132,10 @@ def _is_in_numbers(column: Column, catches: Sequence[Column]) -> bool:
 
 
 def _differs_by_initials(heading: Heading, other: Heading) -> bool:
-    """As N and S do, or NO and DK, but not `n` and `w`, which may be number and weight."""
+    """Whether two names are initials, as N and S are, but not `n` and `w` for the units."""
     theirs = [word for word in other.words if word not in heading.words]
     mine = [word for word in heading.words if word not in other.words]
-    if len(theirs) != 1 or len(mine) != 1 or mine[0] not in SHORT_COUNTS - {"fish"}:
+    if len(theirs) != 1 or len(mine) != 1 or mine[0] not in words.SHORT_COUNTS - {"fish"}:
         return False
     if theirs[0] in ("w", "b", *words.WEIGHT, *words.TOTAL):
         return False
@@ -145,6 +144,7 @@ def _differs_by_initials(heading: Heading, other: Heading) -> bool:
 
 
 def bring_to_one_unit(table: ColumnTable) -> None:
+    """Convert the catches to the unit of the first that has one."""
     known = [c for c in table.having("catch") if c.heading.unit.measure in ("weight", "count")]
     for column in known[1:]:
         unit = known[0].heading.unit
@@ -157,7 +157,7 @@ def bring_to_one_unit(table: ColumnTable) -> None:
 
 
 def leave_out_restatements(table: ColumnTable) -> None:
-    """The same fleet's catch in another unit, or its landings beside its catch."""
+    """Leave out a fleet's catch in a second unit."""
     for first, second in combinations(table.having("catch"), 2):
         if "ignored" in (first.heading.role, second.heading.role):
             continue
@@ -166,30 +166,27 @@ def leave_out_restatements(table: ColumnTable) -> None:
         if first.heading.stated and second.heading.stated:
             continue
         kept, twin = (second, first) if second.heading.stated else (first, second)
-        landed = [c for c in (first, second) if c.heading.word in words.LANDED]
         if np.array_equal(first.values, second.values, True) or _is_other_unit(twin, kept):
             leave_out(twin, f"it restates {kept}", sure=True)
-        elif len(landed) == 1 and not landed[0].heading.stated:
-            whole = second if landed[0] is first else first
-            if evidence.side(landed[0], whole) < 0:
-                leave_out(landed[0], f"it is a part of {whole}")
 
 
-def refuse_versions(table: ColumnTable) -> None:
-    """Official and revised figures are one catch twice, and only the user can choose."""
-    for first, second in combinations(table.doubted("catch"), 2):
-        apart = set(first.heading.words) ^ set(second.heading.words)
-        dates = {word for word in apart if re.fullmatch(r"(19|20)\d\d", word)}
-        both_say = first.heading.says(words.VERSION) and second.heading.says(words.VERSION)
-        if both_say and apart and apart - dates <= words.VERSION:
-            raise second.error(
-                f"{first} and {second} may be two versions of one catch, which must not be added",
-                "ignore",
-                "catch_FLEET",
-            )
+def leave_out_landings(table: ColumnTable) -> None:
+    """Leave out landings that lie within a catch, and every other version of those landings."""
+    for whole in [c for c in table.having("catch") if c.heading.word not in words.LANDED]:
+        fleet = fleet_of(whole.heading)
+        landed = [c for c in table.guessed("catch") if c.heading.word in words.LANDED]
+        is_of_all = bool(fleet) and words.VERSION.issuperset(fleet)  # as `ICES catch` is
+        own = [c for c in landed if is_of_all or fleet_of(c.heading) == fleet]
+        parts = [column for column in own if evidence.side(column, whole) < 0]
+        for column in [] if evidence.is_sum(whole, own) else landed:
+            if column in parts:
+                leave_out(column, f"it is a part of {whole}")
+            elif twin := next((p for p in parts if versions.are_versions(p, column)), None):
+                leave_out(column, f"it is another version of {twin}")
 
 
 def _is_other_unit(column: Column, of: Column) -> bool:
+    """Whether a column is the other times a power of ten, in pounds or not."""
     factor = evidence.multiple(column, of)
     powers = (math.log10(factor * size) for size in (1, POUND, 1 / POUND)) if factor else ()
     return any(abs(power - round(power)) < 0.002 for power in powers)

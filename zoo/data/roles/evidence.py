@@ -1,11 +1,11 @@
-"""What the numbers of one column say about another."""
+"""Tests of how the numbers of one column relate to those of others, allowing for rounding."""
 
 import math
 from collections.abc import Sequence
 
 import numpy as np
 
-from zoo.data.columns import Column
+from zoo.data.layouts.columns import Column
 from zoo.data.stock import Array
 
 LEAST_SHARED = 3  # years; fewer prove nothing
@@ -14,12 +14,13 @@ LOG_BASES = (math.e, 10, 2)
 WIDEST_BOUNDS = 10  # the upper over the lower; indices in different units lie further apart
 
 
-def seen(column: Column) -> Array:
+def known(column: Column) -> Array:
+    """A column's values, without the missing ones."""
     return np.asarray(column.values[np.isfinite(column.values)])
 
 
-def shared(*columns: Column) -> Array:
-    """A row for each column, of the times at which all have a value. Empty if those are few."""
+def paired(*columns: Column) -> Array:
+    """The values at the times that all columns have, as (column, time). Empty if those are few."""
     table = np.array([column.values for column in columns])
     table = table[:, np.isfinite(table).all(axis=0)]
     return table if table.shape[1] >= LEAST_SHARED else table[:, :0]
@@ -31,35 +32,37 @@ def _agree(values: Array, expected: Array, rounding: Array | float) -> bool:
     return bool(values.size and close.all() and np.ptp(expected) > 4 * np.median(rounding))
 
 
+def is_signed(column: Column) -> bool:
+    """Whether a column is often negative, and not only by a slip or by a code such as -999."""
+    values = known(column)
+    return len(set(values[values < 0])) > max(len(values) / 4, 1)
+
+
 def is_logarithm(column: Column, of: Column) -> bool:
-    logs, values = shared(column, of)
+    """Whether a column is the logarithm of the other, or of it plus 1, in a usual base."""
+    logs, values = paired(column, of)
     if not values.size or values.min() <= 0 or np.abs(logs).max() > 100:
         return False
     return any(
-        _agree(
-            logs,
-            np.log(each) / math.log(base),
-            column.rounding + of.rounding / each / math.log(base),
-        )
-        for base in LOG_BASES
+        _agree(logs, np.log(each) / log_base, column.rounding + of.rounding / each / log_base)
+        for log_base in map(math.log, LOG_BASES)
         for each in (values, values + 1)
     )
 
 
 def multiple(column: Column, of: Column) -> float | None:
-    """The factor, if the column is a constant multiple of the other."""
-    scaled, values = shared(column, of)
+    """The factor by which a column is a constant multiple of the other, or None."""
+    scaled, values = paired(column, of)
     if not (values.sum() > 0 and scaled.sum() > 0):
         return None
     factor = float(scaled.sum() / values.sum())
-    return (
-        factor if _agree(scaled, factor * values, column.rounding + factor * of.rounding) else None
-    )
+    rounding = column.rounding + factor * of.rounding
+    return factor if _agree(scaled, factor * values, rounding) else None
 
 
 def is_centred(column: Column, of: Column) -> bool:
-    """Whether it is the other as a deviation from its mean, on any scale."""
-    scores, values = shared(column, of)
+    """Whether a column is the other less its mean, on any scale."""
+    scores, values = paired(column, of)
     if not scores.size or scores.min() >= 0 or not np.ptp(values):
         return False
     factor = scores.std() / values.std()
@@ -69,13 +72,14 @@ def is_centred(column: Column, of: Column) -> bool:
 
 
 def is_running_total(column: Column, of: Column) -> bool:
-    sums, values = shared(column, of)
+    """Whether a column is the cumulative sum of the other."""
+    sums, values = paired(column, of)
     rounding = 2 * column.rounding + of.rounding
     return _agree(np.diff(sums), values[1:], rounding) if sums.size > LEAST_SHARED else False
 
 
 def is_lagged(column: Column, of: Column) -> bool:
-    """Whether it is the other, a year earlier or later."""
+    """Whether a column is the other, a year earlier or later."""
     for one, other in ((column.values[1:], of.values[:-1]), (column.values[:-1], of.values[1:])):
         both = np.isfinite(one + other)
         if len(set(one[both])) > LEAST_SHARED and (one[both] == other[both]).all():
@@ -84,16 +88,16 @@ def is_lagged(column: Column, of: Column) -> bool:
 
 
 def side(column: Column, of: Column) -> int:
-    """-1 if it never lies above the other, 1 if never below, and 0 otherwise."""
-    bound, values = shared(column, of)
-    if bound.size <= seen(column).size / 2 or (bound == values).all():
+    """-1 if a column never lies above the other, 1 if never below, and 0 otherwise."""
+    bound, values = paired(column, of)
+    if bound.size <= known(column).size / 2 or (bound == values).all():
         return 0
     return int((bound >= values).all()) - int((bound <= values).all())
 
 
 def follows(column: Column, of: Column) -> bool:
-    """Whether it keeps as near to the other as a bound does."""
-    bound, values = shared(column, of)
+    """Whether a column keeps as near to the other as a confidence bound does."""
+    bound, values = paired(column, of)
     both = (bound > 0) & (values > 0)
     ratios = np.log(bound[both] / values[both])
     return bool(ratios.size and abs(ratios.mean()) < 1 and ratios.std() < 0.15)
@@ -105,7 +109,7 @@ def wander_between(column: Column, lower: Column, upper: Column) -> float:
     An estimate keeps to the middle of its bounds, on the log scale or its own. An index that
     merely lies between two others wanders. Infinite if it is not near the middle at all.
     """
-    table = shared(lower, column, upper)
+    table = paired(lower, column, upper)
     table = table[:, table[2] > table[0]]
     if table.shape[1] <= LEAST_SHARED:
         return math.inf
@@ -120,11 +124,12 @@ def wander_between(column: Column, lower: Column, upper: Column) -> float:
 
 
 def parts_sum(parts: Sequence[Column]) -> Array:
+    """The sum of the columns at each time, with 0 for a missing value."""
     return np.asarray(np.nansum([part.values for part in parts], axis=0))
 
 
 def misses_sum(column: Column, parts: Sequence[Column], slack: float = SLACK) -> Array:
-    """Where the column is not the sum of the parts. Where a part is blank, it may be more."""
+    """A mask of where a column is not the parts' sum. Where a part is blank, it may be more."""
     excess = column.values - parts_sum(parts)
     allowed = column.rounding + sum(part.rounding for part in parts) + slack * np.abs(column.values)
     is_whole = np.isfinite([part.values for part in parts]).all(axis=0)
@@ -132,6 +137,7 @@ def misses_sum(column: Column, parts: Sequence[Column], slack: float = SLACK) ->
 
 
 def is_sum(column: Column, parts: Sequence[Column]) -> bool:
+    """Whether a column is the sum of two or more parts at every time."""
     if len(parts) < 2 or misses_sum(column, parts).any():
         return False
     excess = np.abs(column.values - parts_sum(parts))

@@ -4,12 +4,14 @@ from collections import defaultdict
 from dataclasses import replace
 from itertools import product
 
-from zoo.data import vocabulary as words
-from zoo.data.columns import Column, ColumnTable, leave_out
-from zoo.data.headers import former_name, words_of
+import numpy as np
+
+from zoo.data.headers import vocabulary as words
+from zoo.data.headers.heading import former_name, words_of
+from zoo.data.headers.units import Unit
+from zoo.data.layouts.columns import Column, ColumnTable, leave_out
 from zoo.data.roles import evidence
 from zoo.data.stock import PLAIN_INDEX
-from zoo.data.units import Unit
 
 LARGEST_LOGARITHM = 25
 AVERAGE = frozenset(("mean", "average", "avg"))
@@ -18,41 +20,65 @@ REACH = 6  # how many columns from an index its bounds are sought, where no name
 WANDER_IF_NAMED, WANDER = 0.04, 0.015
 
 
-def _others(table: ColumnTable, column: Column) -> list[Column]:
-    return [other for other in table.having("index") if other is not column]
-
-
 def _added_words(column: Column, base: Column) -> set[str] | None:
-    """What the column's name adds to the other's, if it holds all of that."""
+    """The words that a column's name adds to the other's. None if it lacks some of those."""
     own, theirs = set(column.heading.words), set(base.heading.stem(words.CENTRE))
     return own - set(base.heading.words) if own >= theirs else None
 
 
 def leave_out_other_quantities(table: ColumnTable) -> None:
-    """Anything can have an index: prices, recruits, the climate."""
-    for column in table.doubted("index"):
-        heading, others = column.heading, _others(table, column)
-        if (heading.word,) not in words.INDEX:
+    """Leave out an index of something else: prices, recruits, the climate."""
+    for column in table.guessed("index"):
+        heading, others = column.heading, table.others("index", column)
+        if (heading.word,) not in words.INDEX:  # `cpue_sst` may be an index that allows for it
+            is_odd = heading.says(words.NOT_AN_ABUNDANCE | words.CIRCUMSTANCES)
+            column.in_doubt |= is_odd and not heading.presumed
             continue
-        values = evidence.seen(column)
-        is_signed = len(set(values[values < 0])) > max(len(values) / 4, 1)  # not -999, or a slip
+        values = evidence.known(column)
         if len(values) > evidence.LEAST_SHARED and set(values[1:] - values[:-1]) == {1}:
             leave_out(column, "it counts the years", sure=True)
         elif heading.says(words.RECRUITS) and not others:
             table.note(column, f"{column} is the only index, and is taken to follow the biomass")
         elif heading.says(words.NOT_AN_ABUNDANCE):
             leave_out(column, "it is an index of something other than the stock's abundance")
-        elif others and is_signed and not heading.says(words.LOGARITHM):
+        elif others and evidence.is_signed(column) and not heading.says(words.LOGARITHM):
             leave_out(column, "it has negative values, so it is no index of abundance")
+        elif not _is_of_abundance(column) and any(map(_is_of_abundance, others)):
+            column.in_doubt = True
+
+
+def _is_of_abundance(column: Column) -> bool:
+    """Whether a header says so, or names a survey. `Storm index` does neither."""
+    heading = column.heading
+    if heading.word not in ("index", "indice") or heading.has_own_unit or heading.name.isupper():
+        return True
+    is_numbered = all(word.isdigit() for word in heading.words)
+    is_prefixed = column.header.casefold().startswith("index")
+    return is_numbered or is_prefixed or heading.says(words.COMMON_FLEETS | words.SURVEY)
+
+
+def leave_out_selectivity(table: ColumnTable) -> None:
+    """Leave out a curve by age, which starts in the first year's place and rises to 1."""
+    for column in table.guessed("index"):
+        values = evidence.known(column)
+        if len(values) <= evidence.LEAST_SHARED or not table.others("index", column):
+            continue
+        peak, steps = int(values.argmax()), np.diff(values)
+        is_curve = values[peak] == 1 and (steps[:peak] >= 0).all() and (steps[peak:] <= 0).all()
+        is_short = len(values) < len(table.times) or (values == 1).sum() > 2
+        is_by_age = "at" in column.heading.words and column.heading.words[-1] in ("age", "length")
+        if is_by_age or (is_curve and is_short and 0 <= column.values[0] < 0.5):
+            leave_out(column, "it seems to be by age or length, and not by year")
 
 
 def leave_out_logarithms(table: ColumnTable) -> None:
-    for column in table.doubted("index"):
-        own, others = column.heading.words, _others(table, column)
+    """Leave out the logarithm of another index, and refuse a logarithm that is alone."""
+    for column in table.guessed("index"):
+        own, others = column.heading.words, table.others("index", column)
         if base := next((other for other in others if evidence.is_logarithm(column, other)), None):
             leave_out(column, f"it is the logarithm of {base}", sure=True)
         elif column.heading.says(words.LOGARITHM) and not {"book", "books"} & set(own):
-            if evidence.seen(column).max(initial=0) > LARGEST_LOGARITHM:
+            if evidence.known(column).max(initial=0) > LARGEST_LOGARITHM:
                 continue
             logs = words.LOGARITHM | {"10", "2", "e", "natural"}
             added = [_added_words(column, other) for other in others]
@@ -66,13 +92,14 @@ def leave_out_logarithms(table: ColumnTable) -> None:
 
 
 def leave_out_bounds(table: ColumnTable) -> None:
+    """Leave out the confidence bounds of an index, known by name or by their numbers."""
     for base in table.having("index"):
         if base.heading.role != "index":
             continue
         place = table.columns.index(base)
         near = table.columns[max(place - REACH, 0) : place + REACH + 1]
         sides: dict[int, list[Column]] = defaultdict(list)
-        for column in table.doubted("index"):
+        for column in table.guessed("index"):
             if column is not base and (column in near or _is_named_bound(column, base)):
                 sides[evidence.side(column, base)].append(column)
         bounds = {c for c in sides[-1] + sides[1] if _is_named_bound(c, base)}
@@ -92,7 +119,7 @@ def leave_out_bounds(table: ColumnTable) -> None:
 
 
 def _is_named_bound(column: Column, base: Column) -> bool:
-    """`cpue_lower` or `cpue_q025` beside `cpue`, but not `cpue_Lower_bay` or `cpue_Q1`."""
+    """Whether a name is a bound's: `cpue_lower` or `cpue_q025`, but not `cpue_Lower_bay`."""
     added = _added_words(column, base) or set()
     letters = {word for word in added if not word.isdigit()}
     has_level = any(word.isdigit() and len(word) > 1 for word in added)
@@ -106,6 +133,7 @@ def _is_named_bound(column: Column, base: Column) -> bool:
 
 
 def _bracket(base: Column, lower: Column, upper: Column) -> bool:
+    """Whether two columns keep to either side of an index as its bounds would."""
     wander = evidence.wander_between(base, lower, upper)
     if all(column.heading.says(words.BOUND) for column in (lower, upper)):
         return wander < WANDER_IF_NAMED
@@ -116,26 +144,25 @@ def _bracket(base: Column, lower: Column, upper: Column) -> bool:
 
 
 def leave_out_restatements(table: ColumnTable) -> None:
-    """An index fitted, smoothed, rescaled or in another unit, and the size of its sample."""
-    for column in reversed(table.doubted("index")):
-        for base in _others(table, column):
+    """Leave out an index that is another fitted, smoothed or rescaled."""
+    for column in reversed(table.guessed("index")):
+        for base in table.others("index", column):
             if reason := _restates(column, base):
                 leave_out(column, reason)
                 break
 
 
 def _restates(column: Column, base: Column) -> str:
+    """Why a column only restates the index `base`, or "" if it does not."""
     added = _added_words(column, base)
     letters = {word for word in added or () if not word.isdigit()}
     if letters & words.DERIVED and letters <= words.DERIVED | words.CENTRE | {"yr", "year"}:
         return f"it is derived from {base}"
     if letters & AVERAGE and letters - AVERAGE in ({"yr"}, {"year"}) and added != letters:
         return f"it is a running mean of {base}"
-    is_raw = column.heading.says(words.NOMINAL) and base.heading.says(words.STANDARDISED)
+    is_raw = column.heading.says(words.NOMINAL) and not base.heading.says(words.NOMINAL)
     if is_raw and column.heading.stem(words.NOMINAL) == base.heading.stem(words.STANDARDISED):
         return f"it is {base} before standardising"
-    if letters and letters <= words.SAMPLE_SIZE and column.rounding == 0.5 > base.rounding:
-        return f"it is the size of the sample behind {base}"
     if added and evidence.is_centred(column, base):
         return f"it is {base}, less its mean"
     if added and evidence.is_lagged(column, base):
@@ -145,7 +172,7 @@ def _restates(column: Column, base: Column) -> str:
     if (is_same_name or says_scaled) and evidence.multiple(column, base):
         return f"it is {base} on another scale"
     if letters == {"std"}:
-        own, theirs = evidence.shared(column, base)
+        own, theirs = evidence.paired(column, base)
         if own.size and (own < 0.7 * theirs).all() and abs(own.mean() - 1) > 0.05:
             raise column.error(
                 f"{column} may be a standardised index, or the standard deviation of {base}",
@@ -156,8 +183,8 @@ def _restates(column: Column, base: Column) -> str:
     return ""
 
 
-def name_apart(table: ColumnTable) -> None:
-    """Indices whose names would be the same keep more of their headers."""
+def make_names_unique(table: ColumnTable) -> None:
+    """Give indices of the same name more of their headers, or refuse them."""
     indices = table.having("index")
     initials = any(len(column.heading.name) == 1 for column in indices)
     for column in indices:  # cpue_t is the trawl's, beside cpue_s

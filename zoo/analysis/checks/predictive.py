@@ -1,0 +1,138 @@
+"""How the model meets its observations: fitted values, predictive intervals and process errors.
+
+The records hold plain lists, since they are saved as JSON with the fit.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from zoo.analysis.variables import Band, band
+from zoo.spec.axes import Axis
+from zoo.spec.distributions import Multinomial
+from zoo.spec.evaluate import Values, arguments, value_of
+from zoo.spec.simulate import replicate, simulate
+from zoo.spec.statements import Array, Observation, Process, Spec
+
+PREDICTIVE_LEVEL = 0.95
+
+
+@dataclass(frozen=True)
+class Positions:
+    """Where each entry of a vector goes in a figure: its year, and the series that it is in."""
+
+    years: list[float]
+    series: list[str]
+
+    def by_series(self) -> dict[str, Array]:
+        """The entries of each series, as indices."""
+        series = np.array(self.series)
+        return {name: np.flatnonzero(series == name) for name in dict.fromkeys(self.series)}
+
+
+@dataclass(frozen=True)
+class Predictions(Positions):
+    """An observed vector, with bands of its fitted values and of replicated data."""
+
+    name: str
+    about: str
+    observed: list[float]
+    fitted: Band
+    predicted: Band
+
+    @property
+    def title(self) -> str:
+        return self.about or self.name
+
+    @property
+    def residuals(self) -> Array:
+        """Observed minus the median fitted value."""
+        return np.asarray(np.subtract(self.observed, self.fitted[1]))
+
+
+@dataclass(frozen=True)
+class ProcessErrors(Positions):
+    """The band of one latent state's process error at each step."""
+
+    name: str
+    about: str
+    band: Band
+
+
+@dataclass(frozen=True)
+class Forecast:
+    """A retrospective peel's median prediction for the year after its last, by series."""
+
+    year: float
+    values: dict[str, float]
+
+
+def positions(axis: Axis | None) -> Positions:
+    """Place an axis's entries along time or, with none, along a last axis of numbers."""
+    labels = axis.labels if axis else ("",)
+    parts = [str(label).rpartition(",") for label in labels]
+    if not (axis and axis.years) and all(last.isdecimal() for *_, last in parts):
+        return Positions([int(each[2]) for each in parts], [each[0] for each in parts])
+    return Positions(
+        list((axis and axis.years) or range(1, len(labels) + 1)),
+        list((axis and axis.series) or [""] * len(labels)),
+    )
+
+
+def fitted_values(observation: Observation, values: Values, draws: int) -> Array:
+    """The fitted values as (draw, entry): the median of the observations' distribution."""
+    law, shape = observation.law, (draws, values[observation.name].shape[-1])
+    args = arguments(law, observation.value.axes, values)
+    if isinstance(law, Multinomial):
+        expected = law.expected(values[observation.name], args[0], observation.value.axes)
+        return np.broadcast_to(expected, shape)
+    return np.broadcast_to(args[0] if law.family == "normal" else law.quantile(0.5, args), shape)
+
+
+def predictions(
+    model: Spec, values: Values, draws: int, rng: np.random.Generator
+) -> list[Predictions]:
+    """The predictive check of each observed vector, from posterior or from prior draws."""
+    new = replicate(model, values, draws, rng)
+    return [
+        Predictions(
+            **vars(positions(each.value.axis)),
+            name=each.name,
+            about=each.about,
+            observed=values[each.name].tolist(),
+            fitted=band(fitted_values(each, values, draws)),
+            predicted=band(new[each.name], PREDICTIVE_LEVEL),
+        )
+        for each in model.of(Observation)
+    ]
+
+
+def process_errors(model: Spec, values: Values, level: float) -> list[ProcessErrors]:
+    """For each latent state, how far it lies from where its deterministic step would put it."""
+    found = []
+    for process in model.of(Process):
+        if process.noise is None or process.sketch or process.states[0].axis != process.axis:
+            continue
+        at = positions(process.axis)
+        # Where several series lie end to end, the step from one into the next is no error.
+        within = [n for n in range(len(at.series) - 1) if at.series[n] == at.series[n + 1]]
+        years, series = [at.years[n + 1] for n in within], [at.series[n + 1] for n in within]
+        for state, step in zip(process.states, process.steps, strict=True):
+            errors = values[state.name][:, 1:] - value_of(step, values)[..., :-1]
+            bands = band(errors[:, within], level)
+            found.append(ProcessErrors(years, series, state.name, process.about, bands))
+    return found
+
+
+def forecast(
+    model: Spec, ahead: Spec, given: Values, draws: int, rng: np.random.Generator
+) -> Forecast:
+    """Predict the first observed vector in the year that `ahead` adds to `model`."""
+    observation = ahead.of(Observation)[0]
+    medians = np.median(
+        fitted_values(observation, simulate(ahead, rng, draws, given), draws), axis=0
+    )
+    at = positions(observation.value.axis)
+    fitted = max(positions(model.of(Observation)[0].value.axis).years)
+    points = zip(at.series, at.years, medians.tolist(), strict=True)
+    return Forecast(max(at.years), {name: median for name, year, median in points if year > fitted})

@@ -1,0 +1,104 @@
+"""Whether a model takes for unfished a stock that had been fished before its first year."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from zoo.analysis.warnings.caveats import START_DEPLETION, Caveat, rounded
+from zoo.analysis.warnings.refit import Refitter
+from zoo.spec.distributions import uniform
+from zoo.spec.evaluate import Values
+from zoo.spec.expr import names_in
+from zoo.spec.roles import DEPLETION, STATUS, has_status
+from zoo.spec.statements import Let, Process, Spec
+
+EARLIER_YEARS, REAL_CATCH = 15, 0.25  # their sum counts from this share of the largest catch
+FIRST_YEARS = 3
+DEPLETED = (0.1, 0.8)
+# A fishery whose record opens near its peak is seldom new. So as its first catches go from the one
+# share of the peak to the other, the log Bayes factor that it takes to warn falls like this.
+FIRST_SHARES, LOG_FACTORS = (0.4, 0.7), (1.0, -3.0)
+
+
+@dataclass(frozen=True)
+class StartEvidence:
+    """The evidence on a stock that the model starts unfished."""
+
+    parameter: str  # its first depletion; empty if it has none
+    years: tuple[int, int]
+    earlier_share: float
+    first_share: float
+    log_factor: float = np.nan  # for a depleted start; NaN where it cannot be worked out
+    status_if_depleted: float = np.nan
+
+    def warnings(self) -> list[Caveat]:
+        if not (reason := self._reason()):
+            return []
+        name, (first, last) = self.parameter, self.years
+        rests_on = f"{name} = 1, an unfished stock" if name else "an unfished stock"
+        text = f"The status rests on {rests_on} in {first}, but {reason}."
+        if np.isfinite(self.status_if_depleted):
+            text += (
+                f" With {name} from {DEPLETED[0]} to {DEPLETED[1]}, a rough refit puts B/Bmsy in"
+                f" {last} near {rounded(self.status_if_depleted, 2)}."
+            )
+        advice = (
+            f'free {name} with a prior, as in priors = {{ {name} = {{ dist = "uniform",'
+            " lower = 0.1, upper = 1 } }"
+            if name
+            else "give the model a parameter for its first depletion"
+        )
+        return [Caveat(START_DEPLETION, f"{text} Start where the fishery did, or {advice}.")]
+
+    def _reason(self) -> str:
+        if self.earlier_share >= REAL_CATCH:
+            return "the data hold real catches before that year"
+        factor = sum(LOG_FACTORS) / 2 if np.isnan(self.log_factor) else self.log_factor
+        if factor <= np.interp(self.first_share, FIRST_SHARES, LOG_FACTORS):
+            return ""
+        reasons = []
+        if self.first_share > FIRST_SHARES[0]:
+            reasons.append(f"the first years' catch is already {self.first_share:.0%} of its peak")
+        if factor > LOG_FACTORS[0]:
+            reasons.append("the data fit a stock that starts depleted better")
+        return ", and ".join(reasons)
+
+
+def examine_start(
+    model: Spec, values: Values, catches: Mapping[int, float], refits: Refitter
+) -> StartEvidence | None:
+    """The evidence on whether the stock was fished before the model's first year.
+
+    None unless the model has a status and starts unfished. `catches` may begin before it.
+    """
+    axis = model.refs[STATUS[1]].axis if has_status(model.reported) else None
+    name = first_depletion(model)
+    unfished = DEPLETION in model.reported and np.allclose(values[DEPLETION][..., 0], 1)
+    if not (axis and axis.years and (name or unfished)):
+        return None
+    first, last = int(axis.years[0]), int(axis.years[-1])
+    fitted = np.array([catch for year, catch in catches.items() if first <= year <= last])
+    if len(fitted) < FIRST_YEARS or not fitted.any():
+        return None
+    earlier = sum(catch for year, catch in catches.items() if 0 < first - year <= EARLIER_YEARS)
+    means = np.convolve(fitted, np.ones(FIRST_YEARS), "valid")
+    found = StartEvidence(
+        name, (first, last), earlier / fitted.max(), float(means[0] / means.max())
+    )
+    if name and (depleted := refits.with_prior(name, uniform(*DEPLETED))):
+        status = float(np.median(depleted.values[STATUS[0]][:, axis.size - 1]))
+        return replace(found, log_factor=depleted.log_factor, status_if_depleted=status)
+    return found
+
+
+def first_depletion(model: Spec) -> str:
+    """The parameter, fixed at 1, that a stock's process starts from. Empty if there is none."""
+    read = names_in(*(start for each in model.of(Process) for start in each.starts))
+    for each in reversed(model.of(Let)):
+        if each.ref.name in read:
+            read |= names_in(each.value)
+    data = model.data
+    fixed = [name for name in model.prior_keys if name in read and name in data]
+    at_one = [name for name in fixed if np.array_equal(data[name], [1])]
+    return at_one[0] if at_one and has_status(model.reported) else ""

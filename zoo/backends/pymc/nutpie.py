@@ -1,0 +1,146 @@
+"""PyMC's density in nutpie's NUTS, which is PyMC 6's default sampler.
+
+nutpie cannot be handed a mass matrix, so it is handed coordinates in which ours is the identity,
+and adapts its own diagonal one on top.
+"""
+
+import ctypes
+import itertools
+
+import numpy as np
+import nutpie
+import pyarrow
+from nutpie.compiled_pyfunc import from_pyfunc
+
+from zoo.backends.pymc.density import whitened_gradient
+from zoo.samplers.mass_matrix import coloured, coloured_gradients, root_of, whitened
+from zoo.samplers.task import Draws, Gradient, Task, each_chain
+from zoo.samplers.warmup import (
+    FIRST_STEP_SIZE,
+    LEARNING_TARGET,
+    SHORTEST_STAGED,
+    Stage,
+    StageDraws,
+)
+from zoo.spec.statements import Array
+
+STATISTICS = {
+    "logp": "lp",
+    "mean_tree_accept": "acceptance_rate",
+    "step_size": "step_size",
+    "n_steps": "n_steps",
+    "diverging": "diverging",
+    "energy": "energy",
+}
+LEAST_SLOPE, MOST_MOVES = 0.6, 20
+
+
+def sample(task: Task) -> Draws:
+    """Draws after a warm-up whose first half teaches the mass matrix. nutpie tunes in the rest."""
+    settings, starts, metric = task.settings, task.starts, task.metric
+    with task.meter.building():
+        density = task.density
+        whitened_gradient(density, starts[0], metric)  # these two calls compile
+        density.outputs(starts)
+    warmup, rng = settings.warmup, np.random.default_rng(settings.seed)
+    task.progress(0)
+    first, second = rng.integers(2**30, size=2).tolist()
+    if warmup >= SHORTEST_STAGED:
+        adapt, draws = warmup // 4, warmup // 2 - warmup // 4
+        target = min(settings.target_accept, LEARNING_TARGET)
+        early = _run(task, Stage(starts, metric, FIRST_STEP_SIZE, adapt, draws, target, first))
+        starts, metric, warmup = early.points[:, -1], early.metric(metric), warmup - warmup // 2
+    last = Stage(
+        starts, metric, FIRST_STEP_SIZE, warmup, settings.draws,
+        settings.target_accept, second, task.progress,
+    )  # fmt: skip
+    # Not every nutpie can cap its step size, but each can be held to one.
+    held = {"step_size_adapt_method": str(task.longest_step)} if task.longest_step < np.inf else {}
+    kept = _run(task, last, **held)
+    engine = f"{density.engine}, in nutpie {nutpie.__version__}'s NUTS"
+    results, end = density.outputs(kept.points), kept.end(metric)
+    return Draws(engine, *results, kept.stats, cores=_threads(task), end=end)
+
+
+def _threads(task: Task) -> int:
+    """A small model's gradient is mostly Python, and threads would only fight over its lock."""
+    return 1 if task.dense else task.threads
+
+
+def _on_a_slope(gradient: Gradient, start: Array) -> Array:
+    """A point near the start at which no entry of the gradient is much below 1 in size.
+
+    nutpie's first variances are 1 / |gradient|. It refuses an entry of 0, and one near 0 spoils a
+    short warm-up. Here the posterior is roughly standard normal, so a move downhill steepens the
+    slope by about its own length. A move that falls off a cliff is halved.
+    """
+    (height, slope), share = gradient(start), 1.0
+    for _ in range(MOST_MOVES):
+        if not (flat := np.abs(slope) < LEAST_SLOPE).any():
+            break
+        moved = start - share * flat * np.copysign(1 - np.abs(slope), slope)
+        found = gradient(moved)
+        if found[0] > height - 2 * (flat.sum() + 2) and np.isfinite(found[1]).all():
+            start, (height, slope) = moved, found
+        else:
+            share /= 2
+    return start
+
+
+def _keeping_thread_state(gradient: Gradient) -> Gradient:
+    """The same function, once the calling thread has been given a lasting Python state.
+
+    nutpie calls from a thread of its own, for which CPython would make and destroy a state at every
+    gradient. One unmatched `PyGILState_Ensure` keeps that state, though the lock is still released
+    between calls. It gives 1.35 times the effective draws a second on the albacore model. It rests
+    on how nutpie makes its threads, which the bound in pyproject.toml holds still.
+    """
+    ctypes.pythonapi.PyGILState_Ensure()
+    return gradient
+
+
+def _run(task: Task, stage: Stage, **options: str) -> StageDraws:
+    centre, root = stage.starts.mean(axis=0), root_of(stage.metric)
+    compiled, size = whitened_gradient(task.density, centre, root), len(centre)
+    calls = itertools.count()
+
+    def gradient(white: Array) -> tuple[float, Array]:
+        next(calls)
+        return compiled(white)
+
+    def chain(seed: int, start: Array) -> dict[str, Array]:
+        model = from_pyfunc(
+            size,
+            lambda: _keeping_thread_state(gradient),
+            lambda *_: lambda point: {"point": point.copy()},
+            [np.dtype(float)],
+            [(size,)],
+            ["point"],
+            make_initial_point_fn=lambda _: _on_a_slope(gradient, start).copy(),
+        )
+        (draws,), (stats,) = nutpie.sample(
+            model,
+            chains=1,
+            cores=1,
+            seed=seed,
+            tune=stage.adapt,
+            draws=stage.draws,
+            target_accept=stage.target,
+            initial_step=stage.step_size,
+            maxdepth=task.settings.max_depth,
+            store_gradient=True,
+            progress_bar=False,
+            return_raw_trace=True,
+            **options,
+        ).get_arrow_trace()
+        stats, draws = pyarrow.record_batch(stats), pyarrow.record_batch(draws)
+        rows = {name: stats[own].to_numpy(zero_copy_only=False) for own, name in STATISTICS.items()}
+        for name, table in (("point", draws), ("gradient", stats)):
+            rows[name] = table[name].flatten().to_numpy().reshape(-1, size)
+        return {name: each[stage.adapt :] for name, each in rows.items()}
+
+    starts = whitened(root, stage.starts - centre)
+    stats = each_chain(chain, stage.chain_seeds(), starts, _threads(task), stage.progress)
+    task.meter.count(next(calls))
+    points, white = centre + coloured(root, stats.pop("point")), stats.pop("gradient")
+    return StageDraws(points, stats, lambda draws: coloured_gradients(root, white[:, draws]))

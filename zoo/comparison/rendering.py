@@ -1,0 +1,63 @@
+"""One model by itself: its program or equations as text, or its posterior as an object."""
+
+from pathlib import Path
+
+import numpy as np
+
+from zoo import files
+from zoo.backends import TARGETS
+from zoo.comparison.building import build_models
+from zoo.config.comparison import Request, read_comparison
+from zoo.errors import InputError, unknown
+from zoo.fitting.coordinates.ridge import with_fitted_ridges
+from zoo.fitting.cuts import CutFitter
+from zoo.fitting.posterior import Posterior
+from zoo.render.latex import render_latex
+from zoo.spec.error import SpecError
+from zoo.spec.statements import Cut
+from zoo.transform import PARAMETERISATIONS, parameterise
+
+
+def render(request: Request, target: str, form: str, data_out: Path | None = None) -> str:
+    """A model's text in the `target` language, with default priors.
+
+    The data decide only its structure: gaps, several indices, a cv. The program's own data go to
+    `data_out`, as JSON.
+    """
+    for kind, given, known in (
+        ("target", target, [*TARGETS, "latex"]),
+        ("parameterisation", form, PARAMETERISATIONS),
+    ):
+        if given not in known:
+            raise InputError(unknown(kind, given, known))
+    if data_out and target == "latex":
+        raise InputError("--data-out: equations have no data; choose a program with --to")
+    read = Path(request.data).resolve() if isinstance(request.data, str | Path) else None
+    if data_out and data_out.resolve() == read:
+        raise InputError(f"--data-out: {data_out} is the file that is read; choose another name")
+    _, _, model = build_models(read_comparison(request))[0]
+    try:
+        if target == "latex":
+            return render_latex(model)
+        program = TARGETS[target].render(TARGETS[target].parameterise(model, form))
+    except SpecError as error:
+        raise InputError(f"{model.name}: {error}") from None
+    if data_out:
+        files.write(data_out, files.to_json(dict(program.data)))
+    return program.text
+
+
+def posterior_of(request: Request, form: str | None) -> Posterior:
+    """The posterior of a comparison's one scenario, in this form or else in its own."""
+    comparison = read_comparison(request)
+    if len(comparison.backends) > 1:
+        raise InputError(f"scenario: choose one of {', '.join(comparison.backends)}")
+    ((recipe, _, model),) = build_models(comparison)
+    model = with_fitted_ridges(model)
+    if model.of(Cut):
+        cut = CutFitter(model)
+        model = model.with_data({cut.cut.weights: cut.first_weights(np.random.default_rng(0))})
+    try:
+        return Posterior(model, parameterise(model, form or recipe.parameterisation))
+    except SpecError as error:
+        raise InputError(str(error)) from None

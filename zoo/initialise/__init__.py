@@ -1,1 +1,0 @@
-"""Numerics before sampling: a rough posterior, starts and fitted ridges."""

@@ -1,0 +1,156 @@
+"""Each index's catchability and observation error."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from zoo.models.production.data import StockData
+from zoo.spec import Expr, Model, SpecError, lognormal
+from zoo.spec.distributions import FAMILIES, Distribution
+from zoo.spec.expr import Const
+from zoo.spec.model import Prior
+
+ABOUT = {"q": "catchability", "qK": "index at B = K"}
+START_IS_SEEN = "The data fix the first year's index, q B, better than q or q K."
+Q_IS_LOOSE = "The data fix the product q K far better than q."
+
+
+class IndexParameters:
+    def __init__(self, m: Model, d: StockData) -> None:
+        self._m, self._d = m, d
+        self._marks: list[Expr] = []  # for each index, a vector that is 1 at its place
+
+    def catchability(self, K: Expr, start: Expr | None = None) -> Expr:
+        """The index at B = K, whether each index has its prior on that or on q.
+
+        `start` is the first biomass over K, if that is estimated and the index sees it.
+        """
+        m, d = self._m, self._d
+        chosen = self._catchability_priors()
+        kinds, priors = zip(*chosen, strict=True)
+        # q is sampled as q K, and JAGS can then take its prior only in plain numbers.
+        is_one = set(kinds) == {"qK"} or all(each == chosen[0] for each in chosen)
+        prior = self._vector_prior(kinds[0], priors) if is_one else None
+        if prior is None and any(each is not None for each in priors):
+            entries = [self._entry(K, place, kind) for place, kind in enumerate(kinds)]
+            qK = m.report("qK", self._stacked(entries), ABOUT["qK"])
+        else:
+            default = lognormal(d.I_mean, 2)
+            qK = m.parameter(kinds[0], default, ABOUT[kinds[0]], over=d.index, prior=prior)
+            if kinds[0] == "q":
+                m.sample_as(qK, "log_qK", K, Q_IS_LOOSE)
+            if start is not None:
+                times = K * start if kinds[0] == "q" else start
+                m.sample_as(qK, "log_qB", times, START_IS_SEEN, only_guided=True)
+            if kinds[0] == "q":
+                return m.report("qK", qK * K, ABOUT["qK"])
+        m.report("q", qK / K, ABOUT["q"])
+        return qK
+
+    def _catchability_priors(self) -> list[tuple[str, Prior | None]]:
+        """For each index: "q" or "qK", and its prior. An index's own overrides one for all."""
+
+        def either(q: Prior | None, qK: Prior | None, key: str) -> tuple[str, Prior | None]:
+            if q is not None and qK is not None:
+                raise SpecError(
+                    f"prior of {key}: catchability takes its prior on q or on qK, not on both"
+                )
+            return ("qK", qK) if q is None else ("q", q)
+
+        shared = either(self._m.accept_prior("q"), self._m.accept_prior("qK"), "qK")
+        own = zip(self._d.index_names, self._own_priors("q"), self._own_priors("qK"), strict=True)
+        return [
+            shared if q is None and qK is None else either(q, qK, f"qK[{name}]")
+            for name, q, qK in own
+        ]
+
+    def _entry(self, K: Expr, place: int, kind: str) -> Expr:
+        m, d = self._m, self._d
+        default = lognormal(m.data(f"I_mean{place + 1}", d.index_means[place], None), 2)
+        about = f"{ABOUT[kind]}, of index {place + 1}"
+        key = self._key(kind, place)
+        entry = m.parameter(f"{kind}_entry{place + 1}", default, about, report=False, key=key)
+        if kind == "qK":
+            return entry
+        m.sample_as(entry, f"log_qK{place + 1}", K, Q_IS_LOOSE)
+        return entry * K
+
+    def observation_variance(self) -> Expr:
+        m, d = self._m, self._d
+        if (added := m.option("fixed_cv", 0.0)) < 0:
+            raise SpecError("fixed_cv: cannot be negative")
+        fixed_cv = m.data("fixed_cv", added, None, "cv added to every point")
+        sigma = self._sigma()
+        return m.let(
+            "obs_var", d.cv**2 + fixed_cv**2 + sigma[d.which] ** 2, "variance of log_I", "v"
+        )
+
+    def _sigma(self) -> Expr:
+        m, d = self._m, self._d
+        default, about = lognormal(0.1, 0.5), "extra observation error"
+        own, shared = self._own_priors("sigma"), m.accept_prior("sigma")
+        has_own = any(each is not None for each in own)
+        by_index = m.option("sigma_by_index", has_own and d.index is not None)
+        if not has_own:
+            return m.scale("sigma", default, about, over=d.index if by_index else None)
+        if d.index and not by_index:
+            raise SpecError(
+                "sigma_by_index: cannot be false where an index has its own prior on sigma"
+            )
+        others = shared if isinstance(shared, tuple) else [shared] * len(own)
+        priors = [other if each is None else each for each, other in zip(own, others, strict=True)]
+        priors = [default if each is None else each for each in priors]
+        if (prior := self._vector_prior("sigma", priors)) is not None:
+            return m.scale("sigma", default, about, over=d.index, prior=prior)
+        entries = [
+            m.scale(
+                f"sigma_entry{place + 1}",
+                default,
+                f"{about} of index {place + 1}",
+                report=False,
+                key=self._key("sigma", place),
+                prior=each,
+            )
+            for place, each in enumerate(priors)
+        ]
+        return m.report("sigma", self._stacked(entries), about)
+
+    def _own_priors(self, name: str) -> list[Prior | None]:
+        """What the user has set for each entry alone."""
+        return [self._m.accept_prior(f"{name}[{index}]") for index in self._d.index_names]
+
+    def _vector_prior(self, name: str, priors: Sequence[Prior | None]) -> Prior | None:
+        """One prior for the vector that says the same as these, if there is one."""
+        if all(each == priors[0] for each in priors):
+            return priors[0]
+        laws = [each for each in priors if isinstance(each, Distribution)]
+        shapes = {(law.family, law.lower, law.upper) for law in laws}
+        if len(laws) < len(priors) or len(shapes) > 1:
+            return None
+        family = FAMILIES[laws[0].family]
+        table = np.array(
+            [[arg.value for arg in law.args if isinstance(arg, Const)] for law in laws]
+        )
+        if laws[0].is_truncated or not family.support or family.support[0] < 0:
+            return None
+        args = [
+            self._m.data(f"{name}_{key}", column, self._d.index, f"of the prior on {name}")
+            for key, column in zip(family.keys, table.T, strict=True)
+        ]
+        return replace(laws[0], args=tuple(args))
+
+    def _key(self, name: str, place: int) -> str:
+        """The key under which this entry's prior was written."""
+        own = f"{name}[{self._d.index_names[place]}]"
+        return name if self._m.given_prior(own) is None else own
+
+    def _stacked(self, entries: Sequence[Expr]) -> Expr:
+        if self._d.index is None:
+            return entries[0]
+        self._marks = self._marks or [
+            self._m.data(f"is_index{n}", row, self._d.index, f"1 for index {n}")
+            for n, row in enumerate(np.eye(len(entries)), 1)
+        ]
+        first, *rest = (mark * entry for mark, entry in zip(self._marks, entries, strict=True))
+        return sum(rest, first)

@@ -1,0 +1,205 @@
+"""Figures of single quantities: intervals, densities, pairs and chains."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+from matplotlib.collections import LineCollection, PolyCollection
+from matplotlib.colors import to_rgb
+
+from zoo.analysis.arviz import array_stats
+from zoo.analysis.results import Fit
+from zoo.analysis.variables import scalars
+from zoo.report.figures.canvas import INK, PALE, Panels, Theme, hide_y_axis, shade, use_log
+from zoo.report.notation import symbol
+from zoo.report.wording import shortened
+from zoo.spec.statements import Array
+
+MOST_QUANTITIES = 24
+MOST_CHAINS = 8  # drawn for one fit: an ensemble has a hundred
+RANK_BINS = 20
+FARTHEST = 3  # widths of the posterior; a point estimate beyond that would leave it a dot
+
+
+def key_quantities(fits: Sequence[Fit]) -> list[str]:
+    """The single quantities that vary in some fit or, failing any, the first entries of series."""
+    found = [
+        n
+        for fit in fits
+        for n, v in scalars(fit.posterior).items()
+        if not fit.has_draws or np.ptp(v) > 0
+    ]
+    names = list(dict.fromkeys(found or fits[0].summary["variable"][:8]))
+    return names if len(names) <= MOST_QUANTITIES else names[: MOST_QUANTITIES - 6] + names[-6:]
+
+
+def variable_name(fit: Fit, entry: str) -> str:
+    """The variable that an entry belongs to. A scalar's own name may hold brackets."""
+    return entry if entry in fit.posterior else entry.split("[")[0]
+
+
+def draws_of(fit: Fit, entry: str) -> Array | None:
+    name = variable_name(fit, entry)
+    names = fit.posterior[name].entry_names(name) if name in fit.posterior else []
+    return fit.posterior[name].values[..., names.index(entry)] if entry in names else None
+
+
+def row_of(fit: Fit, entry: str) -> pd.Series | None:
+    rows = fit.summary[fit.summary["variable"] == entry]
+    return rows.iloc[0] if len(rows) else None
+
+
+def intervals(fits: Sequence[Fit], names: Sequence[str], theme: Theme) -> Panels:
+    """Each quantity's median and interval, fit by fit."""
+    titles, legend = list(map(theme.notation.label, names)), theme.handles(fits, True)
+    panels = Panels(titles, 4, 0.15 + 0.17 * len(fits), legend, left=0.3, gap=0.4)
+    for axes, name in zip(panels.axes, names, strict=True):
+        sampled = []
+        for place, fit in enumerate(fits):
+            if (row := row_of(fit, name)) is not None:
+                style = theme.style(fit)
+                sampled += [row["lower"], row["upper"]] if fit.has_draws else []
+                axes.plot(
+                    [row["lower"], row["upper"]], [place] * 2, color=style.colour, linewidth=1.8
+                )
+                axes.plot(row["median"], place, style.marker, color=style.colour, markersize=5)
+        if sampled and 0 < (reach := FARTHEST * np.ptp(sampled)) < np.inf:
+            ends = np.clip(axes.dataLim.intervalx, min(sampled) - reach, max(sampled) + reach)
+            axes.set_xlim(ends + np.ptp(ends) * np.array([-0.05, 0.05]))
+        axes.set_ylim(len(fits) - 0.4, -0.6)
+        hide_y_axis(axes)
+    return panels
+
+
+def is_skewed(draws: Array) -> bool:
+    """Whether draws are positive, and so widely spread that a log scale shows them better."""
+    lower, median, upper = np.quantile(draws, [0.02, 0.5, 0.98])
+    return bool(draws.min() > 0 and upper / lower > 3 and upper - median > median - lower)
+
+
+def densities(fits: Sequence[Fit], names: Sequence[str], theme: Theme) -> Panels:
+    """Each quantity's posterior densities, over its prior."""
+    prior = scalars(next((fit.groups["prior"] for fit in fits if "prior" in fit.groups), {}))
+    legend = [*theme.handles(fits), *([shade("prior")] if prior else [])]
+    panels = Panels(list(map(theme.notation.label, names)), 4, 1.05, legend, left=0.3, gap=0.4)
+    for axes, name in zip(panels.axes, names, strict=True):
+        samples = [
+            (fit, d[np.isfinite(d)])
+            for fit in fits
+            if fit.has_draws and (d := draws_of(fit, name)) is not None
+        ]
+        samples = [
+            (fit, d) for fit, d in samples if d.size > 5 and np.ptp(d) > 1e-12 * np.abs(d).max()
+        ]
+        hide_y_axis(axes)
+        if not samples:
+            continue
+        before = prior[name].ravel() if name in prior else np.empty(0)
+        pooled = np.concatenate([draws for _, draws in samples])
+        log = pooled.min() > 0 and (is_skewed(pooled) or (before.size > 0 and is_skewed(before)))
+        forth, back = (np.log, np.exp) if log else (np.asarray, np.asarray)
+        lower, upper = np.quantile(forth(pooled), [0.001, 0.999])
+        if before.size and np.ptp(scaled := forth(before)[np.isfinite(forth(before))]) > 0:
+            reach, ends = 0.6 * (upper - lower), np.quantile(scaled, [0.01, 0.99])
+            lower, upper = (
+                np.clip(ends[0], lower - reach, lower),
+                np.clip(ends[1], upper, upper + reach),
+            )
+            grid, density = _density(scaled)
+            axes.fill_between(back(grid), density, color=PALE, linewidth=0)
+        for fit, draws in samples:
+            grid, density = _density(forth(draws))
+            axes.plot(back(grid), density, **theme.style(fit).line)
+        for fit in fits:
+            if not fit.has_draws and (row := row_of(fit, name)) is not None:
+                axes.axvline(row["mean"], **theme.style(fit).line, linewidth=0.9)
+        if log:
+            use_log(axes, "x", np.exp(lower), np.exp(upper))
+        axes.set(xlim=back([lower, upper]), ylim=(0, None))
+    return panels
+
+
+def distinct_draws(draws: Array) -> float:
+    """Kish's effective number of draws, where resampling has repeated some of them."""
+    counts = np.unique(draws, return_counts=True)[1]
+    # A point mass, such as a floor, is no copy of one draw.
+    is_mass = counts > min(draws.size / 10, 10 * np.sort(counts)[-2:][0])
+    return float(draws.size**2 / np.where(is_mass, counts, counts**2).sum())
+
+
+def _density(draws: Array) -> tuple[Array, Array]:
+    centre, scale = draws.mean(), draws.std()
+    # Silverman's rule counts each draw, and so would give each repeated one a lump of its own.
+    wider = (draws.size / distinct_draws(draws)) ** 0.2
+    # The outermost of a few draws marks no bound, so the curve is not cut off there.
+    tails = {"bound_correction": False, "extend": True, "extend_fct": 1.5} if wider > 1.5 else {}
+    grid, density, _ = array_stats().kde(
+        (draws - centre) / scale, bw="silverman", bw_fct=1.3 * wider, grid_len=256, **tails
+    )
+    return centre + scale * grid, density / scale
+
+
+def pairs(fits: Sequence[Fit], names: Sequence[str], theme: Theme) -> Panels:
+    """Scatter plots of the draws of each pair of quantities."""
+    couples = [(a, b) for place, a in enumerate(names) for b in names[place + 1 :]]
+    titles = [" against ".join(map(theme.notation.label, each[::-1])) for each in couples]
+    panels = Panels(titles, 3, 1.7, theme.handles(fits, True))
+    for axes, couple in zip(panels.axes, couples, strict=True):
+        for fit in fits:
+            x, y = (np.ravel(draws_of(fit, name)) for name in couple)  # type: ignore[arg-type]
+            step, style = max(len(x) // 500, 1), theme.style(fit)
+            axes.plot(
+                x[::step],
+                y[::step],
+                style.marker,
+                color=style.colour,
+                markersize=1.7,
+                alpha=0.45,
+                markeredgewidth=0,
+            )
+        for which, draws in zip("xy", (x, y), strict=True):
+            if is_skewed(draws):
+                use_log(axes, which, draws.min(), draws.max())
+    return panels
+
+
+def chains(fits: Sequence[Fit], names: Sequence[str], theme: Theme) -> Panels:
+    """A row for each quantity: traces on the left and ranks on the right, backends side by side."""
+    titles = [
+        title
+        for name in names
+        for title in (
+            f"{theme.notation.label(name)}: trace",
+            f"{symbol(name)}: ranks by chain",
+        )
+    ]
+    panels = Panels(titles, 2, 0.95, gap=0.3)
+    for name, trace, ranked in zip(names, panels.axes[::2], panels.axes[1::2], strict=True):
+        lines, bars, levels, colours = [], [], [], []
+        for place, fit in enumerate(fits):
+            if (draws := draws_of(fit, name)) is None:
+                continue
+            count, length = min(len(draws), MOST_CHAINS), draws.shape[1]
+            ranks = draws.ravel().argsort().argsort().reshape(draws.shape) / draws.size
+            edges, step = np.linspace(0, 1, RANK_BINS + 1), max(length // 250, 1)
+            tints = 1 - np.outer(
+                1 - 0.55 * np.arange(count) / count, 1 - np.array(to_rgb(theme.style(fit).colour))
+            )
+            times, sides = place + 0.93 * np.arange(0, length, step) / length, place + 0.93 * edges
+            for chain, tint in enumerate(tints):
+                lines.append(np.column_stack([times, draws[chain, ::step]]))
+                heights = np.histogram(ranks[chain], edges)[0] * RANK_BINS / length
+                tops = np.pad(np.repeat(0.6 * heights, 2), 1) + chain
+                bars.append(np.column_stack([np.repeat(sides, 2), tops]))
+                levels.append([(sides[0], chain + 0.6), (sides[-1], chain + 0.6)])
+                colours.append(tuple(tint))
+        trace.add_collection(LineCollection(lines, colors=colours, linewidths=0.35))
+        ranked.add_collection(PolyCollection(bars, facecolors=colours, linewidths=0))
+        ranked.add_collection(LineCollection(levels, colors=INK, linewidths=0.35))
+        hide_y_axis(ranked)
+        for axes in (trace, ranked):
+            labels = [shortened(fit.backend, 55 // len(fits)) for fit in fits]
+            axes.set_xticks(np.arange(len(fits)) + 0.465, labels)
+            axes.tick_params(axis="x", length=0)
+            axes.margins(0.01, 0.05)
+    return panels

@@ -1,0 +1,1 @@
+"""One module for each kind of page. Start with `comparison`, the report of `zoo compare`."""

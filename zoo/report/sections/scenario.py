@@ -1,0 +1,204 @@
+"""One scenario's sections of the report."""
+
+from collections.abc import Sequence
+from functools import partial
+
+from zoo.analysis.results import Fit, Results, Scenario
+from zoo.report.document import Section
+from zoo.report.figures import kobe, parameters, production, trajectories
+from zoo.report.figures.canvas import Theme
+from zoo.report.figures.trajectories import bands_in_words, on_one_scale, truncation_note
+from zoo.report.mathml import mathml
+from zoo.report.sections import charts, conditions, criteria, priors, residuals, retrospective
+from zoo.report.sections.projections import add_projections
+from zoo.report.wording import interval, listed, percent
+from zoo.spec.roles import has_status
+
+MOST_TRACES = 5
+
+
+def add_scenario(section: Section, results: Results, scenario: Scenario, theme: Theme) -> None:
+    fits, stem = results.finished(scenario), scenario.stem
+    if fits:
+        _estimates(section.part("Estimates", stem), results, scenario, fits, theme)
+        _over_time(section.part("Over time", stem), scenario, fits, theme)
+        add_projections(
+            section.part("Projections", stem), scenario, fits, results.main_fit(scenario), theme
+        )
+        _chains(section.part("Chains", stem), scenario, fits, theme)
+        checked = section.part("Model checks", stem)
+        _checks(checked, fits, theme)
+        retrospective.add_retrospective(checked, results, scenario, theme)
+        criteria.add_criteria(section.part("WAIC and LOO", stem), scenario, fits, theme)
+    _model(section.part("Equations and programs", stem), results, scenario)
+
+
+def _estimates(
+    section: Section, results: Results, scenario: Scenario, fits: Sequence[Fit], theme: Theme
+) -> None:
+    if scenario.average_of:
+        section.text(
+            f"A mixture of the draws of {listed(scenario.average_of)}, by"
+            f" {scenario.settings['weights']} weights."
+        )
+    for note in scenario.notes:
+        section.text(note)
+    names, sampled = parameters.key_quantities(fits), [fit for fit in fits if fit.has_draws]
+    rows = []
+    for name in names:
+        found = [parameters.row_of(fit, name) for fit in fits]
+        about = next(
+            f.posterior[base].about
+            for f in fits
+            if (base := parameters.variable_name(f, name)) in f.posterior
+        )
+        rows.append(
+            [
+                theme.notation.label(name),
+                about,
+                *(
+                    "" if r is None else interval(r["median"], r["lower"], r["upper"])
+                    for r in found
+                ),
+            ]
+        )
+    caption = f"Medians with {theme.notation.level} intervals"
+    section.table(
+        f"{caption}.{_of_optima(fits)} summary.csv has every quantity.",
+        ["quantity", "meaning", *(theme.style(fit).label for fit in fits)],
+        rows,
+    )
+    section.figure(
+        "intervals",
+        partial(parameters.intervals, fits, names, theme),
+        f"{caption}, backends side by side."
+        + (" A point estimate may lie beyond a panel." if 0 < len(sampled) < len(fits) else ""),
+    )
+    if not sampled:
+        return
+    with_prior = ", with the prior in grey" if "prior" in sampled[0].groups else ""
+    section.figure(
+        "densities",
+        partial(parameters.densities, fits, names, theme),
+        f"Posterior densities{with_prior}. Wide, positive quantities are on a log scale.",
+    )
+    priors.add_prior_table(section, results.main_fit(scenario), theme.notation)
+    if len(paired := [name for name in scenario.parameters if name in names][:4]) > 1:
+        caption = (
+            "Draws of pairs of parameters. A narrow ridge means that the data fix a combination of"
+            " the two, and neither alone."
+        )
+        section.figure("pairs", partial(parameters.pairs, sampled, paired, theme), caption)
+
+
+def _of_optima(fits: Sequence[Fit]) -> str:
+    if not (optima := [fit for fit in fits if not fit.has_draws]):
+        return ""
+    remarks = [
+        f" In {fit.backend}, {'; '.join(fit.diagnosis.remarks)}."
+        for fit in optima
+        if fit.diagnosis.remarks
+    ]
+    known = ", which take a parameter at its boundary as known" if remarks else ""
+    return f" For maximum likelihood, estimates with Wald intervals{known}.{''.join(remarks)}"
+
+
+def _over_time(section: Section, scenario: Scenario, fits: Sequence[Fit], theme: Theme) -> None:
+    for chart in scenario.charts:
+        charts.add_chart(section, fits, chart, theme)
+    fitted = sorted(fits, key=lambda fit: not fit.has_draws)
+    for place, record in enumerate(fitted[0].checks.observations):
+        caption = (
+            f"The fit to {record.title}: medians, and where"
+            f" {fitted[0].backend} predicts new data.{truncation_note(len(record.by_series()))}"
+        )
+        section.figure(
+            f"fit-{record.name}", partial(trajectories.fitted, fitted, place, theme), caption
+        )
+    conditions.add_conditions(section, scenario.charts, fits, theme)
+    if groups := {theme.style(fit).label: [fit] for fit in fits if has_status(fit.posterior)}:
+        caption = (
+            "Kobe plots: the median path, and draws for the last year, with their share in each"
+            " quadrant. Lower right is healthy."
+        )
+        section.figure("kobe", partial(kobe.kobe, groups, theme), caption)
+    shares = [
+        f"{percent(f.diagnosis.floor_share)} for {f.backend}"
+        for f in fits
+        if f.diagnosis.floor_share is not None
+    ]
+    if shares:
+        section.text(
+            "The share of draws in which the floor on biomass binds in some year is"
+            f" {listed(shares, 9)}."
+        )
+
+
+def _chains(section: Section, scenario: Scenario, fits: Sequence[Fit], theme: Theme) -> None:
+    if not (fits := [fit for fit in fits if fit.has_chains]):
+        return
+    keys = parameters.key_quantities(fits)
+    names = [name for name in keys if name.split("[")[0] in scenario.parameters] or keys
+    ess = min(
+        (fit.summary.set_index("variable")["ess_bulk"].fillna(1e18) for fit in fits),
+        key=lambda each: each.min(),
+    )
+    names = list(dict.fromkeys([ess.idxmin(), *names]))[:MOST_TRACES]
+    caption = (
+        "Traces and rank plots, the slowest variable first. Each shade is a chain; chains that mix"
+        " well have flat ranks."
+    )
+    if any(
+        len(each.values) > parameters.MOST_CHAINS for f in fits for each in f.posterior.values()
+    ):
+        caption += f" Only a fit's first {parameters.MOST_CHAINS} chains are drawn."
+    section.figure("chains", partial(parameters.chains, fits, names, theme), caption)
+
+
+def _checks(section: Section, fits: Sequence[Fit], theme: Theme) -> None:
+    for place, record in enumerate(fits[0].checks.observations):
+        name, about = record.name, record.title
+        if having := [fit for fit in fits if fit.checks.prior_observations][:1]:
+            caption = f"The prior predictive check: what the priors alone expect of {about}."
+            caption += truncation_note(len(record.by_series()))
+            section.figure(
+                f"prior-{name}",
+                partial(trajectories.fitted, having, place, theme, prior=True),
+                caption,
+            )
+        residuals.add_residuals(section, fits, place, theme)
+    section.figure(
+        "process-errors",
+        partial(trajectories.process_errors, fits, theme),
+        f"Process errors over time: {bands_in_words(theme)}"
+        + truncation_note(sum(len(each.by_series()) for each in fits[0].checks.process_errors)),
+    )
+    curves = {fit.backend: fit.checks.production for fit in fits if fit.checks.production}
+    if len(curves) == len(fits):
+        caption = f"The surplus-production curve: {bands_in_words(theme)}"
+        if curves[fits[0].backend].path:
+            caption += " Where the catch lies above the curve, the stock tends to fall."
+        fits, left_out = on_one_scale(fits, lambda fit: curves[fit.backend].band)
+        section.figure("production", partial(production.curve, fits, theme), caption + left_out)
+
+
+def _model(section: Section, results: Results, scenario: Scenario) -> None:
+    if not scenario.equations:
+        return
+    settings = ", ".join(
+        f"{key} = {str(value).lower() if isinstance(value, bool) else value}"
+        for key, value in scenario.settings.items()
+        if value != []
+    )
+    section.text(
+        f"The {scenario.model} model, with {settings}. Normal takes a mean and an sd; Lognormal, a"
+        " median and the sd of the log."
+    )
+    lines = [
+        (f"{each['left']} {each['relation']} {each['right']}", each["about"])
+        for each in scenario.equations
+    ]
+    section.equations([(mathml(latex), latex, about) for latex, about in lines])
+    for backend, file in scenario.programs.items():
+        if file in results.programs:
+            section.code(f"The program that {backend} ran: {file}", results.programs[file])

@@ -1,1 +1,0 @@
-"""Plans, workers, attempts and progress."""

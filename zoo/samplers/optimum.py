@@ -1,0 +1,27 @@
+"""What the two optimisers, `laplace` and `mode`, ask of a model before JAX is loaded."""
+
+from zoo.spec.space import Space
+from zoo.spec.statements import Spec
+from zoo.transform import parameterise
+
+LARGEST_SE = 30.0  # on the log scale; beyond it, a Hessian is singular in all but rounding
+
+
+def for_mode(model: Spec, form: str) -> Spec:
+    """The model in its own coordinates, whatever the form: a mode moves with the coordinates."""
+    return parameterise(model, "centred")
+
+
+def for_laplace(model: Spec, form: str) -> Spec:
+    """The model in linear guided coordinates, whatever the form.
+
+    Laplace's approximation is the same under any linear map, and is solved most easily in this one.
+    """
+    return parameterise(model, "guided", coordinates=True, linear=True)
+
+
+def nothing_to_maximise(spec: Spec) -> str:
+    """The refusal of a model whose only unknowns are the states that would be integrated out."""
+    if Space(spec).latent.all():
+        return "every parameter is fixed, so there is nothing to maximise over"
+    return ""
