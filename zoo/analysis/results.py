@@ -164,7 +164,8 @@ class Fit:
 
     @property
     def ess_per_second(self) -> float | None:
-        ess = self.diagnosis.min_ess_bulk
+        # However many draws an approximation gives, they say nothing of the posterior's ESS.
+        ess = None if self.is_approximation else self.diagnosis.min_ess_bulk
         return ess / self.sample_seconds if ess is not None and self.sample_seconds else None
 
     @property
