@@ -31,6 +31,7 @@ RENAMES = {
     NONCENTRED: [],
     "in_pymc.py:centred": ["depletion=P"],
     "in_pymc.py:innovations": [],
+    "in_pymc.py:outside_jax": ["depletion=P"],
     "in_numpyro.py:centred": [],
     "in_numpyro.py:standardised": ["qK=exp(log_qK)"],
 }
@@ -56,6 +57,9 @@ FAULTS = [
     (CENTRED, "<lower=0> sigma2;", "<lower=0.0025> sigma2;", "sigma", "sigma above 0.05"),
     (CENTRED, "gs[t-1]", "gs[t-1] * (t == 6 ? 5 : 1)", PROCESS, "1993 and 1994.*no cause"),
     (CENTRED, R_PRIOR, "r ~ gamma(4, 14);", "r", "just those: the prior of r.*no cause.*It moves"),
+    (CENTRED, "K ~ lognormal(", "log(K) ~ normal(", "K", "missing where a density is put on that"),
+    (CENTRED, "0.25), 0.5);", "0.4), 0.5); target += log(K);", "r K", "Jacobian.*another prior"),
+    (CENTRED, "t-1] / K),", "t-1] / K) - 0.5 / itau2,", PROCESS, "bias correction.*in the process"),
     (CENTRED, R_PRIOR, "target += log(K);", "r K", "counted twice.*; and a term is left out"),
     ("in_pymc.py:centred", "sigma=sd,", "tau=sd**-4,", "qK sigma depletion", "variance for an sd"),
     ("in_pymc.py:innovations", "landings[:-1]", "landings[1:]", "K tau MSY B", "a year out"),
@@ -155,6 +159,56 @@ def test_a_gross_fault_moves_the_status_too_far_to_tell(audited):
     assert "too far to tell" in audited(CENTRED, ("inv_sqrt(itau2)", "1 / itau2")).lines[-1]
 
 
+def test_a_series_that_is_a_year_short_may_lack_either_end(audited):
+    shown = "vector[Y] P = append_row(1, later);"
+    short = f"{shown} vector[Y - 1] B = K * later; vector[Y - 1] B_Bmsy = 2 * P[:(Y - 1)];"
+    found = audited(CENTRED, (shown, short), rename=RENAMES[CENTRED][1:])
+    assert (found.verdict, found.differing) == (SAME, set()), found.lines
+    assert found.notes == ["B has 11 entries, which are taken as B from 1990 to 2000."]
+
+
+def test_a_name_from_inside_zoo_s_model_is_not_matched_by_chance(audited):
+    shown = "vector[Y] P = append_row(1, later);"
+    found = audited(CENTRED, (shown, f"{shown} vector[Y] x = K * P;"), rename=RENAMES[CENTRED][1:])
+    assert found.verdict == UNMATCHED and "Missing: the states" in found.lines[0]
+
+
+def test_generated_quantities_that_fail_at_some_draws_are_no_bound(audited):
+    more = "generated quantities { real<upper=0.3> growth = r; }"
+    found = audited(CENTRED, ("cv[i]^2));\n}", f"cv[i]^2));\n}} {more}"))
+    assert found.verdict == SAME and not found.notes, found.lines
+
+
+@pytest.fixture(scope="module")
+def two_indices():
+    data = STOCK[["year", "catch"]].assign(cpue_a=STOCK["cpue"], cpue_b=40 * STOCK["cpue"] ** 0.8)
+    priors = {
+        "r": {"dist": "gamma", "shape": 4, "rate": 20},
+        "q": {"dist": "lognormal", "median": 1e-4, "sigma": 3},
+    }
+    model = build("fox", data=data, priors=priors)
+    return fit_reference("fox", model, "auto", {"stan_engine": "stanli", "draws": 300})
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("old", "new", "variables", "said"),
+    [
+        ("", "", "", "differ by a constant"),
+        ("gamma(4, 20)", "gamma(4, 0.05)", "r", "a rate and a scale are confused"),
+        ("log(other) ~", "//", "K q sigma B", "left out: the index, for b alone"),
+        ("sigma);\n}", "sigma^2);\n}", "K q sigma B", "variance for an sd.*b alone"),
+        ("tau ~", "target += sum(later); tau ~", "B", "Jacobian .* log B after 1989"),
+        ("tau ~", "target += -log(q1); tau ~", "q", r"Jacobian is missing: that of log q\[a\]"),
+    ],
+)  # fmt: skip
+def test_a_fox_model_of_two_indices(audited, two_indices, old, new, variables, said):
+    renames = ["q=[q1,q2]", "B=exp(log_B)"]
+    found = audited("two_indices.stan", (old, new), rename=renames, against=two_indices)
+    assert found.differing == set(variables.split()), found.lines
+    assert re.search(said, " ".join(found.lines)), found.lines
+
+
 def test_what_cannot_be_matched_is_named(audited):
     found = audited(CENTRED, rename=["sigma=sqrt(sigma2)"])
     assert found.verdict == UNMATCHED
@@ -209,7 +263,10 @@ def test_the_command_opens_with_its_answer_and_writes_its_table(command):
     ("program", "old", "new", "said"),
     [
         case(CENTRED, "r ~ lognormal", "r ~ log_normal", "line 18.*log_normal"),
-        case("in_pymc.py:centred", 'data["cv"]', 'data["se"]', "line 20: KeyError"),
+        case(CENTRED, "landings[t-1]", "landings[t+1]", "out of bounds.*line 24"),
+        case(CENTRED, "inv_sqrt(itau2)", "-itau2", "Scale parameter.*line 24"),
+        case(CENTRED, "^2));\n}", "^2));\n} generated quantities { real b = P[99]; }", "line 27"),
+        case("in_pymc.py:centred", 'data["cv"]', 'data["se"]', "line 21: KeyError"),
         case("in_numpyro.py:centred", "sigma**2", "sigm**2", "line 21: NameError"),
     ],
 )

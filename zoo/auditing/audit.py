@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -65,7 +66,7 @@ def audit_program(
     with np.errstate(all="ignore"):
         starts, numbers = program_starts(program, reference, where), numbers_in(data)
         example = program.values(starts[:1])
-        shared = formulas(renames, reference.names, example, numbers)
+        shared = formulas(renames, reference.names, example, numbers, reference.inner_names)
         matching = Matching(reference, program, shared, numbers, example)
         names = [each.name for each in matching.quantities]
         found = Audit(notes=matching.notes, details=dict.fromkeys(names, ""))
@@ -162,7 +163,7 @@ def _describe(reference: Reference, location: Location, slips: list[Slip], found
         if statements and not all(each in " ".join(parts) for each in statements):
             parts = [*parts, f"in {' or '.join(statements)}"]
         if location.is_confined(name):
-            labels = listed([reference.labels(name)[place] for place in places], len(places))
+            labels = _in_words(reference, name, places)
             found.lines.append(f"In {name}, it is confined to {labels}.")
             parts = [*parts, f"only in {labels}"]
         found.blame(name, "; ".join(parts))
@@ -170,6 +171,15 @@ def _describe(reference: Reference, location: Location, slips: list[Slip], found
         found.lines.append(f"Confirmed by removing the difference: {'; and '.join(causes)}.")
     else:
         found.lines.append("No known slip removes the difference, so no cause is claimed.")
+
+
+def _in_words(reference: Reference, name: str, places: list[int]) -> str:
+    """The labels of some entries, with a run of years as its two ends."""
+    labels, parts = reference.labels(name), []
+    for run in np.split(places, np.flatnonzero(np.diff(places) != 1) + 1):
+        is_span = len(run) > 2 and reference.is_series(name)
+        parts += [f"{labels[run[0]]} to {labels[run[-1]]}"] if is_span else [labels[i] for i in run]
+    return listed(parts, len(parts))
 
 
 def _impact(
@@ -198,7 +208,13 @@ def _check_derived(
     values = matching.their_values(difference.whole(reached))
     for each, theirs in zip(matching.quantities, values, strict=True):
         ours = points[each.name][:, each.places]
-        is_off = ~np.isclose(theirs, ours, rtol=1e-3, atol=1e-6 * np.abs(ours).max())
+        is_close = partial(np.isclose, theirs, rtol=1e-3, atol=1e-6 * np.abs(ours).max())
+        is_off = ~np.asarray(is_close(ours))
+        if each.is_short and is_close(points[each.name][:, :-1]).all():
+            is_off[:] = False  # it lacks the last year, and not the first
+            found.notes[:] = [n for n in found.notes if f" as {each.name} from " not in n]
+        elif not np.isnan(theirs).all():  # a library may blank a whole draw for one other failure
+            is_off &= ~np.isnan(theirs).all(axis=1, keepdims=True)
         if is_off.any() and each.name in difference.reference.model.reported:
             row, place = np.argwhere(is_off)[0]
             label = difference.reference.labels(each.name)[each.places[place]]

@@ -26,6 +26,7 @@ class Quantity:
     formula: Formula
     places: range
     is_logged: bool
+    is_short: bool  # by one entry, which is taken to be the first
 
 
 class Matching:
@@ -44,14 +45,15 @@ class Matching:
         self.notes: list[str] = []
         for name, formula in formulas.items():
             self._add(name, formula, formula({**data, **example}).shape[1])
+        self.quantities.sort(key=lambda each: each.is_short)  # their years are the least sure
         self.entries = [(each, place) for each in self.quantities for place in each.places]
         self._columns = list(range(len(self.entries)))
 
     def _add(self, name: str, formula: Formula, length: int) -> None:
         ours, labels = self.reference.draws[name], self.reference.labels(name)
         size = ours.shape[1]
-        # A series may run on past the data, or leave out a first value that is fixed.
-        first = int(length == size - 1 and np.ptp(ours[:, 0]) < 1e-9 * np.ptp(ours))
+        # A series may run on past the data, or leave out its first value, as a scan does.
+        first = int(length == size - 1)
         axes = self.reference.space.spec.refs[name].axes
         if length != size and not (
             len(axes) == 1 and self.reference.is_series(name) and length > 1
@@ -60,11 +62,12 @@ class Matching:
             return
         places = range(first, min(size, first + length))
         if length != size:
+            which = "which" if length == len(places) else f"of which the first {len(places)}"
             self.notes.append(
-                f"{formula.text} has {length} entries, of which the first {len(places)} are taken"
+                f"{formula.text} has {length} entries, {which} are taken"
                 f" as {name} from {labels[places[0]]} to {labels[places[-1]]}."
             )
-        self.quantities.append(Quantity(name, formula, places, bool((ours > 0).all())))
+        self.quantities.append(Quantity(name, formula, places, bool((ours > 0).all()), bool(first)))
 
     def ours(self, free: Array) -> Array:
         """The coordinates of zoo's points."""

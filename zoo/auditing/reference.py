@@ -74,6 +74,21 @@ class Reference:
         return [name for name in dict.fromkeys(named) if name in random and name in refs]
 
     @cached_property
+    def inner_names(self) -> list[str]:
+        """Those that a program would share only by chance: unreported, and not needed to match."""
+        parameters = [slot.name for slot in self.space.slots if not slot.latent]
+        known = [name for name in self.names if name in (*self.model.reported, *parameters)]
+        if not known:
+            return []
+        moved = self.at(
+            self.draws.free[0] + 1e-5 * np.eye(self.space.size + 1, self.space.size, -1)
+        )
+        values = np.hstack([moved[name] for name in known])
+        slopes = np.nan_to_num((values[1:] - values[0]) / (np.abs(values[0]) + 1e-12))
+        is_determined = np.linalg.matrix_rank(slopes, tol=1e-9) == self.space.size
+        return [name for name in self.names if name not in known and is_determined]
+
+    @cached_property
     def statements(self) -> list[Term]:
         """Those that add to the density."""
         return [

@@ -109,8 +109,9 @@ def formulas(
     ours: Collection[str],
     theirs: Collection[str],
     data: Collection[str],
+    inner: Collection[str],
 ) -> dict[str, Formula]:
-    """By zoo's name, how the program gives each quantity that the two share."""
+    """By zoo's name, how the program gives each shared quantity. `inner` ones need a rename."""
     known, found = [*theirs, *data], dict[str, Formula]()
     for left, right in renames:
         where = f"--rename {left.text}={right.text}"
@@ -125,7 +126,7 @@ def formulas(
         if found.setdefault(name, formula) is not formula:
             raise InputError(f"{where}: {name} is given twice")
     taken = {each.text for each in found.values()}  # a name that was given away
-    same = {name: Formula.of_name(name) for name in theirs if name not in taken}
+    same = {name: Formula.of_name(name) for name in theirs if name not in {*taken, *inner}}
     return {name: (same | found)[name] for name in ours if name in same or name in found}
 
 

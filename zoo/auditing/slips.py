@@ -4,7 +4,6 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import product
-from typing import Any
 
 import numpy as np
 from scipy.optimize import least_squares
@@ -19,22 +18,27 @@ from zoo.spec.statements import Array, Data, Observation, Parameter, Positions, 
 NOISE = 1e-5  # in the log density: what finite differences and the solver may leave
 ROUNDING = 5e-3  # an sd of the difference that moves no mean by more than this many sds
 MOST_SINGLED_OUT = 300  # entries of a statement, each of which may be the one at fault
+MOST_GROUPS = 20
 POWERS = {
     2: "a variance for an sd",
     -2: "a precision for an sd",
     -1: "the root of a precision for an sd",
     0.5: "an sd for a variance",
 }
+MISSING, TWICE = "missing", "counted twice"
 Change = Callable[[Points], Array]
 
 
 @dataclass(frozen=True)
 class Slip:
-    """A fault in words, what it adds to the log density, and the statement that it is in."""
+    """A fault in words, what it adds to the log density by term, and the statement it is in."""
 
     words: str
-    change: Change
+    terms: Change
     statement: str = ""
+
+    def change(self, points: Points) -> Array:
+        return np.asarray(self.terms(points).sum(axis=1))
 
 
 def explain(reference: Reference, points: Points, difference: Array) -> list[Slip]:
@@ -63,7 +67,14 @@ def explain(reference: Reference, points: Points, difference: Array) -> list[Sli
             return [named(first), named(int(rest.argmin()))]
     if left.min() < min(ROUNDING, gap.std() / 50):  # the program has rounded a constant as well
         return [named(int(left.argmin()))]
-    return _other_prior(reference, points, gap, exact)
+    parameters = reference.space.spec.of(Parameter)
+    for statement in parameters:
+        if found := _other_prior(statement, points, exact, gap[None]):
+            return [found[1]]
+    for statement in parameters:
+        if found := _other_prior(statement, points, exact, gap - changes):
+            return [named(found[0]), found[1]]
+    return []
 
 
 def _centred(values: Array) -> Array:
@@ -73,9 +84,38 @@ def _centred(values: Array) -> Array:
 def _slips(reference: Reference) -> Iterator[Slip]:
     yield from _jacobians(reference)
     for statement in reference.statements:
-        yield from _miscounted(reference, statement)
-        yield from _wrong_arguments(reference, statement)
-        yield from _shifted(reference, statement)
+        yield from (slips := list(_in_statement(reference, statement)))
+        for label, is_in in _groups(reference, statement):
+            for slip in slips:
+                words = f"{slip.words}, for {label} alone"
+                yield replace(slip, words=words, terms=partial(_only, is_in, slip.terms))
+        yield from _miscounted(reference, statement, singly=True)
+
+
+def _in_statement(reference: Reference, statement: Term) -> Iterator[Slip]:
+    yield from _miscounted(reference, statement, singly=False)
+    yield from _wrong_arguments(reference, statement)
+    yield from _shifted(reference, statement)
+
+
+def _size(reference: Reference, statement: Term) -> int:
+    return int(reference.at(reference.draws.free[:1]).terms(statement).shape[1])
+
+
+def _groups(reference: Reference, statement: Term) -> Iterator[tuple[str, Array]]:
+    """The sets of its terms that a program may state apart, as it does those of each index."""
+    spec, size = reference.space.spec, _size(reference, statement)
+    inputs = _inputs(spec, *statement.exprs)
+    for each in spec.of(Positions):
+        into = each.lookup.into
+        is_read = each.lookup.name in inputs and len(each.values) == size
+        if is_read and into and not into.whole.years and 1 < into.size <= MOST_GROUPS:
+            for place, label in enumerate(into.labels[-into.size :]):
+                yield str(label), each.values == place
+
+
+def _only(is_in: Array, terms: Change, points: Points) -> Array:
+    return np.where(is_in, terms(points), 0)
 
 
 def _parts(statement: Term) -> tuple[Expr, Distribution | None]:
@@ -85,26 +125,34 @@ def _parts(statement: Term) -> tuple[Expr, Distribution | None]:
     return statement.value, statement.law
 
 
-def _log_of(name: str, times: float, points: Points) -> Array:
-    return np.asarray(times * np.log(points[name]).sum(axis=1))
+def _log_of(name: str, places: slice, times: float, points: Points) -> Array:
+    return np.asarray(times * np.log(points[name][:, places]))
 
 
 def _jacobians(reference: Reference) -> Iterator[Slip]:
     states = {each.place.stop - each.place.start for each in reference.space.slots if each.latent}
     for name in (each for each in reference.names if (reference.draws[each] > 0).all()):
-        yield Slip(f"a Jacobian is missing: that of log {name}", partial(_log_of, name, -1))
-        twice = f"a Jacobian is counted twice: that of log {name}"
-        yield Slip(twice, partial(_log_of, name, 1))
+        labels, parts = reference.labels(name), {name: slice(None)}
+        if reference.is_series(name):  # whose first value may be no state
+            parts[f"{name} after {labels[0]}"] = slice(1, None)
+        elif 1 < len(labels) <= MOST_GROUPS:
+            parts |= {f"{name}[{each}]": slice(at, at + 1) for at, each in enumerate(labels)}
+        for part, places in parts.items():
+            # Lacking the Jacobian of a log is having that of an exp twice, so both are named.
+            for sign, one, other in ((-1, MISSING, TWICE), (1, TWICE, MISSING)):
+                words = f"a Jacobian is {one}: that of log {part}, or it is {other}"
+                words += " where a density is put on that log"
+                yield Slip(words, partial(_log_of, name, places, sign))
         if reference.is_series(name):
             continue
         # From variances and precisions, and from states that are scaled by an sd.
         for times in (sign * each for each in (0.5, 2, 3, 4, *states) for sign in (-1, 1)):
-            words = f"a Jacobian is missing or counted twice: {times:g} times log {name}"
-            yield Slip(words, partial(_log_of, name, times))
+            words = f"a Jacobian is {MISSING} or {TWICE}: {times:g} times log {name}"
+            yield Slip(words, partial(_log_of, name, slice(None), times))
 
 
-def _miscounted(reference: Reference, statement: Term) -> Iterator[Slip]:
-    """A term left out or stated twice: on any scale that it may be written on, or in part."""
+def _miscounted(reference: Reference, statement: Term, singly: bool) -> Iterator[Slip]:
+    """A statement, or each one of its terms, left out or stated twice, on any likely scale."""
     title, (subject, law) = title_of(statement), _parts(statement)
 
     def plain(points: Points) -> Array:
@@ -121,22 +169,21 @@ def _miscounted(reference: Reference, statement: Term) -> Iterator[Slip]:
         terms = rescaled(1, points) if law.family == "lognormal" else plain(points)
         return np.asarray(terms + np.log(arguments(law, subject.axes, points.values)[1]))
 
-    def summed(scale: Change, places: slice, sign: int, points: Points) -> Array:
-        return np.asarray(sign * scale(points)[:, places].sum(axis=1))
+    def signed(scale: Change, places: slice, sign: int, points: Points) -> Array:
+        return np.asarray(sign * scale(points)[:, places])
 
     scales: list[Change] = [plain]
     if isinstance(statement, Parameter):  # on its log, square, precision, inverse or root
         scales += [partial(rescaled, power) for power in (1, -1, 3, 2, 0.5)]
     if law and law.family in ("normal", "lognormal") and not isinstance(statement, Observation):
         scales += [standardised, *[unlogged] * (law.family == "normal")]
-    parts = {title: slice(None)}
-    size = reference.at(reference.draws.free[:1]).terms(statement).shape[1]
-    if subject.axis and subject.axis.size == size and 1 < size <= MOST_SINGLED_OUT:
+    parts, size = {} if singly else {title: slice(None)}, _size(reference, statement)
+    if singly and subject.axis and subject.axis.size == size and 1 < size <= MOST_SINGLED_OUT:
         labels = enumerate(subject.axis.labels[-size:])
         parts |= {f"{title} at {label}": slice(place, place + 1) for place, label in labels}
     for (words, places), scale in product(parts.items(), scales):
-        yield Slip(f"a term is left out: {words}", partial(summed, scale, places, -1), title)
-        yield Slip(f"a term is stated twice: {words}", partial(summed, scale, places, 1), title)
+        yield Slip(f"a term is left out: {words}", partial(signed, scale, places, -1), title)
+        yield Slip(f"a term is stated twice: {words}", partial(signed, scale, places, 1), title)
 
 
 def _with_arguments(statement: Term, alter: Callable[..., list[Array]], points: Points) -> Array:
@@ -144,7 +191,7 @@ def _with_arguments(statement: Term, alter: Callable[..., list[Array]], points: 
     assert law
     args = alter(*arguments(law, subject.axes, points.values))
     terms = law.log_density(value_of(subject, points.values), args)
-    return np.asarray((terms - points.terms(statement)).sum(axis=1))
+    return np.asarray(terms - points.terms(statement))
 
 
 def _wrong_arguments(reference: Reference, statement: Term) -> Iterator[Slip]:
@@ -158,14 +205,19 @@ def _wrong_arguments(reference: Reference, statement: Term) -> Iterator[Slip]:
     def misread(name: str, power: float, points: Points) -> Array:
         given = points.space.constrain(points.free)
         values = evaluate(points.space.spec, given | {name: given[name] ** power})
-        return np.asarray((log_terms(statement, values) - points.terms(statement)).sum(axis=1))
+        return np.asarray(log_terms(statement, values) - points.terms(statement))
 
     def on_power(power: float, points: Points) -> Array:
         value = value_of(subject, points.values)
         terms = law.log_density(value**power, arguments(law, subject.axes, points.values))
-        return np.asarray((terms + (power - 1) * np.log(value) - points.terms(statement)).sum(1))
+        return np.asarray(terms + (power - 1) * np.log(value) - points.terms(statement))
+
+    def log_sd(points: Points) -> Array:
+        sd = arguments(law, subject.axes, points.values)[-1]
+        return np.broadcast_to(np.log(sd), points.terms(statement).shape)
 
     if law.family in ("normal", "lognormal", "half_normal"):
+        yield Slip(f"a term is left out: the log of the sd in {title}", log_sd, title)
         for power, words in POWERS.items():
             yield altered(words, lambda *args, power=power: [*args[:-1], args[-1] ** power])
             for slot in reference.space.slots:  # the sd may be only a part of the whole
@@ -174,6 +226,7 @@ def _wrong_arguments(reference: Reference, statement: Term) -> Iterator[Slip]:
     if law.family == "normal" and not isinstance(statement, Parameter):
         words = "a bias correction of half the variance"
         yield altered(words, lambda mean, sd: [mean - sd**2 / 2, sd])
+        yield altered(f"{words}, added", lambda mean, sd: [mean + sd**2 / 2, sd])
     if law.family in ("gamma", "inv_gamma"):
         yield altered("a rate and a scale are confused", lambda shape, rate: [shape, 1 / rate])
     if isinstance(statement, Parameter) and law.bounds[0] >= 0:
@@ -207,9 +260,9 @@ def _shifted(reference: Reference, statement: Term) -> Iterator[Slip]:
             if not isinstance(each, Data | Positions) and inputs.intersection(each.defines):
                 define(each, values)
         terms = np.where(kept, log_terms(statement, values), 0)
-        return np.asarray((terms - points.terms(statement)).sum(axis=1))
+        return np.asarray(terms - points.terms(statement))
 
-    size = reference.at(reference.draws.free[:1]).terms(statement).shape[1]
+    size = _size(reference, statement)
     for by, way in ((1, "later"), (-1, "earlier")):
         for group in [[each] for each in series] + [series] * (len(series) > 1):
             what = group[0].about or group[0].ref.name if len(group) == 1 else "data"
@@ -239,30 +292,34 @@ def _shifted(reference: Reference, statement: Term) -> Iterator[Slip]:
                     yield Slip(words, partial(change, {name: at}, kept), title)
 
 
-def _other_prior(reference: Reference, points: Points, gap: Array, exact: float) -> list[Slip]:
-    """A prior of the same family with other numbers, which are fitted to the difference."""
-    for statement in reference.space.spec.of(Parameter):
-        law = statement.prior
-        if not law or law.args_are_bounds or statement.size > 1 or any(a.unknown for a in law.args):
-            continue
-        ours = np.ravel(arguments(law, (), points.values))
-        numbers = partial(_moved, law, ours)
+def _other_prior(
+    statement: Parameter, points: Points, exact: float, gaps: Array
+) -> tuple[int, Slip] | None:
+    """Which of these differences is that of a prior with other numbers, which are fitted to it."""
+    law = statement.prior
+    if not law or law.args_are_bounds or any(each.unknown for each in law.args):
+        return None
+    args = arguments(law, statement.ref.axes, points.values)
+    if any(np.ptp(each) for each in args):  # its entries have priors of their own
+        return None
+    ours, title = np.array([np.ravel(each)[0] for each in args]), title_of(statement)
 
-        def change(moves: Array, at: Points, term: Term = statement, of: Any = numbers) -> Array:
-            return _with_arguments(term, lambda *_: list(of(moves)), at)
+    def terms(moves: Array, at: Points) -> Array:
+        return _with_arguments(statement, lambda *_: list(_moved(law, ours, moves)), at)
 
-        fit = least_squares(
-            lambda moves: np.nan_to_num(_centred(change(moves, points)) - gap, nan=1e6),
-            np.zeros(len(ours)),
-            gtol=1e-14,
-            max_nfev=60,
-        )
-        if fit.fun.std() < min(exact, gap.std() / 1000) and np.abs(fit.x).max() > 0.01:
-            theirs, own = (", ".join(map(number, each)) for each in (numbers(fit.x), ours))
-            title = title_of(statement)
-            words = f"another prior: {title} is {law.family}({theirs}), where zoo's has ({own})"
-            return [Slip(words, partial(change, fit.x), title)]
-    return []
+    def change(moves: Array) -> Array:
+        return np.nan_to_num(_centred(terms(moves, points).sum(axis=1)), nan=1e6)
+
+    # In an exponential family, any other numbers give a mix of these few changes.
+    basis = np.array([change(moves) for moves in np.eye(len(ours)) / 10]).T
+    place = int((gaps.T - basis @ np.linalg.pinv(basis) @ gaps.T).std(axis=0).argmin())
+    gap = gaps[place]
+    fit = least_squares(lambda x: change(x) - gap, np.zeros(len(ours)), gtol=1e-14, max_nfev=60)
+    if not (fit.fun.std() < min(exact, gap.std() / 1000) and np.abs(fit.x).max() > 0.01):
+        return None
+    theirs, own = (", ".join(map(number, each)) for each in (_moved(law, ours, fit.x), ours))
+    words = f"another prior: {title} is {law.family}({theirs}), where zoo's has ({own})"
+    return place, Slip(words, partial(terms, fit.x), title)
 
 
 def _moved(law: Distribution, numbers: Array, moves: Array) -> Array:

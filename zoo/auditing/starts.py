@@ -10,7 +10,7 @@ from zoo.errors import InputError
 from zoo.report.wording import listed
 from zoo.spec.statements import Array
 
-TRIED, KEPT, SWEEPS = 3000, 12, 2
+TRIED, KEPT, SWEEPS, ASKED = 3000, 12, 2, 300
 
 
 def program_starts(program: UserProgram, reference: Reference, where: str) -> Array:
@@ -34,7 +34,7 @@ def program_starts(program: UserProgram, reference: Reference, where: str) -> Ar
 
     tried = rng.choice(levels, (TRIED, len(sizes))) + rng.normal(0, 1e-7, (TRIED, len(sizes)))
     if not np.isfinite(found := heights(tried)).any():
-        said = program.complaint(np.zeros(program.size))
+        said = program.complaint(np.repeat(tried[:ASKED], sizes, axis=1))
         raise InputError(f"{where}: the program has no density at any of {TRIED:,} points. {said}")
     best = tried[np.argsort(-found)[: min(KEPT, np.isfinite(found).sum())]]
     climbed, choices = best[0], np.unique(levels) + 1e-7

@@ -20,13 +20,13 @@ class UserProgram:
         Every quantity that it names, as (point, entry) in row-major order, at points that have a
         density.
     complaint
-        What its library says of one point that has no density.
+        What its library says of points that have no density.
     """
 
     unknowns: Mapping[str, int]
     log_density: Callable[[Array], Array]
     values: Callable[[Array], dict[str, Array]]
-    complaint: Callable[[Array], str] = lambda point: ""
+    complaint: Callable[[Array], str] = lambda points: ""
 
     @property
     def size(self) -> int:

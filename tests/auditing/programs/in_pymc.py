@@ -2,6 +2,7 @@ import numpy as np
 import pymc as pm
 import pytensor
 import pytensor.tensor as pt
+from pytensor.compile.ops import wrap_py
 
 
 def centred(data):
@@ -19,6 +20,14 @@ def centred(data):
         pm.Potential("process", pm.logp(pm.Normal.dist(pt.log(expected), tau), later))
         sd = pt.sqrt(sigma**2 + data["cv"] ** 2)
         pm.LogNormal("index", pt.log(qK * P[data["seen"] - 1]), sigma=sd, observed=cpue)
+    return model
+
+
+def outside_jax(data):
+    """It also reports a quantity from plain Python, which JAX cannot trace."""
+    quarter = wrap_py([pt.dscalar], [pt.dscalar])(lambda x: np.array(x / 4))
+    with centred(data) as model:
+        pm.Deterministic("MSY", quarter(model["r"] * model["K"]))
     return model
 
 
