@@ -503,7 +503,8 @@ def program(
         parameterisation: The sampler's coordinates: "auto", "centred", "noncentred" or "guided".
         data: A file, a name from the catalogue or a DataFrame. The default is simulated.
         decimal, columns, sheet, stock, encoding: How to read the data, as for `read_data`.
-        data_out: A JSON file to which to write the data that the program takes.
+        data_out: A file to which to write the data that the program takes: R code if its name
+            ends in .R, and otherwise JSON.
 
     Returns:
         The text, which runs without zoo.

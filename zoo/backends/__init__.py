@@ -40,6 +40,7 @@ for _module in (
     "pymc",
     "numpyro",
     "jags",
+    "r",
     "generic",
 ):
     for _sampler in import_module(f"zoo.backends.{_module}").SAMPLERS:

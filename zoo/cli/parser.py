@@ -165,7 +165,10 @@ def make_parser() -> argparse.ArgumentParser:
         help="auto, centred, noncentred or guided",
     )
     sub.add_argument(
-        "--data-out", type=Path, metavar="DATA.json", help="write the program's data to this file"
+        "--data-out",
+        type=Path,
+        metavar="DATA.json",
+        help="write the program's data to this file, as R code if its name ends in .R",
     )
 
     takes_comparison(

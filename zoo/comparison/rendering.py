@@ -12,6 +12,7 @@ from zoo.errors import InputError, unknown
 from zoo.fitting.coordinates.ridge import with_fitted_ridges
 from zoo.fitting.cuts import CutFitter
 from zoo.fitting.posterior import Posterior
+from zoo.render import r
 from zoo.render.latex import render_latex
 from zoo.spec.error import SpecError
 from zoo.spec.statements import Cut
@@ -22,7 +23,7 @@ def render(request: Request, target: str, form: str, data_out: Path | None = Non
     """A model's text in the `target` language, with default priors.
 
     The data decide only its structure: gaps, several indices, a cv. The program's own data go to
-    `data_out`, as JSON.
+    `data_out`, as JSON or, if its name ends in .R, as R code.
     """
     for kind, given, known in (
         ("target", target, [*TARGETS, "latex"]),
@@ -43,7 +44,8 @@ def render(request: Request, target: str, form: str, data_out: Path | None = Non
     except SpecError as error:
         raise InputError(f"{model.name}: {error}") from None
     if data_out:
-        files.write(data_out, files.to_json(dict(program.data)))
+        as_text = r.dump if data_out.suffix.lower() == ".r" else files.to_json
+        files.write(data_out, as_text(dict(program.data)))
     return program.text
 
 

@@ -14,10 +14,10 @@ from typing import Any, Self
 import loky
 import psutil
 
-from zoo.execution.processes import end_family
 from zoo.execution.progress import Progress
 from zoo.execution.stages import out_of_time
 from zoo.execution.worker import Failure, WorkItem, become_worker, perform, preload
+from zoo.processes import end_family
 
 ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 # loky would take a worker's compiled programs for a leak at 300 MB, and start it again.

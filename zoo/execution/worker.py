@@ -17,7 +17,7 @@ from typing import Any
 import psutil
 
 from zoo.errors import InputError
-from zoo.execution.processes import end_with
+from zoo.processes import end_with
 
 # Imports and figures make objects by the million, and by default a fifth of their time goes on
 # looking for garbage among them.

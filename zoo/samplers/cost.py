@@ -68,13 +68,16 @@ class Meter:
             self._counted += Cost(evaluations=None if evaluations is None else int(evaluations))
 
     @contextlib.contextmanager
-    def building(self) -> Iterator[None]:
-        """Book what happens inside as importing, tracing or compiling. It may be nested."""
-        self.begin_building()
+    def building(self, running_children: bool = False) -> Iterator[None]:
+        """Book what happens inside as importing, tracing or compiling. It may be nested.
+
+        `running_children` is for building that is done by a process which outlives it.
+        """
+        self.begin_building(running_children)
         try:
             yield
         finally:
-            self.end_building()
+            self.end_building(running_children)
 
     @contextlib.contextmanager
     def judging(self) -> Iterator[None]:
@@ -83,14 +86,14 @@ class Meter:
         yield
         self._judged += Cost.so_far() - self.built - began
 
-    def begin_building(self) -> None:
+    def begin_building(self, running_children: bool = False) -> None:
         with self._lock:
             self._depth += 1
             if self._depth == 1:
-                self._build_began = Cost.so_far()
+                self._build_began = Cost.so_far(running_children)
 
-    def end_building(self) -> None:
+    def end_building(self, running_children: bool = False) -> None:
         with self._lock:
             self._depth -= 1
             if self._depth == 0:
-                self.built += Cost.so_far() - self._build_began
+                self.built += Cost.so_far(running_children) - self._build_began

@@ -4,7 +4,6 @@ import re
 import shutil
 import subprocess
 import tempfile
-from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -13,24 +12,12 @@ import pandas as pd
 
 from zoo.backends.draw_table import DrawTable
 from zoo.render.program import Program
+from zoo.render.r import dump
 from zoo.samplers.task import Draws, Task, each_chain
 from zoo.spec.space import constrain
 from zoo.spec.statements import Array
 
 SAMPLED_AS = {"log": np.log, "reciprocal": np.reciprocal}
-
-
-def r_dump(values: Mapping[str, Any]) -> str:
-    """Data in the format that JAGS reads."""
-
-    def text(value: Any) -> str:
-        if not isinstance(value, list):
-            return repr(value)
-        array = np.array(value)
-        entries = f"c({', '.join(map(repr, array.ravel('F').tolist()))})"
-        return entries if array.ndim == 1 else f"structure({entries}, .Dim = c{array.shape})"
-
-    return "".join(f'"{name}" <- {text(value)}\n' for name, value in values.items())
 
 
 def _starting_values(program: Program, start: Array, seed: int) -> str:
@@ -41,7 +28,7 @@ def _starting_values(program: Program, start: Array, seed: int) -> str:
             node, kind = program.sampled_as[slot.name]
             value = SAMPLED_AS[kind](value)
         values[node] = value.reshape(slot.shape).tolist()
-    return r_dump(values) + '".RNG.name" <- "base::Mersenne-Twister"\n'
+    return dump(values) + '".RNG.name" <- "base::Mersenne-Twister"\n'
 
 
 def _run(task: Task, seed: int, start: Array, commands: list[str]) -> tuple[str, dict[str, Array]]:
@@ -56,7 +43,7 @@ def _run(task: Task, seed: int, start: Array, commands: list[str]) -> tuple[str,
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         (folder / "model.bug").write_text(task.program.text, encoding="utf-8")
-        (folder / "data.R").write_text(r_dump(task.program.data))
+        (folder / "data.R").write_text(dump(task.program.data))
         (folder / "start.R").write_text(_starting_values(task.program, start, seed))
         (folder / "script").write_text("\n".join([*script, *commands, "exit\n"]))
         done = subprocess.run(

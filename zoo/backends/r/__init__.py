@@ -1,0 +1,5 @@
+"""The backends that run in R, all optional. `session.py` runs R, and `installation.py` finds it."""
+
+from zoo.backends.records import Sampler
+
+SAMPLERS: tuple[Sampler, ...] = ()
