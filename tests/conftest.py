@@ -9,6 +9,7 @@ from hypothesis import settings
 import zoo
 from tests import helpers
 from tests.fakes import FAKES, in_this_process
+from zoo.backends.stan import installation
 from zoo.data import catalogue
 from zoo.errors import InputError
 
@@ -51,6 +52,8 @@ def lacking_r_package(name):
 def lacking(thing):
     if thing.startswith("R:"):
         return lacking("Rscript") or lacking_r_package(thing.removeprefix("R:"))
+    if thing == "cmdstan":
+        return "" if installation.find().usable else "no CmdStan is installed"
     if thing not in catalogue.entries():
         return "" if shutil.which(thing) else f"{thing} is not installed"
     try:

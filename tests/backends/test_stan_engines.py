@@ -13,7 +13,10 @@ from zoo.fitting.fit import run_fit
 from zoo.studies import verify
 
 SETTINGS = QUICK | {"draws": 50, "thin": 2, "max_depth": 6, "target_accept": 0.93}
-LIVE = pytest.mark.skipif(not installation.find().usable, reason="no CmdStan is installed")
+
+
+def live(test):
+    return pytest.mark.slow(pytest.mark.engines(pytest.mark.needs("cmdstan")(test)))
 
 
 @pytest.mark.parametrize("backend", ["stan", "stan-native"])
@@ -84,14 +87,14 @@ def test_a_matrix_is_read_by_rows():
     assert picked["m"].tolist() == [1, 3, 2, 4] and picked["v"].tolist() == list(range(5, 16))
 
 
-@LIVE
+@live
 def test_a_real_cmdstan_verifies():
     case = verify.make_case("live", build(), "guided", 1)
     found = {"stan": cmdstan.CmdStan(TARGETS["stan"].render(case.spec)).evaluate(case.points)}
     assert all(error <= verify.TOLERANCE for _, _, error, _ in verify.findings(case, found))
 
 
-@LIVE
+@live
 @pytest.mark.parametrize("backend", ["stan", "stan-native"])
 def test_a_real_cmdstan_finds_stanlis_posterior(backend):
     real, other = (fit(comparison(), backend, stan_engine=each) for each in ("cmdstan", "stanli"))
@@ -100,7 +103,7 @@ def test_a_real_cmdstan_finds_stanlis_posterior(backend):
     assert abs(ours["mean"] - theirs["mean"]) < 4 * np.hypot(ours["mcse_mean"], theirs["mcse_mean"])
 
 
-@LIVE
+@live
 def test_a_real_cmdstan_starts_from_pathfinder(monkeypatch):
     monkeypatch.setattr(retries, "is_stranded", lambda draws: True)
     found, draws = run_fit(jobs(comparison(), ["stan-native"], **QUICK, stan_engine="cmdstan")[0])
