@@ -8,10 +8,9 @@ import shutil
 import tempfile
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import pandas as pd
 
@@ -30,24 +29,20 @@ from zoo.errors import InputError, unknown
 from zoo.execution.progress import Progress
 from zoo.fitting.posterior import Posterior as Posterior
 from zoo.fitting.samples import Samples as Samples
+from zoo.report.paper.export import PRINT_PNG, Paper
+from zoo.report.paper.figure import Figure as Figure
 from zoo.report.verdicts import answers
 from zoo.store import saved
 from zoo.studies.verify import verify_comparison
+
+if TYPE_CHECKING:
+    from zoo.report.document import Section
+    from zoo.report.figures.canvas import Panels
 
 Source = str | Path | Mapping[str, Any] | None
 Data: TypeAlias = str | Path | pd.DataFrame | None
 ModelName = str | Callable[..., Any] | None
 Backends = Sequence[str | Callable[..., Any]] | Callable[..., Any] | None
-
-
-@dataclass(frozen=True)
-class Figure:
-    """One of a result's figures, which a notebook shows as the picture. `path` is its PNG file."""
-
-    path: Path
-
-    def _repr_png_(self) -> bytes:
-        return self.path.read_bytes()
 
 
 class Result:
@@ -92,7 +87,44 @@ class Result:
     @cached_property
     def figures(self) -> dict[str, Figure]:
         """The report's figures by name, such as "schaefer.kobe" or "schaefer.densities"."""
-        return {path.stem: Figure(path) for path in sorted(self.folder.glob("figures/*.png"))}
+        paths = sorted(self.folder.glob("figures/*.png"))
+        return {
+            path.stem: Figure(path, partial(self._draw, path.name))
+            for path in paths
+            if not path.name.endswith(PRINT_PNG)
+        }
+
+    def traces(
+        self, scenario: str, variables: str | Sequence[str], backends: Sequence[str] | None = None
+    ) -> Figure:
+        """A figure of these variables' traces. Nothing is written until it is saved.
+
+        Args:
+            scenario: The scenario's name, as in `fits`.
+            variables: Names as in `summary`, such as "K" or "B[1990]".
+            backends: Whose chains to draw. The default is all that have chains.
+        """
+        from zoo.report.figures.canvas import Theme
+        from zoo.report.figures.chains import traces
+        from zoo.report.sections.chains import checked_traces
+
+        own = [fit for fit in self._results.fits if fit.scenario == scenario]
+        if not own:
+            raise InputError(unknown("scenario", scenario, self.fits["scenario"].unique()))
+        if backends:
+            own = [self._fit(scenario, backend) for backend in _names(backends)]
+        fits = [fit for fit in own if fit.has_chains]
+        names = checked_traces(fits, variables or "")
+        return Figure(None, partial(traces, fits, names, Theme.of(self._results)))
+
+    @cached_property
+    def _page(self) -> "Section":
+        from zoo.report.pages.comparison import lay_out
+
+        return lay_out(self._results)
+
+    def _draw(self, file: str) -> "Panels | None":
+        return next((each.drawing() for each in self._page.pictures() if each.file == file), None)
 
     def draws(self, scenario: str, backend: str) -> pd.DataFrame:
         """One fit's draws, with the columns chain and draw, and one for each variable.
@@ -159,12 +191,13 @@ class _PriorResult(Result):
     """What the priors imply. Nothing was fitted, so only `summary` has rows."""
 
     def __init__(self, comparison: Comparison, folder: Path, force: bool) -> None:
-        from zoo.report.pages.prior_only import in_words
+        from zoo.report.pages.prior_only import in_words, prior_page
         from zoo.studies.prior_only import prior_only, summary_of
 
         found = prior_only(comparison, folder, force)
         super().__init__(Results(comparison.title, {}, [], []), folder)
         self.summary = summary_of(found)
+        self._page = prior_page(comparison.title, found, comparison.interval)
         notes = [*comparison.data.notes, *(note for each in found for note in each.config_warnings)]
         self._lines = [f"note: {note}" for note in dict.fromkeys(notes)]
         self._lines += [" ".join([f"{each.scenario}:", *in_words(each)]) for each in found]
@@ -459,12 +492,25 @@ def diagnose(
         return Result(found, folder)
 
 
-def load(folder: str | Path, *, redraw: bool = False) -> Result:
+def load(
+    folder: str | Path,
+    *,
+    redraw: bool = False,
+    figures: str | Sequence[str] | None = None,
+    width: float | None = None,
+    tables: str | Sequence[str] | None = None,
+    traces: str | Sequence[str] | None = None,
+) -> Result:
     """Open the output folder of a comparison or a diagnosis. Nothing is fitted.
 
     Args:
         folder: The folder, which this release or an earlier one wrote.
         redraw: Whether to write its tables, figures and report again, as `zoo report` does.
+            Each of the following implies it.
+        figures: Formats in which to write the figures for a paper: "pdf", "svg" or "png".
+        width: The width of those figures, in millimetres. The default is 170.
+        tables: Formats in which to write the tables for a paper: "latex" or "docx".
+        traces: The variables whose chains to draw, such as "K" or "B[1990]".
 
     Returns:
         The result that the folder holds. A fit that never finished has the status "failed".
@@ -476,10 +522,10 @@ def load(folder: str | Path, *, redraw: bool = False) -> Result:
         >>> zoo.load("mine").draws("schaefer", "stan").equals(made.draws("schaefer", "stan"))
         True
     """
-    path = Path(folder)
-    return Result(
-        saved.redraw(path) if redraw else saved.load_results(saved.load_manifest(path)), path
-    )
+    path, paper = Path(folder), Paper.checked(_names(figures), width, _names(tables))
+    if redraw or paper.is_wanted or traces:
+        return Result(saved.redraw(path, paper, traces or ()), path)
+    return Result(saved.load_results(saved.load_manifest(path)), path)
 
 
 def program(

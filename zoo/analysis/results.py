@@ -75,6 +75,14 @@ class LastStatus:
     year: int | str | None = None
 
 
+@dataclass(frozen=True)
+class RevisedProgram:
+    """A program that a fit made for itself, by a retry or by weighting a cut, and its data."""
+
+    text: str
+    data: str  # as JSON
+
+
 @dataclass
 class Fit:
     """One backend's result for one scenario.
@@ -105,6 +113,7 @@ class Fit:
     interval: float = DEFAULT_LEVEL  # of its bands, and of its summary's `lower` and `upper`
     peak_mb: float | None = None  # the worker's peak memory
     last_status: LastStatus | None = None  # what a survey keeps in place of the draws
+    program: RevisedProgram | None = None  # where its draws are not from the one that was planned
 
     @property
     def status(self) -> str:
@@ -252,6 +261,7 @@ class Results:
     programs: dict[str, str] = field(default_factory=dict)  # texts, by file name
     versions: dict[str, str] = field(default_factory=dict)
     weights: list[dict[str, Any]] = field(default_factory=list)
+    traces: list[str] = field(default_factory=list)  # the variables that the user chose to trace
 
     @property
     def backends(self) -> list[str]:

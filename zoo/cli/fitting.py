@@ -83,8 +83,14 @@ def diagnose(args: Namespace) -> int:
 
 
 def report(args: Namespace) -> int:
-    """`zoo report`: redraw a folder's tables and report."""
-    _conclude(saved.redraw(Path(args.folder)), Path(args.folder), strict=False)
+    """`zoo report`: redraw a folder's tables and report, and write any files for a paper."""
+    from zoo.report.paper.export import Paper
+
+    folder, paper = Path(args.folder), Paper.checked(args.figures, args.width, args.tables)
+    traces = () if args.traces is None else args.traces
+    _conclude(saved.redraw(folder, paper, traces), folder, strict=False)
+    for line in paper.where_it_is(folder):
+        print(line)
     return 0
 
 

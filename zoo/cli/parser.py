@@ -73,6 +73,10 @@ FLAGS: dict[str, dict[str, Any]] = {
     "force": dict(action="store_true", help="replace the results of a different run"),
     "prior-only": dict(action="store_true", help="fit nothing, and show what the priors imply"),
     "no-report": dict(dest="report", action="store_false", help="write only tables and draws"),
+    "figures": dict(type=_names, metavar="A,B", help="also write the figures as pdf, svg or png"),
+    "width": dict(type=float, metavar="MM", help="of those figures, in millimetres (default 170)"),
+    "tables": dict(type=_names, metavar="A,B", help="also write the tables as latex or docx"),
+    "traces": dict(metavar="A,B", help="the variables whose chains to draw, as in K,r,B[1990]"),
     "strict": dict(action="store_true", help="exit with 3 unless all fits converge and agree"),
     "scheduler": dict(metavar="ADDRESS", help="run on the Dask cluster at this address"),
 }
@@ -228,7 +232,8 @@ def make_parser() -> argparse.ArgumentParser:
         help="match a quantity, as in P=depletion or 'sigma=sqrt(sigma2)'",
     )
 
-    sub = command("report", "fitting.report", "redraw the tables and the report from saved draws")
+    about = "redraw the report from saved draws, and write figures and tables for a paper"
+    sub = command("report", "fitting.report", about, "figures width tables traces")
     sub.add_argument("folder", metavar="DIR")
 
     data = commands.add_parser(

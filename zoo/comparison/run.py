@@ -66,6 +66,8 @@ def run_comparison(
             saved.remove_fit(folder, *entry)
         folder.write_all(programs)
         fits = FitJournal(folder, plan, workers, progress).fit_all()
+        folder.write_all(revised := _revised_programs(plan, fits))
+        programs |= revised
         weights = [row for s in plan.scenarios if s.average_of for row in all_weights(s, fits)]
         for scenario, backend in averages:
             fits.append(average(scenario, backend, fits, weights, seed))
@@ -153,6 +155,17 @@ def _programs(plan: Plan) -> dict[str, str]:
                 scenario.programs[job.sampler.name] = name
                 contents[name] = job.program.text
                 contents[f"{stem}.json"] = files.to_json(dict(job.program.data))
+    return contents
+
+
+def _revised_programs(plan: Plan, fits: list[Fit]) -> dict[str, str]:
+    """The programs and data that fits ran in place of the planned ones, by file name."""
+    contents = {}
+    for fit in fits:
+        scenario = plan.scenario(fit.scenario)
+        if fit.program and (name := scenario.programs.get(fit.backend)):
+            contents[name] = fit.program.text
+            contents[f"programs/{scenario.stem}.{fit.backend}.json"] = fit.program.data
     return contents
 
 

@@ -4,13 +4,14 @@ from dataclasses import replace
 
 import numpy as np
 
+from zoo import files
 from zoo.analysis.advice.projection import project
 from zoo.analysis.checks import conditions, predictive, production
 from zoo.analysis.criteria import information, marginal
 from zoo.analysis.criteria.information import Criterion
 from zoo.analysis.criteria.integrated import integrated_log_likelihood
 from zoo.analysis.prior import PriorDraws, draw_prior
-from zoo.analysis.results import Checks, Fit
+from zoo.analysis.results import Checks, Fit, RevisedProgram
 from zoo.analysis.variables import Variable
 from zoo.analysis.warnings.prior_conflict import examine_priors
 from zoo.analysis.warnings.start_depletion import examine_start
@@ -68,6 +69,9 @@ def assess(job: Job, cores: int, report: Report) -> Fit:
     fit, draws, given = fit_and_warn(job, cores, report)
     model = job.model.pruned()
     shape = draws.shape
+    if draws.spec is not None and draws.spec is not job.spec:
+        ran = job.sampler.target.render(draws.spec)
+        fit.program = RevisedProgram(ran.text, files.to_json(dict(ran.data)))
     _add_groups(fit, job, draws)
     for name, saved in conditions.saved_groups(job.model, given, shape).items():
         fit.groups[name] = fit.groups.get(name, {}) | saved

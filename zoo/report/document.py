@@ -24,6 +24,16 @@ class Marked:
     tone: str = ""
 
 
+@dataclass(frozen=True)
+class Table:
+    """A whole table, however the page has cut it."""
+
+    name: str
+    caption: str
+    header: Sequence[str]
+    rows: Sequence[Sequence[Marked]]
+
+
 @dataclass
 class Picture:
     """A figure that is drawn when it is first wanted, unless another process has drawn it."""
@@ -32,6 +42,10 @@ class Picture:
     caption: str
     drawing: Drawing
     drawn: bytes | None = None
+
+    @property
+    def name(self) -> str:
+        return self.file.removesuffix(".png")
 
     @property
     def png(self) -> bytes:
@@ -55,6 +69,7 @@ class Section:
     stem: str = ""  # of its figures' files
     folded: bool = False
     blocks: list[tuple[str, Any]] = field(default_factory=list)
+    tables: list[Table] = field(default_factory=list)
 
     def text(self, text: str) -> None:
         self.blocks.append(("text", text))
@@ -63,8 +78,13 @@ class Section:
         self.blocks.append(("answer", {"question": question, "answer": answer, "lines": lines}))
 
     def table(
-        self, caption: str, header: Sequence[str], rows: Sequence[Sequence[str | Marked]]
+        self,
+        caption: str,
+        header: Sequence[str],
+        rows: Sequence[Sequence[str | Marked]],
+        name: str = "",
     ) -> None:
+        """Add a table. One with a `name` can be written for a paper, to a file of that name."""
         cells = [
             [cell if isinstance(cell, Marked) else Marked(cell) for cell in row] for row in rows
         ]
@@ -77,6 +97,8 @@ class Section:
                 "width": width,
             }
             self.blocks.append(("table", part))
+        if name and cells:
+            self.tables.append(Table(f"{self.stem}.{name}".lstrip("."), caption, header, cells))
 
     def figure(self, name: str, drawing: Drawing, caption: str) -> None:
         file = f"{self.stem}.{name}.png".lstrip(".")
@@ -112,6 +134,15 @@ class Section:
                 yield block
             elif kind == "section":
                 yield from block.pictures()
+
+    def exhibits(self, above: str = "") -> Iterator[tuple[str, Table | Picture]]:
+        """Each named table and each figure, with the titles of the sections that it lies in."""
+        yield from ((above, table) for table in self.tables)
+        for kind, block in self.blocks:
+            if kind == "figure":
+                yield above, block
+            elif kind == "section":
+                yield from block.exhibits(f"{above}: {block.title}" if above else block.title)
 
     def figures(self) -> dict[str, bytes]:
         return {picture.file: picture.png for picture in self.pictures() if picture.png}

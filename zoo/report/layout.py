@@ -23,21 +23,27 @@ def _width(column: Sequence[str]) -> int:
 
 
 def parts(header: Sequence[str], rows: Sequence[Sequence[str]]) -> list[tuple[list[int], int]]:
-    """The columns of each part, and the step of width that it needs.
+    """The columns of each part, and the step of width that it needs."""
+    widths = [_width(column) for column in zip(header, *rows, strict=False)]
+    found = cut(rows, widths, PAGE_WIDTH)
+    return [(each, next(s for s in STEPS if s >= sum(widths[n] for n in each))) for each in found]
+
+
+def cut(rows: Sequence[Sequence[str]], widths: Sequence[float], room: float) -> list[list[int]]:
+    """The columns of each part of a table, so that none is wider than `room`.
 
     Every part repeats the first columns, as many as tell the rows apart.
     """
-    widths = [_width(column) for column in zip(header, *rows, strict=False)]
     keys = next(
         (n for n in range(1, MOST_KEYS) if len({tuple(row[:n]) for row in rows}) == len(rows)),
         MOST_KEYS,
     )
     found = [list(range(min(keys, len(widths))))]
     for place in range(keys, len(widths)):
-        if sum(widths[n] for n in found[-1]) + widths[place] > PAGE_WIDTH:
+        if sum(widths[n] for n in found[-1]) + widths[place] > room:
             found.append(list(range(keys)))
         found[-1].append(place)
-    return [(each, next(s for s in STEPS if s >= sum(widths[n] for n in each))) for each in found]
+    return found
 
 
 def cell_kind(text: str) -> str:

@@ -1,7 +1,7 @@
 """The field's symbols, and the data's units."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 
 from markupsafe import Markup, escape
@@ -36,19 +36,23 @@ def _pieces(text: str) -> list[tuple[str, str]]:
     return [*pieces, (text[start:], "")]
 
 
+def spans(text: str) -> Iterator[tuple[str, str]]:
+    """Runs of text, each with its kind: "sub", "code" for what stood between backticks, or ""."""
+    for place, part in enumerate(re.split(r"`([^`]+)`", str(text))):
+        if place % 2:
+            yield part, "code"
+            continue
+        for run, below in _pieces(part):
+            yield run, ""
+            if below:
+                yield below, "sub"
+
+
 def as_html(text: str) -> Markup:
     """Text as HTML, with subscripts, and with what stands between backticks as code."""
-    parts = re.split(r"`([^`]+)`", str(text))
     return Markup().join(
-        Markup("<code>{}</code>").format(part) if place % 2 else _subscripted(part)
-        for place, part in enumerate(parts)
-    )
-
-
-def _subscripted(text: str) -> Markup:
-    return Markup().join(
-        Markup("{}<sub>{}</sub>").format(run, below) if below else escape(run)
-        for run, below in _pieces(text)
+        Markup("<{0}>{1}</{0}>").format(kind, run) if kind else escape(run)
+        for run, kind in spans(text)
     )
 
 
@@ -101,7 +105,11 @@ class Notation:
         return self.of_catch(text) if self.has_status and name in roles.IN_UNITS_OF_CATCH else text
 
     def of_catch(self, text: str) -> str:
-        return _with_unit(text, PER_YEAR.sub("", self.units.get("catch", "")))
+        return _with_unit(text, self.catch_unit)
+
+    @property
+    def catch_unit(self) -> str:
+        return PER_YEAR.sub("", self.units.get("catch", ""))
 
     def of_series(self, text: str, series: str) -> str:
         """The text with a series' unit. Its column is named after it, or its kind and it."""

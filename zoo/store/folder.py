@@ -16,7 +16,7 @@ from zoo.store.versions import WORKER_VERSIONS
 FORMAT_VERSION = 1
 MANIFEST = "manifest.json"
 PRIOR_ONLY = "priors"  # a kind of folder that a fit may take over, since it costs nothing to remake
-OURS = re.compile(r"((draws|fits|programs|figures)/)?\w[\w.-]*", re.ASCII)
+OURS = re.compile(r"((draws|fits|programs|figures|tables)/)?\w[\w.-]*", re.ASCII)
 
 
 class Folder:
@@ -105,6 +105,14 @@ class Folder:
             self.save_manifest()
         for name, content in contents.items():
             files.write(self.file(name), content)
+
+    def replace_all(self, pattern: str, contents: Mapping[str, str | bytes]) -> None:
+        """Write files, and delete those others of ours whose names match a regular expression."""
+        self.write_all(contents)
+        for name in [n for n in self._owned - set(contents) if re.fullmatch(pattern, n)]:
+            self.remove(name)
+            self._owned.remove(name)
+        self.save_manifest()
 
     def remove(self, name: str) -> None:
         """Delete a file, if it is ours."""

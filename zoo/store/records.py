@@ -14,7 +14,15 @@ import pandas as pd
 from zoo.analysis.criteria.information import Criterion
 from zoo.analysis.diagnostics.convergence import Diagnosis
 from zoo.analysis.diagnostics.summary import COLUMNS
-from zoo.analysis.results import AttemptRecord, Checks, Fit, LastStatus, SamplerDetails, Scenario
+from zoo.analysis.results import (
+    AttemptRecord,
+    Checks,
+    Fit,
+    LastStatus,
+    RevisedProgram,
+    SamplerDetails,
+    Scenario,
+)
 from zoo.analysis.variables import DEFAULT_LEVEL
 from zoo.analysis.warnings.caveats import Caveat
 
@@ -33,6 +41,8 @@ def from_fit(fit: Fit) -> Json:
         details["peak_mb"] = fit.peak_mb
     if fit.last_status:
         details |= _present(fit.last_status)
+    if fit.program:
+        details["program"] = asdict(fit.program)
     verdict = {name: getattr(fit.diagnosis, name) for name in ("faults", "remarks", "too_short")}
     return {name: getattr(fit, name) for name in PLAIN + COSTS} | {
         "attempts": from_attempts(fit.attempts),
@@ -63,6 +73,7 @@ def to_fit(record: Json) -> Fit:
         checks=_read(Checks, details),
         peak_mb=details.get("peak_mb"),
         last_status=_read(LastStatus, details) if "B_Bmsy" in details else None,
+        program=_read(RevisedProgram, details.get("program")),
         diagnosis=_read(Diagnosis, diagnosis | diagnosis["figures"]),
         criteria={each.name: each for each in _read(list[Criterion], record["criteria"])},
         summary=pd.DataFrame(earlier | summary, columns=COLUMNS),

@@ -1,7 +1,7 @@
 """Results in an output folder: saving fits as they finish, reading them back, and publishing."""
 
 import json
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -17,6 +17,7 @@ from zoo.store.versions import made_with
 
 if TYPE_CHECKING:
     from zoo.report.document import Section
+    from zoo.report.paper.export import Paper
 
 REPORT = "report.html"
 PUBLISHED = [*(f"{name}.csv" for name in TABLES), REPORT]
@@ -92,7 +93,7 @@ def load_results(folder: Folder) -> Results:
         programs = {name: path.read_text("utf-8") for name, path in paths.items() if path.exists()}
         return Results(
             manifest["title"], manifest["data"], list(scenarios.values()), fits,
-            programs, made_with(manifest), manifest.get("weights", []),
+            programs, made_with(manifest), manifest.get("weights", []), manifest.get("traces", []),
         )  # fmt: skip
     except (KeyError, TypeError) as error:
         raise InputError(
@@ -126,12 +127,24 @@ def write_report(folder: Folder, html: str, figures: Mapping[str, bytes]) -> Non
     folder.write_all({**{f"figures/{name}": png for name, png in figures.items()}, REPORT: html})
 
 
-def redraw(path: Path) -> Results:
-    """Make the tables and the report again, from the saved fits."""
+def redraw(path: Path, paper: "Paper | None" = None, traces: str | Sequence[str] = ()) -> Results:
+    """Make the tables and the report again from the saved fits, and any files for a paper.
+
+    `traces` are the variables whose chains to draw, in place of zoo's choice.
+    """
+    from zoo.report.pages.comparison import lay_out
+    from zoo.report.sections.chains import checked_traces
+
     load_manifest(path)
     with opened(path) as folder:
         results = load_results(folder)
+        results.traces = checked_traces(results.fits, traces)
         publish(folder, results)
+        if results.traces != folder.manifest.get("traces", []):
+            folder.manifest["traces"] = results.traces
+            folder.save_manifest()
+        if paper and paper.is_wanted:
+            folder.replace_all(paper.pattern, paper.files(lay_out(results)))
     return results
 
 
@@ -141,6 +154,9 @@ def load_manifest(path: Path) -> Folder:
         raise InputError(f"{path}: there is no such folder")
     if "fits" not in (folder := Folder(path)).manifest:
         if folder.manifest.get("kind", "comparison") != "comparison":
-            raise InputError(f"{path}: holds no saved fits; its own command draws its report again")
+            raise InputError(
+                f"{path}: holds no saved fits; its own command draws its report again. Only the"
+                " folders of zoo compare and zoo diagnose can be redrawn, or written for a paper"
+            )
         raise InputError(f"{path}: has no readable {MANIFEST} from zoo compare or zoo diagnose")
     return folder

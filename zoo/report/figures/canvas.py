@@ -5,7 +5,7 @@ import math
 import re
 import textwrap
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
@@ -21,7 +21,7 @@ from matplotlib.patches import Patch
 from matplotlib.text import Text
 from PIL import Image
 
-from zoo.analysis.results import Fit
+from zoo.analysis.results import Fit, Results
 from zoo.report.figures.fonts import add_fallback_fonts, missing_glyphs
 from zoo.report.notation import Notation, as_mathtext
 from zoo.report.wording import shortened
@@ -29,8 +29,17 @@ from zoo.report.wording import shortened
 # Okabe and Ito's palette, which stays distinct with every common form of colour blindness.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#882255", "#999933")
 MARKERS = "os^Dv<>p"
-DASHES: tuple[Any, ...] = ("-", (0, (5, 1.5)), (0, (1.2, 1.2)), (0, (5, 1.2, 1, 1.2)))
+# Each differs from the rest in grey print too.
+DASHES: tuple[Any, ...] = (
+    "-",
+    (0, (5, 1.5)),
+    (0, (1.2, 1.2)),
+    (0, (5, 1.2, 1, 1.2)),
+    (0, (4, 1.2, 1, 1.2, 1, 1.2)),
+    (0, (11, 2)),
+)
 INK, GREY, PALE = "#222222", "#777777", "#dddddd"
+OPTIMA = ((INK, (0, (2.5, 2.5)), "x"), ("#555555", (0, (1, 3)), "+"), ("#999999", (0, (7, 4)), "1"))
 BAND = "#ededed"
 WIDTH, DPI = 9.0, 170
 STRIP_GAP = 0.14
@@ -48,6 +57,14 @@ STYLE: dict[Any, Any] = {
     "lines.markersize": 4,
     "legend.frameon": False,
     "text.parse_math": False,  # a dollar sign in a user's name is a dollar sign
+}
+SAVING: dict[Any, Any] = {
+    "pdf.fonttype": 42,  # TrueType, where Matplotlib's Type 3 is refused by many journals
+    "ps.fonttype": 42,
+    "svg.fonttype": "none",
+    "svg.hashsalt": "zoo",
+    "savefig.bbox": "standard",
+    "savefig.dpi": 600,
 }
 
 
@@ -98,13 +115,21 @@ def flagged(name: str, fits: Sequence[Fit]) -> str:
 class Theme:
     """One colour, dash and marker for each backend, and one notation, throughout a report."""
 
-    def __init__(self, backends: Sequence[str], notation: Notation | None = None) -> None:
+    def __init__(
+        self, backends: Sequence[str], notation: Notation | None = None, optima: Sequence[str] = ()
+    ) -> None:
         self.notation = notation or Notation()
-        self._backends = list(backends)
+        self._backends, self._optima = list(backends), list(optima)
+
+    @classmethod
+    def of(cls, results: Results) -> "Theme":
+        optima = dict.fromkeys(fit.backend for fit in results.fits if fit.is_optimum)
+        return cls(results.backends, Notation.of(results), list(optima))
 
     def style(self, fit: Fit) -> Style:
         if fit.is_optimum:
-            return Style(label(fit), INK, (0, (3, 2)), "x")
+            place = [*self._optima, fit.backend].index(fit.backend)
+            return Style(label(fit), *OPTIMA[place % len(OPTIMA)])
         return nth_style(self._backends.index(fit.backend), label(fit))
 
     def handles(self, fits: Sequence[Fit], markers: bool = False) -> list[Any]:
@@ -112,17 +137,42 @@ class Theme:
 
 
 @contextmanager
-def styled() -> Iterator[None]:
+def styled(changes: Mapping[Any, Any] | None = None) -> Iterator[None]:
     """A context with zoo's style in place of the user's, and no complaint of a missing glyph."""
     defaults = {k: v for k, v in matplotlib.rcParamsDefault.items() if not k.startswith("backend")}
-    with matplotlib.rc_context(defaults | STYLE), warnings.catch_warnings(action="ignore"):
+    style = defaults | STYLE | dict(changes or {})
+    with matplotlib.rc_context(style), warnings.catch_warnings(action="ignore"):
         yield
+
+
+class TextKeepingFigure(Figure):
+    """A Matplotlib figure that is saved at its own size, with text that stays text."""
+
+    def savefig(self, *args: Any, **options: Any) -> None:
+        with matplotlib.rc_context(SAVING), warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Glyph .* missing")  # the report says so, once
+            super().savefig(*args, **options)
+
+
+@dataclass(frozen=True)
+class Grid:
+    """What a drawing asked of its panels, from which they can be laid out at another width."""
+
+    titles: list[str]
+    columns: int
+    height: float
+    legend: list[Any]
+    xlabel: str
+    ylabel: str
+    strip: float
+    aligned: bool
 
 
 class Panels:
     """A grid with fixed margins, which draws in half the time that an automatic layout takes.
 
-    With `strip`, each panel has one that much high beneath it, in `strips`.
+    With `strip`, each panel has one that much high beneath it, in `strips`. With `aligned`,
+    each column has a meaning of its own, which a narrower layout must keep.
     """
 
     def __init__(
@@ -136,17 +186,21 @@ class Panels:
         xlabel: str = "",
         ylabel: str = "",
         strip: float = 0,
+        aligned: bool = False,
     ) -> None:
+        self.asked = Grid(
+            list(titles), columns, height, list(legend), xlabel, ylabel, strip, aligned
+        )
         columns = min(columns, len(titles))
         rows, legend_columns = math.ceil(len(titles) / columns), _legend_columns(legend, left)
         wide = (WIDTH - left - 0.25 - (columns - 1) * gap) / columns
-        wrapped = [_wrapped(title, int(wide * 14)) for title in titles]
-        heading = 0.15 if any("\n" in title for title in wrapped) else 0
+        wrapped = [_wrapped(title, int(wide * 14), 3) for title in titles]
+        heading = 0.15 * max(title.count("\n") for title in wrapped)
         top = 0.3 + heading + (0.1 + 0.2 * math.ceil(len(legend) / legend_columns) if legend else 0)
         under = strip + STRIP_GAP if strip else 0
         pitch = height + under + 0.58 + heading
         tall = top + (rows - 1) * pitch + height + under + (0.5 if xlabel else 0.32)
-        self.figure = Figure((WIDTH, tall), DPI)
+        self.figure = TextKeepingFigure((WIDTH, tall), DPI)
         self.axes: list[Axes] = []
         self.strips: list[Axes] = []
         for place, title in enumerate(wrapped):
@@ -181,7 +235,8 @@ class Panels:
             axis.set_major_formatter(TICKS)
         return axes
 
-    def _typeset(self) -> None:
+    def typeset(self) -> None:
+        """Set symbols with their subscripts, and give each letter a font that has it."""
         texts: list[Text] = [text for each in self.figure.legends for text in each.get_texts()]
         for axes in self.axes + self.strips:
             texts += [each for each in axes.get_children() if isinstance(each, Text)]
@@ -194,10 +249,10 @@ class Panels:
                 and not missing_glyphs("".join(lines))
             ):
                 text.set(text="\n".join(as_mathtext(ln) or ln for ln in lines), parse_math=True)
+        add_fallback_fonts(self.figure)
 
     def png(self) -> bytes:
-        self._typeset()
-        add_fallback_fonts(self.figure)
+        self.typeset()
         for axes in self.axes + self.strips:
             for axis in (axes.xaxis, axes.yaxis):
                 if not axis.get_label_text():  # placing no label would still measure every tick's
@@ -225,8 +280,8 @@ def _legend_columns(legend: Sequence[Any], left: float) -> int:
     return 1
 
 
-def _wrapped(text: str, width: int) -> str:
-    return "\n".join(textwrap.wrap(text, width, max_lines=2, placeholder="\u2026"))
+def _wrapped(text: str, width: int, lines: int = 2) -> str:
+    return "\n".join(textwrap.wrap(text, width, max_lines=lines, placeholder="\u2026"))
 
 
 class Ticks(ticker.Formatter):

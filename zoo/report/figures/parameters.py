@@ -1,23 +1,17 @@
-"""Figures of single quantities: intervals, densities, pairs and chains."""
+"""Figures of single quantities: intervals, densities and pairs."""
 
 from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
-from matplotlib.collections import LineCollection, PolyCollection
-from matplotlib.colors import to_rgb
 
 from zoo.analysis.arviz import array_stats
 from zoo.analysis.results import Fit
 from zoo.analysis.variables import scalars
-from zoo.report.figures.canvas import INK, PALE, Panels, Theme, hide_y_axis, shade, use_log
-from zoo.report.notation import symbol
-from zoo.report.wording import shortened
+from zoo.report.figures.canvas import PALE, Panels, Theme, hide_y_axis, shade, use_log
 from zoo.spec.statements import Array
 
 MOST_QUANTITIES = 24
-MOST_CHAINS = 8  # drawn for one fit: an ensemble has a hundred
-RANK_BINS = 20
 FARTHEST = 3  # widths of the posterior; a point estimate beyond that would leave it a dot
 
 
@@ -160,46 +154,4 @@ def pairs(fits: Sequence[Fit], names: Sequence[str], theme: Theme) -> Panels:
         for which, draws in zip("xy", (x, y), strict=True):
             if is_skewed(draws):
                 use_log(axes, which, draws.min(), draws.max())
-    return panels
-
-
-def chains(fits: Sequence[Fit], names: Sequence[str], theme: Theme) -> Panels:
-    """A row for each quantity: traces on the left and ranks on the right, backends side by side."""
-    titles = [
-        title
-        for name in names
-        for title in (
-            f"{theme.notation.label(name)}: trace",
-            f"{symbol(name)}: ranks by chain",
-        )
-    ]
-    panels = Panels(titles, 2, 0.95, gap=0.3)
-    for name, trace, ranked in zip(names, panels.axes[::2], panels.axes[1::2], strict=True):
-        lines, bars, levels, colours = [], [], [], []
-        for place, fit in enumerate(fits):
-            if (draws := draws_of(fit, name)) is None:
-                continue
-            count, length = min(len(draws), MOST_CHAINS), draws.shape[1]
-            ranks = draws.ravel().argsort().argsort().reshape(draws.shape) / draws.size
-            edges, step = np.linspace(0, 1, RANK_BINS + 1), max(length // 250, 1)
-            tints = 1 - np.outer(
-                1 - 0.55 * np.arange(count) / count, 1 - np.array(to_rgb(theme.style(fit).colour))
-            )
-            times, sides = place + 0.93 * np.arange(0, length, step) / length, place + 0.93 * edges
-            for chain, tint in enumerate(tints):
-                lines.append(np.column_stack([times, draws[chain, ::step]]))
-                heights = np.histogram(ranks[chain], edges)[0] * RANK_BINS / length
-                tops = np.pad(np.repeat(0.6 * heights, 2), 1) + chain
-                bars.append(np.column_stack([np.repeat(sides, 2), tops]))
-                levels.append([(sides[0], chain + 0.6), (sides[-1], chain + 0.6)])
-                colours.append(tuple(tint))
-        trace.add_collection(LineCollection(lines, colors=colours, linewidths=0.35))
-        ranked.add_collection(PolyCollection(bars, facecolors=colours, linewidths=0))
-        ranked.add_collection(LineCollection(levels, colors=INK, linewidths=0.35))
-        hide_y_axis(ranked)
-        for axes in (trace, ranked):
-            labels = [shortened(fit.backend, 55 // len(fits)) for fit in fits]
-            axes.set_xticks(np.arange(len(fits)) + 0.465, labels)
-            axes.tick_params(axis="x", length=0)
-            axes.margins(0.01, 0.05)
     return panels

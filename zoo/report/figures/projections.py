@@ -21,13 +21,13 @@ RISKS = {"overfished": "P(B < Bmsy)", "overfishing": "P(F > Fmsy)", "green": "P(
 RULE = Style("the rule", INK)
 
 
-def level_name(level: CatchLevel) -> str:
+def level_name(level: CatchLevel, unit: str = "") -> str:
     if level.rule:
         return level.rule.name
     if level.feedback:
         return f"F = {level.f_fraction:g} Fmsy"
     share = "" if np.isnan(level.fraction) else f" ({level.fraction:.0%})"
-    return f"catch {in_full(level.catch)}{share}"
+    return f"catch {in_full(level.catch)} {unit}".rstrip() + share
 
 
 def _projected(fit: Fit, name: str, level: int) -> tuple[Array, Array]:

@@ -34,7 +34,7 @@ def build_report(
 def lay_out(results: Results) -> Section:
     """The page with its text and tables. No figure is drawn yet."""
     notation = Notation.of(results)
-    page, theme = Section(results.title), Theme(results.backends, notation)
+    page, theme = Section(results.title), Theme.of(results)
     for answer in answers(results):
         page.answer(answer.question, Marked(answer.verdict, answer.tone), answer.lines)
     scenarios = [each for each in results.scenarios if not each.peel_of]
@@ -62,7 +62,8 @@ def lay_out(results: Results) -> Section:
 
 def _columns(section: Section, results: Results) -> None:
     rows = results.data.get("columns", [])
-    section.table("Each column of the data, and what it was read as.", ["column", "role"], rows)
+    caption = "Each column of the data, and what it was read as."
+    section.table(caption, ["column", "role"], rows, "columns")
 
 
 def _drawn_names(results: Results) -> Iterator[str]:

@@ -53,6 +53,7 @@ def add_criteria(section: Section, scenario: Scenario, fits: Sequence[Fit], them
         caption,
         ["criterion", "backend", "value", "standard error", "effective parameters", "warning"],
         rows,
+        "criteria",
     )
     having = {
         n: found
@@ -114,6 +115,7 @@ def add_comparison(section: Section, results: Results, scenarios: Sequence[Scena
             " with a warning.",
             header,
             rows,
+            "ranking",
         )
     for average in (each for each in scenarios if each.average_of):
         members = [fit for fit in results.fits if fit.scenario in average.average_of]
@@ -128,6 +130,7 @@ def add_comparison(section: Section, results: Results, scenarios: Sequence[Scena
             " prior ones, and stacking on integrated LOO.",
             ["weights", "backend", *average.average_of],
             [[*source, *shares] for source, shares in weights.items()],
+            f"{average.stem}.weights",
         )
 
 

@@ -60,6 +60,7 @@ def add_verdict_tables(section: Section, results: Results, theme: Theme) -> None
         " dash marks a check that does not apply to that method, or that a fit was too short for.",
         [str(cell) for cell in header],
         rows,
+        "convergence",
     )
     rows = [
         named(
@@ -83,6 +84,7 @@ def add_verdict_tables(section: Section, results: Results, theme: Theme) -> None
             for cell in named("scenario", "pair", "verdict", "p-value", "most different", "why")
         ],
         rows,
+        "agreement",
     )
     for pair in results.pairs:
         if pair.agreement.unshared:

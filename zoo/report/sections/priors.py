@@ -91,6 +91,7 @@ def add_prior_table(section: Section, fit: Fit, notation: Notation) -> None:
         + _roughness_note(fit),
         ["quantity", "prior", "posterior", "width left", "shift (prior sds)", "set by"],
         rows,
+        "priors",
     )
 
 
@@ -117,10 +118,11 @@ def add_prior_grid(
 
     section.table(
         "How far the data moved each prior: the share of its interval's width that is left, and"
-        " the shift in prior sds. Shaded cells are still mostly the prior.",
+        " the shift in prior sds. Marked cells are still mostly the prior.",
         ["scenario", *map(symbol, names)],
         [
             [scenario, *(cell(moved.get(name)) for name in names)]
             for scenario, moved in found.items()
         ],
+        "priors",
     )

@@ -51,7 +51,7 @@ def add_projections(
             " risk of one agreed figure, add it to the constant catches."
         )
     if options := catch_options(scenario, main, theme.notation):
-        section.table(*options)
+        section.table(*options, "catch-options")
     bands = f"medians and {theme.notation.level} bands."
     _matrix(section, levels, tables, years, theme)
     section.figure(
@@ -98,11 +98,13 @@ def _matrix(
                         *map(Marked, map(percent, shares), tones),
                     ]
                 )
+    unit = theme.notation.catch_unit
     section.table(
-        "The Kobe II strategy matrix. Percentages in the header are of the last catch; shaded cells"
+        "The Kobe II strategy matrix. Percentages in the header are of the last catch; marked cells"
         " are on the wrong side of even odds.",
-        ["probability", "year", "backend", *map(level_name, levels)],
+        ["probability", "year", "backend", *(level_name(each, unit) for each in levels)],
         rows,
+        "kobe2",
     )
 
 

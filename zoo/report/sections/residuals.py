@@ -45,6 +45,7 @@ def add_residuals(section: Section, fits: Sequence[Fit], place: int, theme: Them
             [each or about, *(_runs(record.residuals[points]) for record in records)]
             for each, points in series.items()
         ],
+        f"runs-{name}",
     )
 
 

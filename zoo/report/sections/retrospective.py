@@ -45,6 +45,7 @@ def add_retrospective(section: Section, results: Results, scenario: Scenario, th
             *(f"MASE: {name}" for name in indices),
         ],
         rows,
+        "retrospective",
     )
     if series:
         section.figure(

@@ -10,11 +10,11 @@ from zoo.report.figures.canvas import Theme
 from zoo.report.figures.trajectories import bands_in_words, on_one_scale, truncation_note
 from zoo.report.mathml import mathml
 from zoo.report.sections import charts, conditions, criteria, priors, residuals, retrospective
+from zoo.report.sections.chains import add_chains
+from zoo.report.sections.programs import add_programs
 from zoo.report.sections.projections import add_projections
 from zoo.report.wording import interval, listed, percent
 from zoo.spec.roles import has_status
-
-MOST_TRACES = 5
 
 
 def add_scenario(section: Section, results: Results, scenario: Scenario, theme: Theme) -> None:
@@ -25,7 +25,7 @@ def add_scenario(section: Section, results: Results, scenario: Scenario, theme: 
         add_projections(
             section.part("Projections", stem), scenario, fits, results.main_fit(scenario), theme
         )
-        _chains(section.part("Chains", stem), scenario, fits, theme)
+        add_chains(section.part("Chains", stem), scenario, fits, theme, results.traces)
         checked = section.part("Model checks", stem)
         _checks(checked, fits, theme)
         retrospective.add_retrospective(checked, results, scenario, theme)
@@ -67,6 +67,7 @@ def _estimates(
         f"{caption}.{_of_optima(fits)} summary.csv has every quantity.",
         ["quantity", "meaning", *(theme.style(fit).label for fit in fits)],
         rows,
+        "estimates",
     )
     section.figure(
         "intervals",
@@ -134,27 +135,6 @@ def _over_time(section: Section, scenario: Scenario, fits: Sequence[Fit], theme:
         )
 
 
-def _chains(section: Section, scenario: Scenario, fits: Sequence[Fit], theme: Theme) -> None:
-    if not (fits := [fit for fit in fits if fit.has_chains]):
-        return
-    keys = parameters.key_quantities(fits)
-    names = [name for name in keys if name.split("[")[0] in scenario.parameters] or keys
-    ess = min(
-        (fit.summary.set_index("variable")["ess_bulk"].fillna(1e18) for fit in fits),
-        key=lambda each: each.min(),
-    )
-    names = list(dict.fromkeys([ess.idxmin(), *names]))[:MOST_TRACES]
-    caption = (
-        "Traces and rank plots, the slowest variable first. Each shade is a chain; chains that mix"
-        " well have flat ranks."
-    )
-    if any(
-        len(each.values) > parameters.MOST_CHAINS for f in fits for each in f.posterior.values()
-    ):
-        caption += f" Only a fit's first {parameters.MOST_CHAINS} chains are drawn."
-    section.figure("chains", partial(parameters.chains, fits, names, theme), caption)
-
-
 def _checks(section: Section, fits: Sequence[Fit], theme: Theme) -> None:
     for place, record in enumerate(fits[0].checks.observations):
         name, about = record.name, record.title
@@ -199,6 +179,4 @@ def _model(section: Section, results: Results, scenario: Scenario) -> None:
         for each in scenario.equations
     ]
     section.equations([(mathml(latex), latex, about) for latex, about in lines])
-    for backend, file in scenario.programs.items():
-        if file in results.programs:
-            section.code(f"The program that {backend} ran: {file}", results.programs[file])
+    add_programs(section, results, scenario)

@@ -47,6 +47,7 @@ def add_side_by_side(
         " converged backends together.",
         header,
         rows,
+        "status",
     )
     groups = {_title(results, s): results.quoted(s) for s in scenarios}
     drawn = [fit for fits in groups.values() for fit in fits]

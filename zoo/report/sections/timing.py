@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from functools import partial
 
+from zoo import files
 from zoo.analysis.results import CONVERGED, Fit, Results
 from zoo.report.document import Section
 from zoo.report.figures.canvas import Panels, Theme
@@ -26,6 +27,7 @@ def add_timing(section: Section, results: Results, theme: Theme) -> None:
         " counted.",
         header.split(",")[first:],
         [_costs(fit)[first:] for fit in fits],
+        "costs",
     )
     # A folder from before processor time was recorded has only the clock's.
     on_clock = all(fit.cpu_seconds is None for fit in fits)
@@ -45,6 +47,7 @@ def add_timing(section: Section, results: Results, theme: Theme) -> None:
         " difference means nothing.",
         header.split(",")[first:],
         rows,
+        "efficiency",
     )
     if rates:
         some = f", in the first {MOST_PANELS} scenarios" if len(rates) > MOST_PANELS else ""
@@ -61,7 +64,10 @@ def add_timing(section: Section, results: Results, theme: Theme) -> None:
                 f"Acceptance by block: {fit.backend} on {fit.scenario}", folded=True
             )
             part.table(
-                "The share of proposals accepted after warm-up.", ["block", "accepted"], blocks
+                "The share of proposals accepted after warm-up.",
+                ["block", "accepted"],
+                blocks,
+                f"{files.stem(fit.scenario)}.acceptance-{files.stem(fit.backend)}",
             )
 
 
@@ -96,7 +102,7 @@ def _bars(rates: Rates, unit: str, theme: Theme) -> Panels:
         for place, (fit, rate) in enumerate(own):
             axes.barh(place, rate or 0, 0.6, color=theme.style(fit).colour)
             if rate is None:
-                axes.text(0, place, f" {_why_unrated(fit)}", va="center", fontsize="small")
+                axes.text(0, place, f" {_why_unrated(fit)}", va="center", fontsize=7)
         axes.set_xlim(0, None if any(rate for _, rate in own) else 1)
         axes.set_yticks(range(len(own)), [shortened(fit.backend, 15) for fit, _ in own])
         axes.set_ylim(most - 0.5, -0.5)
