@@ -168,7 +168,7 @@ def test_a_big_table_is_cut_to_the_page_and_loses_nothing():
 
 def test_word_gets_text_subscripts_and_bold():
     page = Section("Title")
-    page.table("Caption", ["name", "Bmsy (t)"], [[NAME + "\x0b", Marked("12", "bad")]], "t")
+    page.table("Caption", ["name", "Bmsy (t)"], [[NAME + "\x00", Marked("12", "bad")]], "t")
     content = Paper(tables=["docx"]).files(page)["tables/tables.docx"]
     (table,) = docx.Document(io.BytesIO(content)).tables
     assert [cell.text for row in table.rows for cell in row.cells] == [

@@ -40,7 +40,7 @@ MINUS = re.compile(r"(?<![^\s(])-(?=\d)")
 def _letter(letter: str) -> str:
     if letter in LETTERS:
         return LETTERS[letter]
-    base, *marks = unicodedata.normalize("NFD", letter)
+    base, *marks = list(unicodedata.normalize("NFD", letter))
     is_accented = base.isascii() and len(marks) == 1 and marks[0] in ACCENTS and letter < "\u017f"
     if letter.isascii() or letter in NATIVE or is_accented:
         return letter
@@ -74,11 +74,8 @@ def _with_fallback(text: str) -> str:
 
 def _float(name: str, part: Part) -> str:
     def line(cells: Iterable[Marked]) -> str:
-        texts = [
-            (escaped(cell.text, (width - PADDING) / weight(cell) + 0.1), cell.tone in BOLD_TONES)
-            for cell, width in zip(cells, part.widths, strict=True)
-        ]
-        return " & ".join(rf"\textbf{{{text}}}" if bold else text for text, bold in texts) + r" \\"
+        texts = [_cell(cell, width) for cell, width in zip(cells, part.widths, strict=True)]
+        return " & ".join(texts) + r" \\"
 
     columns = ""
     for width, is_numeric in zip(part.widths, part.numeric, strict=True):
@@ -99,12 +96,18 @@ def _float(name: str, part: Part) -> str:
         r"\toprule",
         line(map(Marked, part.header)),
         r"\midrule",
-        *map(line, part.rows),
+        ("\n\\addlinespace[2pt]\n" if part.wraps else "\n").join(map(line, part.rows)),
         r"\bottomrule",
         r"\end{tabular}",
         r"\end{table*}",
     ]
     return "\n".join(lines) + "\n"
+
+
+def _cell(cell: Marked, width: float) -> str:
+    room = (width - PADDING) / weight(cell) + 0.1
+    text = r"\newline ".join(escaped(line, room) for line in cell.text.split("\n"))
+    return rf"\textbf{{{text}}}" if cell.tone in BOLD_TONES else text
 
 
 def _caption(text: str, counter: str, label: str, is_first: bool) -> str:

@@ -13,7 +13,8 @@ POINTS = 72 / 25.4  # in a millimetre
 PADDING = 8  # between columns
 LONGEST_WORD = 72  # a longer one may be broken
 PROSE, PROSE_WIDTH = 150, 72  # a cell that is so long is given room to be read
-MOST_LINES = 42  # which leave room for a caption and the header
+ROW_GAP = 0.2  # in lines
+MOST_LINES = 46  # which leave room for a caption and the header
 NUMBER = re.compile(r"[\d.,+\-<>%*e\u2013]*")
 LETTERS = {
     r"[ .,:;ijl']": 2.9,
@@ -25,6 +26,7 @@ LETTERS = {
     r"[\u00b0-\u017f\u03b1-\u03c9\u2013-\u2026\u2212-\u221e]": 8.5,
     r".": 38,  # which LaTeX may have to show by its code
 }
+INTERVAL = re.compile(r"^(\S+) (\(\S+ to \S+\))$")  # which in a tight table goes under its median
 BOLD_TONES = ("bad", "unsure")
 
 
@@ -60,17 +62,22 @@ def _letter_length(letter: str) -> float:
 def parts(table: Table, caption: str, room: float) -> Iterator[Part]:
     """A table's parts, none wider than `room` or longer than a page. Empty columns are left out."""
     kept = [n for n in range(len(table.header)) if any(row[n].text for row in table.rows)]
-    header = [table.header[n] for n in kept]
-    rows = [[row[n] for n in kept] for row in table.rows]
+    header = [" ".join(table.header[n].split()) for n in kept]
+    rows = [
+        [Marked(" ".join(row[n].text.split()), row[n].tone) for n in kept] for row in table.rows
+    ]
+    if sum(map(_whole, zip(map(Marked, header), *rows, strict=True))) > room:
+        rows = [[Marked(INTERVAL.sub(r"\1\n\2", c.text), c.tone) for c in row] for row in rows]
     columns = list(zip(map(Marked, header), *rows, strict=True))
-    whole = [max(_length(cell.text, cell) for cell in column) + PADDING for column in columns]
+    whole = list(map(_whole, columns))
     least = [
         min(_least(column) + PADDING, most) for column, most in zip(columns, whole, strict=True)
     ]
     is_first = True
     for chosen in layout.cut([[cell.text for cell in row] for row in rows], least, room):
         widths = _shared([least[n] for n in chosen], [whole[n] for n in chosen], room)
-        wraps = sum(whole[n] for n in chosen) > room
+        is_stacked = any("\n" in row[n].text for row in rows for n in chosen)
+        wraps = is_stacked or sum(whole[n] for n in chosen) > room
         for page in _pages([[row[n] for n in chosen] for row in rows], widths):
             said = caption if is_first else "Continued."
             yield Part(said, [header[n] for n in chosen], page, widths, wraps, is_first)
@@ -84,6 +91,10 @@ def weight(cell: Marked) -> float:
 
 def _length(text: str, cell: Marked) -> float:
     return length(text) * weight(cell)
+
+
+def _whole(column: Sequence[Marked]) -> float:
+    return max(_length(line, c) for c in column for line in c.text.split("\n")) + PADDING
 
 
 def _least(column: Sequence[Marked]) -> float:
@@ -102,9 +113,11 @@ def _shared(least: list[float], whole: list[float], room: float) -> list[float]:
 
 def _pages(rows: list[list[Marked]], widths: list[float]) -> Iterator[list[list[Marked]]]:
     page: list[list[Marked]] = []
-    used = 0
+    used = 0.0
     for row in rows:
-        lines = max(_lines(cell, w - PADDING) for cell, w in zip(row, widths, strict=True))
+        lines = (
+            max(_lines(cell, w - PADDING) for cell, w in zip(row, widths, strict=True)) + ROW_GAP
+        )
         if page and used + lines > MOST_LINES:
             yield page
             page, used = [], 0
@@ -114,10 +127,11 @@ def _pages(rows: list[list[Marked]], widths: list[float]) -> Iterator[list[list[
 
 
 def _lines(cell: Marked, room: float) -> int:
-    lines, left = 1, room + 0.01
-    for word in cell.text.split():
-        needed = _length(word, cell)
-        if needed > left:
-            lines, left = lines + math.ceil(needed / room), room
-        left -= needed + length(" ")
+    lines = 0
+    for line in cell.text.split("\n"):
+        lines, left = lines + 1, room + 0.01
+        for word in line.split():
+            if (needed := _length(word, cell)) > left:
+                lines, left = lines + math.ceil(needed / room), room
+            left -= needed + length(" ")
     return lines
