@@ -96,7 +96,7 @@ def test_changes_to_the_matplotlib_figure_are_saved_at_any_width_as_text(result,
     root = ElementTree.parse(tmp_path / "a.svg").getroot()
     assert float(root.get("width").removesuffix("pt")) == pytest.approx(85 / 25.4 * 72, abs=0.01)
     texts = {each.text for each in root.iter("{http://www.w3.org/2000/svg}text")}
-    assert {"My own title", "my own label", "iteration"} <= texts and faults(traces.figure) == []
+    assert {"My own title", "my own label", "r: stan (not converged)"} <= texts and faults(traces.figure) == []
     traces.figure.savefig(tmp_path / "a.pdf")
     content = (tmp_path / "a.pdf").read_bytes()
     assert b"/FontFile2" in content and b"/Type3" not in content

@@ -1,6 +1,7 @@
 """`zoo compare`: make each fit that the output folder lacks, and then its tables and report."""
 
 import contextlib
+import json
 from dataclasses import asdict, replace
 from functools import partial
 from pathlib import Path
@@ -66,8 +67,8 @@ def run_comparison(
             saved.remove_fit(folder, *entry)
         folder.write_all(programs)
         fits = FitJournal(folder, plan, workers, progress).fit_all()
-        folder.write_all(revised := _revised_programs(plan, fits))
-        programs |= revised
+        if any(fit.program for fit in fits):
+            folder.write_all(programs := _programs(_as_run(plan, fits)))
         weights = [row for s in plan.scenarios if s.average_of for row in all_weights(s, fits)]
         for scenario, backend in averages:
             fits.append(average(scenario, backend, fits, weights, seed))
@@ -158,15 +159,15 @@ def _programs(plan: Plan) -> dict[str, str]:
     return contents
 
 
-def _revised_programs(plan: Plan, fits: list[Fit]) -> dict[str, str]:
-    """The programs and data that fits ran in place of the planned ones, by file name."""
-    contents = {}
-    for fit in fits:
-        scenario = plan.scenario(fit.scenario)
-        if fit.program and (name := scenario.programs.get(fit.backend)):
-            contents[name] = fit.program.text
-            contents[f"programs/{scenario.stem}.{fit.backend}.json"] = fit.program.data
-    return contents
+def _as_run(plan: Plan, fits: list[Fit]) -> Plan:
+    """The plan with the program that made each job's draws, which a retry may have revised."""
+    jobs = [
+        replace(job, program=replace(job.program, text=ran.text, data=json.loads(ran.data)))
+        if (ran := fit.program)
+        else job
+        for job, fit in zip(plan.jobs, fits, strict=True)
+    ]
+    return replace(plan, jobs=jobs)
 
 
 def _manifest(comparison: Comparison, plan: Plan) -> dict[str, Any]:

@@ -1,10 +1,10 @@
 """A worker's whole task: the fit, and all that is computed from its draws and its spec."""
 
+import json
 from dataclasses import replace
 
 import numpy as np
 
-from zoo import files
 from zoo.analysis.advice.projection import project
 from zoo.analysis.checks import conditions, predictive, production
 from zoo.analysis.criteria import information, marginal
@@ -71,7 +71,7 @@ def assess(job: Job, cores: int, report: Report) -> Fit:
     shape = draws.shape
     if draws.spec is not None and draws.spec is not job.spec:
         ran = job.sampler.target.render(draws.spec)
-        fit.program = RevisedProgram(ran.text, files.to_json(dict(ran.data)))
+        fit.program = RevisedProgram(ran.text, json.dumps(dict(ran.data)))
     _add_groups(fit, job, draws)
     for name, saved in conditions.saved_groups(job.model, given, shape).items():
         fit.groups[name] = fit.groups.get(name, {}) | saved
