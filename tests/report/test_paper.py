@@ -96,7 +96,8 @@ def test_changes_to_the_matplotlib_figure_are_saved_at_any_width_as_text(result,
     root = ElementTree.parse(tmp_path / "a.svg").getroot()
     assert float(root.get("width").removesuffix("pt")) == pytest.approx(85 / 25.4 * 72, abs=0.01)
     texts = {each.text for each in root.iter("{http://www.w3.org/2000/svg}text")}
-    assert {"My own title", "my own label", "r: stan (not converged)"} <= texts and faults(traces.figure) == []
+    assert {"My own title", "my own label", "r: stan (not converged)"} <= texts
+    assert faults(traces.figure) == []
     traces.figure.savefig(tmp_path / "a.pdf")
     content = (tmp_path / "a.pdf").read_bytes()
     assert b"/FontFile2" in content and b"/Type3" not in content
@@ -156,7 +157,7 @@ def test_a_big_table_is_cut_to_the_page_and_loses_nothing():
     header, rows = big_table()
     table = Table("t", "", header, [list(map(Marked, row)) for row in rows])
     parts = list(tables.parts(table, "Caption", 340))
-    assert all(sum(part.widths) <= 340.01 and len(part.rows) <= 42 for part in parts)
+    assert all(sum(part.widths) <= 340.01 and len(part.rows) <= 46 for part in parts)
     cells = [
         (row[0].text, name, cell.text)
         for part in parts

@@ -82,7 +82,7 @@ def _float(name: str, part: Part) -> str:
         if not part.wraps:
             columns += "r" if is_numeric else "l"
             continue
-        side, share = "left" if is_numeric else "right", width / sum(part.widths) - 0.00005
+        side, share = "left" if is_numeric else "right", width / part.room - 0.00005
         columns += (
             f"\n  >{{\\ragged{side}\\arraybackslash}}"
             rf"p{{\dimexpr{share:.4f}\linewidth-2\tabcolsep\relax}}"

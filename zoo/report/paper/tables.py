@@ -17,7 +17,7 @@ ROW_GAP = 0.2  # in lines
 MOST_LINES = 46  # which leave room for a caption and the header
 NUMBER = re.compile(r"[\d.,+\-<>%*e\u2013]*")
 LETTERS = {
-    r"[ .,:;ijl']": 2.9,
+    r"[\s.,:;ijl']": 2.9,
     r"[()\[\]frst]": 3.4,
     r"[0-9acegoz/*]": 4.3,
     r"[MW]": 8.8,
@@ -38,6 +38,7 @@ class Part:
     header: list[str]
     rows: list[list[Marked]]
     widths: list[float]  # with their padding
+    room: float
     wraps: bool
     is_first: bool
 
@@ -80,7 +81,7 @@ def parts(table: Table, caption: str, room: float) -> Iterator[Part]:
         wraps = is_stacked or sum(whole[n] for n in chosen) > room
         for page in _pages([[row[n] for n in chosen] for row in rows], widths):
             said = caption if is_first else "Continued."
-            yield Part(said, [header[n] for n in chosen], page, widths, wraps, is_first)
+            yield Part(said, [header[n] for n in chosen], page, widths, room, wraps, is_first)
             is_first = False
 
 
