@@ -46,6 +46,7 @@ class SamplerDetails:
     starts: dict[str, list[list[float]]] | None = None  # by parameter, as (chain, entry)
     initialisation: str | None = None  # how it started, where it chose its own starts
     acceptance: dict[str, float] | None = None  # of proposals after warm-up, by block
+    node_samplers: dict[str, list[str]] | None = None  # the nodes that each sampler updated
     cut_weights: dict[str, list[float]] | None = None  # which held a cut parameter to its prior
     log_density: float | None = None  # at a joint mode
     log_likelihood: float | None = None  # at its maximum, with the latent states integrated out

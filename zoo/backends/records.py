@@ -68,6 +68,8 @@ class Target:
     from_text, from_function
         A user's own program, for `zoo audit`: from a file's text, its path and its data, or from a
         Python function that holds its data.
+    data_in_r
+        Whether its programs read their data as R code, and not as JSON.
     """
 
     name: str
@@ -80,6 +82,7 @@ class Target:
     examine: Callable[[Trial], list[list[str]]] | None = None
     from_text: "Callable[..., UserProgram] | None" = None
     from_function: "Callable[[Callable[[], Any]], UserProgram] | None" = None
+    data_in_r: bool = False
 
     def parameterise(self, model: "Spec", form: str) -> "Spec":
         """The model in this form or, for "auto", in the coordinates that suit the language."""

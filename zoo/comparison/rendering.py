@@ -33,6 +33,9 @@ def render(request: Request, target: str, form: str, data_out: Path | None = Non
             raise InputError(unknown(kind, given, known))
     if data_out and target == "latex":
         raise InputError("--data-out: equations have no data; choose a program with --to")
+    in_r = data_out is not None and data_out.suffix.lower() == ".r"
+    if data_out and TARGETS[target].data_in_r and not in_r:
+        raise InputError(f"--data-out: a {target} program reads R code; give a name such as data.R")
     read = Path(request.data).resolve() if isinstance(request.data, str | Path) else None
     if data_out and data_out.resolve() == read:
         raise InputError(f"--data-out: {data_out} is the file that is read; choose another name")
@@ -44,7 +47,7 @@ def render(request: Request, target: str, form: str, data_out: Path | None = Non
     except SpecError as error:
         raise InputError(f"{model.name}: {error}") from None
     if data_out:
-        as_text = r.dump if data_out.suffix.lower() == ".r" else files.to_json
+        as_text = r.dump if in_r else files.to_json
         files.write(data_out, as_text(dict(program.data)))
     return program.text
 

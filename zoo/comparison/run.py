@@ -23,6 +23,7 @@ from zoo.execution.pool import Pool
 from zoo.execution.progress import Progress
 from zoo.execution.workers import Failure, Workers, WorkItem
 from zoo.fitting.assessment import assess
+from zoo.render import r
 from zoo.store import records, saved
 from zoo.store.folder import PRIOR_ONLY, Folder, opened
 from zoo.store.versions import made_with, versions
@@ -156,6 +157,8 @@ def _programs(plan: Plan) -> dict[str, str]:
                 scenario.programs[job.sampler.name] = name
                 contents[name] = job.program.text
                 contents[f"{stem}.json"] = files.to_json(dict(job.program.data))
+                if job.sampler.target.data_in_r:
+                    contents[f"{stem}.data.R"] = r.dump(job.program.data)
     return contents
 
 

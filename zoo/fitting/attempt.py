@@ -139,7 +139,8 @@ def reported(model: Spec, values: Values, shape: tuple[int, ...]) -> dict[str, V
 def _judged(job: Job, setup: Setup, draws: Draws) -> Fit:
     constants, level = evaluate(job.model.pruned().constants(), {}), job.extras.interval
     posterior = reported(job.model, constants | draws.values, draws.shape)
-    details, warnings = SamplerDetails(acceptance=draws.acceptance), []
+    details = SamplerDetails(acceptance=draws.acceptance, node_samplers=draws.node_samplers)
+    warnings = []
     method, count = job.sampler.method, math.prod(draws.shape)
     if optimum := draws.optimum:
         diagnosis = Diagnosis(list(optimum.faults), list(optimum.boundaries))

@@ -43,6 +43,7 @@ class Program:
     outputs: Mapping[str, str]  # the spec's name of each quantity to return, and the program's
     log_likelihoods: Mapping[str, str]  # the same, for each observed vector's pointwise terms
     # Where a program samples a function of a parameter: its node, and "log" or "reciprocal".
+    # With "tail", the parameter is all of that node but its first entry.
     sampled_as: Mapping[str, tuple[str, str]] = field(default_factory=dict)
     sites: tuple[Site, ...] = ()
 

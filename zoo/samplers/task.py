@@ -146,6 +146,7 @@ class Draws:
     approximation: Approximation | None = None  # where the draws are independent ones from that
     unthinned: dict[str, Array] | None = None  # the statistics, before any draw was dropped
     acceptance: dict[str, float] | None = None  # of each Metropolis block
+    node_samplers: dict[str, list[str]] | None = None  # the nodes that each sampler updated
     share_kept: float | None = None  # of draws that lay within the model's thresholds
     end: Start | None = None  # from which another run in the same coordinates can carry on
     remarks: list[str] = field(default_factory=list)  # for the fit's message
@@ -176,7 +177,7 @@ class Evaluation:
 
     engine: str
     log_density: Array
-    gradient: Array
+    gradient: Array | None  # None from a language that has none
     values: Mapping[str, Array]
     log_likelihood: Mapping[str, Array]
     drops_constants: bool = False

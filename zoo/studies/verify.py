@@ -77,12 +77,12 @@ def findings(case: Case, evaluations: Mapping[str, Evaluation]) -> Iterator[Find
     """Each backend's errors against the NumPy evaluator, and its gradient's against the others'."""
     space = Space(case.spec)
     values, density = space.values(case.points), space.log_density(case.points)
-    gradients = [each.gradient for each in evaluations.values()]
+    gradients = [each.gradient for each in evaluations.values() if each.gradient is not None]
     for backend, found in evaluations.items():
         anchor = np.abs(density).argmin()
         offset = found.log_density[anchor] - density[anchor] if found.drops_constants else 0
         yield backend, "log density", _density_error(found.log_density - offset, density), ""
-        if len(gradients) > 1:
+        if len(gradients) > 1 and found.gradient is not None:
             # With three, the median is the two that agree, so only the odd one out is blamed.
             error = relative_error(found.gradient, np.median(gradients, axis=0))
             yield backend, "gradient", error, ""

@@ -5,30 +5,20 @@ import shutil
 import subprocess
 import tempfile
 from pathlib import Path
-from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from zoo.backends.draw_table import DrawTable
+from zoo.render.bugs import sampled_nodes
 from zoo.render.program import Program
 from zoo.render.r import dump
 from zoo.samplers.task import Draws, Task, each_chain
-from zoo.spec.space import constrain
 from zoo.spec.statements import Array
-
-SAMPLED_AS = {"log": np.log, "reciprocal": np.reciprocal}
 
 
 def _starting_values(program: Program, start: Array, seed: int) -> str:
-    values: dict[str, Any] = {".RNG.seed": seed}
-    for slot in program.slots:
-        value, node = constrain(start[slot.place], slot.bounds)[0], program.outputs[slot.name]
-        if slot.name in program.sampled_as:
-            node, kind = program.sampled_as[slot.name]
-            value = SAMPLED_AS[kind](value)
-        values[node] = value.reshape(slot.shape).tolist()
-    return dump(values) + '".RNG.name" <- "base::Mersenne-Twister"\n'
+    generator = {".RNG.seed": seed, ".RNG.name": "base::Mersenne-Twister"}
+    return dump({**sampled_nodes(program, start)[0], **generator})
 
 
 def _run(task: Task, seed: int, start: Array, commands: list[str]) -> tuple[str, dict[str, Array]]:

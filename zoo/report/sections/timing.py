@@ -69,6 +69,13 @@ def add_timing(section: Section, results: Results, theme: Theme) -> None:
                 blocks,
                 f"{files.stem(fit.scenario)}.acceptance-{files.stem(fit.backend)}",
             )
+        if given := fit.sampler.node_samplers:
+            part = section.part(f"Samplers by node: {fit.backend} on {fit.scenario}", folded=True)
+            part.table(
+                "The sampler that updated each node of the program.",
+                ["sampler", "nodes"],
+                [[name, ", ".join(nodes)] for name, nodes in given.items()],
+            )
 
 
 def _costs(fit: Fit) -> list[str]:
