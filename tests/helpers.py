@@ -10,6 +10,7 @@ import pytest
 
 from zoo import spec as z
 from zoo.backends import BACKENDS, DEFAULT_BACKENDS, TARGETS, register
+from zoo.backends.r.installation import RPackage
 from zoo.backends.requirements import Executable
 from zoo.comparison.building import build_models
 from zoo.comparison.plan import make_plan
@@ -71,6 +72,10 @@ def row(fitted, variable):
     return fitted.summary.set_index("variable").loc[variable]
 
 
+def r_packages(sampler):
+    return [each.name for each in sampler.requires if isinstance(each, RPackage)]
+
+
 def backends_where(wanted):
     """Backends' names as a test's parameters. All but the default ones are slow."""
     return [
@@ -78,6 +83,8 @@ def backends_where(wanted):
             name,
             marks=[
                 pytest.mark.needs(*(e.name for e in sampler.requires if isinstance(e, Executable))),
+                *(pytest.mark.needs(f"R:{package}") for package in r_packages(sampler)),
+                *[pytest.mark.engines] * len(r_packages(sampler)),
                 *[pytest.mark.slow] * (name not in DEFAULT_BACKENDS),
             ],
         )

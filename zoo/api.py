@@ -545,7 +545,7 @@ def program(
 
     Args:
         model: A model's name, "FILE.py:NAME", or the function itself.
-        to: The language: "stan", "pymc", "numpyro", "jags" or "latex".
+        to: The language: "stan", "pymc", "numpyro", "jags", "nimble" or "latex".
         parameterisation: The sampler's coordinates: "auto", "centred", "noncentred" or "guided".
         data: A file, a name from the catalogue or a DataFrame. The default is simulated.
         decimal, columns, sheet, stock, encoding: How to read the data, as for `read_data`.

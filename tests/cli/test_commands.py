@@ -68,8 +68,9 @@ def test_doctor_runs_each_engine_and_says_how_to_get_a_missing_one(capsys, monke
     monkeypatch.setitem(sys.modules, "blackjax", None)
     assert main(["doctor"]) == 0
     lines = {line.split()[0]: line for line in capsys.readouterr().out.splitlines() if line}
+    missing = ("jags", "nimble", "tmb", "mclmc", "pathfinder")
     assert [lines[name].split()[1] for name in BACKENDS] == [
-        "missing" if n in ("jags", "mclmc", "pathfinder") else "ok" for n in BACKENDS
+        "missing" if n in missing else "ok" for n in BACKENDS
     ]
     assert "pip install blackjax" in lines["mclmc"]
     assert "apt install jags" in lines["jags"] and "Install g++" in lines["C++"]

@@ -164,6 +164,7 @@ def mean_with(work, cores, report):
 @pytest.mark.needs("jags")
 def test_every_backend_fits_with_one_core_and_with_two(scratch):
     """All in one worker, so that each meets the threads that those before it have left."""
+    from tests.helpers import r_packages
     from zoo.backends import BACKENDS
     from zoo.fitting.job import make_job
     from zoo.spec import REAL, Model, normal
@@ -176,6 +177,7 @@ def test_every_backend_fits_with_one_core_and_with_two(scratch):
         WorkItem(f"{name} on {n}", mean_with, (make_job("", model, "auto", each, sampling), n))
         for n in (1, 2)
         for name, each in BACKENDS.items()
+        if not r_packages(each)  # which compile for long, and have their own tests
         if n == 1 or name not in ("mclmc", "emcee", "pathfinder", "advi")  # which use one anyway
     ]
     with Pool(1) as pool:

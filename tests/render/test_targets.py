@@ -11,6 +11,7 @@ from zoo import spec as z
 from zoo.backends import TARGETS
 from zoo.render.jags import JagsPrinter
 from zoo.render.latex import LatexPrinter, equations
+from zoo.render.nimble import NimblePrinter
 from zoo.render.numpyro import NumPyroPrinter
 from zoo.render.printer import INFIX
 from zoo.render.pymc import PyMCPrinter
@@ -31,6 +32,7 @@ WITH_NO_LINE = {
     PyMCPrinter: set(),
     NumPyroPrinter: set(),
     JagsPrinter: {*ONE_ENTRY, "prepend"},
+    NimblePrinter: {*ONE_ENTRY, "prepend"},
     LatexPrinter: ONE_ENTRY,
 }
 

@@ -39,6 +39,10 @@ def _measured(tables: Tables) -> Iterator[tuple[str, float, str, float]]:
         yield "a generated gradient's cost, times by hand", worst["generated_ratio"], AT_MOST, 1.1
         yield "a gradient's cost at 400 years, times 40", worst["years_ratio"], AT_MOST, 12
         yield "a gradient's cost with 30 indices, times 3", worst["indices_ratio"], AT_MOST, 12
+    if "nimble" in tables:
+        rates = tables["nimble"].set_index("program")["ess_per_second"]
+        ratio = rates["generated"] / rates["hand-written"]
+        yield "generated NIMBLE's ESS per second, times by hand", ratio, AT_LEAST, 0.8
     if "ages" in tables:
         ages = tables["ages"]
         cost = ages.loc[ages["backend"] == "numpyro", "times_scenario_5"].max()

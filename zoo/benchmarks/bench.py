@@ -7,8 +7,8 @@ from pathlib import Path
 import loky
 import pandas as pd
 
-from zoo.backends import DEFAULT_BACKENDS
-from zoo.benchmarks import error_rates, race_rates, speed, warning_rates, whole_runs
+from zoo.backends import BACKENDS, DEFAULT_BACKENDS
+from zoo.benchmarks import error_rates, nimble, race_rates, speed, warning_rates, whole_runs
 from zoo.benchmarks.aims import ratios
 from zoo.benchmarks.shell import check_baseline
 from zoo.comparison.building import require_installed
@@ -28,6 +28,10 @@ PARTS = {
     "gradients": (
         "Microseconds for one gradient: generated against hand-written, 400 years against 40, and"
         " 30 indices against 3."
+    ),
+    "nimble": (
+        "The generated NIMBLE program and a hand-written one: the smallest bulk ESS per processor"
+        " second of sampling, with its standard error over the seeds."
     ),
     "overhead": (
         "A default run: the time when no fit was building or sampling, and projecting 10,000 draws"
@@ -77,6 +81,7 @@ def bench(
     if baseline:
         check_baseline(baseline)
     require_installed(read_backends(Table({"backends": list(backends)})) if backends else [])
+    require_installed([BACKENDS["nimble"]] if "nimble" in parts else [])
     machine = f"{platform.machine()} with {loky.cpu_count()} cores"
     settings = {
         "parts": ", ".join(parts),
@@ -105,6 +110,7 @@ def bench(
     measure: dict[str, Callable[[], pd.DataFrame]] = {
         "sampling": sampling,
         "gradients": lambda: speed.gradients(backends, progress),
+        "nimble": lambda: nimble.against_hand_written(seeds, progress),
         "overhead": lambda: whole_runs.overhead(comparison, seeds, baseline, progress),
         "survey": lambda: whole_runs.survey(sample, single, progress),
         "large": lambda: whole_runs.large(backends or DEFAULT_BACKENDS, baseline, progress),

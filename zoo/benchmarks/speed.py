@@ -45,7 +45,7 @@ STOCKS = {  # by their numbers of years and of indices
 }
 
 
-def _alone(call: WorkItem, progress: Progress) -> Any:
+def alone(call: WorkItem, progress: Progress) -> Any:
     """A work item's result, from a new process on one core."""
     with Pool(1) as pool:
         ((_, outcome),) = Workers(pool=pool).run([call], progress)
@@ -59,7 +59,8 @@ def _default_among(backends: Sequence[str] | None) -> list[str]:
     return [name for name in backends or DEFAULT_BACKENDS if name in DEFAULT_BACKENDS]
 
 
-def _first_job(request: Request) -> Job:
+def first_job(request: Request) -> Job:
+    """The first fit of a comparison's first scenario."""
     comparison = read_comparison(request)
     return make_plan(
         replace(comparison, backends=dict(list(comparison.backends.items())[:1]), averages=[])
@@ -145,12 +146,12 @@ def ages(backends: Sequence[str] | None, progress: Progress) -> pd.DataFrame:
         comparison = read_comparison(Request(AGES_COMPARISON, backends=[backend]))
         recipe, years = comparison.recipes[0], comparison.data.series.years
         count = len(recipe.select(comparison.data.series).years)
-        jobs = {"scenario_5_us": _first_job(Request("albacore-samplers", backends=[backend]))}
+        jobs = {"scenario_5_us": first_job(Request("albacore-samplers", backends=[backend]))}
         for name, start in (("gradient_us", years[-count]), ("twice_us", years[-2 * count])):
             recipes = [replace(recipe, start=int(start))]
             jobs[name] = make_plan(replace(comparison, recipes=recipes, projection=None)).jobs[0]
         timer = partial(_time_gradients, builds=1, rounds=5)  # these gradients are long
-        us = _alone(WorkItem(f"{backend}, gradients with ages", timer, jobs), progress)
+        us = alone(WorkItem(f"{backend}, gradients with ages", timer, jobs), progress)
         shares = {
             "times_scenario_5": us["gradient_us"] / us["scenario_5_us"],
             "years_ratio": us["twice_us"] / us["gradient_us"],
@@ -163,15 +164,15 @@ def gradients(backends: Sequence[str] | None, progress: Progress) -> pd.DataFram
     """A gradient's cost: albacore's scenario 5, generated and by hand, and Fox on `STOCKS`."""
     rows = []
     for backend in _default_among(backends):
-        generated = _first_job(Request("albacore-samplers", backends=[backend]))
+        generated = first_job(Request("albacore-samplers", backends=[backend]))
         file = f"albacore_{backend}.{TARGETS[backend].extension}"
         text = (places.shipped("benchmarks") / file).read_text("utf-8")
         by_hand = replace(generated, program=replace(generated.program, text=text, outputs={}))
         jobs = {"generated": generated, "hand-written": by_hand}
         for name, size in STOCKS.items():
             data = _simulated_stock(*size)
-            jobs[name] = _first_job(Request(data=data, model="fox", backends=[backend]))
-        times = _alone(WorkItem(f"{backend}, gradients", _time_gradients, jobs), progress)
+            jobs[name] = first_job(Request(data=data, model="fox", backends=[backend]))
+        times = alone(WorkItem(f"{backend}, gradients", _time_gradients, jobs), progress)
         rows.append(
             {
                 "backend": backend,
@@ -202,6 +203,6 @@ def spatial(replicates: int, progress: Progress) -> pd.DataFrame:
         cell = {"operating": [STUDY_OPERATING], "estimation": [name], "replicates": replicates + 1}
         study = read_study(STUDY, cell)
         fits = [each.replicate() for some in Design(study).batches() for each in some]
-        first, *warm = _alone(WorkItem(name, _time_fits, fits), progress)
+        first, *warm = alone(WorkItem(name, _time_fits, fits), progress)
         rows.append([name, first, np.median(warm), max(warm)])
     return pd.DataFrame(rows, columns=["assessment", "first_seconds", "warm_seconds", "slowest"])

@@ -141,7 +141,7 @@ class Posterior:
         """The text of the program in a language, in the same coordinates as `x`.
 
         Args:
-            target: One of stan, pymc, numpyro and jags.
+            target: One of stan, pymc, numpyro, jags and nimble.
         """
         self._is_counted = False
         return self._program(target).text

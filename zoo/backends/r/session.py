@@ -87,7 +87,8 @@ class Session:
             raise
 
     def _exchange(self, listen: Callable[[str], None]) -> list[str]:
-        process, told, cause = self._process, [], ""
+        process, cause = self._process, ""
+        told: list[str] = []
         last: deque[str] = deque(maxlen=2)
         assert process.stdin and process.stdout
         with contextlib.suppress(OSError):  # if R has ended, what it printed says why
