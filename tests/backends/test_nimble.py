@@ -27,15 +27,15 @@ def real(test):
 
 
 def test_the_model_has_only_what_the_density_needs():
-    model, rest = zoo.render("fox", to="nimble").split("derive <- ")
+    model, rest = zoo.program("fox", to="nimble").split("derive <- ")
     assert "x[n + 1] ~ dnorm(log(max(P[n] - r * P[n] * x[n] - C[n] / K, 0.001)), sd = tau)" in model
     assert "MSY" not in model and "MSY <- Bmsy * Fmsy" in rest
 
 
 def test_its_data_are_written_only_as_it_can_read_them(tmp_path):
     with pytest.raises(zoo.InputError, match=r"reads R code; give a name such as data\.R"):
-        zoo.render("fox", to="nimble", data_out=tmp_path / "data.json")
-    zoo.render("fox", to="nimble", data_out=tmp_path / "data.R")
+        zoo.program("fox", to="nimble", data_out=tmp_path / "data.json")
+    zoo.program("fox", to="nimble", data_out=tmp_path / "data.R")
     assert '"C" <- c(' in (tmp_path / "data.R").read_text()
 
 
@@ -79,7 +79,7 @@ def case_of(model, form, **options):
 def test_its_density_is_the_evaluator_s():
     assert not faults(case_of("pella-tomlinson", "centred", **OPTIONS["several"]))
     assert not faults(case_of("fox", "noncentred", **OPTIONS["ar1"]))
-    assert not faults(random_case(2))
+    assert not faults(random_case(2, plain=True))
     wrong = faults(case_of(awkward, "centred"), lambda text: text.replace("sd = 0.5)", "0.5)"))
     assert wrong == {"log density"}  # a precision in place of an sd
 

@@ -82,7 +82,7 @@ def test_a_hand_written_program_is_timed_only_if_it_has_the_same_gradient(tmp_pa
 def test_a_generated_gradient_that_is_slower_than_by_hand_misses_its_aim(monkeypatch):
     times = {"generated": 30.0, "hand-written": 20.0, "years_40": 10.0, "years_400": 90.0}
     times |= {"indices_3": 20.0, "indices_30": 260.0}
-    monkeypatch.setattr(speed, "_alone", lambda *_: times)
+    monkeypatch.setattr(speed, "alone", lambda *_: times)
     found = ratios({"gradients": speed.gradients(["stan"], Progress(quiet=True))})
     assert found["ratio"].tolist() == [1.5, 9, 13]
     assert found["result"].tolist() == ["missed", "met", "missed"]

@@ -41,8 +41,8 @@ def against_hand_written(seeds: int, progress: Progress) -> pd.DataFrame:
 def summary(runs: dict[str, list[Run]]) -> pd.DataFrame:
     """A row for each program. Raises ValueError if their posteriors differ."""
     first_fits = (each[0][0] for each in runs.values())
-    samples = [Sample.of(fit.posterior, not fit.diagnosis.faults) for fit in first_fits]
-    if compare(*samples).verdict == "disagree":
+    ours, theirs = (Sample.of(fit.posterior, not fit.diagnosis.faults) for fit in first_fits)
+    if compare(ours, theirs).verdict == "disagree":
         raise ValueError("the hand-written program has not the generated one's posterior")
     rows = [
         (name, fit.diagnosis.min_ess_bulk, seconds)
