@@ -18,9 +18,13 @@ FORMS = ["centred", "noncentred"]
 
 
 class Maker:
-    """Values stay near 1, and clear of kinks, so that any difference is a fault."""
+    """Values stay near 1, and clear of kinks, so that any difference is a fault.
 
-    def __init__(self, seed):
+    A `plain` model has only what BUGS can say: no inner loop, iteration or multinomial.
+    """
+
+    def __init__(self, seed, plain=False):
+        self.plain = plain
         self.rng, self.m, self.count = np.random.default_rng(seed), z.Model(f"random-{seed}"), 0
         sizes = {"time": self.rng.integers(2, 5), "kind": self.rng.integers(1, 4), "age": 4}
         made = {
@@ -126,6 +130,7 @@ class Maker:
 
     def step(self, pool, count, nested, axes=None):
         """Its choices are the same each time that it is run, as a user's function's would be."""
+        nested = nested and not self.plain
         names, seed = [self.name("s") for _ in range(count)], self.rng.integers(2**32)
 
         def step(*states):
@@ -151,7 +156,9 @@ class Maker:
     def loop(self, pool, nested):
         held = {axis for x in pool for step in x.inside if step.running for axis in step.axes}
         axis, count = self.one([a for a in self.axes if a not in held]), self.rng.integers(1, 3)
-        kind = self.one(["process", "through", "iterate", "root", "peak"])
+        kind = self.one(
+            ["process", "through", *([] if self.plain else ["iterate", "root", "peak"])]
+        )
         if kind in ("process", "through"):
             run = self.m.process if kind == "process" else self.m.through
             return list(run(axis, self.starts(pool, count, axis), self.step(pool, count, nested)))
@@ -204,7 +211,7 @@ class Maker:
         return m.finish()
 
     def fitted(self, result):
-        axes, name, kind = list(result.axes), self.name("y"), self.rng.integers(4)
+        axes, name, kind = list(result.axes), self.name("y"), self.rng.integers(int(self.plain), 4)
         if kind == 0 and (several := [axis for axis in axes if axis.size > 1]):
             counts = self.rng.poisson(2, [axis.size for axis in axes]) * self.one([1, 0.7])
             self.m.observe(
@@ -225,17 +232,16 @@ def renamed(function, name):
     return function
 
 
-def random_case(seed):
-    model = Maker(seed).finish()
+def random_case(seed, plain=False):
+    model = Maker(seed, plain).finish()
     spec = parameterise(model, FORMS[seed % 2])
     points = np.random.default_rng(seed).normal(0, 0.7, (2, Space(spec).size))
     return verify.Case(f"seed {seed}", model, spec, points)
 
 
 def faults(seeds, backends):
-    table = verify.verify_cases(
-        list(map(random_case, seeds)), backends, verify.Progress(quiet=True)
-    )
+    cases = [random_case(seed, plain="nimble" in backends) for seed in seeds]
+    table = verify.verify_cases(cases, backends, verify.Progress(quiet=True))
     return table[~table["passed"]]
 
 

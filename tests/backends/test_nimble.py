@@ -53,6 +53,11 @@ def test_what_it_cannot_say_is_refused_with_the_reason(model, reason):
         NIMBLE.render(parameterise(build(model), "centred"))
 
 
+def test_verify_refuses_it_too():
+    with pytest.raises(zoo.InputError, match="seed 1: NIMBLE has no multinomial"):
+        verify.verify_cases([random_case(1)], ["nimble"], verify.Progress(quiet=True))
+
+
 @pytest.mark.needs("Rscript")
 def test_r_parses_every_option_and_finds_each_statement_on_one_line(tmp_path):
     """R would silently drop the rest of a sum that was wrapped before its sign."""

@@ -20,6 +20,7 @@ from zoo.fitting.job import seed_for
 from zoo.fitting.starts.points import from_natural, starting_points
 from zoo.render.program import Program
 from zoo.samplers.task import Evaluation
+from zoo.spec.error import SpecError
 from zoo.spec.evaluate import log_likelihood, value_of
 from zoo.spec.simulate import simulate
 from zoo.spec.space import Space
@@ -124,6 +125,13 @@ def _evaluate(
     return target.evaluate(program, points, **options)
 
 
+def _rendered(target: Target, case: Case) -> Program:
+    try:
+        return target.render(case.spec)
+    except SpecError as error:
+        raise InputError(f"{case.scenario}: {error}") from None
+
+
 def verify_cases(
     cases: Sequence[Case],
     backends: Sequence[str],
@@ -139,7 +147,7 @@ def verify_cases(
             _evaluate,
             (
                 TARGETS[backend],
-                TARGETS[backend].render(cases[n].spec),
+                _rendered(TARGETS[backend], cases[n]),
                 cases[n].points,
                 options[backend],
             ),
