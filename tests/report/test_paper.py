@@ -208,7 +208,8 @@ def test_any_text_in_a_big_table_compiles_on_a_plain_page(tmp_path):
 
 
 def test_a_minus_sign_is_one_and_a_hyphen_stays():
-    assert latex.escaped("model-5 (-1.2 to 2e-6)") == r"model-5 (\ensuremath{-}1.2 to 2e-6)"
+    written = latex.escaped("model-5 case-2 (-1.2 to -2e-6)").replace(r"\ensuremath{-}", "M")
+    assert written == "model-5 case-2 (M1.2 to M2eM6)"
 
 
 @pytest.mark.slow

@@ -1,6 +1,7 @@
 """What `zoo report` writes for a paper: the choice of formats, and the files themselves."""
 
 import io
+import math
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -54,7 +55,7 @@ class Paper:
 
     def where_it_is(self, folder: Path) -> list[str]:
         lines = []
-        if self.figures:
+        if self.figures and (folder / "figures").exists():
             width = self.width or USUAL_WIDTH
             lines.append(f"The figures, {width:g} mm wide, are in {folder / 'figures'}")
         if self.tables:
@@ -84,7 +85,8 @@ class Paper:
                 parts = tables.parts(exhibit, caption, in_latex * tables.POINTS)
                 contents[f"tables/{name}.tex"] = latex.table(name, parts)
                 floats.append(f"\\input{{tables/{name}.tex}}\n")
-            for_word += tables.parts(exhibit, caption, in_word * tables.POINTS)
+            # Word itself carries a long table over, with its header.
+            for_word += tables.parts(exhibit, caption, in_word * tables.POINTS, math.inf)
         if "latex" in self.tables:
             contents[DOCUMENT] = latex.document(page.title, floats, max(in_latex, USUAL_WIDTH))
         if "docx" in self.tables:

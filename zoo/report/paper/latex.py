@@ -1,14 +1,13 @@
 """Tables as LaTeX with booktabs, and a document that includes them with the figures."""
 
 import math
-import re
 import unicodedata
 from collections.abc import Iterable, Sequence
 
 from zoo.errors import printable
 from zoo.report.document import Marked
 from zoo.report.notation import GREEK, spans
-from zoo.report.paper.tables import BOLD_TONES, PADDING, Part, length, weight
+from zoo.report.paper.tables import BOLD_TONES, PADDING, Part, length, weight, with_minus_signs
 
 # Only what TeX's first fonts have, so that no package or font encoding is needed.
 LETTERS = (
@@ -34,7 +33,6 @@ ACCENTS = "\u0300\u0301\u0302\u0303\u0304\u0306\u0307\u0308\u030a\u030b\u030c\u0
 FALLBACK = r"""\protected\def\zooletter#1#2{\ifdefined\Umathchar#1\else
   \ifnum\pdfstrcmp{\encodingdefault}{OT1}=0 [U+#2]\else
   \ifcsname u8:\detokenize{#1}\endcsname#1\else[U+#2]\fi\fi\fi}"""
-MINUS = re.compile(r"(?<![^\s(])-(?=\d)")
 
 
 def _letter(letter: str) -> str:
@@ -58,7 +56,7 @@ def escaped(text: str, room: float = math.inf) -> str:
     forms = {"": "%s", "sub": r"\textsubscript{%s}", "code": r"\texttt{%s}"}
     return "".join(
         forms[kind] % " ".join(map(word, run.split(" ")))
-        for run, kind in spans(MINUS.sub("\u2212", plain))
+        for run, kind in spans(with_minus_signs(plain))
     )
 
 

@@ -27,6 +27,7 @@ LETTERS = {
     r".": 38,  # which LaTeX may have to show by its code
 }
 INTERVAL = re.compile(r"^(\S+) (\(\S+ to \S+\))$")  # which in a tight table goes under its median
+MINUS = re.compile(r"((?<![^\s(])(?:-?[\d.]+e)?)-(?=\d)")
 BOLD_TONES = ("bad", "unsure")
 
 
@@ -49,6 +50,11 @@ class Part:
         return [all(NUMBER.fullmatch(cell.text) for cell in column) for column in columns]
 
 
+def with_minus_signs(text: str) -> str:
+    """Numbers with minus signs for hyphens, at which a line could break."""
+    return MINUS.sub(lambda found: f"{found[1]}-".replace("-", "\u2212"), text)
+
+
 def length(text: str) -> float:
     """A text's length in Computer Modern, which is wider than most, and never far too short."""
 
@@ -60,8 +66,8 @@ def _letter_length(letter: str) -> float:
     return next(points for letters, points in LETTERS.items() if re.match(letters, letter, re.S))
 
 
-def parts(table: Table, caption: str, room: float) -> Iterator[Part]:
-    """A table's parts, none wider than `room` or longer than a page. Empty columns are left out."""
+def parts(table: Table, caption: str, room: float, lines: float = MOST_LINES) -> Iterator[Part]:
+    """A table's parts, each within `room` and `lines`. Empty columns are left out."""
     kept = [n for n in range(len(table.header)) if any(row[n].text for row in table.rows)]
     header = [" ".join(table.header[n].split()) for n in kept]
     rows = [
@@ -79,7 +85,7 @@ def parts(table: Table, caption: str, room: float) -> Iterator[Part]:
         widths = _shared([least[n] for n in chosen], [whole[n] for n in chosen], room)
         is_stacked = any("\n" in row[n].text for row in rows for n in chosen)
         wraps = is_stacked or sum(whole[n] for n in chosen) > room
-        for page in _pages([[row[n] for n in chosen] for row in rows], widths):
+        for page in _pages([[row[n] for n in chosen] for row in rows], widths, lines):
             said = caption if is_first else "Continued."
             yield Part(said, [header[n] for n in chosen], page, widths, room, wraps, is_first)
             is_first = False
@@ -112,14 +118,16 @@ def _shared(least: list[float], whole: list[float], room: float) -> list[float]:
     return [low + share * (high - low) for low, high in zip(least, whole, strict=True)]
 
 
-def _pages(rows: list[list[Marked]], widths: list[float]) -> Iterator[list[list[Marked]]]:
+def _pages(
+    rows: list[list[Marked]], widths: list[float], most: float
+) -> Iterator[list[list[Marked]]]:
     page: list[list[Marked]] = []
     used = 0.0
     for row in rows:
         lines = (
             max(_lines(cell, w - PADDING) for cell, w in zip(row, widths, strict=True)) + ROW_GAP
         )
-        if page and used + lines > MOST_LINES:
+        if page and used + lines > most:
             yield page
             page, used = [], 0
         page.append(row)

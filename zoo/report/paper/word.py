@@ -13,7 +13,7 @@ from docx.shared import Mm, Pt, RGBColor
 from zoo.errors import printable
 from zoo.report.document import Marked
 from zoo.report.notation import spans
-from zoo.report.paper.tables import BOLD_TONES, PADDING, Part
+from zoo.report.paper.tables import BOLD_TONES, PADDING, Part, with_minus_signs
 
 MARGIN = 20  # millimetres
 
@@ -69,7 +69,7 @@ def _element(tag: str, **attributes: str) -> Any:
 
 
 def _write(paragraph: Any, text: Marked) -> None:
-    for words, kind in spans(printable(text.text)):
+    for words, kind in spans(with_minus_signs(printable(text.text))):
         run = paragraph.add_run(words)
         run.bold = text.tone in BOLD_TONES or None
         run.font.subscript = kind == "sub" or None
