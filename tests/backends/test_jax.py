@@ -6,7 +6,7 @@ import jax
 import numpy as np
 import pytest
 
-from zoo.samplers import executables, jax_setup
+from zoo.samplers import code_cache, executables, jax_setup
 
 THREADS, KERNELS = jax_setup.XLA_FLAGS
 
@@ -112,8 +112,8 @@ def test_other_random_numbers_or_another_processor_share_no_code(stored, monkeyp
         assert call()
     with jax.default_prng_impl("rbg"):
         assert call()
-    assert not call() and executables._processor()
-    monkeypatch.setattr(executables, "_processor", lambda: ["another"])
+    assert not call() and code_cache._processor()
+    monkeypatch.setattr(code_cache, "_processor", lambda: ["another"])
     monkeypatch.setattr(executables, "_installation", executables._installation.__wrapped__)
     assert call()
 

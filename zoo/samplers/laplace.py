@@ -12,22 +12,18 @@ from scipy.linalg import cho_factor, cho_solve
 from scipy.optimize import minimize
 
 from zoo.samplers.density import Numbers
-from zoo.samplers.optimum import LARGEST_SE
-from zoo.samplers.task import Draws, Optimum, Task
+from zoo.samplers.marginal import IMPOSSIBLE, Estimates, maximise
+from zoo.samplers.task import Draws, Task
 from zoo.spec.evaluate import log_likelihood
 from zoo.spec.space import Space
 from zoo.spec.statements import Array, Density
 
-REACH = 9.0  # how far an unconstrained parameter may go from the starts: a factor of 8,000
-FLAT = 1e-3  # a parameter is at its boundary if going all the way costs less than this
-IMPOSSIBLE = 1e10
 
-
-class Marginal:
-    """Minus the log-likelihood of the parameters, with the states integrated out."""
+class JaxMarginal:
+    """A `Marginal` from a density in JAX, by Newton's method on the states."""
 
     def __init__(self, task: Task) -> None:
-        self.space = Space(task.spec)
+        self.space, self._outputs = Space(task.spec), task.program.outputs
         density, data = task.density, task.program.numbers
         priors = [slot.name for slot in self.space.slots if not slot.latent]
         priors += [each.name for each in task.spec.of(Density) if each.role == "prior"]
@@ -80,27 +76,41 @@ class Marginal:
     def __call__(self, parameters: Array) -> float:
         return self.solve(parameters)[0]
 
+    def descend(self, start: Array, limits: Array) -> Array:
+        """By SLSQP, whose line search backs away from impossible points.
 
-def _descend(cost: Marginal, start: Array, limits: Array) -> Array:
-    """The minimum found from a start by SLSQP, whose line search backs away from impossible points.
-
-    It is restarted once, to forget them.
-    """
-    for _ in range(2):
+        It is restarted once, to forget them.
+        """
         options = {"ftol": 1e-11, "maxiter": 200, "finite_diff_rel_step": 1e-6}
-        end = minimize(cost, start, method="SLSQP", jac="3-point", bounds=limits, options=options).x
-        start = end if cost(end) < cost(start) else start
-    return start
+        for _ in range(2):
+            end = minimize(
+                self, start, method="SLSQP", jac="3-point", bounds=limits, options=options
+            ).x
+            start = end if self(end) < self(start) else start
+        return start
 
+    def curvature(self, best: Array, free: Array) -> tuple[Array, Array]:
+        def slope(at: Array) -> Array:
+            return _central(self, at, free, 1e-4)
 
-def _is_spike(cost: Marginal, end: Array, limits: Array) -> bool:
-    """Whether the likelihood is still rising steeply at the edge of the search.
+        return slope(best), _central(slope, best, free, 1e-4).reshape(free.sum(), free.sum())
 
-    With no initial error and no fixed cv, the first observation can be met exactly, and its
-    density then grows without limit as sigma falls. That is no estimate.
-    """
-    inward = np.where(end < limits[:, 0] + 3, 1, np.where(end > limits[:, 1] - 3, -1, 0))
-    return any(cost(end + move) > cost(end) + 0.5 for move in np.diag(inward) if move.any())
+    def estimates(self, best: Array, free: Array, hessian: Array | None) -> Estimates:
+        space, (_, point, state_hessian) = self.space, self.solve(best)
+        values = space.values(point[None, None])
+        outputs, errors = {name: values[name] for name in self._outputs}, None
+        if hessian is not None:
+            # The delta method, for the parameters and for the states given the parameters.
+            through = _central(lambda at: self.solve(at)[1], best, free, 1e-4).reshape(
+                -1, space.size
+            )
+            directions = np.concatenate([
+                np.linalg.inv(np.linalg.cholesky(hessian)) @ through,
+                np.linalg.inv(np.linalg.cholesky(state_hessian)) @ np.eye(space.size)[space.latent],
+            ])  # fmt: skip
+            up, down = (space.values(point + step * directions) for step in (1e-5, -1e-5))
+            errors = {n: np.linalg.norm(up[n] - down[n], axis=0) / 2e-5 for n in outputs}
+        return Estimates(outputs, log_likelihood(space.spec, values), errors)
 
 
 def _central(
@@ -112,65 +122,7 @@ def _central(
 
 
 def sample(task: Task) -> Draws:
-    """The best regular maximum found from the starts, with standard errors by the delta method."""
+    """The maximum likelihood, with standard errors by the delta method."""
     with task.meter.building():
-        cost = Marginal(task)
-    task.meter.count(None)  # each of its steps takes a whole Hessian
-    space = cost.space
-    starts = task.starts[:, ~space.latent]
-    limits = starts.mean(axis=0)[:, None] + [-REACH, REACH]
-    ends = []
-    for start in starts:
-        ends.append(_descend(cost, start, limits))
-        task.progress(len(ends) / len(starts))
-    spikes = [_is_spike(cost, end, limits) for end in ends]
-    on_spike, _, best = min(
-        zip(spikes, map(cost, ends), ends, strict=True), key=lambda each: each[:2]
-    )
-    if cost(best) >= IMPOSSIBLE:
-        raise RuntimeError("the states have no mode at any of the starting values")
-
-    names = [
-        s.name for s in space.slots if not s.latent for _ in range(s.place.stop - s.place.start)
-    ]
-    free, boundaries = np.ones(len(best), bool), []
-    for place, side in np.ndindex(limits.shape):
-        moved = best.copy()
-        moved[place] = limits[place, side]
-        if free[place] and cost(moved) < cost(best) + FLAT:
-            free[place] = False
-            boundaries.append(f"{names[place]} is at its {('lower', 'upper')[side]} boundary")
-
-    def slope(at: Array) -> Array:
-        return _central(cost, at, free, 1e-4)
-
-    hessian = _central(slope, best, free, 1e-4).reshape(free.sum(), free.sum())
-    hessian = (hessian + hessian.T) / 2
-    singular = bool(np.any(np.linalg.eigvalsh(hessian) < LARGEST_SE**-2))
-    faults = ["the Hessian is singular, so there are no standard errors"] if singular else []
-    if on_spike:
-        faults.append("the likelihood grows without limit towards a boundary")
-    elif any(spikes):
-        boundaries.append(
-            "the likelihood is unbounded elsewhere, and this is its best regular maximum"
-        )
-    if not singular and slope(best) @ np.linalg.solve(hessian, slope(best)) / 2 > FLAT:
-        faults.append("the optimiser stopped short of a maximum")
-
-    value, point, state_hessian = cost.solve(best)
-    values = space.values(point[None, None])
-    outputs = {name: values[name] for name in task.program.outputs}
-    errors = {name: np.full(each.shape[-1], np.nan) for name, each in outputs.items()}
-    if not singular:
-        # The delta method, for the parameters and for the states given the parameters.
-        through = _central(lambda at: cost.solve(at)[1], best, free, 1e-4).reshape(-1, space.size)
-        directions = np.concatenate([
-            np.linalg.inv(np.linalg.cholesky(hessian)) @ through,
-            np.linalg.inv(np.linalg.cholesky(state_hessian)) @ np.eye(space.size)[space.latent],
-        ])  # fmt: skip
-        up, down = (space.values(point + step * directions) for step in (1e-5, -1e-5))
-        errors = {name: np.linalg.norm(up[name] - down[name], axis=0) / 2e-5 for name in outputs}
-    optimum = Optimum(errors, faults, boundaries, log_likelihood=-value, parameters=len(best))
-    engine = f"{task.density.engine}, in Laplace's approximation"
-    terms = log_likelihood(task.spec, values)
-    return Draws(engine, outputs, terms, {}, optimum)
+        cost = JaxMarginal(task)
+    return maximise(task, cost, f"{task.density.engine}, in Laplace's approximation")

@@ -1,5 +1,6 @@
-"""What the two optimisers, `laplace` and `mode`, ask of a model before JAX is loaded."""
+"""What the optimisers ask of a model, before their libraries are loaded."""
 
+from zoo.spec.simulate import has_centred_form
 from zoo.spec.space import Space
 from zoo.spec.statements import Spec
 from zoo.transform import parameterise
@@ -18,6 +19,13 @@ def for_laplace(model: Spec, form: str) -> Spec:
     Laplace's approximation is the same under any linear map, and is solved most easily in this one.
     """
     return parameterise(model, "guided", coordinates=True, linear=True)
+
+
+def for_sparse_laplace(model: Spec, form: str) -> Spec:
+    """The model with `for_laplace`'s parameters, but with centred states if it can have them."""
+    if not has_centred_form(model):
+        return for_laplace(model, form)
+    return parameterise(model, "centred", coordinates=True)
 
 
 def nothing_to_maximise(spec: Spec) -> str:

@@ -6,7 +6,7 @@ import numpy as np
 
 from zoo.spec.axes import shape_of
 from zoo.spec.distributions import Distribution, Multinomial, Noise, fat_tailed_normal
-from zoo.spec.evaluate import Scope, Values, arguments, define, stacked
+from zoo.spec.evaluate import Scope, Values, arguments, define, stacked, value_of
 from zoo.spec.expr import Expr, Ref
 from zoo.spec.operations import flat
 from zoo.spec.statements import Array, Observation, Parameter, Process, Spec
@@ -32,6 +32,14 @@ def simulate(
                 _run_process(statement, values, draws, rng)
             define(statement, values)
     return values
+
+
+def has_centred_form(model: Spec) -> bool:
+    """Whether the states have a density, which an error's sd of 0 at some times takes away."""
+    noisy = [(each, each.noise) for each in model.of(Process) if each.noise and not each.sketch]
+    sds = [each.at_noisy_times(sd) for each, noise in noisy for sd in noise.sds]
+    values = simulate(model, np.random.default_rng(0), 8)
+    return not any((np.atleast_2d(value_of(sd, values)) == 0).all(axis=0).any() for sd in sds)
 
 
 def replicate(model: Spec, values: Values, draws: int, rng: np.random.Generator) -> Values:

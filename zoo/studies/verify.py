@@ -21,10 +21,10 @@ from zoo.fitting.starts.points import from_natural, starting_points
 from zoo.render.program import Program
 from zoo.samplers.task import Evaluation
 from zoo.spec.error import SpecError
-from zoo.spec.evaluate import log_likelihood, value_of
-from zoo.spec.simulate import simulate
+from zoo.spec.evaluate import log_likelihood
+from zoo.spec.simulate import has_centred_form
 from zoo.spec.space import Space
-from zoo.spec.statements import Array, Process, Spec
+from zoo.spec.statements import Array, Spec
 from zoo.transform import PARAMETERISATIONS, parameterise
 
 TOLERANCE = 1e-8
@@ -92,14 +92,6 @@ def findings(case: Case, evaluations: Mapping[str, Evaluation]) -> Iterator[Find
         yield backend, "derived quantities", *_worst(found.values, values)
     if case.spec.parameterisation != "centred" and has_centred_form(case.model):
         yield "numpy", "change of variables", change_of_variables_error(case), ""
-
-
-def has_centred_form(model: Spec) -> bool:
-    """Whether the states have a density, which an error's sd of 0 at some times takes away."""
-    noisy = [(each, each.noise) for each in model.of(Process) if each.noise and not each.sketch]
-    sds = [each.at_noisy_times(sd) for each, noise in noisy for sd in noise.sds]
-    values = simulate(model, np.random.default_rng(0), POINTS)
-    return not any((np.atleast_2d(value_of(sd, values)) == 0).all(axis=0).any() for sd in sds)
 
 
 def change_of_variables_error(case: Case) -> float:
