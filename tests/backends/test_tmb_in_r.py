@@ -1,0 +1,133 @@
+"""TMB itself. All the models here share one compiled template."""
+
+import re
+import subprocess
+from dataclasses import replace
+from functools import cache
+
+import numpy as np
+import pytest
+from scipy import stats
+
+from tests.backends.tmb_templates import faults, sharing_a_template
+from tests.helpers import build, comparison, fit, gears, row, stock, two_indices
+from tests.random_specs import random_case
+from zoo import spec as z
+from zoo.backends import BACKENDS
+from zoo.backends.r.session import Session
+from zoo.backends.r.tmb import SAMPLER, TARGET, model
+from zoo.render.r import dump
+from zoo.studies import verify
+from zoo.transform import parameterise
+
+pytestmark = [pytest.mark.slow, pytest.mark.engines, pytest.mark.needs("R:TMB")]
+
+
+def every_family(m, stock):
+    """Truncated by estimated arguments, under names and a comment that C++ or R would misread."""
+    point = m.axis("point", "N", ["a", "b"])
+    y = m.data("double", [0.5, 2.0], point, about="ends R's string )-\" and joins a line \\")
+    a = m.parameter("nll", z.normal(0, 1).truncated(upper=2), domain=z.REAL)
+    b = 1 + m.parameter("Type", z.half_normal(1))
+    laws = [z.normal(a, b), z.lognormal(b, 1), z.half_normal(b), z.gamma(3, b), z.inv_gamma(3, b)]
+    for n, law in enumerate([*laws, z.beta(b, 2)]):
+        m.parameter(f"p{n}", law.truncated(0.1, 0.9))
+    m.penalty("near", b * y, z.gamma(b, 2))
+    m.report("cubed", -z.first(-2 * (a - 3) ** 3 * y))
+    m.observe(y, z.half_normal(b))
+
+
+def table_of_means(m, stock):
+    """An array of parameters after the states, one of which the data push onto its bound."""
+    a, b, c = (m.axis(name, name.upper(), list(range(n))) for name, n in zip("abc", (2, 3, 4)))
+    cells = m.data("y", MEANS[..., None] + NOISE, [a, b, c])
+    (x,) = m.process(c, 0, lambda x: 0 * x, z.independent(1), initial_error=True)
+    mean = m.parameter("mu", z.uniform(0, 10), over=[a, b])
+    m.observe(cells, z.normal(mean + x, m.data("s", SDS, [a, b])))
+
+
+MEANS, SDS = np.array([[1.0, 14, 3], [4, 5, 2]]), np.array([[0.2, 5, 0.4], [0.5, 0.6, 0.7]])
+NOISE = np.sin(np.arange(24.0)).reshape(2, 3, 4) / 3
+OPTIONS = dict(
+    process_error="ar1", initial_error=True, sigma_by_index=True, timing=0.5, catch_cv=0.1
+)
+FOX = dict(fixed_cv=0.05, priors={"sigma": 0.05})
+
+
+@cache
+def cases():
+    models = {
+        "options": (build("pella-tomlinson", two_indices(), **OPTIONS), "centred"),
+        "guided": (build("schaefer"), "guided"),
+        "mhi": (build("mhi", gears(), fat_tails=True), "centred"),
+    }
+    made = {name: verify.make_case(name, *each, seed=1) for name, each in models.items()}
+    plain, points = build(every_family), np.random.default_rng(1).normal(0, 0.7, (3, 8))
+    made["families"] = verify.Case("families", plain, parameterise(plain, "centred"), points)
+    return made | {f"random-{seed}": random_case(seed) for seed in (18, 25, 58)}
+
+
+@cache
+def renderer():
+    fitted = [build("fox", **FOX), build(table_of_means)]
+    specs = [SAMPLER.parameterise(each, "auto") for each in fitted]
+    return sharing_a_template([*specs, *(case.spec for case in cases().values())])
+
+
+@pytest.fixture
+def shared(monkeypatch):
+    monkeypatch.setitem(
+        BACKENDS, "tmb", replace(SAMPLER, target=replace(TARGET, render=renderer()))
+    )
+
+
+@pytest.mark.parametrize(
+    "name", ["families", "options", "guided", "mhi", "random-18", "random-25", "random-58"]
+)
+def test_the_template_has_the_evaluators_density_and_stans_gradient(name):
+    assert faults(cases()[name], renderer()) == []
+
+
+def test_estimates_errors_and_aic_are_those_of_laplace(shared):
+    """The data are not those from which the template was written, nor of their length."""
+    source = comparison("fox", stock(1975, 2005), **FOX)
+    ours, theirs = fit(source, "tmb"), fit(source, "laplace")
+    assert (ours.status, ours.message) == (theirs.status, theirs.message) == ("converged", "")
+    assert ours.criteria["aic"].value == pytest.approx(theirs.criteria["aic"].value, abs=1e-4)
+    for column, tolerance in (("mean", 1e-3), ("sd", 0.02)):
+        assert list(ours.summary[column]) == pytest.approx(list(theirs.summary[column]), tolerance)
+
+
+def test_a_linear_model_is_exact_with_one_entry_of_an_array_held_at_its_boundary(shared):
+    found = fit(comparison(table_of_means), "tmb")
+    assert (found.status, found.message) == ("converged", "mu is at its upper boundary")
+    y, covariance = (MEANS[..., None] + NOISE).reshape(6, 4).T, 1 + np.diag(SDS.ravel() ** 2)
+    free, precision = np.arange(6) != 1, np.linalg.inv(covariance)
+    variance = np.linalg.inv(precision[free][:, free])
+    best = y.mean(axis=0)
+    best[free] += variance @ precision[free, 1] * (best[1] - 10)
+    best[1] = 10
+    table = found.summary[found.summary["variable"].str.startswith("mu")]
+    assert list(table["mean"]) == pytest.approx(best, 1e-3)
+    assert list(table["sd"][free]) == pytest.approx(np.sqrt(np.diag(variance) / 4), 1e-3)
+    assert table["sd"].iloc[1] == 0
+    expected = 12 - 2 * stats.multivariate_normal.logpdf(y, best, covariance).sum()
+    assert found.criteria["aic"].value == pytest.approx(expected, abs=0.01)
+
+
+def test_the_script_runs_without_zoo_from_its_own_starting_values(shared, tmp_path):
+    source = comparison("fox", stock(1975, 2005), **FOX)
+    program = renderer()(SAMPLER.parameterise(build("fox", source["data"], **FOX), "auto"))
+    (tmp_path / "data.R").write_text(dump(program.data))
+    with Session() as r:
+        model.load(r, program)  # so that the script can copy the library, and need not compile it
+        copy = (
+            f'compile <- function(...) file.copy(file.path("{r.folder}", dynlib("model")), ".")\n'
+        )
+        (tmp_path / "fox.R").write_text(copy + program.text)
+        said = subprocess.check_output(["Rscript", "fox.R", "data.R"], cwd=tmp_path, text=True)
+    found, msy = fit(source, "tmb"), re.search(r"^MSY +(\S+) +(\S+)", said, re.M)
+    assert list(map(float, msy.groups())) == pytest.approx(
+        list(row(found, "MSY")[["mean", "sd"]]), 1e-3
+    )
+    assert float(said.split()[-1]) == pytest.approx(found.criteria["aic"].value, abs=1e-3)
