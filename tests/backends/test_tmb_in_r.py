@@ -10,17 +10,20 @@ import pytest
 from scipy import stats
 
 from tests.backends.tmb_templates import faults, sharing_a_template
-from tests.helpers import build, comparison, fit, gears, row, stock, two_indices
+from tests.helpers import build, comparison, fit, gears, jobs, two_indices
 from tests.random_specs import random_case
 from zoo import spec as z
 from zoo.backends import BACKENDS
 from zoo.backends.r.session import Session
 from zoo.backends.r.tmb import SAMPLER, TARGET, model
+from zoo.comparison.building import build_models
+from zoo.config.comparison import Request, read_comparison
 from zoo.render.r import dump
+from zoo.spec.space import Space
 from zoo.studies import verify
 from zoo.transform import parameterise
 
-pytestmark = [pytest.mark.slow, pytest.mark.engines, pytest.mark.needs("R:TMB")]
+pytestmark = [pytest.mark.slow, pytest.mark.engines, pytest.mark.needs("R:TMB", "iotc-albacore")]
 
 
 def every_family(m, stock):
@@ -39,7 +42,7 @@ def every_family(m, stock):
 
 def table_of_means(m, stock):
     """An array of parameters after the states, one of which the data push onto its bound."""
-    a, b, c = (m.axis(name, name.upper(), list(range(n))) for name, n in zip("abc", (2, 3, 4)))
+    a, b, c = (m.axis(name, name.upper(), list(range(n))) for name, n in zip("abc", (2, 3, 4), strict=True))
     cells = m.data("y", MEANS[..., None] + NOISE, [a, b, c])
     (x,) = m.process(c, 0, lambda x: 0 * x, z.independent(1), initial_error=True)
     mean = m.parameter("mu", z.uniform(0, 10), over=[a, b])
@@ -51,7 +54,6 @@ NOISE = np.sin(np.arange(24.0)).reshape(2, 3, 4) / 3
 OPTIONS = dict(
     process_error="ar1", initial_error=True, sigma_by_index=True, timing=0.5, catch_cv=0.1
 )
-FOX = dict(fixed_cv=0.05, priors={"sigma": 0.05})
 
 
 @cache
@@ -69,7 +71,8 @@ def cases():
 
 @cache
 def renderer():
-    fitted = [build("fox", **FOX), build(table_of_means)]
+    albacore = build_models(read_comparison(Request("albacore-grid", scenarios=["model-4"])))[0][2]
+    fitted = [albacore, build(table_of_means)]
     specs = [SAMPLER.parameterise(each, "auto") for each in fitted]
     return sharing_a_template([*specs, *(case.spec for case in cases().values())])
 
@@ -82,20 +85,45 @@ def shared(monkeypatch):
 
 
 @pytest.mark.parametrize(
-    "name", ["families", "options", "guided", "mhi", "random-18", "random-25", "random-58"]
+    "name", ["options", "guided", "mhi", "random-18", "random-25", "random-58"]
 )
 def test_the_template_has_the_evaluators_density_and_stans_gradient(name):
     assert faults(cases()[name], renderer()) == []
 
 
-def test_estimates_errors_and_aic_are_those_of_laplace(shared):
-    """The data are not those from which the template was written, nor of their length."""
-    source = comparison("fox", stock(1975, 2005), **FOX)
-    ours, theirs = fit(source, "tmb"), fit(source, "laplace")
-    assert (ours.status, ours.message) == (theirs.status, theirs.message) == ("converged", "")
-    assert ours.criteria["aic"].value == pytest.approx(theirs.criteria["aic"].value, abs=1e-4)
-    for column, tolerance in (("mean", 1e-3), ("sd", 0.02)):
-        assert list(ours.summary[column]) == pytest.approx(list(theirs.summary[column]), tolerance)
+def test_each_family_has_its_density_and_gradient_where_it_is_truncated():
+    """Stan's gradient of a gamma's mass is good to six digits only, so this takes differences."""
+    case, steps = cases()["families"], 1e-3 * np.eye(8)
+    found = TARGET.evaluate(renderer()(case.spec), case.points)
+    assert max(error for *_, error, _ in verify.findings(case, {"tmb": found})) < verify.TOLERANCE
+    a, b, c, d = (
+        Space(case.spec).log_density(case.points[:, None] + n * steps) for n in (-2, -1, 1, 2)
+    )
+    assert found.gradient == pytest.approx((8 * (c - b) - (d - a)) / 12e-3, abs=1e-8)
+
+
+def test_albacore_has_the_estimates_of_laplace_in_zoo_and_in_the_script_alone(shared, tmp_path):
+    """The template was written for another scenario."""
+    ours, theirs = (fit("albacore-grid", each, ["model-5"]) for each in ("tmb", "laplace"))
+    assert ours.status == "converged"
+    assert ours.message == theirs.message == "sigma is at its lower boundary"
+    aic = theirs.criteria["aic"].value
+    assert ours.criteria["aic"].value == pytest.approx(aic, abs=1e-4)
+    a, b = (each.summary.set_index("variable").drop("sigma") for each in (ours, theirs))
+    assert list(a["mean"]) == pytest.approx(list(b["mean"]), 1e-3)
+    assert list(a["sd"]) == pytest.approx(list(b["sd"]), 0.02)
+
+    program = jobs("albacore-grid", ["tmb"], ["model-5"])[0].program
+    (tmp_path / "data.R").write_text(dump(program.data))
+    with Session() as r:
+        model.load(r, program)  # so that the script can copy the library, and need not compile it
+        library = f'file.path("{r.folder}", dynlib("model"))'
+        copy = f'compile <- function(...) file.copy({library}, ".")\n'
+        (tmp_path / "fox.R").write_text(copy + program.text)
+        said = subprocess.check_output(["Rscript", "fox.R", "data.R"], cwd=tmp_path, text=True)
+    msy = map(float, re.search(r"^MSY +(\S+) +(\S+)", said, re.M).groups())
+    assert list(msy) == pytest.approx(list(b.loc["MSY", ["mean", "sd"]]), 1e-3)
+    assert float(said.split()[-1]) == pytest.approx(aic, abs=1e-3)
 
 
 def test_a_linear_model_is_exact_with_one_entry_of_an_array_held_at_its_boundary(shared):
@@ -113,21 +141,3 @@ def test_a_linear_model_is_exact_with_one_entry_of_an_array_held_at_its_boundary
     assert table["sd"].iloc[1] == 0
     expected = 12 - 2 * stats.multivariate_normal.logpdf(y, best, covariance).sum()
     assert found.criteria["aic"].value == pytest.approx(expected, abs=0.01)
-
-
-def test_the_script_runs_without_zoo_from_its_own_starting_values(shared, tmp_path):
-    source = comparison("fox", stock(1975, 2005), **FOX)
-    program = renderer()(SAMPLER.parameterise(build("fox", source["data"], **FOX), "auto"))
-    (tmp_path / "data.R").write_text(dump(program.data))
-    with Session() as r:
-        model.load(r, program)  # so that the script can copy the library, and need not compile it
-        copy = (
-            f'compile <- function(...) file.copy(file.path("{r.folder}", dynlib("model")), ".")\n'
-        )
-        (tmp_path / "fox.R").write_text(copy + program.text)
-        said = subprocess.check_output(["Rscript", "fox.R", "data.R"], cwd=tmp_path, text=True)
-    found, msy = fit(source, "tmb"), re.search(r"^MSY +(\S+) +(\S+)", said, re.M)
-    assert list(map(float, msy.groups())) == pytest.approx(
-        list(row(found, "MSY")[["mean", "sd"]]), 1e-3
-    )
-    assert float(said.split()[-1]) == pytest.approx(found.criteria["aic"].value, abs=1e-3)

@@ -16,6 +16,8 @@ from zoo.render.numpyro import NumPyroPrinter
 from zoo.render.printer import INFIX
 from zoo.render.pymc import PyMCPrinter
 from zoo.render.stan import StanPrinter
+from zoo.render.tmb.printer import TmbPrinter
+from zoo.render.tmb.template import SUMS
 from zoo.report.mathml import mathml
 from zoo.spec.evaluate import evaluate, log_likelihood
 from zoo.spec.expr import OPERATIONS
@@ -33,6 +35,7 @@ WITH_NO_LINE = {
     NumPyroPrinter: set(),
     JagsPrinter: {*ONE_ENTRY, "prepend"},
     NimblePrinter: {*ONE_ENTRY, "prepend"},
+    TmbPrinter: {*ONE_ENTRY, *SUMS, "prepend"},
     LatexPrinter: ONE_ENTRY,
 }
 

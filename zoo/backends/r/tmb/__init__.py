@@ -11,6 +11,7 @@ TARGET = Target(
     Lazy("zoo.render.tmb:render_tmb"),
     form="centred",
     evaluate=Lazy("zoo.backends.r.tmb.model:evaluate"),
+    data_in_r=True,
 )
 
 SAMPLER = Sampler(

@@ -48,15 +48,18 @@ def load(r: Session, program: Program) -> None:
 def _tools() -> tuple[object, ...]:
     """R, TMB and the compiler: where they are, and their versions."""
     found = PACKAGE.find()
-    asked = [found.compiler, "--version"]
-    said = subprocess.run(asked, capture_output=True, stdin=subprocess.DEVNULL, check=False)
-    return shutil.which("Rscript"), found, said.stdout
+    return shutil.which("Rscript"), found, _version(found.compiler)
+
+
+def _version(program: str) -> bytes:
+    asked = [program, "--version"]
+    return subprocess.run(asked, capture_output=True, stdin=subprocess.DEVNULL, check=False).stdout
 
 
 def order_of(program: Program) -> Array:
     """Where each of TMB's unknowns lies in zoo's vector. R lays arrays out column by column."""
-    places = np.arange(program.size)
-    return np.concatenate([places[s.place].reshape(s.shape).ravel("F") for s in program.slots])
+    entries = np.arange(program.size)
+    return np.concatenate([entries[s.place].reshape(s.shape).ravel("F") for s in program.slots])
 
 
 def given(reply: Reply, kind: str, names: Mapping[str, str]) -> Values:
