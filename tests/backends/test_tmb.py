@@ -8,11 +8,11 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from tests.helpers import build, comparison, gears, stock
+from tests.helpers import build, gears, stock
 from zoo import spec as z
 from zoo.backends.r.installation import Found, RPackage
 from zoo.backends.r.session import Reply
-from zoo.backends.r.tmb import SAMPLER, TARGET, model
+from zoo.backends.r.tmb import SAMPLER, model
 from zoo.errors import InputError
 from zoo.fitting.job import make_job
 from zoo.spec.evaluate import log_terms

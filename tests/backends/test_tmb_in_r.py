@@ -42,7 +42,9 @@ def every_family(m, stock):
 
 def table_of_means(m, stock):
     """An array of parameters after the states, one of which the data push onto its bound."""
-    a, b, c = (m.axis(name, name.upper(), list(range(n))) for name, n in zip("abc", (2, 3, 4), strict=True))
+    a, b, c = (
+        m.axis(name, name.upper(), list(range(n))) for name, n in zip("abc", (2, 3, 4), strict=True)
+    )
     cells = m.data("y", MEANS[..., None] + NOISE, [a, b, c])
     (x,) = m.process(c, 0, lambda x: 0 * x, z.independent(1), initial_error=True)
     mean = m.parameter("mu", z.uniform(0, 10), over=[a, b])

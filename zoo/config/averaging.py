@@ -53,5 +53,6 @@ def averages_to_run(
         if average.method == "akaike" and not all(
             not all(each.has_draws for each in backends[member]) for member in average.scenarios
         ):
-            raise average.place.error("weights", "Akaike weights need laplace among the backends")
+            cause = "Akaike weights need laplace or tmb among the backends"
+            raise average.place.error("weights", cause)
     return chosen
