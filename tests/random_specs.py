@@ -20,7 +20,7 @@ FORMS = ["centred", "noncentred"]
 class Maker:
     """Values stay near 1, and clear of kinks, so that any difference is a fault.
 
-    A `plain` model has only what BUGS can say: no inner loop, iteration or multinomial.
+    A `plain` model has only what BUGS can say: processes for its loops, and no multinomial.
     """
 
     def __init__(self, seed, plain=False):
@@ -157,7 +157,7 @@ class Maker:
         held = {axis for x in pool for step in x.inside if step.running for axis in step.axes}
         axis, count = self.one([a for a in self.axes if a not in held]), self.rng.integers(1, 3)
         kind = self.one(
-            ["process", "through", *([] if self.plain else ["iterate", "root", "peak"])]
+            ["process"] if self.plain else ["process", "through", "iterate", "root", "peak"]
         )
         if kind in ("process", "through"):
             run = self.m.process if kind == "process" else self.m.through

@@ -84,7 +84,7 @@ def case_of(model, form, **options):
 def test_its_density_is_the_evaluator_s():
     assert not faults(case_of("pella-tomlinson", "centred", **OPTIONS["several"]))
     assert not faults(case_of("fox", "noncentred", **OPTIONS["ar1"]))
-    assert not faults(random_case(2, plain=True))
+    assert not faults(random_case(2, plain=True))  # it has an axis of one entry
     wrong = faults(case_of(awkward, "centred"), lambda text: text.replace("sd = 0.5)", "0.5)"))
     assert wrong == {"log density"}  # a precision in place of an sd
 

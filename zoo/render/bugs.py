@@ -216,6 +216,8 @@ class BugsWriter(ForLoopWriter):
         for state, start in zip(scan.states, scan.starts, strict=True):
             place = self.show.size(scan.axis) if scan.backward else "1"
             self.set(state, {time: place}, start, without(state.axes, [time]))
+        if not scan.axis.steps.size:
+            return
         at = {time: "t"}
         with page.block(self.opening("t", scan.axis.steps), "}"):
             for each in scan.body:

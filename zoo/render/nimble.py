@@ -20,7 +20,17 @@ from zoo.spec.distributions import Distribution
 from zoo.spec.expr import Call, Element, Expr, Ref, rewrite, walk
 from zoo.spec.functions import log
 from zoo.spec.rewriting import rewritten
-from zoo.spec.statements import Density, Let, Observation, Parameter, Scan, Spec, Statement
+from zoo.spec.statements import (
+    Data,
+    Density,
+    Let,
+    Observation,
+    Parameter,
+    Positions,
+    Scan,
+    Spec,
+    Statement,
+)
 
 WARMUP, DRAWS, THIN = 100, 1000, 200  # kept iterations, and iterations for each
 LONGEST_LOOP = 96  # characters, of one that is written on a single line
@@ -100,6 +110,7 @@ class NimblePrinter(BugsPrinter):
     def __init__(self, name: Callable[[str], str]) -> None:
         super().__init__(name)
         self.tails: dict[str, Ref] = {}  # by a parameter's name: the series that it continues
+        self.single: set[str] = set()  # lookups of one entry, which NIMBLE takes for numbers
         self.bare = False  # R's own arithmetic on whole vectors is being written
 
     def span(self, axis: Axis) -> str:
@@ -118,15 +129,18 @@ class NimblePrinter(BugsPrinter):
             return self.name(value.name), ATOM
         return super().read(value, {**{axis.name: self.span(axis) for axis in value.axes}, **at})
 
+    def position(self, lookup: str, into: Axis, at: str) -> str:
+        return self.name(lookup) if lookup in self.single else super().position(lookup, into, at)
+
     def combined(self, call: Call, at: At) -> Printed:
         along, first = call.along[0], call.args[0]
-        if along.size == 1:  # NIMBLE compiles a vector of one as a number, which it cannot sum
-            only = {**at, along.name: "1"}
+        if all(axis.size == 1 for axis in call.along):  # a number to NIMBLE, and so not summed
+            only = {**at, **{axis.name: "1" for axis in call.along}}
             if call.op != "sum_by":
                 return self.visit(first * call.args[1] if call.op == "dot" else first, only)
             lookup = call.lookups[0]
             assert lookup.into
-            test = f"equals({self.name(lookup.name)}[1], {at[lookup.into.name]})"
+            test = f"equals({self.name(lookup.name)}, {at[lookup.into.name]})"
             return f"({self(first, only, ATOM)} * {test})", ATOM
         if call.op == "sum_by":
             lookup, whole = call.lookups[0], {k: v for k, v in at.items() if k not in call.crosses}
@@ -194,6 +208,7 @@ class NimbleWriter(BugsWriter):
         super().__init__(spec, Page("#", "  ", wrap=False), NimblePrinter)
         self.observed_nodes: list[str] = []
         self.later: list[tuple[Observation, Ref]] = []
+        self.show.single = {p.lookup.name for p in self.spec.of(Positions) if p.values.size == 1}
         flat = {p.ref.name for p in self.spec.of(Parameter) if p.prior is None}
         for let in self.spec.of(Let):
             match let.value:
@@ -266,11 +281,15 @@ class NimbleWriter(BugsWriter):
 
     def building(self, used: set[str], monitored: list[str]) -> None:
         page, parameters = self.page, self.spec.of(Parameter)
-        constants = [n for n in self.data if n in used and n not in self.observed_nodes]
+        # As a constant, an array of one entry would be a number, and could not be indexed.
+        ones = [d.ref.name for d in self.spec.of(Data) if d.ref.axes and d.values.size == 1]
+        as_data = {*self.observed_nodes, *map(self.names, ones)}
+        observed = [name for name in self.data if name in used and name in as_data]
+        constants = [name for name in self.data if name in used and name not in as_data]
         page.verbatim(self.listing("monitors <- c(", _strings(monitored), ")\n"))
         with page.block("build_model <- function(data) {", "}"):
             page.verbatim(self.listing("constants <- data[c(", _strings(constants), ")]"))
-            page.verbatim(self.listing("observed <- data[c(", _strings(self.observed_nodes), ")]"))
+            page.verbatim(self.listing("observed <- data[c(", _strings(observed), ")]"))
             page.line("nimbleModel(code, constants, observed, calculate = FALSE)")
         page.gap()
         about = "NIMBLE draws each NA from its prior."
