@@ -28,6 +28,7 @@ def sharing_a_template(specs):
         program = render_tmb(spec)
         branch = bodies.index(TEMPLATE.search(program.text)[1])
         text = TEMPLATE.sub(lambda _: f'r"----(\n{template})----"', program.text)
+        text = text.replace('flags = "-O1"', 'flags = "-O0"')  # it is long, and is run little
         return replace(program, text=text, data={**program.data, "branch": branch})
 
     return render

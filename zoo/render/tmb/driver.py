@@ -23,7 +23,7 @@ compile_template <- function(folder = tempdir()) {{
   home <- setwd(folder)
   on.exit(setwd(home))
   writeLines(template, "model.cpp")
-  compile("model.cpp", flags = "-O0", openmp = FALSE, framework = "CppAD")
+  compile("model.cpp", flags = "-O1", openmp = FALSE, framework = "CppAD")
   file.path(folder, dynlib("model"))
 }}
 
