@@ -15,6 +15,7 @@ from zoo.spec.statements import Array
 
 REACH = 9.0  # how far an unconstrained parameter may go from the starts: a factor of 8,000
 FLAT = 1e-3  # a parameter is at its boundary if going all the way costs less than this
+SHORT = 0.1  # but if going there gains more than this, the optimiser has not reached it
 IMPOSSIBLE = 1e10
 
 
@@ -62,11 +63,14 @@ def maximise(task: Task, cost: Marginal, engine: str) -> Draws:
     names = [
         s.name for s in space.slots if not s.latent for _ in range(s.place.stop - s.place.start)
     ]
-    free, boundaries = np.ones(len(best), bool), []
+    free, boundaries, is_short = np.ones(len(best), bool), [], False
     for place, side in np.ndindex(limits.shape):
         moved = best.copy()
         moved[place] = limits[place, side]
-        if free[place] and cost(moved) < value + FLAT:
+        gain = value - cost(moved) if free[place] else -np.inf
+        if gain > SHORT and not on_spike:
+            is_short = True
+        elif gain > -FLAT:
             free[place] = False
             boundaries.append(f"{names[place]} is at its {('lower', 'upper')[side]} boundary")
 
@@ -80,7 +84,7 @@ def maximise(task: Task, cost: Marginal, engine: str) -> Draws:
         boundaries.append(
             "the likelihood is unbounded elsewhere, and this is its best regular maximum"
         )
-    if not singular and slope @ np.linalg.solve(hessian, slope) / 2 > FLAT:
+    if is_short or (not singular and slope @ np.linalg.solve(hessian, slope) / 2 > FLAT):
         faults.append("the optimiser stopped short of a maximum")
 
     values, terms, errors = cost.estimates(best, free, None if singular else hessian)
