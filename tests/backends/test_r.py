@@ -56,6 +56,10 @@ def test_arrays_keep_their_shape_and_r_its_variables():
     [
         ('cat(rep("chatter\\n", 99)); stop("no\\n  way")', "^no way$"),
         ('system("echo a.cpp:3: error: bad >&2"); stop("no library")', "^no library a.cpp:3: err"),
+        (
+            'stop("no library\\ng++ -O2\\n/usr/a.h:3: error: bad\\nend")',
+            "^no library a.h:3: error: bad$",
+        ),
         ('stop(strrep("x", 900))', r"^x{200}\.\.\.$"),
         ("quit()", "R ended"),
     ],

@@ -12,13 +12,15 @@ from dataclasses import replace
 from functools import partial
 
 from zoo.render.bugs import BugsPrinter, BugsWriter
+from zoo.render.lowering import lower
 from zoo.render.printer import ATOM, REARRANGING, WHOLE, At, Printed
 from zoo.render.program import Program
 from zoo.render.writer import Page
 from zoo.spec.axes import Axes, Axis
 from zoo.spec.distributions import Distribution
+from zoo.spec.error import SpecError
 from zoo.spec.expr import Call, Element, Expr, Ref, rewrite, walk
-from zoo.spec.functions import log
+from zoo.spec.functions import log, named
 from zoo.spec.rewriting import rewritten
 from zoo.spec.statements import (
     Data,
@@ -45,7 +47,7 @@ RESERVED = frozenset(
     xor xor_eq errno stdin stdout stderr linux unix PI NAN INFINITY EOF
     model name nodes vars graph values copy show field calculate simulate check initialize
     isData modelDef origData origInits nimbleProject
-    t n if_else dpenalty rpenalty""".split()
+    t n if_else sum_in dpenalty rpenalty""".split()
 )
 HELPERS = {
     "if_else": """
@@ -53,6 +55,14 @@ HELPERS = {
 if_else <- nimbleFunction(run = function(margin = double(0), yes = double(0), no = double(0)) {
   returnType(double(0))
   if (margin > 0) return(yes) else return(no)
+})""",
+    "sum_in": """
+# The sum of the entries that belong to one group.
+sum_in <- nimbleFunction(run = function(x = double(1), groups = double(1), group = double(0)) {
+  returnType(double(0))
+  total <- 0
+  for (i in 1:length(x)) if (groups[i] == group) total <- total + x[i]
+  return(total)
 })""",
     "dpenalty": """
 # A dummy observation with this distribution adds `term` to the log density.
@@ -104,7 +114,7 @@ class NimblePrinter(BugsPrinter):
         **BugsPrinter.functions,
         "pow": "{a0}^{a1}",
         "where": "if_else({0} - {a1}, {2}, {3})",
-        "sum_by": "sum({0} * ({i} == {position}))",
+        "sum_by": "sum_in({0}, {i}, {position})",
     }
 
     def __init__(self, name: Callable[[str], str]) -> None:
@@ -134,6 +144,8 @@ class NimblePrinter(BugsPrinter):
 
     def combined(self, call: Call, at: At) -> Printed:
         along, first = call.along[0], call.args[0]
+        if len(call.along) > 2:
+            raise SpecError("NIMBLE cannot sum over more than two axes at once")
         if all(axis.size == 1 for axis in call.along):  # a number to NIMBLE, and so not summed
             only = {**at, **{axis.name: "1" for axis in call.along}}
             if call.op != "sum_by":
@@ -181,10 +193,24 @@ def _holds(expr: Expr, ref: Ref) -> bool:
     return isinstance(expr, Ref) and expr.name == ref.name
 
 
-def _is_vector_arithmetic(expr: Expr) -> bool:
+def _with_logs_named(statement: Statement) -> Statement:
+    """An observation with a node for the log of a single unknown, which each entry would take."""
+
+    def rule(node: Expr) -> Expr:
+        match node:
+            case Call("log", (Ref(name, None) as ref,)) if ref.unknown:
+                return named(f"ln_{name}", node)
+        return node
+
+    if not isinstance(statement, Observation):
+        return statement
+    return rewritten(statement, partial(rewrite, rule=rule))
+
+
+def _is_vector_arithmetic(expr: Expr, axes: Axes) -> bool:
     """Whether R gives the same from whole vectors as it does entry by entry."""
     return all(
-        node.axes in ((), expr.axes)
+        node.axes in ((), axes)
         and not (isinstance(node, Call) and node.op in ("maximum", "minimum", "where"))
         and not (isinstance(node, Call) and not node.operation.elementwise)
         for node in walk(expr)
@@ -218,7 +244,9 @@ class NimbleWriter(BugsWriter):
                     flat.remove(name)
 
     def lowered(self, spec: Spec) -> Spec:
-        return _inlined(super().lowered(spec))
+        spec = _inlined(super().lowered(spec))
+        statements = tuple(map(_with_logs_named, spec.statements))
+        return lower(replace(spec, statements=statements), self.names.fresh)
 
     def write(self) -> Program:
         looped = [name for scan in self.spec.of(Scan) for name in scan.defines]
@@ -256,7 +284,7 @@ class NimbleWriter(BugsWriter):
             body.line(f"{self.names(name)} <- {self.names(series.name)}[-1]")
         self.show.tails = {}
         for let in lets:
-            self.show.bare = _is_vector_arithmetic(let.value)
+            self.show.bare = _is_vector_arithmetic(let.value, let.ref.axes)
             if self.show.bare:
                 body.line(f"{self.show(let.ref)} <- {self.show(let.value)}", let.about)
             else:
@@ -265,8 +293,14 @@ class NimbleWriter(BugsWriter):
         self.show.bare = False
         for observation, value in self.later:
             terms = Ref(self.log_lik[observation.name], value.axis)
-            self.allocate(terms)
-            self.line(value.axes, partial(self.log_density, terms, value, observation.law))
+            code = partial(self.log_density, terms, value, observation.law)
+            if all(_is_vector_arithmetic(arg, value.axes) for arg in observation.law.args):
+                self.show.bare = True
+                body.line(code(WHOLE))
+                self.show.bare = False
+            else:
+                self.allocate(terms)
+                self.line(value.axes, code)
         returned = [*map(self.names, self.outputs), *self.log_lik.values()]
         read = [ref for ref in nodes if self.names(ref.name) in {*_words(body), *returned}]
 
@@ -366,9 +400,11 @@ class NimbleWriter(BugsWriter):
 
     def arguments(self, law: Distribution, at: At) -> list[str]:
         first, second = law.args
-        named = {"normal": "sd = ", "lognormal": "sdlog = ", "gamma": "rate = "}.get(law.family, "")
+        keyword = {"normal": "sd = ", "lognormal": "sdlog = ", "gamma": "rate = "}.get(
+            law.family, ""
+        )
         first = log(first) if law.family == "lognormal" else first
-        return [self.show(first, at), named + self.show(second, at)]
+        return [self.show(first, at), keyword + self.show(second, at)]
 
     def truncated(self, density: str, cuts: str) -> str:
         return f"T({density}, {cuts})"

@@ -22,7 +22,13 @@ local({
         source(file.path(folder, "call.R"), encoding = "UTF-8")
         "done"
       },
-      error = function(error) paste("failed", gsub("\\s+", " ", conditionMessage(error)))
+      error = function(error) {
+        # A message may hold all of a compiler's output, in which session.py looks for the cause.
+        lines <- strsplit(paste(conditionMessage(error), ""), "\n")[[1]]
+        cat("", lines[-1], sep = "\n")
+        said <- if (length(lines) > 3) lines[1] else paste(lines, collapse = " ")
+        paste("failed", gsub("\\s+", " ", said))
+      }
     )
     cat(paste0("\n@zoo ", outcome, "\n"))
     flush(stdout())

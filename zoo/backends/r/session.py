@@ -96,13 +96,14 @@ class Session:
         for line in filter(None, map(str.strip, process.stdout)):
             if not line.startswith(MARK):
                 last.append(line)
-                cause = cause or (line if COMPILER_ERROR.search(line) else "")
+                if not cause and COMPILER_ERROR.search(line):
+                    cause = re.sub(r"^\S*/", "", line)  # a header's folders would fill the line
                 continue
             kind, _, text = line.removeprefix(MARK).partition(" ")
             if kind == "done":
                 return told
             if kind == "failed":
-                raise RError(_short(text, cause))
+                raise RError(_short(text, "" if cause in text else cause))
             told.append(text)
             listen(text)
         raise RError(_short("R ended, perhaps for want of memory.", " ".join(last)))
