@@ -46,7 +46,7 @@ def counts(m, stock):
 
 
 @pytest.mark.parametrize(
-    ("model", "reason"), [(counts, "has no multinomial"), ("age-structured", "cannot run a loop")]
+    ("model", "reason"), [(counts, "has no multinomial"), ("age-structured", "cannot sum over")]
 )
 def test_what_it_cannot_say_is_refused_with_the_reason(model, reason):
     with pytest.raises(z.SpecError, match=f"NIMBLE {reason}"):
