@@ -276,7 +276,7 @@ def _legend_columns(legend: Sequence[Any], left: float) -> int:
         if sum(each.max(initial=0) for each in np.array_split(lengths, columns)) < 14.5 * (
             WIDTH - left
         ):
-            return columns
+            return math.ceil(len(lengths) / math.ceil(len(lengths) / columns))  # even rows
     return 1
 
 
