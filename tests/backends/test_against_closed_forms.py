@@ -125,6 +125,29 @@ def test_laplace_is_exact_for_a_linear_gaussian_model():
     assert errors == pytest.approx(np.sqrt(np.diag(-np.linalg.inv(hessian))), rel=1e-3)
 
 
+@pytest.mark.slow
+@pytest.mark.needs("iotc-albacore")
+def test_laplace_s_likelihood_is_fox_s_where_the_shape_and_the_process_error_vanish(monkeypatch):
+    from zoo.samplers import laplace
+
+    class Found(Exception):
+        pass
+
+    def give_up(task, cost, engine):
+        raise Found(cost)
+
+    def likelihoods(scenario, points):
+        with pytest.raises(Found) as found:
+            fit("albacore-grid", "laplace", [scenario])
+        return [found.value.args[0](point) for point in points]
+
+    monkeypatch.setattr(laplace, "maximise", give_up)
+    centre = [-9.4, -1.075, 12.62, 0.268, -12, -11.4]  # the logs of z, Fmsy, K, qK, sigma and tau
+    points = centre + 0.001 * np.random.default_rng(1).standard_normal((100, 6))
+    fox = likelihoods("model-3", points[:, 1:])
+    assert likelihoods("model-9", points) == pytest.approx(fox, abs=0.01)
+
+
 def test_laplace_reports_a_singular_hessian():
     def confounded(m, stock):
         y = m.data("y", np.log(stock.catch), m.axis("year", "T", stock.years.tolist()))

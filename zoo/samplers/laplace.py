@@ -51,6 +51,7 @@ class JaxMarginal:
         point = np.zeros(len(latent))
         point[~latent] = parameters
         value, gradient, hessian = map(np.asarray, self._expansion(point))
+        gain = np.inf  # twice what a full step would take off the value
         for _ in range(50):
             if not (np.isfinite(value) and np.isfinite(hessian).all()):
                 break
@@ -61,7 +62,9 @@ class JaxMarginal:
             step = (
                 gradient / (1 + abs(gradient).max()) if root is None else cho_solve(root, gradient)
             )
-            if root is not None and step @ gradient < 1e-16:
+            before, gain = gain, step @ gradient
+            # With a process error near 0, rounding keeps a tiny gain from falling further.
+            if root is not None and (gain < 1e-16 or before <= gain < 1e-8):
                 volume = np.log(np.diag(root[0])).sum() - latent.sum() / 2 * np.log(2 * np.pi)
                 return float(value + volume), point, hessian
             for length in 0.5 ** np.arange(20):
