@@ -1,7 +1,8 @@
 """What a reader must know before quoting a fit."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import Any
 
 OTHER_MODE, START_DEPLETION, PRIOR_CONFLICT = "other-mode", "start-depletion", "prior-conflict"
 RETRIED, DATA, ASSUMPTION, PROJECTION = "retried", "data", "assumption", "projection"
@@ -10,11 +11,32 @@ SERIOUS = (OTHER_MODE, START_DEPLETION, PRIOR_CONFLICT, ASSUMPTION, PROJECTION)
 
 
 @dataclass(frozen=True)
+class Remedy:
+    """The settings that answer a warning, with their values as a comparison file has them."""
+
+    priors: dict[str, Any] = field(default_factory=dict)
+    options: dict[str, Any] = field(default_factory=dict)  # a scenario's other keys
+    sampling: dict[str, Any] = field(default_factory=dict)
+    stock_priors: bool = False
+    text: str = ""  # a sentence with what to paste and where, which `config.remedies` writes
+
+    @property
+    def arguments(self) -> dict[str, Any]:
+        """The keyword arguments that make `zoo.compare` or `zoo.survey` follow it."""
+        named = {"priors": self.priors, "options": self.options, "stock_priors": self.stock_priors}
+        return {name: value for name, value in named.items() if value} | self.sampling
+
+
+@dataclass(frozen=True)
 class Caveat:
-    """One warning. Its message ends by saying what to do next."""
+    """One warning. Its message ends by saying what to do next.
+
+    It has a remedy where settings can do that, and not where it takes the user's own knowledge.
+    """
 
     kind: str
     message: str
+    remedy: Remedy | None = field(default=None, compare=False)
 
 
 def rounded(value: float, digits: int = 3) -> str:
