@@ -61,6 +61,8 @@ class Result:
         catch_options: Each level's or rule's catch and status in the first year of advice.
         weights: The scenarios' weights in each model average.
         warnings: The warnings of every fit.
+        status: A row for each scenario and stock, with its last status and the grade of that.
+        checks: A row for each check of each scenario, passed, failed or not run.
 
     Example:
         >>> import zoo
@@ -83,6 +85,8 @@ class Result:
         self.catch_options: pd.DataFrame = tables["catch_options"]
         self.weights: pd.DataFrame = tables["weights"]
         self.warnings: pd.DataFrame = tables["warnings"]
+        self.status: pd.DataFrame = tables["status"]
+        self.checks: pd.DataFrame = tables["checks"]
 
     @cached_property
     def figures(self) -> dict[str, Figure]:

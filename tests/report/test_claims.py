@@ -23,7 +23,7 @@ from zoo.report.notation import Notation
 from zoo.report.pages.comparison import lay_out
 from zoo.report.sections import priors
 from zoo.report.sections.timing import add_timing
-from zoo.report.verdicts import answers, status_of
+from zoo.report.verdicts import answers
 from zoo.spec.axes import Axis
 from zoo.spec.statements import Chart
 
@@ -88,16 +88,16 @@ def test_a_draw_that_is_not_finite_counts_as_collapsed_wherever_a_risk_is_given(
             variable.values[0, : DRAWS * (3 if name == "F_Fmsy" else 1) // 5] = lost
     healthy.summary = summary.of_resample(healthy.posterior, DRAWS)
     found = results(healthy)
-    status = status_of(found, found.scenarios[0])
+    (status,) = found.statuses(found.scenarios[0])
     assert (status.p_overfished, status.p_overfishing) == (0.2, 0.6)
-    assert "(0 to 2." in status.biomass and status.fishing.startswith("\u221e (0.4")
+    assert status.B_Bmsy[1] == 0 and status.F_Fmsy[:2] == [np.inf, pytest.approx(0.5, abs=0.05)]
     for table in (tables.kobe2(found), tables.all_tables(found)["catch_options"]):
         assert list(table[["p_overfished", "p_overfishing"]].iloc[0]) == [0.2, 0.6]
     assert list(tables.kobe2(found)["p_green"]) == [0.4]
     (axes,) = picture(found, "a.kobe.png").drawing().axes
     assert [each.get_text() for each in axes.texts] == ["40%", "0%", "40%", "20%"]
     assert 1.9 < axes.lines[-1].get_xdata()[0] < 2
-    surveyed = without_draws(healthy).last_status
+    (surveyed,) = without_draws(healthy).last_statuses
     assert surveyed.B_Bmsy[1] == 0 and surveyed.F_Fmsy[0] == np.inf
 
 

@@ -5,6 +5,7 @@ tables of an output folder. `variables` holds labelled draws, which everything e
 
 - `diagnostics`: whether a fit converged, and whether two fits agree
 - `checks`: what the report shows of how the model meets its data
+- `checklist`: the checks that a fit passes or fails; `grades`: whether its status may be quoted
 - `criteria`: WAIC, LOO, AIC, the marginal likelihood, and model averaging
 - `warnings`: what puts a converged fit's answer in doubt
 - `advice`: projections, catch options and risks

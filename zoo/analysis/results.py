@@ -1,7 +1,7 @@
 """What a run found: the records that tables and the report are made from."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import combinations
 from typing import Any
@@ -9,6 +9,9 @@ from typing import Any
 import pandas as pd
 
 from zoo.analysis.advice.levels import CatchLevel
+from zoo.analysis.advice.status import LastStatus, statuses_of_draws, statuses_of_estimate
+from zoo.analysis.checklist import failed_checks, outcomes
+from zoo.analysis.checklist.outcomes import Check
 from zoo.analysis.checks.conditions import Belief
 from zoo.analysis.checks.predictive import Forecast, Predictions, ProcessErrors
 from zoo.analysis.checks.production import ProductionCurve
@@ -68,15 +71,6 @@ class Checks:
 
 
 @dataclass(frozen=True)
-class LastStatus:
-    """The stock's status in the last year, each half as its median, lower end and upper end."""
-
-    B_Bmsy: list[float]
-    F_Fmsy: list[float]
-    year: int | str | None = None
-
-
-@dataclass(frozen=True)
 class RevisedProgram:
     """A program that a fit made for itself, by a retry or by weighting a cut, and its data."""
 
@@ -113,7 +107,7 @@ class Fit:
     warnings: list[Caveat] = field(default_factory=list)  # of the posterior that it found
     interval: float = DEFAULT_LEVEL  # of its bands, and of its summary's `lower` and `upper`
     peak_mb: float | None = None  # the worker's peak memory
-    last_status: LastStatus | None = None  # what a survey keeps in place of the draws
+    last_statuses: list[LastStatus] = field(default_factory=list)  # a survey's, in place of draws
     program: RevisedProgram | None = None  # where its draws are not from the one that was planned
 
     @property
@@ -188,6 +182,13 @@ class Fit:
         """How many iterations its chains made for each draw that they kept."""
         is_known = self.attempts and self.has_chains
         return self.reported_attempt.settings.get("thin") if is_known else None
+
+    @property
+    def series(self) -> list[Predictions]:
+        """Its checks of those observed vectors that run over time."""
+        data = self.groups.get("observed_data", {})
+        timeless = [name for name, each in data.items() if not (each.axis and each.axis.years)]
+        return [each for each in self.checks.observations if each.name not in timeless]
 
     def rows(self, name: str) -> pd.DataFrame:
         """The summary of one variable's entries."""
@@ -296,6 +297,56 @@ class Results:
         fits = self.finished(scenario)
         return min(fits, key=lambda f: (not f.has_draws, f.status != CONVERGED, f.is_approximation))
 
+    def statuses(self, scenario: Scenario) -> list[LastStatus]:
+        """The last status of each of a scenario's stocks, from the fits that speak for it."""
+        if not (fits := self.quoted(scenario)):
+            return []
+        main = self.main_fit(scenario)
+        if not main.posterior:
+            return main.last_statuses
+        if main.is_optimum:
+            return statuses_of_estimate(main.posterior, main.summary)
+        return statuses_of_draws([fit.posterior for fit in fits if fit.has_draws], self.interval)
+
+    def peels(self, scenario: Scenario) -> list[Fit]:
+        """A fit for each of a scenario's peels that has one of the same sort as its main fit."""
+        peels = [each for each in self.scenarios if each.peel_of == scenario.name]
+        fits = [self.main_fit(each) for each in peels if self.finished(each)]
+        return [fit for fit in fits if fit.is_optimum == self.main_fit(scenario).is_optimum]
+
+    def checks(self, scenario: Scenario) -> list[Check]:
+        """A scenario's checks, of its main fit. An average and a peel have none of their own."""
+        return self._checks.get(scenario.name, [])
+
+    @cached_property
+    def _checks(self) -> dict[str, list[Check]]:
+        own = [each for each in self.scenarios if not (each.average_of or each.peel_of)]
+        return {each.name: self._make_checks(each) for each in own if self.finished(each)}
+
+    def _make_checks(self, scenario: Scenario) -> list[Check]:
+        fit, statuses = self.main_fit(scenario), self.statuses(scenario)
+        stocks = [each.stock for each in statuses]
+        found = [*map(outcomes.of_depletion, statuses), *outcomes.of_runs(fit.series, stocks)]
+        if statuses:
+            found += outcomes.of_conflict(fit.series, stocks)
+            if not fit.series:
+                found.append(Check(outcomes.RUNS_TEST, note="no fitted series is at hand"))
+        if statuses or self.peels(scenario):
+            found += self._retrospective_checks(scenario, stocks)
+        return found
+
+    def _retrospective_checks(self, scenario: Scenario, stocks: list[str]) -> list[Check]:
+        fit, peels = self.main_fit(scenario), self.peels(scenario)
+        forecasts = [each.checks.forecast for each in peels if each.checks.forecast]
+        found = outcomes.of_rho(fit.posterior, [each.posterior for each in peels])
+        found += outcomes.of_mase(fit.checks.observations, forecasts, stocks)
+        asked = sum(each.peel_of == scenario.name for each in self.scenarios)
+        if not (lost := asked - sum(each.status == CONVERGED for each in peels)):
+            return found
+        note = f"{lost} of {asked} peels did not converge"
+        # What is left may show a fault, but cannot show that there is none.
+        return [replace(c, passed=False if c.passed is False else None, note=note) for c in found]
+
     def warnings(self, scenario: Scenario) -> list[Caveat]:
         """A scenario's warnings.
 
@@ -313,6 +364,7 @@ class Results:
         found = list(self.main_fit(scenario).warnings) if fits else []
         if all(each.kind != caveats.OTHER_MODE for each in found):
             found += [w for fit in fits for w in fit.warnings if w.kind == caveats.OTHER_MODE][:1]
+        found += failed_checks.of_checks(self.checks(scenario))
         found += [each for fit in fits for each in fit.retry_warnings]
         return found + caveats.of_data([] if scenario.peel_of else self.data.get("notes", []))
 

@@ -1,11 +1,16 @@
 """The tables of an output folder."""
 
+from collections.abc import Iterable, Sequence
+
 import pandas as pd
 
 from zoo.analysis.advice import risks
 from zoo.analysis.advice.levels import CatchLevel
+from zoo.analysis.checklist.outcomes import KINDS, Check
 from zoo.analysis.diagnostics import summary
+from zoo.analysis.grades import GradedStatus, graded
 from zoo.analysis.results import Fit, Results
+from zoo.spec.roles import STATUS
 
 KEYS = ["scenario", "backend"]
 FIT_COLUMNS = [
@@ -28,6 +33,14 @@ FIT_COUNTS = [
     "cores",
     "thin",
 ]
+STATUS_COLUMNS = [
+    "scenario", "stock", "year",
+    *(f"{name}{end}" for name in STATUS for end in ("", "_lower", "_upper")),
+    "depletion", "p_overfished", "p_overfishing", "p_green", "grade", "reasons", "why", "next",
+]  # fmt: skip
+CHECK_COLUMNS = [
+    "scenario", "check", "subject", "value", "passed", "stock", "limit", "counts", "note",
+]  # fmt: skip
 
 
 def _stacked(parts: list[tuple[Fit, pd.DataFrame]], columns: list[str]) -> pd.DataFrame:
@@ -103,6 +116,37 @@ def warnings(results: Results) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["scenario", "kind", "message"])
 
 
+def status_table(found: Sequence[GradedStatus]) -> pd.DataFrame:
+    rows = [
+        [
+            *(each.scenario, last.stock, last.year, *last.B_Bmsy, *last.F_Fmsy, last.depletion),
+            *(last.p_overfished, last.p_overfishing, last.p_green, each.grade),
+            *("; ".join(each.kinds), each.why, each.next_step),
+        ]
+        for each in found
+        for last in [each.status]
+    ]
+    years = pd.Series([each.status.year for each in found], dtype=object)
+    return pd.DataFrame(rows, columns=STATUS_COLUMNS).assign(year=years)
+
+
+def status(results: Results) -> pd.DataFrame:
+    return status_table(graded(results))
+
+
+def checks_table(found: Iterable[tuple[str, Check]]) -> pd.DataFrame:
+    """The table of checks, each given with its scenario's name."""
+    rows = [
+        [name, c.kind, c.subject, c.value, c.passed, c.stock, KINDS[c.kind].limit, c.counts, c.note]
+        for name, c in found
+    ]
+    return pd.DataFrame(rows, columns=CHECK_COLUMNS).astype({"passed": "boolean"})
+
+
+def checks(results: Results) -> pd.DataFrame:
+    return checks_table((s.name, check) for s in results.scenarios for check in results.checks(s))
+
+
 TABLES = {
     "fits": fits,
     "summary": summaries,
@@ -112,6 +156,8 @@ TABLES = {
     "catch_options": catch_options,
     "weights": weights,
     "warnings": warnings,
+    "status": status,
+    "checks": checks,
 }
 
 

@@ -65,18 +65,27 @@ def _add_warnings(fit: Fit, job: Job, model: Spec, values: Values) -> None:
         fit.diagnosis.widened_log_factor = conflict.largest_log_factor
 
 
+def fit_and_check(
+    job: Job, cores: int, report: Report, policy: RetryPolicy | None = retry
+) -> tuple[Fit, Draws, Values]:
+    """As `fit_and_warn`, with the model checks: all that a status's grade rests on."""
+    fit, draws, given = fit_and_warn(job, cores, report, policy)
+    _add_groups(fit, job, draws)
+    with np.errstate(all="ignore"):
+        fit.checks = _checks(job, job.model.pruned(), given, draws.shape[0] * draws.shape[1])
+    return fit, draws, given
+
+
 def assess(job: Job, cores: int, report: Report) -> Fit:
-    fit, draws, given = fit_and_warn(job, cores, report)
+    fit, draws, given = fit_and_check(job, cores, report)
     model = job.model.pruned()
     shape = draws.shape
     if draws.spec is not None and draws.spec is not job.spec:
         ran = job.sampler.target.render(draws.spec)
         fit.program = RevisedProgram(ran.text, json.dumps(dict(ran.data)))
-    _add_groups(fit, job, draws)
     for name, saved in conditions.saved_groups(job.model, given, shape).items():
         fit.groups[name] = fit.groups.get(name, {}) | saved
     with np.errstate(all="ignore"):
-        fit.checks = _checks(job, model, given, shape[0] * shape[1])
         if fit.has_draws:
             count = np.clip(MOST_PRIOR_VALUES // job.program.size, FEWEST_PRIOR_DRAWS, PRIOR_DRAWS)
             prior = draw_prior(model, int(count), job.rng("prior"))

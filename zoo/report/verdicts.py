@@ -1,19 +1,21 @@
 """The answers in plain words, for the top of the report and for the terminal."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
-import numpy as np
-
-from zoo.analysis.advice.status import events, median_and_interval
+from zoo.analysis.advice.status import LastStatus
+from zoo.analysis.checklist.outcomes import KINDS, Check
+from zoo.analysis.grades import DO_NOT_QUOTE, DOUBTFUL, GRADES, SOUND, GradedStatus, graded
 from zoo.analysis.results import CONVERGED, Pair, Results, Scenario
-from zoo.analysis.variables import last_status
 from zoo.analysis.warnings.caveats import SERIOUS, Caveat
 from zoo.report.notation import Notation
-from zoo.report.wording import counted, interval, listed, percent
-from zoo.spec.roles import STATUS, has_status
+from zoo.report.wording import counted, interval, listed, number, percent
+from zoo.spec.roles import SYMBOLS
 
 LIKELY = 2 / 3
 MOST_LINES = 4
+MOST_STOCKS = 6  # that each get an answer of their own
+NO_FINDING = "The status is unknown, for the reasons below."
+TONES = {SOUND: "good", DOUBTFUL: "unsure", DO_NOT_QUOTE: "bad"}
 
 
 @dataclass(frozen=True)
@@ -26,61 +28,35 @@ class Answer:
     lines: list[str]
 
 
-@dataclass(frozen=True)
-class Status:
-    """A stock's status in its last year. `trusted` says that its fits converged."""
-
-    year: str
-    biomass: str
-    fishing: str
-    p_overfished: float
-    p_overfishing: float
-    trusted: bool
-
-    @property
-    def words(self) -> str:
-        def judge(p: float, yes: str, no: str, maybe: str) -> str:
-            return yes if p >= LIKELY else no if p <= 1 - LIKELY else maybe
-
-        stock = judge(
-            self.p_overfished,
-            "was probably overfished",
-            "was probably not overfished",
-            "may have been overfished",
+def in_words(status: LastStatus) -> str:
+    """A status as a finding, to follow "In 2020". It is not for one graded "do not quote"."""
+    if not status.p_overfished >= 0:  # a point estimate
+        low, high = status.B_Bmsy[0] < 1, status.F_Fmsy[0] > 1
+        return (
+            f"the best fit has the stock {'' if low else 'not '}overfished, and overfishing"
+            f" {'' if high else 'not '}occurring"
         )
-        fishing = judge(
-            self.p_overfishing,
-            "was probably occurring",
-            "was probably not occurring",
-            "may have been occurring",
-        )
-        return f"the stock {stock}, and overfishing {fishing}"
+
+    def judge(p: float, yes: str, no: str, maybe: str) -> str:
+        return yes if p >= LIKELY else no if p <= 1 - LIKELY else maybe
+
+    stock = judge(
+        status.p_overfished,
+        "was probably overfished",
+        "was probably not overfished",
+        "may have been overfished",
+    )
+    fishing = judge(
+        status.p_overfishing,
+        "was probably occurring",
+        "was probably not occurring",
+        "may have been occurring",
+    )
+    return f"the stock {stock}, and overfishing {fishing}"
 
 
-def status_of(results: Results, scenario: Scenario) -> Status | None:
-    """The last year's status, from all converged fits' draws together, or all fits' if none is."""
-    chosen = [f for f in results.quoted(scenario) if f.has_draws and has_status(f.posterior)]
-    if not chosen:
-        return None
-    last = min(last_status(fit.posterior) for fit in chosen)
-    biomass, fishing = (
-        np.concatenate([fit.posterior[name].pooled[:, last] for fit in chosen]) for name in STATUS
-    )
-    ranges = (
-        interval(*median_and_interval(name, each, results.interval))
-        for name, each in zip(STATUS, (biomass, fishing), strict=True)
-    )
-    happened = events(biomass, fishing)
-    axis = chosen[0].posterior[STATUS[0]].axis
-    year = str(axis.labels[last]) if axis else "the last year"
-    return Status(
-        year,
-        next(ranges),
-        next(ranges),
-        float(happened["overfished"].mean()),
-        float(happened["overfishing"].mean()),
-        chosen[0].status == CONVERGED,
-    )
+def year_of(status: LastStatus) -> str:
+    return "the last year" if status.year is None else str(status.year)
 
 
 def _first_lines(lines: list[str], elsewhere: str = "The tables have") -> list[str]:
@@ -180,64 +156,145 @@ def _what_was_tested(pairs: list[Pair]) -> str:
     )
 
 
-def _status(results: Results) -> Answer | None:
-    question = "What is the stock's status?"
+def _statuses(results: Results) -> list[Answer]:
+    """An answer for each stock or, for many, one for all."""
+    by_stock: dict[str, list[GradedStatus]] = {}
+    for each in graded(results):
+        by_stock.setdefault(each.status.stock, []).append(each)
+    found = {stock: _status(results, stock, own) for stock, own in by_stock.items()}
+    if len(found) <= MOST_STOCKS:
+        return list(found.values())
+    worst = {stock: _worst(own).grade for stock, own in by_stock.items()}
+    return [
+        Answer(
+            "What is each stock's status?",
+            _grades(worst),
+            TONES[max(worst.values(), key=GRADES.index)],
+            [f"{stock}: {answer.verdict}" for stock, answer in found.items()],
+        )
+    ]
+
+
+def _worst(found: list[GradedStatus]) -> GradedStatus:
+    return max(found, key=lambda each: GRADES.index(each.grade))
+
+
+def _grades(by_name: dict[str, str]) -> str:
+    names = {grade: [name for name, own in by_name.items() if own == grade] for grade in GRADES}
+    parts = {grade: f"{grade} for {listed(own)}" for grade, own in names.items() if own}
+    if len(parts) == 1:
+        return f"Grade: {next(iter(parts))}."
+    return f"Grades: {'; '.join(parts.values())}."
+
+
+def _status(results: Results, stock: str, found: list[GradedStatus]) -> Answer:
+    """One stock's status under all scenarios. One that is not to be quoted is no finding."""
     scenarios = [each for each in results.scenarios if not each.peel_of]
-    found = {s.name: status for s in scenarios if (status := status_of(results, s))}
+    quotable, worst = [each for each in found if each.grade != DO_NOT_QUOTE], _worst(found)
+    verdict = _grades({each.scenario: each.grade for each in found})
+    verdict += f" {_finding(quotable, len(found)) if quotable else NO_FINDING}"
+    lines = _figures(quotable or found, len(scenarios) > 1, Notation.of(results).level)
+    if lost := [s.name for s in scenarios if _has_failed(results, s)]:
+        lines.append(f"Left out, as no sampler converged: {listed(lost)}.")
+    reasons: dict[str, list[str]] = {}
+    for each in sorted(found, key=lambda each: -GRADES.index(each.grade)):
+        for reason in (reason for reason in each.reasons if not reason.member):
+            reasons.setdefault(reason.text, []).append(each.scenario)
+    fitted = {s.name for s in scenarios if not s.average_of} & {each.scenario for each in found}
+    for text, names in reasons.items():
+        lines.append(f"Why: {text}" if fitted <= set(names) else f"Why, in {listed(names)}: {text}")
+    if worst.next_step:
+        where = f", in {worst.scenario}" if len(found) > 1 and worst.scenario in fitted else ""
+        lines.append(f"Next{where}: {worst.next_step}")
+    question = f"What is the status of stock {stock}?" if stock else "What is the stock's status?"
+    tone = TONES[DOUBTFUL if quotable and worst.grade != SOUND else worst.grade]
+    return Answer(question, verdict, tone, lines)
+
+
+def _finding(quotable: list[GradedStatus], among: int) -> str:
+    words, years = ({say(each.status) for each in quotable} for say in (in_words, year_of))
+    when = years.pop() if len(years) == 1 else "each scenario's last year"
+    text = f"in {when} {words.pop()}." if len(words) == 1 else "it depends on the scenario."
+    if len(quotable) < among:
+        text = f"by {listed([each.scenario for each in quotable])}, {text}"
+    if all(each.grade == DOUBTFUL for each in quotable):
+        text = f"taken at face value, {text}"
+    return text[0].upper() + text[1:]
+
+
+def _figures(found: list[GradedStatus], named: bool, level: str) -> list[str]:
+    """The lines that give the figures: of each status or, for many, the range of the risks."""
+    is_finding = found[0].grade != DO_NOT_QUOTE
+    if len(found) > 3:
+        risks = [(s.p_overfished, s.p_overfishing) for s in (e.status for e in found)]
+        if not is_finding or not (risks := [each for each in risks if each[0] >= 0]):
+            return []
+        biomass, fishing = (
+            f"from {percent(min(each))} to {percent(max(each))}"
+            for each in zip(*risks, strict=True)
+        )
+        return [
+            f"Over {len(risks)} scenarios, the probability that it was overfished runs {biomass},"
+            f" and of overfishing {fishing}."
+        ]
+    lines = []
+    for each in found:
+        last = each.status
+        biomass, fishing = interval(*last.B_Bmsy), interval(*last.F_Fmsy)
+        line = f"B/Bmsy was {biomass} and F/Fmsy {fishing}."
+        if not is_finding:
+            line = f"Only for tracing the fault: the fit gave B/Bmsy {biomass}, F/Fmsy {fishing}."
+        elif last.p_overfished >= 0:
+            line += (
+                f" The probability that it was overfished is {percent(last.p_overfished)}, and of"
+                f" overfishing {percent(last.p_overfishing)}."
+            )
+        lines.append(f"{each.scenario}, {year_of(last)}: {line}" if named else line)
+    sort = "medians" if any(each.status.p_overfished >= 0 for each in found) else "estimates"
+    return [*lines, f"Figures are {sort} with {level} intervals."]
+
+
+def _has_failed(results: Results, scenario: Scenario) -> bool:
+    return bool(results.of(scenario)) and not results.finished(scenario)
+
+
+def check_name(check: Check) -> str:
+    """A check's title, with its subject and any stock."""
+    subject = SYMBOLS.get(check.subject, check.subject)
+    of = ", ".join(filter(None, [subject, check.stock and f"stock {check.stock}"]))
+    return f"{KINDS[check.kind].title} ({of})" if of else KINDS[check.kind].title
+
+
+def _checks(results: Results) -> Answer | None:
+    """The answer that counts the model checks, and names those that failed or were not run."""
+    found = [(s.name, check) for s in results.scenarios for check in results.checks(s)]
     if not found:
         return None
-    trusted = {name: status for name, status in found.items() if status.trusted}
-    lines = [
-        (f"{name}, {status.year}: " if len(scenarios) > 1 else "")
-        + f"B/Bmsy was {status.biomass} and F/Fmsy {status.fishing}. The probability that it was"
-        f" overfished is {percent(status.p_overfished)}, and of overfishing"
-        f" {percent(status.p_overfishing)}."
-        for name, status in (trusted or found).items()
-    ]
-    key = f"Figures are medians with {Notation.of(results).level} intervals."
-    lines = [*lines, key] if len(lines) <= 3 else []
-    if not trusted:
-        verdict = "Unknown: no sampler converged, so do not rely on these figures."
-        return Answer(question, verdict, "unsure", lines)
-    if len(trusted) > 3:
-        low, high = (
-            [
-                pick(getattr(s, p) for s in trusted.values())
-                for p in ("p_overfished", "p_overfishing")
-            ]
-            for pick in (min, max)
-        )
-        lines.append(
-            f"Over {len(trusted)} scenarios, the probability that it was overfished runs from"
-            f" {percent(low[0])} to {percent(high[0])}, and of overfishing from {percent(low[1])}"
-            f" to {percent(high[1])}."
-        )
-    if rough := [s.name for s in scenarios if s.name in trusted and _is_approximate(results, s)]:
-        where = f" for {listed(rough)}" if len(scenarios) > 1 else ""
-        lines.append(f"The figures{where} are from an approximation; check them with a sampler.")
-    if left_out := [s.name for s in scenarios if s.name not in trusted and _is_unsound(results, s)]:
-        lines.append(f"Left out, as no sampler converged: {listed(left_out)}.")
-    pooled = [p for p in results.pairs if p.a.scenario in trusted and not p.crosses_scenarios]
-    if any(pair.agreement.verdict == "disagree" for pair in pooled):
-        lines.append("These figures pool backends that disagree; see each one's own below.")
-    return Answer(question, _status_in_words(list(trusted.values())), "", lines)
-
-
-def _is_approximate(results: Results, scenario: Scenario) -> bool:
-    return any(fit.is_approximation for fit in results.quoted(scenario))
-
-
-def _is_unsound(results: Results, scenario: Scenario) -> bool:
-    """Whether a scenario was given to samplers, and each failed or did not converge."""
-    states = [fit.status for fit in results.of(scenario) if not fit.is_optimum]
-    return bool(states) and CONVERGED not in states
-
-
-def _status_in_words(found: list[Status]) -> str:
-    if len({each.words for each in found}) > 1:
-        return "It depends on the scenario."
-    when = found[0].year if len({each.year for each in found}) == 1 else "each scenario's last year"
-    return f"In {when} {found[0].words}."
+    failed = sorted((p for p in found if p[1].passed is False), key=lambda p: not p[1].counts)
+    made, named = sum(c.passed is not None for _, c in found), len({n for n, _ in found}) > 1
+    lines = _first_lines(
+        [
+            f"Failed{f' in {name}' if named else ''}: {check_name(c)} is {number(c.value)}, and"
+            f" should be {KINDS[c.kind].limit}{f'; {c.note}' if c.note else ''}."
+            for name, c in failed
+        ],
+        "checks.csv has",
+    )
+    missing: dict[str, dict[str, None]] = {}
+    for check in (check for _, check in found if check.passed is None):
+        missing.setdefault(check.note, {})[check_name(check)] = None
+    lines += [f"Not run: {listed(list(names), 4)}; {note}." for note, names in missing.items()]
+    rest = f", and {len(found) - made} {'was' if len(found) - made == 1 else 'were'} not run"
+    tally = f"{made - len(failed)} of {counted(made, 'check')} passed{rest * bool(missing)}."
+    if not made:
+        verdict, tone = "Unknown: none was run.", "unsure"
+    elif not failed:
+        verdict, tone = f"{'So far' if missing else 'Yes'}: {tally}", "" if missing else "good"
+    elif failed[0][1].counts:
+        verdict, tone = f"No: {tally}", "bad"
+    else:
+        verdict, tone = f"Not all, though chance could explain it: {tally}", "unsure"
+    return Answer("Does the model pass its checks?", verdict, tone, lines)
 
 
 def _warnings(results: Results) -> Answer | None:
@@ -266,8 +323,7 @@ def _warnings(results: Results) -> Answer | None:
 
 
 def answers(results: Results) -> list[Answer]:
-    """The answers that open a report: convergence, agreement, status and warnings."""
-    status, warnings = _status(results), _warnings(results)
-    if status and warnings and warnings.tone:
-        status = replace(status, verdict=f"{status.verdict} But see the warnings.", tone="unsure")
-    return list(filter(None, [_convergence(results), _agreement(results), status, warnings]))
+    """The answers that open a report: convergence, agreement, status, checks and warnings."""
+    is_alone = len(results.backends) == 1 and not results.pairs
+    first = [_convergence(results), *([] if is_alone else [_agreement(results)])]
+    return [*first, *_statuses(results), *filter(None, [_checks(results), _warnings(results)])]

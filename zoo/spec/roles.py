@@ -10,9 +10,10 @@ STATUS = ("B_Bmsy", "F_Fmsy")  # a model that reports both by year has a stock s
 SPAWNERS = "SSB"  # when the stock spawns, which need not be as the year starts
 STOCK_SIZES = ("B", SPAWNERS)  # by year; the first that a model reports is the one projected
 DEPLETION = "depletion"  # the stock's size over its unfished size, by year
+UNFISHED_SIZES = ("K", "B0")
 YIELD = "MSY"
 REFERENCE_SIZE = "Bmsy"
-IN_UNITS_OF_CATCH = (*STOCK_SIZES, REFERENCE_SIZE, YIELD, "K", "B0")
+IN_UNITS_OF_CATCH = (*STOCK_SIZES, REFERENCE_SIZE, YIELD, *UNFISHED_SIZES)
 
 # As the field writes them. A reference point's "msy" is set as a subscript.
 SYMBOLS = {"B_Bmsy": "B/Bmsy", "F_Fmsy": "F/Fmsy", "Bmsy_K": "Bmsy/K"}

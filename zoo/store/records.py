@@ -11,6 +11,7 @@ from typing import Any, get_args, get_origin, get_type_hints
 
 import pandas as pd
 
+from zoo.analysis.advice.status import LastStatus
 from zoo.analysis.criteria.information import Criterion
 from zoo.analysis.diagnostics.convergence import Diagnosis
 from zoo.analysis.diagnostics.summary import COLUMNS
@@ -18,7 +19,6 @@ from zoo.analysis.results import (
     AttemptRecord,
     Checks,
     Fit,
-    LastStatus,
     RevisedProgram,
     SamplerDetails,
     Scenario,
@@ -39,8 +39,8 @@ def from_fit(fit: Fit) -> Json:
     details = _present(fit.sampler) | ({} if fit.checks == Checks() else _present(fit.checks))
     if fit.peak_mb is not None:
         details["peak_mb"] = fit.peak_mb
-    if fit.last_status:
-        details |= _present(fit.last_status)
+    if fit.last_statuses:
+        details["statuses"] = list(map(asdict, fit.last_statuses))
     if fit.program:
         details["program"] = asdict(fit.program)
     verdict = {name: getattr(fit.diagnosis, name) for name in ("faults", "remarks", "too_short")}
@@ -65,6 +65,7 @@ def to_fit(record: Json) -> Fit:
     details, diagnosis = record["details"], record["diagnosis"]
     summary = _read(dict[str, list[float]], record["summary"])
     earlier = {"lower": summary.get("q10", []), "upper": summary.get("q90", [])}
+    one_status = [details] if "B_Bmsy" in details else []  # as release 0.1 kept it
     plain: Json = {name: record[name] for name in PLAIN} | {n: record.get(n) for n in COSTS}
     return Fit(
         **plain,
@@ -72,7 +73,7 @@ def to_fit(record: Json) -> Fit:
         sampler=_read(SamplerDetails, details),
         checks=_read(Checks, details),
         peak_mb=details.get("peak_mb"),
-        last_status=_read(LastStatus, details) if "B_Bmsy" in details else None,
+        last_statuses=_read(list[LastStatus], details.get("statuses", one_status)),
         program=_read(RevisedProgram, details.get("program")),
         diagnosis=_read(Diagnosis, diagnosis | diagnosis["figures"]),
         criteria={each.name: each for each in _read(list[Criterion], record["criteria"])},

@@ -13,7 +13,15 @@ import pandas as pd
 
 from zoo import files
 from zoo.analysis.results import Fit
-from zoo.analysis.survey import SurveyRow, survey_table, warnings_table, without_draws
+from zoo.analysis.survey import (
+    SurveyRow,
+    by_model_stock,
+    checks_table,
+    status_table,
+    survey_table,
+    warnings_table,
+    without_draws,
+)
 from zoo.backends.records import Sampler
 from zoo.comparison import fingerprints
 from zoo.comparison.building import catch_history, check_shared_priors, require_installed
@@ -26,7 +34,7 @@ from zoo.execution.journal import Journal
 from zoo.execution.pool import Pool
 from zoo.execution.progress import Progress
 from zoo.execution.workers import Failure, Workers, WorkItem
-from zoo.fitting.assessment import fit_and_warn
+from zoo.fitting.assessment import fit_and_check
 from zoo.fitting.attempt import Report
 from zoo.fitting.job import Extras, Job, make_job
 from zoo.fitting.starts.possible import why_impossible
@@ -36,7 +44,12 @@ from zoo.store import records, saved
 from zoo.store.folder import Folder, opened
 from zoo.store.versions import versions
 
-TABLES = {"survey": survey_table, "warnings": warnings_table}
+TABLES = {
+    "survey": survey_table,
+    "warnings": warnings_table,
+    "status": status_table,
+    "checks": checks_table,
+}
 MOST_MEGABYTES = 800  # a worker that its compiled programs have taken past this starts afresh
 
 
@@ -92,6 +105,7 @@ def survey(
             _begin(folder, asked, [_file(mark) for mark in wanted])
             found = SurveyJournal(folder, wanted, workers, progress).fit_all()
             rows = [found[fit.fingerprint] if fit else row for row, fit in planned]
+            rows = [each for row in rows for each in by_model_stock(row)]
             _publish(folder, asked, rows)
     return survey_table(rows)
 
@@ -184,7 +198,7 @@ def _fit(planned: PlannedFit, cores: int, report: Report) -> Fit | str:
         job = planned.job()
     except (InputError, SpecError) as error:
         return str(error)
-    return without_draws(fit_and_warn(job, cores, report)[0])
+    return without_draws(fit_and_check(job, cores, report)[0])
 
 
 def _begin(folder: Folder, asked: Survey, names: list[str]) -> None:

@@ -6,8 +6,13 @@ from typing import Any
 
 OTHER_MODE, START_DEPLETION, PRIOR_CONFLICT = "other-mode", "start-depletion", "prior-conflict"
 RETRIED, DATA, ASSUMPTION, PROJECTION = "retried", "data", "assumption", "projection"
+COLLAPSE, IMPLAUSIBLE = "collapse", "implausible"
+RETROSPECTIVE, MISFIT = "retrospective", "misfit"
 # These put the estimates in doubt.
-SERIOUS = (OTHER_MODE, START_DEPLETION, PRIOR_CONFLICT, ASSUMPTION, PROJECTION)
+SERIOUS = (
+    COLLAPSE, IMPLAUSIBLE, OTHER_MODE, START_DEPLETION, PRIOR_CONFLICT, RETROSPECTIVE, MISFIT,
+    ASSUMPTION, PROJECTION,
+)  # fmt: skip
 
 
 @dataclass(frozen=True)

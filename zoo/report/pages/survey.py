@@ -9,7 +9,9 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
+from zoo.analysis import survey
 from zoo.analysis.advice.status import or_collapsed, quadrants
+from zoo.analysis.grades import DO_NOT_QUOTE, DOUBTFUL, GRADES, SOUND
 from zoo.analysis.results import CONVERGED
 from zoo.analysis.survey import SKIPPED, SurveyRow
 from zoo.analysis.warnings.caveats import SERIOUS
@@ -17,20 +19,21 @@ from zoo.report.document import Marked, Section
 from zoo.report.figures.canvas import COLOURS, INK, Panels
 from zoo.report.figures.fonts import missing_font_note
 from zoo.report.figures.kobe import draw_quadrants
+from zoo.report.verdicts import TONES
 from zoo.report.wording import counted, interval, listed, shortened
 from zoo.spec.roles import STATUS
 
 MOST_NAMED = 25  # more names than this would hide the points
 MARKS: dict[str, dict[str, Any]] = {
-    "converged": {"marker": "o", "color": COLOURS[0], "markeredgecolor": "white"},
-    "converged, with a warning on its status": {"marker": "o", "color": INK, "fillstyle": "none"},
-    "not converged": {"marker": "x", "color": COLOURS[1]},
+    SOUND: {"marker": "o", "color": COLOURS[0], "markeredgecolor": "white"},
+    DOUBTFUL: {"marker": "o", "color": INK, "fillstyle": "none"},
+    DO_NOT_QUOTE: {"marker": "x", "color": COLOURS[1]},
 }
 
 
 def survey_page(title: str, rows: Sequence[SurveyRow], command: str) -> Section:
     page = Section(f"Survey: {title}")
-    main_rows = _main_rows(rows)
+    main_rows = _by_scenario(rows)
     _convergence(page, rows)
     _status(page, main_rows)
     _warnings(page, rows)
@@ -52,6 +55,16 @@ def survey_page(title: str, rows: Sequence[SurveyRow], command: str) -> Section:
         [[row.label, row.status, row.message] for row in rows if row.status != CONVERGED],
     )
     _table(page.part("Stocks"), rows)
+    page.part("Reasons, and what to do next", folded=True).table(
+        "Why each status is not sound, with the weightiest reason first, as in status.csv.",
+        ["stock", "scenario", "grade", "why", "next"],
+        [
+            [row.stock, scenario, row.grade, found.why, found.next_step]
+            for scenario, own in main_rows.items()
+            for row in own
+            if (found := row.graded) and found.reasons
+        ],
+    )
     said = dict.fromkeys((r.stock, r.fit.scenario, w) for r in rows for w in r.warnings)
     page.part("Warnings in full", folded=True).table(
         "These are in warnings.csv too.",
@@ -61,14 +74,12 @@ def survey_page(title: str, rows: Sequence[SurveyRow], command: str) -> Section:
     return page
 
 
-def _main_rows(rows: Sequence[SurveyRow]) -> dict[str, list[SurveyRow]]:
+def _by_scenario(rows: Sequence[SurveyRow]) -> dict[str, list[SurveyRow]]:
     """By scenario, one fit with a status for each stock."""
-    found: dict[str, dict[str, SurveyRow]] = {}
-    for row in sorted(rows, key=lambda row: (row.status != CONVERGED, not row.fit.has_draws)):
-        if np.isfinite(row.last(STATUS[0])[0]):
-            found.setdefault(row.fit.scenario, {}).setdefault(row.stock, row)
-    order = dict.fromkeys(row.fit.scenario for row in rows)
-    return {name: list(found[name].values()) for name in order if name in found}
+    found: dict[str, list[SurveyRow]] = {}
+    for row in survey.main_rows(rows):
+        found.setdefault(row.fit.scenario, []).append(row)
+    return found
 
 
 def _medians(rows: Sequence[SurveyRow]) -> list[np.ndarray]:
@@ -97,27 +108,36 @@ def _convergence(page: Section, rows: Sequence[SurveyRow]) -> None:
 
 def _status(page: Section, main_rows: dict[str, list[SurveyRow]]) -> None:
     for scenario, rows in main_rows.items():
-        if not (trusted := [row for row in rows if row.status == CONVERGED]):
-            continue
-        counts = {
-            colour: round(share * len(trusted))
-            for colour, share in quadrants(*_medians(trusted)).items()
-        }
-        doubted = sum(map(_has_serious_warning, trusted))
-        lines = ["Each is judged by its medians in its own last year."]
-        if doubted:
-            lines.append(f"For {doubted} of them, a warning puts that status in doubt.")
+        by_grade = {grade: [row for row in rows if row.grade == grade] for grade in GRADES}
+        lines = [
+            f"Of the {counted(len(own), f'{grade} stock')}, {_tally(own)}."
+            for grade in (SOUND, DOUBTFUL)
+            if (own := by_grade[grade])
+        ]
+        lines += ["Each is judged by its medians in its own last year."] * bool(lines)
+        if own := by_grade[DO_NOT_QUOTE]:
+            lines.append(
+                f"Not counted, and not to be quoted: {listed([r.stock for r in own], 12)}."
+            )
+        lines.append("A survey fits no peels, so Mohn's rho and MASE have no part in its grades.")
+        grades = "; ".join(f"{grade}: {len(own)}" for grade, own in by_grade.items())
+        *better, worst = [grade for grade, own in by_grade.items() if own]
         page.answer(
             f"What is the stocks' status under {scenario}?",
             Marked(
-                f"Of {counted(len(trusted), 'converged stock')},"
-                f" overfished: {counts['yellow'] + counts['red']};"
-                f" with overfishing: {counts['orange'] + counts['red']};"
-                f" neither: {counts['green']}.",
-                "unsure" if doubted else "",
+                f"Of {counted(len(rows), 'stock')}, {grades}.",
+                TONES[DOUBTFUL if better else worst],
             ),
             lines,
         )
+
+
+def _tally(rows: Sequence[SurveyRow]) -> str:
+    counts = {name: round(share * len(rows)) for name, share in quadrants(*_medians(rows)).items()}
+    return (
+        f"overfished: {counts['yellow'] + counts['red']};"
+        f" with overfishing: {counts['orange'] + counts['red']}; neither: {counts['green']}"
+    )
 
 
 def _warnings(page: Section, rows: Sequence[SurveyRow]) -> None:
@@ -152,8 +172,8 @@ def _kobe_panel(axes: Axes, rows: Sequence[SurveyRow], limits: list[float]) -> N
     draw_quadrants(axes)
     axes.set(xlim=(0, limits[0]), ylim=(0, limits[1]))
     x, y = (np.minimum(each, limit) for each, limit in zip(_medians(rows), limits, strict=True))
-    grades = np.array([_has_serious_warning(row) if row.status == CONVERGED else 2 for row in rows])
-    for grade, mark in enumerate(MARKS.values()):
+    grades = np.array([row.grade for row in rows])
+    for grade, mark in MARKS.items():
         own = grades == grade
         axes.plot(x[own], y[own], linestyle="", markersize=6, clip_on=False, **mark)
     for row, at in zip(rows, zip(x, y, strict=True), strict=True):
@@ -175,13 +195,14 @@ def _table(section: Section, rows: Sequence[SurveyRow]) -> None:
     section.table(
         f"The last year's medians, with {100 * rows[0].fit.interval:g}% intervals. survey.csv has"
         " the diagnostics too.",
-        ["stock", *keys, "year", "B/Bmsy", "F/Fmsy", "fit", "warnings"],
+        ["stock", *keys, "year", "B/Bmsy", "F/Fmsy", "grade", "fit", "warnings"],
         [
             [
                 row.stock,
                 *(getattr(row.fit, key) for key in keys),
                 str(row.year or ""),
-                *(interval(*row.last(name)) if row.year else "" for name in STATUS),
+                *(interval(*row.last(name)) if row.graded else "" for name in STATUS),
+                Marked(row.grade, TONES.get(row.grade, "")),
                 Marked(row.status, tones.get(row.status, "bad")),
                 Marked(", ".join(row.kinds), "unsure" if _has_serious_warning(row) else ""),
             ]

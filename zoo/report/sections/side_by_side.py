@@ -5,32 +5,34 @@ from functools import partial
 
 import numpy as np
 
+from zoo.analysis.grades import graded_in
 from zoo.analysis.results import Fit, Results, Scenario
 from zoo.report.document import Marked, Section
 from zoo.report.figures import kobe
 from zoo.report.figures.canvas import COLOURS, Panels, Style, Theme, draw_band, flagged, use_years
 from zoo.report.figures.trajectories import band_of, years_of
-from zoo.report.verdicts import status_of
-from zoo.report.wording import percent
+from zoo.report.verdicts import TONES, year_of
+from zoo.report.wording import interval, percent
 from zoo.spec.roles import STATUS, has_status
 
 
 def add_side_by_side(
     section: Section, results: Results, scenarios: Sequence[Scenario], theme: Theme
 ) -> None:
-    rows = [
+    rows: list[list[str | Marked]] = [
         [
-            s.name,
+            ", ".join(filter(None, [s.name, last.stock])),
             s.model,
-            found.year,
-            found.biomass,
-            found.fishing,
-            percent(found.p_overfished),
-            percent(found.p_overfishing),
-            "" if found.trusted else Marked("not converged", "bad"),
+            year_of(last),
+            interval(*last.B_Bmsy),
+            interval(*last.F_Fmsy),
+            percent(last.p_overfished),
+            percent(last.p_overfishing),
+            Marked(each.grade, TONES[each.grade]),
         ]
         for s in scenarios
-        if (found := status_of(results, s))
+        for each in graded_in(results, s)
+        for last in [each.status]
     ]
     header = [
         "scenario",
@@ -40,7 +42,7 @@ def add_side_by_side(
         "F/Fmsy",
         "P(overfished)",
         "P(overfishing)",
-        "",
+        "grade",
     ]
     section.table(
         f"Status in the last year: medians with {theme.notation.level} intervals, from the"
