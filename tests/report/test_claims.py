@@ -109,19 +109,19 @@ def test_projections_are_compared_only_where_agreement_is():
 
 
 def test_the_status_names_its_scenario_and_one_that_failed():
-    lines = answers(results(fit("a", "x"), Fit("b", "x", "hmc", failure="no memory")))[2].lines
-    assert lines[0].startswith("a, 2002: ") and lines[-1].endswith("no sampler converged: b.")
+    lines = answers(results(fit("a", "x"), Fit("b", "x", "hmc", failure="no memory")))[1].lines
+    assert lines[0].startswith("a, 2002: ") and lines[2].endswith("no sampler converged: b.")
 
 
 def test_the_status_is_not_said_to_pool_a_peel_s_disagreement():
     fits = fit("a", "x"), fit("peel", "x"), fit("peel", "y", 0.5)
-    assert "disagree" not in str(answers(results(*fits, peel={"peel_of": "a"}))[2])
-    assert "disagree" in str(answers(results(*fits))[2])
+    assert "different statuses" not in str(answers(results(*fits, peel={"peel_of": "a"}))[2])
+    assert "different statuses" in str(answers(results(*fits))[2])
 
 
 def test_scenarios_that_differ_in_their_last_year_alone_tell_one_story():
-    status = answers(results(fit("a", "x"), fit("b", "x", years=(2001, 2002, 2003))))[2]
-    assert status.verdict.startswith("In each scenario's last year the stock was probably not")
+    status = answers(results(fit("a", "x"), fit("b", "x", years=(2001, 2002, 2003))))[1]
+    assert "in each scenario's last year the stock was probably not" in status.verdict
 
 
 def test_an_average_of_fits_that_end_in_different_years_has_no_projection():
