@@ -244,6 +244,7 @@ def compare(
     encoding: str | None = None,
     stock_priors: bool = False,
     priors: Mapping[str, Any] | None = None,
+    options: Mapping[str, Any] | None = None,
     model: ModelName = None,
     backends: Backends = None,
     scenarios: Sequence[str] | None = None,
@@ -267,6 +268,7 @@ def compare(
         stock_priors: Whether to take priors from the second of CMSY's pair of files.
         priors: Priors by their parameter's name, in place of the comparison's own. Each is a number
             that fixes it, a dict as in a comparison file, or a distribution of `zoo.spec`.
+        options: Other keys of every scenario, such as `start` or an option of the model.
         model: The model of every scenario: a name, "FILE.py:NAME", or the function itself.
         backends: The backends to run: names, "FILE.py:NAME", or samplers' own functions (see
             docs/own-sampler.md). The default is stan, pymc and numpyro.
@@ -296,7 +298,7 @@ def compare(
     request = Request(
         comparison, data, model, _names(backends), _names(scenarios), sampling,
         decimal=decimal, columns=columns, sheet=sheet, stock=stock, encoding=encoding,
-        stock_priors=stock_priors, priors=priors,
+        stock_priors=stock_priors, priors=priors, options=options,
     )  # fmt: skip
     read = read_comparison(request)
     with _folder(out, read.name, is_returned=True) as folder, Progress(quiet) as progress:
@@ -359,6 +361,7 @@ def survey(
     encoding: str | None = None,
     stock_priors: bool = False,
     priors: Mapping[str, Any] | None = None,
+    options: Mapping[str, Any] | None = None,
     model: ModelName = None,
     backends: Backends = None,
     scenarios: Sequence[str] | None = None,
@@ -375,7 +378,7 @@ def survey(
         source: Data that hold many stocks, or a comparison whose data do.
         data: The data, where `source` is a comparison.
         decimal, columns, sheet, stock, encoding: How to read the data, as for `read_data`.
-        stock_priors, priors, model, backends, scenarios: What to fit, as for `compare`.
+        stock_priors, priors, options, model, backends, scenarios: What to fit, as for `compare`.
         stocks: The names of the stocks to fit. The default is all.
         out: The output folder, whose finished fits are kept. With none, no file is kept.
         scheduler, force, quiet, **sampling: As for `compare`.
@@ -399,7 +402,7 @@ def survey(
     request = Request(
         None, data, model, _names(backends), _names(scenarios), sampling,
         decimal=decimal, columns=columns, sheet=sheet, stock=stock, encoding=encoding,
-        stock_priors=stock_priors, priors=priors,
+        stock_priors=stock_priors, priors=priors, options=options,
     )  # fmt: skip
     asked = read_survey(source, request, _names(stocks))
     with _folder(out, asked.name) as folder, Progress(quiet) as progress:

@@ -142,8 +142,11 @@ def test_a_refit_s_bayes_factor_is_the_exact_one_of_a_random_walk():
 
 
 def test_a_late_start_is_told_what_to_do():
-    (found,) = StartEvidence("D", (1990, 2020), earlier_share=1, first_share=1).warnings()
-    assert "before that year. Start where the fishery did, or free D" in found.message
+    evidence = StartEvidence("D", (1990, 2020), earlier_share=1, first_share=1)
+    (found,) = replace(evidence, opening=1950).warnings()
+    assert "before that year. Start in 1950, where the catch record does, or else" in found.message
+    (found,) = evidence.warnings()
+    assert "Start in" not in found.message and list(found.remedy.priors) == ["D"]
 
 
 def test_retries_notes_and_another_backend_s_mode_reach_the_headline():

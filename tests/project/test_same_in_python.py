@@ -45,7 +45,7 @@ def test_a_command_s_flags_are_its_function_s_arguments(command):
     positional = [each for each in taken if each.kind < each.KEYWORD_ONLY]
     if any(each.kind is each.VAR_KEYWORD for each in taken):
         arguments |= {"seed", *options()} if command == "verify" else set(sampling_keys())
-    assert flags - ONLY_FLAGS == arguments - ONLY_ARGUMENTS
+    assert flags - ONLY_FLAGS - {"priors"} == arguments - ONLY_ARGUMENTS
     assert len(actions) - len(flags) == len(positional)
 
 

@@ -20,7 +20,7 @@ from zoo.analysis.diagnostics.agreement import Agreement, Sample, compare
 from zoo.analysis.diagnostics.convergence import Diagnosis
 from zoo.analysis.variables import DEFAULT_LEVEL, Variable
 from zoo.analysis.warnings import caveats
-from zoo.analysis.warnings.caveats import Caveat
+from zoo.analysis.warnings.caveats import Caveat, Remedy
 from zoo.spec.roles import has_status
 from zoo.spec.statements import Chart
 
@@ -109,6 +109,7 @@ class Fit:
     peak_mb: float | None = None  # the worker's peak memory
     last_statuses: list[LastStatus] = field(default_factory=list)  # a survey's, in place of draws
     program: RevisedProgram | None = None  # where its draws are not from the one that was planned
+    remedy: Remedy | None = None  # the settings most likely to make it converge
 
     @property
     def status(self) -> str:
@@ -116,7 +117,8 @@ class Fit:
 
     @property
     def message(self) -> str:
-        return self.failure or "; ".join([*self.diagnosis.faults, *self.diagnosis.remarks])
+        said = self.failure or "; ".join([*self.diagnosis.faults, *self.diagnosis.remarks])
+        return f"{said}. {self.remedy.text}" if self.remedy and self.remedy.text else said
 
     @property
     def retry_warnings(self) -> list[Caveat]:

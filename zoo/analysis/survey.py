@@ -139,8 +139,9 @@ def checks_table(rows: Sequence[SurveyRow]) -> pd.DataFrame:
 
 def warnings_table(rows: Sequence[SurveyRow]) -> pd.DataFrame:
     found = [
-        [row.fit.scenario, each.kind, each.message, row.stock, row.fit.backend]
+        [row.fit.scenario, each.kind, each.message, row.stock, row.fit.backend, each.arguments]
         for row in rows
         for each in row.warnings
     ]
-    return pd.DataFrame(found, columns=["scenario", "kind", "message", "stock", "backend"])
+    columns = ["scenario", "kind", "message", "stock", "backend", "remedy"]
+    return pd.DataFrame(found, columns=columns)

@@ -112,8 +112,12 @@ def weights(results: Results) -> pd.DataFrame:
 
 
 def warnings(results: Results) -> pd.DataFrame:
-    rows = [[s.name, w.kind, w.message] for s in results.scenarios for w in results.warnings(s)]
-    return pd.DataFrame(rows, columns=["scenario", "kind", "message"])
+    rows = [
+        [s.name, w.kind, w.message, w.arguments]
+        for s in results.scenarios
+        for w in results.warnings(s)
+    ]
+    return pd.DataFrame(rows, columns=["scenario", "kind", "message", "remedy"])
 
 
 def status_table(found: Sequence[GradedStatus]) -> pd.DataFrame:

@@ -37,6 +37,9 @@ def request_of(args: Namespace) -> Request:
         sampling_of(args),
         **reading_of(args),
         stock_priors=args.stock_priors,
+        priors=getattr(args, "priors", None),
+        options=getattr(args, "options", None),
+        command_line=True,
     )
 
 

@@ -1,6 +1,7 @@
 """The commands and their flags."""
 
 import argparse
+import tomllib
 from pathlib import Path
 from typing import Any
 
@@ -28,6 +29,24 @@ class _Columns(argparse.Action):
             parser.error(printable(str(error)))
 
 
+class _Settings(argparse.Action):
+    """Gather `KEY = VALUE, ...`, as TOML has them between braces, over all uses of a flag."""
+
+    def __call__(self, parser: argparse.ArgumentParser, *given: Any, **_: object) -> None:
+        args, text = given[:2]
+        try:
+            (read,) = tomllib.loads(f"all = {{{text}}}").values()
+        except (ValueError, RecursionError):
+            cause = f"--{self.dest}: {text[:80]!r} is not TOML; write it as in {self.const}"
+            parser.error(printable(cause))
+        setattr(args, self.dest, (getattr(args, self.dest) or {}) | read)
+
+
+def _settings(about: str, example: str) -> dict[str, Any]:
+    help = f"{about}, as in {example}"
+    return dict(action=_Settings, metavar="KEY=VALUE,...", const=example, help=help)
+
+
 READING = "decimal columns sheet stock encoding"
 FLAGS: dict[str, dict[str, Any]] = {
     "data": dict(metavar="FILE_OR_NAME", help="a data file, or a name from the catalogue"),
@@ -43,6 +62,10 @@ FLAGS: dict[str, dict[str, Any]] = {
     "stock": dict(metavar="NAME", help="the stock, in data that hold several"),
     "encoding": dict(metavar="NAME", help="of text that is not Unicode, such as cp1251 or gbk"),
     "stock-priors": dict(action="store_true", help="take priors from CMSY's second file"),
+    "priors": _settings(
+        "priors for every scenario", "\"r = 0.3, D = { dist = 'uniform', lower = 0.1, upper = 1 }\""
+    ),
+    "options": _settings("other keys of every scenario", "\"start = 1990, process_error = 'ar1'\""),
     "model": dict(metavar="NAME", help="a model's name, or FILE.py:NAME"),
     "backends": dict(type=_names, metavar="A,B", help=f"{', '.join(BACKENDS)} or FILE.py:NAME"),
     "scenarios": dict(type=_names, metavar="A,B", help="only these scenarios"),
@@ -136,7 +159,7 @@ def make_parser() -> argparse.ArgumentParser:
             "compare",
             "fitting.compare",
             about,
-            f"{choosing} {sampling} prior-only no-report out force strict scheduler",
+            f"{choosing} priors options {sampling} prior-only no-report out force strict scheduler",
         )
     )
 
@@ -148,7 +171,7 @@ def make_parser() -> argparse.ArgumentParser:
         "survey",
         "studying.survey",
         "fit every stock of a table, and write one table and one page",
-        f"{choosing} {sampling} out force strict scheduler",
+        f"{choosing} priors options {sampling} out force strict scheduler",
     )
     sub.add_argument(
         "comparison",

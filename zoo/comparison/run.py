@@ -16,6 +16,7 @@ from zoo.comparison.building import require_installed
 from zoo.comparison.drawing import shared_drawing
 from zoo.comparison.plan import Plan, make_plan
 from zoo.comparison.preload import load_samplers, warm_pool
+from zoo.comparison.remedies import advised
 from zoo.config.comparison import Comparison
 from zoo.errors import InputError
 from zoo.execution.journal import Journal
@@ -67,7 +68,7 @@ def run_comparison(
         for entry in averages:
             saved.remove_fit(folder, *entry)
         folder.write_all(programs)
-        fits = FitJournal(folder, plan, workers, progress).fit_all()
+        fits = FitJournal(folder, comparison, plan, workers, progress).fit_all()
         if any(fit.program for fit in fits):
             folder.write_all(programs := _programs(_as_run(plan, fits)))
         weights = [row for s in plan.scenarios if s.average_of for row in all_weights(s, fits)]
@@ -94,9 +95,17 @@ def run_comparison(
 class FitJournal(Journal[Fit]):
     """A comparison's fits, each saved as its draws and its record."""
 
-    def __init__(self, folder: Folder, plan: Plan, workers: Workers, progress: Progress) -> None:
+    def __init__(
+        self,
+        folder: Folder,
+        comparison: Comparison,
+        plan: Plan,
+        workers: Workers,
+        progress: Progress,
+    ) -> None:
         super().__init__(folder, len(plan.jobs), workers, progress)
         marks = (each["fingerprint"] for each in folder.manifest["fits"])
+        self._comparison = comparison
         self._plan, self._jobs = plan, dict(zip(marks, plan.jobs, strict=False))
 
     def fit_all(self) -> list[Fit]:
@@ -119,7 +128,7 @@ class FitJournal(Journal[Fit]):
         if isinstance(outcome, Failure):
             fit = Fit(job.scenario, job.sampler.name, job.sampler.method, failure=outcome.cause)
         else:
-            fit = replace(outcome, fingerprint=fingerprint)
+            fit = replace(advised(outcome, self._comparison), fingerprint=fingerprint)
         saved.save_fit(self.folder, self._plan.scenario(job.scenario), fit)
         return fit
 

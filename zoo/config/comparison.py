@@ -50,6 +50,8 @@ class Request:
     encoding: str | None = None
     stock_priors: bool = False
     priors: Mapping[str, Any] | None = None  # in place of any that the comparison gives
+    options: Mapping[str, Any] | None = None  # likewise, any other key of every scenario
+    command_line: bool = False  # whether advice is to be given as flags, or as arguments
 
 
 @dataclass(frozen=True)
@@ -76,6 +78,8 @@ class Comparison:
     averages: list[Averaging]
     checks: Checks
     interval: float
+    request: Request
+    written_sampling: list[str]  # the keys of [sampling] that the caller has not overridden
 
     @property
     def samplers(self) -> list[Sampler]:
@@ -122,8 +126,10 @@ class Outline:
         recipes = self.recipes or [
             Recipe.plain(find_model(kind_of(data.series).default_model), self.priors, data.name)
         ]
+        if self.request.options:
+            recipes = [_with_options(each, self.request.options) for each in recipes]
         if self.stock_priors:
-            recipes = [_with_stock_priors(each, data.hints) for each in recipes]
+            recipes = [with_stock_priors(each, data.hints) for each in recipes]
             data = replace(data, notes=[*data.notes, *missing_prior_notes(data.hints)])
         backends, first = self._backends_to_run(recipes), recipes[0].name
         return Comparison(
@@ -139,6 +145,8 @@ class Outline:
             averages_to_run(self.averages, backends),
             self.checks,
             self.interval,
+            self.request,
+            [key for key in self.sampling if key not in self.request.sampling],
         )
 
     def _backends_to_run(self, recipes: list[Recipe]) -> dict[str, list[Sampler]]:
@@ -153,7 +161,16 @@ class Outline:
         }
 
 
-def _with_stock_priors(recipe: Recipe, hints: Hints) -> Recipe:
+def _with_options(recipe: Recipe, options: Mapping[str, Any]) -> Recipe:
+    """The recipe with the caller's keys. A fault in one of them is not the file's."""
+    given = Table({"options": options}).table("options")
+    for key in (key for key in ("name", "model", "priors", "backends") if key in given):
+        raise given.error(key, "cannot be set as an option")
+    return replace(recipe.changed({}, options), place=recipe.place.overridden(given.place))
+
+
+def with_stock_priors(recipe: Recipe, hints: Hints) -> Recipe:
+    """The recipe with the priors of CMSY's second file, for what it leaves at the default."""
     own = recipe.priors
     added = stock_priors(hints, [*recipe.shared_priors.by_name, *own.by_name, *recipe.options])
     return replace(recipe, priors=replace(own, by_name={**added, **own.by_name}))
@@ -256,5 +273,5 @@ def _identity(request: Request, data: Dataset) -> str:
     )
     rest = identify([request.model, request.backends, request.scenarios])
     chosen = [each for each in (request.sheet, request.stock, request.stock_priors) if each]
-    chosen += [repr(request.priors)] if request.priors else []
+    chosen += [repr(each) for each in (request.priors, request.options) if each]
     return files.digest(located(request.source), located(request.data), rest, sampling, *chosen)

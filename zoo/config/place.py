@@ -16,12 +16,15 @@ class Place:
     lines: tuple[str, ...] = field(default=(), repr=False)
     first_line: int = 0
     shared: "Place | None" = None  # of a table from which this one takes the keys that it lacks
+    over: "Place | None" = None  # of one whose keys override its own
 
     def __contains__(self, key: str) -> bool:
         return key in self.keys
 
     def of(self, key: str = "") -> str:
         """The file, line and dotted path of a key, or else of the table itself."""
+        if self.over and key in self.over:
+            return self.over.of(key)
         if self.shared and key in self.shared:
             return self.shared.of(key)
         line = self._line_of(key) if key in self else None
@@ -29,6 +32,10 @@ class Place:
             line = self.first_line
         parts = [self.source, "" if line is None else f"line {line + 1}", self._dotted(key)]
         return ", ".join(filter(None, parts))
+
+    def overridden(self, other: "Place") -> "Place":
+        """This place, where the keys that the other has are taken from there."""
+        return replace(self, keys=(*self.keys, *other.keys), over=other)
 
     def error(self, key: str, cause: object) -> InputError:
         return InputError(": ".join(filter(None, [self.of(key), str(cause)])))

@@ -36,6 +36,7 @@ class Priors:
     by_name: Mapping[str, Prior | str] = field(default_factory=dict)
     place: Place = field(default_factory=Place)
     cvs: Mapping[str, float] = field(default_factory=dict)  # of those that were stated by one
+    written: Mapping[str, object] = field(default_factory=dict)  # as the table has them
 
     def only(self, parameters: Collection[str]) -> None:
         """Refuse a prior for anything but these parameters."""
@@ -48,7 +49,7 @@ def read_priors(table: Table) -> Priors:
     """The priors of a table: each a distribution, a fixed number or a word."""
     by_name = {name: _read_prior(table, name) for name in table.values}
     cvs = {name: w["cv"] for name, w in table.values.items() if isinstance(w, dict) and "cv" in w}
-    return Priors(by_name, table.place, cvs)
+    return Priors(by_name, table.place, cvs, table.values)
 
 
 def _read_prior(priors: Table, name: str) -> Prior | str:

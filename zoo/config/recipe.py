@@ -44,6 +44,17 @@ class Recipe:
         """A recipe with the model's defaults. Errors name `source`, since no table describes it."""
         return cls(model.name, model, Place(source), shared_priors)
 
+    def changed(self, priors: Mapping[str, Any], options: Mapping[str, Any]) -> "Recipe":
+        """The recipe with these priors and other keys, given as a comparison file has them."""
+        chosen = ("start", "end", "indices", "parameterisation", "expected_minutes")
+        written = {"name": self.name, **self.options}
+        written |= {key: value for key in chosen if (value := getattr(self, key)) is not None}
+        model = None if "model" in options else self.model
+        read = read_recipe(Table(written | dict(options)), self.shared_priors, Path(), model)
+        by_name = {**self.priors.by_name, **read_priors(Table(priors)).by_name}
+        own = replace(self.priors, by_name=by_name)
+        return replace(read, place=self.place, priors=own, backends=self.backends)
+
     def select(self, series: Series) -> Series:
         """The years and indices of these data that the scenario uses."""
         try:

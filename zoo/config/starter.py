@@ -1,13 +1,13 @@
 """A first comparison file for some data: short, commented, with its default priors spelt out."""
 
 import math
-import re
 from collections.abc import Iterator, Mapping
 
 import numpy as np
 
 from zoo.backends import DEFAULT_BACKENDS
 from zoo.config.comparison import Comparison
+from zoo.config.writing import toml_key, toml_value
 from zoo.errors import printable
 from zoo.spec.distributions import FAMILIES, Distribution
 from zoo.spec.evaluate import Values, evaluate, value_of
@@ -15,7 +15,7 @@ from zoo.spec.expr import names_in
 from zoo.spec.roles import has_status
 from zoo.spec.statements import Data, Parameter, Spec
 
-COMMENT_COLUMN = 32
+COMMENT_COLUMN, DIGITS = 32, 6
 PROJECTION = """
 # For a table of catch options, take the # from the lines that you want.
 # [projection]
@@ -54,7 +54,7 @@ def starter(comparison: Comparison, data_keys: Mapping[str, object], model: str)
     ]
     text = "\n".join(lines) + "\n"
     if has_status(spec.reported):
-        last = _toml(kind.last_catch(series))
+        last = toml_value(kind.last_catch(series), DIGITS)
         text += PROJECTION.format(last=last, pad=" " * max(24 - len(last), 1))
     return text
 
@@ -91,29 +91,6 @@ def _tables(law: Distribution, constants: Values) -> list[object]:
 
 
 def _line(key: str, value: object, about: str = "", prefix: str = "") -> str:
-    setting = f"{prefix}{_key(key)} = {_toml(value)}"
+    setting = f"{prefix}{toml_key(key)} = {toml_value(value, DIGITS)}"
     comment = " ".join(printable(about).split())
     return f"{setting.ljust(COMMENT_COLUMN)}  # {comment}" if comment else setting
-
-
-def _key(key: str) -> str:
-    return key if re.fullmatch(r"[A-Za-z0-9_-]+", key) else _toml(key)
-
-
-def _toml(value: object) -> str:
-    match value:
-        case bool():
-            return str(value).lower()
-        case float():
-            rounded = float(f"{value:.6g}")
-            return (
-                str(int(rounded)) if rounded.is_integer() and abs(rounded) < 1e15 else str(rounded)
-            )
-        case str():  # by code point, since a backslash in a path is read as a folder's end
-            escaped = re.sub(r'["\\\x00-\x1f\x7f]', lambda c: f"\\u{ord(c[0]):04x}", value)
-            return f'"{escaped}"'
-        case Mapping():
-            return f"{{ {', '.join(f'{_key(k)} = {_toml(v)}' for k, v in value.items())} }}"
-        case list() | tuple():
-            return f"[{', '.join(map(_toml, value))}]"
-    return str(value)

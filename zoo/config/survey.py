@@ -10,6 +10,7 @@ import pandas as pd
 
 from zoo import files
 from zoo.config.comparison import Comparison, Request, read_outline
+from zoo.config.remedies import setting_flags
 from zoo.config.tomlfile import shipped_names
 from zoo.data.dataset import Dataset
 from zoo.errors import InputError
@@ -88,8 +89,10 @@ def _command(request: Request, stock: str) -> str:
     given |= given.pop("sampling") | ({"stock": stock} if stock else {})
     given = {key: str(value) if isinstance(value, Path) else value for key, value in given.items()}
     columns = given.pop("columns", None)
+    settings = [given.pop(key, {}) for key in ("priors", "options") if request.command_line]
+    given.pop("command_line", None)
     plain = {key: v for key, v in given.items() if isinstance(v, str | int | float | list | tuple)}
-    if len(plain) < len(given) or plain.keys() & {"thin", "target_accept", "max_depth"}:
+    if len(plain) < len(given):
         written = (f"{key}={plain[key]!r}" if key in plain else f"{key}=..." for key in given)
         roles = f", columns={dict(columns)!r}" if columns else ""
         return f"zoo.compare({', '.join(written).replace('source=', '', 1)}{roles})"
@@ -99,4 +102,4 @@ def _command(request: Request, stock: str) -> str:
         flag = f"--{key.replace('_', '-')}"
         words.append(flag if value is True else f"{flag}={text}")
     words += [f"--columns={header}={role}" for header, role in (columns or {}).items()]
-    return shlex.join(map(str, words))
+    return " ".join([shlex.join(map(str, words)), *(setting_flags(*settings) if settings else ())])

@@ -7,9 +7,10 @@ from itertools import product
 import numpy as np
 
 from zoo.analysis.diagnostics.convergence import LEAST_ESS
+from zoo.analysis.warnings.caveats import Remedy
 from zoo.backends import DEFAULT_BACKENDS
 from zoo.fitting.attempt import Attempt
-from zoo.fitting.job import Job
+from zoo.fitting.job import MOST_VALUES, Job
 from zoo.fitting.retries import TARGETS
 from zoo.spec.evaluate import Values, evaluate, floor_binds
 from zoo.spec.expr import names_in
@@ -21,10 +22,12 @@ DEEP = 0.1  # of transitions, at the largest tree depth
 MOST_ADVISED = 20  # times the usual draws; a fit that needs more has another fault
 NEAR_FLOOR = 0.02  # of draws, that a move of one sd in one parameter takes to the floor
 TRADED = 0.5  # the rank correlation from which two parameters are said to trade off
+DEEPEST = 15  # of NUTS's trees: beyond this, one transition takes minutes
+Cure = tuple[str, Remedy | None]
 
 
-def cause(job: Job, attempt: Attempt) -> str:
-    """The likeliest cause of an attempt's failure, with advice. Empty if there is nothing to add.
+def cause(job: Job, attempt: Attempt) -> Cure:
+    """The likeliest cause of an attempt's failure, with advice, and the settings that follow it.
 
     What leaves the posterior as it is comes first: the coordinates, the settings and the sampler.
     A prior is blamed only once those have been ruled out.
@@ -36,31 +39,47 @@ def cause(job: Job, attempt: Attempt) -> str:
             return (
                 "nothing else is wrong, and a few sound fits in a thousand show such a drift by"
                 " chance: run it with more draws, and see whether it stays"
-            )
-        return ""
+            ), _more_draws(job, attempt, 2 * attempt.setup.settings.draws)
+        return "", None
     cures = [*_coordinates(job, attempt), *_settings(job, attempt), *_sampler(job)]
     if cures:
-        return ", or else ".join(cures)
-    return _data(job.model, attempt.setup.spec, attempt.draws.values, diverged)
+        return ", or else ".join(text for text, _ in cures), cures[0][1]
+    return _data(job.model, attempt.setup.spec, attempt.draws.values, diverged), None
 
 
-def _coordinates(job: Job, attempt: Attempt) -> Iterator[str]:
+def _more_draws(job: Job, attempt: Attempt, wanted: float) -> Remedy | None:
+    """As many of the wanted draws as one fit may hold, if that is more than it had."""
+    settings = attempt.setup.settings
+    draws = min(int(wanted), MOST_VALUES // (settings.chains * settings.thin * job.values_per_draw))
+    return Remedy(sampling={"draws": draws}) if draws > settings.draws else None
+
+
+def _coordinates(job: Job, attempt: Attempt) -> Iterator[Cure]:
     """Advice on a form that the user chose, or on a hierarchy that the model writes as centred."""
     form, noisy = job.spec.parameterisation, [each for each in job.model.of(Process) if each.noise]
     best = job.sampler.target.form
     if any(each.guide for each in noisy) and form != best:
-        yield f'the {form} form is the likeliest cause: set parameterisation = "{best}"'
+        yield (
+            f'the {form} form is the likeliest cause: set parameterisation = "{best}"',
+            Remedy(options={"parameterisation": best}),
+        )
     elif noisy and not any(each.guide for each in noisy):
         # With no guide, the guided form is the non-centred one.
         other = "noncentred" if form == "centred" else "centred"
         if form == "centred" or not attempt.funnel:
-            yield f'the states have no guide, so try parameterisation = "{other}"'
+            yield (
+                f'the states have no guide, so try parameterisation = "{other}"',
+                Remedy(options={"parameterisation": other}),
+            )
     hierarchical = [each.ref.name for each in job.model.of(Parameter) if _is_centred(job, each)]
     if hierarchical and (attempt.funnel or attempt.fit.diagnosis.divergences):
         name = hierarchical[0]
         yield (
-            f"non-centre {name}, whose spread is itself unknown: sample {name}_z from normal(0, 1),"
-            f" and write {name} as its centre + its spread * {name}_z"
+            (
+                f"non-centre {name}, whose spread is itself unknown: sample {name}_z from"
+                f" normal(0, 1), and write {name} as its centre + its spread * {name}_z"
+            ),
+            None,
         )
 
 
@@ -72,35 +91,44 @@ def _is_centred(job: Job, parameter: Parameter) -> bool:
     return any(name in job.model.random for name in names_in(prior.args[1]))
 
 
-def _settings(job: Job, attempt: Attempt) -> Iterator[str]:
+def _settings(job: Job, attempt: Attempt) -> Iterator[Cure]:
     """Advice on what the user has set, which no retry was allowed to change."""
     found, settings, given = attempt.fit.diagnosis, attempt.setup.settings, job.sampling
     if attempt.funnel:
         return
     if found.divergences and "target_accept" in given and settings.target_accept < TARGETS[0]:
         yield (
-            f"raise target_accept from {settings.target_accept:g} to {TARGETS[0]}, or leave it"
-            " unset for zoo to choose"
+            (
+                f"raise target_accept from {settings.target_accept:g} to {TARGETS[0]}, or leave it"
+                " unset for zoo to choose"
+            ),
+            Remedy(sampling={"target_accept": TARGETS[0]}),
         )
-    if (found.tree_depth_hits or 0) > DEEP * settings.chains * settings.draws * settings.thin:
-        yield f"raise max_depth from {settings.max_depth}, which cuts the trees short"
     usual = replace(job, sampling={}).settings
+    is_cut = (found.tree_depth_hits or 0) > DEEP * settings.chains * settings.draws * settings.thin
+    if is_cut and settings.max_depth < DEEPEST:
+        deeper = Remedy(sampling={"max_depth": max(settings.max_depth + 2, usual.max_depth)})
+        yield f"raise max_depth from {settings.max_depth}, which cuts the trees short", deeper
     if "warmup" in given and settings.warmup < usual.warmup / 2:
-        yield f"raise warmup from {settings.warmup} to {usual.warmup}"
+        yield (
+            f"raise warmup from {settings.warmup} to {usual.warmup}",
+            Remedy(sampling={"warmup": usual.warmup}),
+        )
     if found.too_short and "draws" in given:
         least = max(found.least_ess, 1)
         needed = settings.draws * max(2 * LEAST_ESS / least, 2)
         if needed <= MOST_ADVISED * usual.draws or settings.draws < usual.draws:
             enough = float(f"{min(needed, MOST_ADVISED * usual.draws):.1g}")
-            yield f"raise draws from {settings.draws} to {max(enough, usual.draws):.0f}"
+            if more := _more_draws(job, attempt, max(enough, usual.draws)):
+                yield f"raise draws from {settings.draws} to {more.sampling['draws']}", more
 
 
-def _sampler(job: Job) -> Iterator[str]:
+def _sampler(job: Job) -> Iterator[Cure]:
     """Advice for a backend that is not one of those that zoo tunes."""
     if job.sampler.method != "hmc":
-        yield f"run it longer, with a larger thin, or fit it with {DEFAULT_BACKENDS[0]}"
+        yield f"run it longer, with a larger thin, or fit it with {DEFAULT_BACKENDS[0]}", None
     elif job.sampler.starts == "own":
-        yield f"fit it with a backend that zoo tunes, such as {DEFAULT_BACKENDS[0]}"
+        yield f"fit it with a backend that zoo tunes, such as {DEFAULT_BACKENDS[0]}", None
 
 
 def _data(model: Spec, spec: Spec, draws: Values, diverged: bool) -> str:

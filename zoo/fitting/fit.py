@@ -49,9 +49,12 @@ def run_fit(
         records = [replace(each, set_aside=each is not best.record) for each in records]
     # A sampler that finds its own starts has paid for them. zoo's then serve only the verdict.
     spent += starting if first.start and best.draws.took_starts else Cost()
+    is_judged = best.fit.has_chains and other_modes.FAULT not in best.fit.diagnosis.faults
+    why, remedy = cause(job, best) if is_judged else ("", None)
     fit = replace(
         best.fit,
-        diagnosis=replace(best.fit.diagnosis, remarks=_remarks(job, best, records)),
+        diagnosis=replace(best.fit.diagnosis, remarks=_remarks(why, best, records)),
+        remedy=remedy,
         sampler=_with_starts(best.fit.sampler, job, first, best.setup),
         attempts=records,
         build_seconds=built.seconds,
@@ -62,15 +65,12 @@ def run_fit(
     return fit, best.draws
 
 
-def _remarks(job: Job, best: Attempt, records: list[AttemptRecord]) -> list[str]:
+def _remarks(why: str, best: Attempt, records: list[AttemptRecord]) -> list[str]:
     """Why it failed if it did, what the sampler had to say, and what each retry changed."""
-    diagnosis, why = best.fit.diagnosis, ""
-    if best.fit.has_chains and other_modes.FAULT not in diagnosis.faults:
-        why = cause(job, best)
     changes = [f"attempt {n} {each.change}" for n, each in enumerate(records[1:], 2)]
     if best.setup.number + 1 < len(records):
         changes.append(f"attempt {best.setup.number + 1} came nearest, and is the one reported")
-    return [*filter(None, [why]), *diagnosis.remarks, *best.draws.remarks, *changes]
+    return [*filter(None, [why]), *best.fit.diagnosis.remarks, *best.draws.remarks, *changes]
 
 
 def _with_starts(details: SamplerDetails, job: Job, first: Setup, last: Setup) -> SamplerDetails:

@@ -5,7 +5,7 @@ A new kind is a subclass of `DataKind` and an entry in `KINDS`.
 
 import inspect
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import replace
 from typing import Any, Generic, TypeVar, get_args
 
@@ -18,6 +18,7 @@ from zoo.data.seasons import COLUMNS, SeasonalFleets
 from zoo.data.smoothing import loess_sds
 from zoo.data.stock import Array, Stock
 from zoo.errors import InputError
+from zoo.models.production.priors import ON_GROWTH
 from zoo.models.spatial.data import observing
 from zoo.spec.model import Prior
 
@@ -47,6 +48,10 @@ class DataKind(Generic[S]):
 
     def suggestions(self, series: S) -> dict[str, tuple[object, str]]:
         """Options for a first comparison file to show, each with an example and a remark."""
+        return {}
+
+    def displaced(self, priors: Collection[str], options: Mapping[str, Any]) -> dict[str, Any]:
+        """New values for those of a scenario's options that cannot stand beside these priors."""
         return {}
 
     def yearly_catch(self, series: S) -> dict[int, float]:
@@ -107,6 +112,10 @@ class StockKind(DataKind[Stock]):
             "timing": ({next(iter(series.indices)): 0.5}, "the share of the year gone at an index"),
             "catch_cv": (0.1, "where the catch is uncertain"),
         }
+
+    def displaced(self, priors: Collection[str], options: Mapping[str, Any]) -> dict[str, Any]:
+        is_displaced = "resilience" in options and any(name in priors for name in ON_GROWTH)
+        return {"resilience": "unknown"} if is_displaced else {}
 
     def yearly_catch(self, series: Stock) -> dict[int, float]:
         return dict(zip(series.years.tolist(), series.known_catch.tolist(), strict=False))

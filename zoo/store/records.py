@@ -24,7 +24,7 @@ from zoo.analysis.results import (
     Scenario,
 )
 from zoo.analysis.variables import DEFAULT_LEVEL
-from zoo.analysis.warnings.caveats import Caveat
+from zoo.analysis.warnings.caveats import Caveat, Remedy
 
 Json = dict[str, Any]
 PLAIN = (
@@ -43,6 +43,8 @@ def from_fit(fit: Fit) -> Json:
         details["statuses"] = list(map(asdict, fit.last_statuses))
     if fit.program:
         details["program"] = asdict(fit.program)
+    if fit.remedy:
+        details["remedy"] = asdict(fit.remedy)
     verdict = {name: getattr(fit.diagnosis, name) for name in ("faults", "remarks", "too_short")}
     return {name: getattr(fit, name) for name in PLAIN + COSTS} | {
         "attempts": from_attempts(fit.attempts),
@@ -75,6 +77,7 @@ def to_fit(record: Json) -> Fit:
         peak_mb=details.get("peak_mb"),
         last_statuses=_read(list[LastStatus], details.get("statuses", one_status)),
         program=_read(RevisedProgram, details.get("program")),
+        remedy=_read(Remedy, details.get("remedy")),
         diagnosis=_read(Diagnosis, diagnosis | diagnosis["figures"]),
         criteria={each.name: each for each in _read(list[Criterion], record["criteria"])},
         summary=pd.DataFrame(earlier | summary, columns=COLUMNS),

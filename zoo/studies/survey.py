@@ -26,6 +26,7 @@ from zoo.backends.records import Sampler
 from zoo.comparison import fingerprints
 from zoo.comparison.building import catch_history, check_shared_priors, require_installed
 from zoo.comparison.config_warnings import config_warnings
+from zoo.comparison.remedies import advised
 from zoo.config.comparison import Comparison
 from zoo.config.recipe import Recipe
 from zoo.config.survey import Survey
@@ -103,7 +104,7 @@ def survey(
         workers = Workers(scheduler, comparison.sampling.get("time_limit"), pool, retry_lost=True)
         with opened(out, force) as folder:
             _begin(folder, asked, [_file(mark) for mark in wanted])
-            found = SurveyJournal(folder, wanted, workers, progress).fit_all()
+            found = SurveyJournal(folder, asked, wanted, workers, progress).fit_all()
             rows = [found[fit.fingerprint] if fit else row for row, fit in planned]
             rows = [each for row in rows for each in by_model_stock(row)]
             _publish(folder, asked, rows)
@@ -116,12 +117,13 @@ class SurveyJournal(Journal[SurveyRow]):
     def __init__(
         self,
         folder: Folder,
+        asked: Survey,
         wanted: dict[str, tuple[SurveyRow, PlannedFit]],
         workers: Workers,
         progress: Progress,
     ) -> None:
         super().__init__(folder, len(wanted), workers, progress)
-        self._wanted = wanted
+        self._stocks, self._wanted = asked.stocks, wanted
 
     def fit_all(self) -> dict[str, SurveyRow]:
         """Each wanted row with its fit, by fingerprint. Fits of one shape follow one another."""
@@ -144,7 +146,9 @@ class SurveyJournal(Journal[SurveyRow]):
             return replace(row, skipped=outcome)
         if isinstance(outcome, Failure):
             return replace(row, fit=replace(row.fit, failure=outcome.cause))
-        fit = replace(outcome, fingerprint=fingerprint)
+        comparison = self._stocks[row.stock]
+        assert isinstance(comparison, Comparison)
+        fit = replace(advised(outcome, comparison, row.stock), fingerprint=fingerprint)
         record = {"stock": row.stock} | records.from_fit(fit)
         self.folder.write_all({_file(fingerprint): files.to_json(record)})
         return replace(row, fit=fit)

@@ -1,5 +1,6 @@
 """What a model saves, assumes, believes and bounds, worked out from the draws."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -7,7 +8,7 @@ import numpy as np
 
 from zoo.analysis.prior import penalties
 from zoo.analysis.variables import Variable
-from zoo.analysis.warnings.caveats import ASSUMPTION, Caveat
+from zoo.analysis.warnings.caveats import ASSUMPTION, Caveat, Remedy
 from zoo.spec.evaluate import Values, evaluate
 from zoo.spec.expr import Call, Const, Ref
 from zoo.spec.statements import Array, Assumption, Cut, Density, Observation, Saved, Spec, Threshold
@@ -76,10 +77,18 @@ def assumption_failures(model: Spec, given: Values) -> dict[Assumption, Array]:
 def failed_assumptions(model: Spec, given: Values) -> list[Caveat]:
     """A warning for each assumption that fails in more than a few draws."""
     return [
-        Caveat(ASSUMPTION, f"In {failed.mean():.0%} of draws, {each.about}.")
+        Caveat(ASSUMPTION, f"In {failed.mean():.0%} of draws, {each.about}.", _raised(model, each))
         for each, failed in assumption_failures(model, given).items()
         if failed.mean() >= RARE
     ]
+
+
+def _raised(model: Spec, assumption: Assumption) -> Remedy | None:
+    """Twice the option that an assumption's words say to raise, as in "raise `rounds`"."""
+    named = re.search(r"raise `(\w+)`", assumption.about)
+    if named and type(value := model.settings.get(named[1])) is int:
+        return Remedy(options={named[1]: 2 * value})
+    return None
 
 
 def beliefs(model: Spec) -> list[Belief]:

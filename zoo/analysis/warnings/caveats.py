@@ -1,5 +1,6 @@
 """What a reader must know before quoting a fit."""
 
+import json
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -42,6 +43,11 @@ class Caveat:
     kind: str
     message: str
     remedy: Remedy | None = field(default=None, compare=False)
+
+    @property
+    def arguments(self) -> str:
+        """Its remedy's arguments as JSON, for a table. With no remedy, they are an empty object."""
+        return json.dumps(self.remedy.arguments if self.remedy else {}, ensure_ascii=False)
 
 
 def rounded(value: float, digits: int = 3) -> str:

@@ -1,17 +1,25 @@
 """Whether the data contradict a prior, and whose."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 from scipy.special import ndtr, ndtri
 
 from zoo.analysis.prior import penalties
 from zoo.analysis.variables import Variable
-from zoo.analysis.warnings.caveats import PRIOR_CONFLICT, Caveat, rounded
+from zoo.analysis.warnings.caveats import PRIOR_CONFLICT, Caveat, Remedy, rounded
 from zoo.analysis.warnings.refit import Refitter
 from zoo.analysis.warnings.start_depletion import first_depletion
-from zoo.spec.distributions import Distribution, lognormal
+from zoo.analysis.warnings.widening import (
+    LARGEST_DEPLETION,
+    WIDE_SD,
+    depletion_parameters,
+    free_depletion,
+    wider_prior,
+)
+from zoo.spec.distributions import Distribution, lognormal, uniform
 from zoo.spec.evaluate import Values, arguments, log_terms, value_of
 from zoo.spec.statements import Array, Parameter, Process, Spec
 
@@ -21,7 +29,7 @@ LEAST_VARIANCE = 0.25  # of a score's mean: less than this is lost in Monte Carl
 LEAST_SENSITIVITY = 0.1  # posterior sds that the mean moves for each unit of the prior's log power
 PILED = 0.05  # a posterior presses on a bound if 1% of it is this much nearer than its median is
 VAGUE = 1e8  # a prior whose 80% interval spans this factor has no tail to speak of
-TIGHT_SD, WIDE_SD = 0.35, 1.0  # of a prior, on the log scale
+TIGHT_SD = 0.35  # of a prior, on the log scale
 LARGEST_LOG_FACTOR = 1.0
 MOST_NAMED = 4
 
@@ -34,6 +42,7 @@ class Finding:
     size: float  # a score, or a log Bayes factor
     text: str
     at_bound: bool = False
+    wider: dict[str, Any] = field(default_factory=dict)  # by key: the prior to try in its place
 
 
 @dataclass(frozen=True)
@@ -43,6 +52,7 @@ class Conflict:
     shifts: list[Finding]  # of a posterior within its prior
     widenings: list[Finding]  # of a tight prior
     tight: list[str]  # the parameters that have little room to move
+    suspects: dict[str, Any]  # wider priors for those of them that no refit has cleared
 
     @property
     def largest_score(self) -> float:
@@ -65,13 +75,17 @@ class Conflict:
             return []
         text = "; ".join(each.text for each in found)
         others = [name for name in self.tight if all(name != each.name for each in found)]
+        priors = {key: prior for each in found for key, prior in each.wider.items()}
         if others and not widened:
+            priors = self.suspects | priors
             text += f". That may make up for the little room left to {', '.join(others)}"
-        advice = (
-            "Check the data and the priors' units, then widen those priors and see whether the"
-            " answer holds."
+        advice = "Check the data and the priors' units, then " + (
+            "widen those priors and see whether the answer holds."
+            if priors
+            else "ask whether the model and what it assumes suit this stock."
         )
-        return [Caveat(PRIOR_CONFLICT, f"The data and the priors conflict: {text}. {advice}")]
+        message = f"The data and the priors conflict: {text}. {advice}"
+        return [Caveat(PRIOR_CONFLICT, message, Remedy(priors) if priors else None)]
 
 
 def examine_priors(model: Spec, values: Values, refits: Refitter) -> Conflict:
@@ -81,20 +95,23 @@ def examine_priors(model: Spec, values: Values, refits: Refitter) -> Conflict:
         shifts = [found for each in parameters for found in _shifts(model, each, values)]
         shifts += [*_derived_shifts(model, values), *_error_shifts(model, values)]
         tight = dict(_tight_priors(model, values))
-    widenings = [
-        Finding(
-            _prior_key(model, name),
-            wider.log_factor,
-            f"{_prior_key(model, name)} is held near {rounded(np.median(values[name]))}, but with a"
-            f" wide prior it would be near {rounded(np.median(wider.values[name]))}, and fit the"
-            " data better",
-        )
-        for name, prior in tight.items()
-        if (wider := refits.with_prior(name, prior))
-    ]
-    named = [_prior_key(model, name) for name in tight]
-    bounded = [each.name for each in shifts if each.at_bound]
-    return Conflict(shifts, widenings, list(dict.fromkeys([*named, *bounded])))
+    widenings = []
+    suspects: dict[str, Any] = {}
+    for name, prior in tight.items():
+        if refit := refits.with_prior(name, prior):
+            key, held, free = _prior_key(model, name), values[name], np.median(refit.values[name])
+            text = (
+                f"{key} is held near {rounded(np.median(held))}, but with a wide prior it would be"
+                f" near {rounded(free)}, and fit the data better"
+            )
+            wider = wider_prior(model, name, reaching=float(free))
+            widenings.append(Finding(key, refit.log_factor, text, wider=wider))
+        else:
+            suspects |= wider_prior(model, name)
+    bounded = [each for each in shifts if each.at_bound]
+    suspects |= {key: prior for each in bounded for key, prior in each.wider.items()}
+    named = [*(_prior_key(model, name) for name in tight), *(each.name for each in bounded)]
+    return Conflict(shifts, widenings, list(dict.fromkeys(named)), suspects)
 
 
 def _prior_key(model: Spec, name: str) -> str:
@@ -123,9 +140,13 @@ def _shifts(model: Spec, parameter: Parameter, values: Values) -> Iterator[Findi
         for level in (0.1, 0.9)
     ]
     called = _prior_key(model, parameter.ref.name)
+    is_depletion = parameter.ref.name in depletion_parameters(model)
     for n, name in enumerate(Variable(draws, parameter.ref.axis).entry_names(called)):
         own, score = draws[:, n], _score(scores[:, n])
         bound = _pressed_bound(parameter, own)
+        if is_depletion and bound == 1:  # an unfished stock is no limit of the prior's making
+            yield Finding(called, 0.0, "")
+            continue
         if bound is not None:
             text = f"{name} presses on its prior's bound of {rounded(bound)}"
         else:
@@ -136,7 +157,10 @@ def _shifts(model: Spec, parameter: Parameter, values: Values) -> Iterator[Findi
         is_wide = 0 < VAGUE * ends[0][n] < ends[1][n]
         is_vague = is_wide or _sensitivity(own, densities[:, n]) < LEAST_SENSITIVITY
         size = 0.0 if is_vague and bound is None else score
-        yield Finding(called, size, text, bound is not None and score > 1)
+        at_bound, middle = bound is not None and score > 1, float(np.median(own))
+        is_notable = at_bound or size > LARGEST_SCORE
+        wider = wider_prior(model, parameter.ref.name, n, middle) if is_notable else {}
+        yield Finding(called, size, text, at_bound, wider)
 
 
 def _pressed_bound(parameter: Parameter, draws: Array) -> float | None:
@@ -198,13 +222,20 @@ def _error_shifts(model: Spec, values: Values) -> Iterator[Finding]:
 
 def _tight_priors(model: Spec, values: Values) -> Iterator[tuple[str, Distribution]]:
     """Each positive scalar that is fixed or nearly so, and a wide prior with the same centre."""
-    data, start = model.data, first_depletion(model)
+    data, start, depletions = model.data, first_depletion(model), depletion_parameters(model)
+
+    def wide(name: str, centre: float) -> Distribution:
+        if name in depletions and centre <= LARGEST_DEPLETION:
+            ends = free_depletion(centre)
+            return uniform(ends["lower"], ends["upper"])
+        return lognormal(centre, WIDE_SD)
+
     for name in model.prior_keys:
         if name != start and name in data and data[name].size == 1 and data[name][0] > 0:
-            yield name, lognormal(float(data[name][0]), WIDE_SD)
+            yield name, wide(name, float(data[name][0]))
     for each in model.of(Parameter):
         if each.prior and each.size == 1:
             args = [value_of(arg, values) for arg in each.prior.args]
             low, centre, high = (np.median(each.prior.quantile(p, args)) for p in (0.1, 0.5, 0.9))
             if each.domain[0] == 0 and low > 0 and np.log(high / low) < 2 * ndtri(0.9) * TIGHT_SD:
-                yield each.ref.name, lognormal(float(centre), WIDE_SD).truncated(*each.domain)
+                yield each.ref.name, wide(each.ref.name, float(centre)).truncated(*each.domain)

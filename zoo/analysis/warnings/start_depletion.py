@@ -5,13 +5,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from zoo.analysis.warnings.caveats import START_DEPLETION, Caveat, rounded
+from zoo.analysis.warnings.caveats import START_DEPLETION, Caveat, Remedy, rounded
 from zoo.analysis.warnings.refit import Refitter
+from zoo.analysis.warnings.widening import free_depletion, start_parameters
 from zoo.spec.distributions import uniform
 from zoo.spec.evaluate import Values
-from zoo.spec.expr import names_in
 from zoo.spec.roles import DEPLETION, STATUS, has_status
-from zoo.spec.statements import Let, Process, Spec
+from zoo.spec.statements import Array, Spec
 
 EARLIER_YEARS, REAL_CATCH = 15, 0.25  # their sum counts from this share of the largest catch
 FIRST_YEARS = 3
@@ -31,6 +31,7 @@ class StartEvidence:
     first_share: float
     log_factor: float = np.nan  # for a depleted start; NaN where it cannot be worked out
     status_if_depleted: float = np.nan
+    opening: int | None = None  # an earlier year of the data, in which the fishery was still small
 
     def warnings(self) -> list[Caveat]:
         if not (reason := self._reason()):
@@ -43,13 +44,18 @@ class StartEvidence:
                 f" With {name} from {DEPLETED[0]} to {DEPLETED[1]}, a rough refit puts B/Bmsy in"
                 f" {last} near {rounded(self.status_if_depleted, 2)}."
             )
-        advice = (
-            f'free {name} with a prior, as in priors = {{ {name} = {{ dist = "uniform",'
-            " lower = 0.1, upper = 1 } }"
+        free = (
+            f"free {name} with a prior"
             if name
             else "give the model a parameter for its first depletion"
         )
-        return [Caveat(START_DEPLETION, f"{text} Start where the fishery did, or {advice}.")]
+        if self.opening is not None:
+            advice = f"Start in {self.opening}, where the catch record does, or else {free}."
+            remedy: Remedy | None = Remedy(options={"start": self.opening})
+        else:
+            advice = f"The data do not go back to an unfished stock, so {free}."
+            remedy = Remedy({name: free_depletion()}) if name else None
+        return [Caveat(START_DEPLETION, f"{text} {advice}", remedy)]
 
     def _reason(self) -> str:
         if self.earlier_share >= REAL_CATCH:
@@ -82,23 +88,23 @@ def examine_start(
     if len(fitted) < FIRST_YEARS or not fitted.any():
         return None
     earlier = sum(catch for year, catch in catches.items() if 0 < first - year <= EARLIER_YEARS)
-    means = np.convolve(fitted, np.ones(FIRST_YEARS), "valid")
-    found = StartEvidence(
-        name, (first, last), earlier / fitted.max(), float(means[0] / means.max())
-    )
+    found = StartEvidence(name, (first, last), earlier / fitted.max(), _first_share(fitted))
+    if min(catches) < first and _first_share(np.array([*catches.values()])) <= FIRST_SHARES[0]:
+        found = replace(found, opening=min(catches))
     if name and (depleted := refits.with_prior(name, uniform(*DEPLETED))):
         status = float(np.median(depleted.values[STATUS[0]][:, axis.size - 1]))
         return replace(found, log_factor=depleted.log_factor, status_if_depleted=status)
     return found
 
 
+def _first_share(catches: Array) -> float:
+    """The first years' catch over that of the peak years."""
+    means = np.convolve(catches, np.ones(FIRST_YEARS), "valid")
+    return float(means[0] / means.max())
+
+
 def first_depletion(model: Spec) -> str:
     """The parameter, fixed at 1, that a stock's process starts from. Empty if there is none."""
-    read = names_in(*(start for each in model.of(Process) for start in each.starts))
-    for each in reversed(model.of(Let)):
-        if each.ref.name in read:
-            read |= names_in(each.value)
     data = model.data
-    fixed = [name for name in model.prior_keys if name in read and name in data]
-    at_one = [name for name in fixed if np.array_equal(data[name], [1])]
-    return at_one[0] if at_one and has_status(model.reported) else ""
+    at_one = (n for n in start_parameters(model) if n in data and np.array_equal(data[n], [1]))
+    return next(at_one, "")

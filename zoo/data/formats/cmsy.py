@@ -184,6 +184,14 @@ def _rows_to_fit(sheet: Sheet, settings: StockSettings) -> Sheet:
             if year < start and re.search("[1-9]", row.cells[catch])
         ]
         fished = f", though there are catches from {min(earlier)}" if earlier else ""
+        known = {
+            y
+            for row, y in zip(sheet.rows, years, strict=True)
+            if numbers.is_numeric(row.cells[catch])
+        }
+        unbroken = next(year for year in range(start, -2, -1) if year - 1 not in known)
+        if earlier and unbroken < start:
+            fished += f". To fit earlier years, lower StartYear there, as far as {unbroken}"
         used = [year for year in years if start <= year <= end]
         notes.append(f"{settings.where}: only {min(used)} to {max(used)} are used{fished}")
     if "bt" in keys:
