@@ -5,6 +5,7 @@ import re
 import shlex
 from dataclasses import replace
 
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -164,8 +165,8 @@ def test_an_assumption_that_names_an_option_doubles_it():
     m = Model("a")
     x = m.parameter("x", half_normal(1))
     m.assume("error", x / m.option("rounds", 8), 0.01, "it was not found: raise `rounds`")
-    m.observe(m.data("y", 1.0), normal(x, 1))
-    (found,) = failed_assumptions(m.finish(), {"x": pd.DataFrame([1.0, 2.0]).to_numpy()})
+    m.observe(m.data("y", [1.0], m.axis("point", "N", [1])), normal(x, 1))
+    (found,) = failed_assumptions(m.finish(), {"x": np.ones((2, 1))})
     assert found.remedy.arguments == {"options": {"rounds": 16}}
 
 
@@ -205,12 +206,12 @@ def test_a_survey_is_told_of_its_stocks_own_priors_and_of_no_year_that_is_refuse
         return pd.read_csv(f"{folder}/warnings.csv").set_index(["stock", "kind"])
 
     first = warned(["--out=first"])
-    assert "lower StartYear there, as far as 1995" in first.loc[("a", "data"), "message"].item()
+    assert "lower StartYear there, as far as 1995" in first.loc[("a", "data"), "message"]
     for name, flag in (("a", "--stock-priors"), ("b c", "--priors")):
-        message = first.loc[(name, "start-depletion"), "message"].item()
+        message = first.loc[(name, "start-depletion"), "message"]
         flags = shlex.split(*snippets(message))
         assert flags[0] == flag and "Start in" not in message
         assert (name, "start-depletion") not in warned(flags).index
-    arguments = json.loads(first.loc[("b c", "start-depletion"), "remedy"].item())
+    arguments = json.loads(first.loc[("b c", "start-depletion"), "remedy"])
     found = zoo.survey("Catch.csv", stocks=["b c"], backends=["fake-quick"], draws=50, **arguments)
     assert "start-depletion" not in found["warnings"].item()

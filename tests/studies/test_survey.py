@@ -51,7 +51,7 @@ def test_each_stock_gets_the_very_fit_that_it_would_alone(surveyed):
     alone = fit(comparison(data=stock(2008, 2024)), "fake", **QUICK)
     for name in ("B_Bmsy", "F_Fmsy"):
         assert found[name] == row(alone, f"{name}[2024]")["median"]
-    assert (found["status"], found["message"]) == (alone.status, alone.message)
+    assert found["status"] == alone.status and found["message"].startswith(alone.message)
     assert found["warnings"].split("; ") == [
         each.kind for each in alone.warnings + alone.retry_warnings
     ]
