@@ -25,6 +25,8 @@ class Maker:
 
     def __init__(self, seed, plain=False):
         self.plain = plain
+        # Laws have a stream of their own, so that a new one leaves each seed's arithmetic as it is.
+        self.law_rng = np.random.default_rng([seed, 1])
         self.rng, self.m, self.count = np.random.default_rng(seed), z.Model(f"random-{seed}"), 0
         sizes = {"time": self.rng.integers(2, 5), "kind": self.rng.integers(1, 4), "age": 4}
         made = {
@@ -52,6 +54,13 @@ class Maker:
     def one(self, items):
         return items[self.rng.integers(len(items))]
 
+    def about(self, centre, scale):
+        """One of the laws on the whole line."""
+        df = 3 + z.logistic(scale)
+        laws = [z.normal(centre, scale), z.student_t(4, centre, scale)]
+        laws += [z.student_t(df, centre, scale)] * (not self.plain)
+        return laws[self.law_rng.integers(len(laws))]
+
     def subset(self, axes):
         return [axis for axis in axes if self.rng.random() < 0.55]
 
@@ -63,7 +72,7 @@ class Maker:
         axes = self.subset(self.axes)
         prior, domain = self.one(
             [
-                (z.normal(self.within(self.one(self.known), axes), 1), z.REAL),
+                (self.about(self.within(self.one(self.known), axes), 1), z.REAL),
                 (z.lognormal(1, 0.3), z.POSITIVE),
                 (z.uniform(-1, 2), z.REAL),
                 (z.loguniform(0.5, 2), z.POSITIVE),
@@ -220,10 +229,10 @@ class Maker:
             )
         elif kind == 1:
             sd = 1 + z.logistic(self.within(self.one(self.values), axes))
-            self.m.penalty(name, result, z.normal(0.3, sd))
+            self.m.penalty(name, result, z.normal(0.3, sd) if self.plain else self.about(0.3, sd))
         if kind or not several:
             wider = list(union(axes, self.subset(self.axes)))
-            self.m.observe(self.data(wider), z.normal(result, 2))
+            self.m.observe(self.data(wider), self.about(result, 2))
 
 
 def renamed(function, name):

@@ -33,7 +33,7 @@ def every_family(m, stock):
     a = m.parameter("nll", z.normal(0, 1).truncated(upper=2), domain=z.REAL)
     b = 1 + m.parameter("Type", z.half_normal(1))
     laws = [z.normal(a, b), z.lognormal(b, 1), z.half_normal(b), z.gamma(3, b), z.inv_gamma(3, b)]
-    for n, law in enumerate([*laws, z.beta(b, 2)]):
+    for n, law in enumerate([*laws, z.beta(b, 2), z.student_t(3, a, b)]):
         m.parameter(f"p{n}", law.truncated(0.1, 0.9))
     m.penalty("near", b * y, z.gamma(b, 2))
     m.report("cubed", -z.first(-2 * (a - 3) ** 3 * y))
@@ -66,7 +66,7 @@ def cases():
         "mhi": (build("mhi", gears(), fat_tails=True), "centred"),
     }
     made = {name: verify.make_case(name, *each, seed=1) for name, each in models.items()}
-    plain, points = build(every_family), np.random.default_rng(1).normal(0, 0.7, (3, 8))
+    plain, points = build(every_family), np.random.default_rng(1).normal(0, 0.7, (3, 9))
     made["families"] = verify.Case("families", plain, parameterise(plain, "centred"), points)
     return made | {f"random-{seed}": random_case(seed) for seed in (18, 25, 58)}
 

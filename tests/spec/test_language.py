@@ -53,6 +53,8 @@ def test_simplifying_and_printing_keep_an_expression_s_value(tree):
         (z.beta(2, 6), 0.25),
         (z.gamma(3, 2), 1.5),
         (z.inv_gamma(5, 2), 0.5),
+        (z.student_t(9, -1, 2), -1),
+        (z.student_t(4, 0, 3).truncated(0), 3),
         (z.normal(0, 1).truncated(0), np.sqrt(2 / np.pi)),
         (z.gamma(1, 2).truncated(3), 3.5),
         (z.uniform(1, 4).truncated(upper=2), 1.5),

@@ -11,6 +11,7 @@ from zoo.render.lowering import Loops, lower, without_mixtures
 from zoo.render.printer import REARRANGING, WHOLE, At, IndexedPrinter, Printed, number
 from zoo.render.program import Program
 from zoo.render.writer import ForLoopWriter, Page
+from zoo.spec import distributions
 from zoo.spec.axes import Axes, Axis, shape_of, without
 from zoo.spec.distributions import Distribution, normal
 from zoo.spec.error import SpecError
@@ -19,7 +20,9 @@ from zoo.spec.functions import exp, log
 from zoo.spec.space import constrain
 from zoo.spec.statements import Array, Density, Let, Observation, Parameter, Scan, Spec, Statement
 
-FAMILIES = dict(normal="norm", lognormal="lnorm", uniform="unif", beta="beta", gamma="gamma")
+FAMILIES = dict(
+    normal="norm", lognormal="lnorm", uniform="unif", beta="beta", gamma="gamma", student_t="t"
+)
 IMPOSSIBLE = 1e300  # JAGS has no infinity to take off a log density
 
 
@@ -264,7 +267,8 @@ class BugsWriter(ForLoopWriter):
 
 def kernel(law: Distribution, x: Expr, target: str) -> Expr:
     """A log density, less its constant, which may therefore rest on no unknown."""
-    in_constant = law.args[1:] if law.family in ("normal", "lognormal") else law.args
+    keyed = zip(distributions.FAMILIES[law.family].keys, law.args, strict=True)
+    in_constant = [arg for key, arg in keyed if key not in ("mean", "median", "centre")]
     if any(arg.unknown for arg in in_constant):
         raise SpecError(
             f"{target} cannot put a {law.family} density on a derived quantity if its shape or"
@@ -285,6 +289,8 @@ def kernel(law: Distribution, x: Expr, target: str) -> Expr:
             return (shape - 1) * log(x) - rate * x
         case "inv_gamma", (shape, scale):
             return -(shape + 1) * log(x) - scale / x
+        case "student_t", (df, centre, scale):
+            return -(df + 1) / 2 * log(1 + ((x - centre) / scale) ** 2 / df)
     return 0 * x
 
 

@@ -45,13 +45,19 @@ class JagsWriter(BugsWriter):
         return self.program()
 
     def arguments(self, law: Distribution, at: At) -> list[str]:
-        if law.family not in ("normal", "lognormal"):
-            return [self.show(arg, at) for arg in law.args]
-        centre, sd = law.args
-        mean = self.show(log(centre) if law.family == "lognormal" else centre, at)
+        match law.family, law.args:
+            case "normal", (mean, sd):
+                return [self.show(mean, at), self.precision(sd, at)]
+            case "lognormal", (median, sigma):
+                return [self.show(log(median), at), self.precision(sigma, at)]
+            case "student_t", (df, centre, scale):
+                return [self.show(centre, at), self.precision(scale, at), self.show(df, at)]
+        return [self.show(arg, at) for arg in law.args]
+
+    def precision(self, sd: Expr, at: At) -> str:
         if isinstance(sd, Call) and sd.op == "sqrt":
-            return [mean, self.show(1 / sd.args[0], at)]
-        return [mean, f"1 / {self.show(sd, at, ATOM)}^2"]
+            return self.show(1 / sd.args[0], at)
+        return f"1 / {self.show(sd, at, ATOM)}^2"
 
     def truncated(self, density: str, cuts: str) -> str:
         return f"{density} T({cuts})"

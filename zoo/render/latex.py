@@ -15,7 +15,7 @@ GREEK = frozenset(
     "alpha beta gamma delta epsilon zeta eta theta kappa lambda mu nu xi pi rho sigma tau phi chi"
     " psi omega".split()
 )
-FAMILIES = {"half_normal": "HalfNormal", "inv_gamma": "InvGamma", "loguniform": "LogUniform"}
+FAMILIES = {"loguniform": "LogUniform"}  # where the name is not its words, capitalised
 TEXT_ESCAPES = {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
 
 
@@ -138,7 +138,7 @@ class LatexPrinter(IndexedPrinter):
         return text, ATOM if call.op == "mean" else SUM
 
     def law(self, law: Distribution, at: At) -> str:
-        name = FAMILIES.get(law.family, law.family.capitalize())
+        name = FAMILIES.get(law.family, law.family.title().replace("_", ""))
         args = r",\ ".join(self(arg, at) for arg in law.args)
         text = rf"\mathrm{{{name}}}\left({args}\right)"
         if isinstance(law, Multinomial):

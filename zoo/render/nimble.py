@@ -49,6 +49,14 @@ RESERVED = frozenset(
     isData modelDef origData origInits nimbleProject
     t n if_else sum_in dpenalty rpenalty""".split()
 )
+# The arguments that must be named, since BUGS takes others in their places.
+KEYWORDS = {
+    "normal": ("", "sd"),
+    "lognormal": ("", "sdlog"),
+    "gamma": ("", "rate"),
+    "student_t": ("df", "mu", "sigma"),
+}
+OUTSIDE_MODEL = {"t": "t_nonstandard"}  # where R's own density of that name is another
 HELPERS = {
     "if_else": """
 # The model language has no ifelse().
@@ -399,12 +407,9 @@ class NimbleWriter(BugsWriter):
                 super().let(ref, value, about, at)
 
     def arguments(self, law: Distribution, at: At) -> list[str]:
-        first, second = law.args
-        keyword = {"normal": "sd = ", "lognormal": "sdlog = ", "gamma": "rate = "}.get(
-            law.family, ""
-        )
-        first = log(first) if law.family == "lognormal" else first
-        return [self.show(first, at), keyword + self.show(second, at)]
+        args = (log(law.args[0]), law.args[1]) if law.family == "lognormal" else law.args
+        keyed = zip(KEYWORDS.get(law.family, [""] * len(args)), args, strict=True)
+        return [f"{key} = " * bool(key) + self.show(arg, at) for key, arg in keyed]
 
     def truncated(self, density: str, cuts: str) -> str:
         return f"T({density}, {cuts})"
@@ -428,4 +433,5 @@ class NimbleWriter(BugsWriter):
 
     def log_density(self, terms: Ref, value: Ref, law: Distribution, at: At) -> str:
         family, args = self.law(law, at)
+        family = OUTSIDE_MODEL.get(family, family)
         return f"{self.show(terms, at)} <- d{family}({self.show(value, at)}, {args}, log = TRUE)"

@@ -23,6 +23,7 @@ FAMILIES = {
     "beta": "Beta",
     "gamma": "Gamma",
     "inv_gamma": "InverseGamma",
+    "student_t": "StudentT",
 }
 IMPORTS = """
 import json

@@ -33,6 +33,7 @@ FAMILIES = {
     "beta": ("Beta", "alpha", "beta"),
     "gamma": ("Gamma", "alpha", "beta"),
     "inv_gamma": ("InverseGamma", "alpha", "beta"),
+    "student_t": ("StudentT", "nu", "mu", "sigma"),
 }
 PREDICTING = "For new data, use PyMC's own predictive sampling."
 IMPORTS = """

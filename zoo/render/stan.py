@@ -377,7 +377,7 @@ class StanWriter(ForLoopWriter):
         page.line(f"{self.declaration(terms)};", "pointwise log-likelihood")
         page.line(f"{self.declaration(again)};", "replicated data")
         with page.block("{", "}"):
-            labels = ("mu", "sd") if family == "normal" else ("arg1", "arg2")
+            labels = ("mu", "sd") if family == "normal" else ("arg1", "arg2", "arg3")
             parts = [self._once(f"{data.name}_{n}", a) for n, a in zip(labels, args, strict=False)]
             with self.over(terms.axes, WHOLE) as at:
                 given = ", ".join(show(part, at) for part in parts)

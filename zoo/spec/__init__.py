@@ -24,6 +24,7 @@ from zoo.spec.distributions import (
     loguniform,
     multinomial,
     normal,
+    student_t,
     uniform,
 )
 from zoo.spec.error import SpecError
@@ -56,5 +57,5 @@ __all__ = [
     "beta", "correlated", "cumulative", "dot", "exp", "fat_tailed", "first", "gamma", "half_normal",
     "independent", "inv_gamma", "lagged", "last", "log", "logistic", "lognormal", "loguniform",
     "maximum", "mean", "minimum", "multinomial", "named", "normal", "shift", "spread", "sqrt",
-    "sum_by", "total", "uniform", "where",
+    "student_t", "sum_by", "total", "uniform", "where",
 ]  # fmt: skip

@@ -41,6 +41,9 @@ FAMILIES = {
     "beta": Family(("a", "b"), (0.0, 1.0), "beta", lambda a, b: dict(a=a, b=b)),
     "gamma": Family(("shape", "rate"), POSITIVE, "gamma", lambda a, r: dict(a=a, scale=1 / r)),
     "inv_gamma": Family(("shape", "scale"), POSITIVE, "invgamma", lambda a, s: dict(a=a, scale=s)),
+    "student_t": Family(
+        ("df", "centre", "scale"), REAL, "t", lambda n, c, s: dict(df=n, loc=c, scale=s)
+    ),
 }
 
 
@@ -55,7 +58,7 @@ class Distribution:
 
     def __post_init__(self) -> None:
         for key, arg in zip(FAMILIES[self.family].keys, self.args, strict=True):
-            any_sign = key == "mean" or self.family == "uniform"
+            any_sign = key in ("mean", "centre") or self.family == "uniform"
             if isinstance(arg, Const) and arg.value <= 0 and not any_sign:
                 raise SpecError(f"{self.family}: {key} must be above 0, not {arg.value:g}")
         lower, upper = self.bounds
@@ -267,6 +270,22 @@ def inv_gamma(shape: Value, scale: Value) -> Distribution:
         >>> variance = m.parameter("variance", inv_gamma(shape=4, scale=0.01))
     """
     return distribution("inv_gamma", shape, scale)
+
+
+def student_t(df: Value, centre: Value, scale: Value) -> Distribution:
+    """Student's t, whose heavy tails allow for outliers. As a prior, it is truncated to the domain.
+
+    Args:
+        df: The degrees of freedom. The more there are, the nearer it is to a normal.
+        centre: The median.
+        scale: What the standard t is multiplied by. The sd is larger: sqrt(df / (df - 2)) times.
+
+    Example:
+        >>> from zoo.spec import *
+        >>> m = Model("example")
+        >>> trend = m.parameter("trend", student_t(df=4, centre=0, scale=0.1), domain=REAL)
+    """
+    return distribution("student_t", df, centre, scale)
 
 
 def sigma_of(cv: float) -> float:

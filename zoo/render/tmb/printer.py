@@ -4,7 +4,7 @@ from zoo.render.printer import ATOM, INFIX, PRODUCT, At, IndexedPrinter, Printed
 from zoo.spec.axes import Axis
 from zoo.spec.distributions import Distribution
 from zoo.spec.expr import ZERO, Call, Const, Expr, Ref
-from zoo.spec.functions import log
+from zoo.spec.functions import log, sqrt
 
 RESERVED = frozenset(
     # C++'s words, those that a template uses, and the macros that TMB's headers bring.
@@ -16,7 +16,7 @@ RESERVED = frozenset(
     static_cast struct switch template this thread_local throw true try typedef typeid typename
     typeof union unsigned using virtual void volatile wchar_t while xor xor_eq
 
-    Type vector array exp log sqrt pow invlogit lgamma dnorm dgamma dbeta pnorm pgamma pbeta
+    Type vector array exp log sqrt pow invlogit lgamma dnorm dgamma dbeta dt pnorm pgamma pbeta
     larger smaller nll with_priors CppAD tmbutils asVector asSEXP getListElement isDouble
     isNumericScalar SEXP
 
@@ -124,6 +124,8 @@ class TmbPrinter(IndexedPrinter):
                 return call("dgamma", x, shape, 1 / rate)
             case "inv_gamma", (shape, scale):
                 return f"{call('dgamma', 1 / x, shape, 1 / scale)} - 2 * {self(log(x), at)}"
+            case "student_t", (df, centre, scale):
+                return f"{call('dt', (x - centre) / scale, df)} - log({self.typed(scale, at)})"
         return call({"normal": "dnorm", "beta": "dbeta"}[law.family], x, *law.args)
 
     def _mass(self, law: Distribution, at: At) -> str:
@@ -147,4 +149,7 @@ class TmbPrinter(IndexedPrinter):
                 return call("pgamma", x, shape, 1 / rate)
             case "inv_gamma", (shape, scale):
                 return f"(1 - {call('pgamma', 1 / x, shape, 1 / scale)})"
+            case "student_t", (df, centre, scale):  # TMB has no pt
+                z = (x - centre) / scale
+                return call("pbeta", (1 + z / sqrt(df + z**2)) / 2, df / 2, df / 2)
         return call({"normal": "pnorm", "beta": "pbeta"}[law.family], x, *law.args)
