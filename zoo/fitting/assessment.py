@@ -17,6 +17,7 @@ from zoo.analysis.warnings.prior_conflict import examine_priors
 from zoo.analysis.warnings.start_depletion import examine_start
 from zoo.execution.workers import peak_megabytes
 from zoo.fitting.attempt import Report, reported
+from zoo.fitting.collapse import examine_collapse
 from zoo.fitting.fit import run_fit
 from zoo.fitting.job import Job
 from zoo.fitting.refit import Refits
@@ -47,12 +48,12 @@ def fit_and_warn(
         fit.diagnosis.floor_share = share = float(binds.mean())
         if share:
             fit.diagnosis.remarks.append(f"the floor on biomass binds in {share:.2%} of draws")
-    _add_warnings(fit, job, model, values)
+    _add_warnings(fit, job, model, values, draws)
     fit.warnings += conditions.failed_assumptions(job.model, given)
     return fit, draws, given
 
 
-def _add_warnings(fit: Fit, job: Job, model: Spec, values: Values) -> None:
+def _add_warnings(fit: Fit, job: Job, model: Spec, values: Values, draws: Draws) -> None:
     refits = Refits(job.model, job.rng("refits"))
     if start := examine_start(model, values, job.extras.catches, refits):
         fit.warnings += start.warnings()
@@ -63,6 +64,8 @@ def _add_warnings(fit: Fit, job: Job, model: Spec, values: Values) -> None:
         fit.warnings += conflict.warnings()
         fit.diagnosis.prior_score = conflict.largest_score
         fit.diagnosis.widened_log_factor = conflict.largest_log_factor
+    if collapse := examine_collapse(job.model, values, draws, refits, job.rng("collapse")):
+        fit.warnings[:0] = collapse.warnings(model)
 
 
 def fit_and_check(

@@ -46,6 +46,14 @@ class Refits:
         return Refit(other[0] - base[0], other[1]) if base and other else None
 
     @cached_property
+    def log_evidence(self) -> float:
+        """The model's own rough log marginal likelihood. Minus infinity if there is none."""
+        if self._base is None:
+            return -np.inf
+        states = Space(parameterise(self._model, "guided")).latent.sum()
+        return float(self._base[0] + states / 2 * np.log(2 * np.pi))
+
+    @cached_property
     def _base(self) -> tuple[float, Values] | None:
         return self._fit(self._model)
 

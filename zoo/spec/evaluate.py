@@ -11,7 +11,8 @@ import numpy as np
 from zoo.spec.axes import Axes, Axis, names_of
 from zoo.spec.distributions import Distribution, Multinomial
 from zoo.spec.error import SpecError
-from zoo.spec.expr import Call, Const, Element, Expr, Named, Ref, names_in, unfilled, walk
+from zoo.spec.expr import Call, Const, Element, Expr, Named, Ref, names_in, unfilled
+from zoo.spec.floors import Floor, floors
 from zoo.spec.operations import aligned, flat, shaped
 from zoo.spec.operations import join as join
 from zoo.spec.statements import (
@@ -116,17 +117,23 @@ def log_likelihood(spec: Spec, values: Values) -> Values:
     return {each.name: log_terms(each, values) for each in spec.of(Observation)}
 
 
+def floor_steps(floor: Floor, values: Values) -> Array:
+    """Whether the floor held up each step, as (..., step)."""
+    gap, time = floor.gap, floor.process.axis
+    with np.errstate(all="ignore"):
+        if not names_in(gap) <= values.keys():  # a step keeps only the values that are used later
+            values = dict(values)
+            for loop in (each for each in floor.process.nested if isinstance(each, Process)):
+                define(loop, values)
+        below = shaped(value_of(gap, values), gap.axes) > 0
+    others = [n for n, axis in enumerate(gap.axes, -len(gap.axes)) if axis.name != time.name]
+    return np.asarray(below.any(axis=tuple(others)))
+
+
 def floor_binds(model: Spec, values: Values) -> Array | None:
     """For each draw, whether a floor held up any step. None for a model with no floor."""
-    binds: Any = None
-    for process in (each for each in model.of(Process) if each.is_plain and not each.sketch):
-        for node in (node for step in process.steps for node in walk(step)):
-            match node:
-                case Call("maximum", (level, Const(floor))) if level.axis == process.axis:
-                    with np.errstate(all="ignore"):
-                        below = (value_of(level, values)[..., :-1] < floor).any(axis=-1)
-                    binds = below if binds is None else binds | below
-    return None if binds is None else np.asarray(binds)
+    binds = [floor_steps(each, values).any(axis=-1) for each in floors(model.statements)]
+    return np.asarray(np.any(np.broadcast_arrays(*binds), axis=0)) if binds else None
 
 
 def stacked(rows: Sequence[Array], ref: Ref, along: Axis) -> Array:

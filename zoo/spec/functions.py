@@ -96,7 +96,7 @@ def maximum(a: Value, b: Value) -> Expr:
 
     Args:
         a: An expression or a number.
-        b: Another. In a step, a plain number here is a floor, and a fit warns if it is reached.
+        b: Another. In a step, one that rests on no state is a floor, which a fit may warn of.
 
     Example:
         >>> from zoo.spec import *

@@ -10,9 +10,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import ndtr
 
+from zoo.spec import floors
 from zoo.spec.axes import Axis, Lookup, Over, as_one, axes_in_words, listed, shape_of, union
 from zoo.spec.check import Ledger, check_branches, check_within
-from zoo.spec.distributions import POSITIVE, REAL, Distribution, Interval, Noise
+from zoo.spec.distributions import POSITIVE, REAL, Distribution, Interval, Noise, normal
 from zoo.spec.error import BRANCHES, SpecError
 from zoo.spec.evaluate import evaluate, value_of
 from zoo.spec.expr import (
@@ -954,6 +955,7 @@ class Model:
             >>> m.finish().parameter_names
             ('level',)
         """
+        self._offer_to_forbid_collapse()
         drawn = {
             name for chart in self._ledger.charts for name in (*chart.variables, *chart.against)
         }
@@ -977,6 +979,17 @@ class Model:
             prior_keys=self._ledger.prior_keys,
             parameter_names=tuple(dict.fromkeys(self._ledger.parameter_names)),
         )
+
+    def _offer_to_forbid_collapse(self) -> None:
+        """Give the option `collapse` to a model whose floor gives fish away, if it has none."""
+        giving = [each for each in floors.floors(self._ledger.statements) if each.gives]
+        if not giving or floors.OPTION in self._ledger.settings:
+            return
+        if self.option(floors.OPTION, floors.ALLOWED, floors.FORBIDDEN) == floors.FORBIDDEN:
+            law, about = normal(0, floors.SHORTFALL_SD), "a collapse to the floor is forbidden"
+            for each in giving:
+                name = self._ledger.fresh("no_collapse")
+                self._ledger.add(Density(name, each.shortfall, law, "prior", about=about))
 
 
 def _joint_axis(over: Over) -> Axis | None:

@@ -22,13 +22,18 @@ PARAMETERISATIONS = ("auto", "centred", "noncentred", "guided")
 
 
 def parameterise(
-    model: Spec, form: str = "auto", coordinates: bool = False, linear: bool = False
+    model: Spec,
+    form: str = "auto",
+    coordinates: bool = False,
+    linear: bool = False,
+    look_ahead: bool = True,
 ) -> Spec:
     """The model with the same posterior, in the coordinates of this parameterisation.
 
     In the guided form, a process with no guide is non-centred. That form samples parameters as the
     model recommends; the others do so only if asked for `coordinates`. With `linear`, guided states
-    are linear in what is sampled.
+    are linear in what is sampled. Without `look_ahead`, later data do not guide them, which suits a
+    stock on its floor.
     """
     if form not in PARAMETERISATIONS:
         raise SpecError(f"parameterisation: {form!r} is not one of {', '.join(PARAMETERISATIONS)}")
@@ -47,7 +52,7 @@ def parameterise(
         elif form == "centred":
             write_centred(out, statement, statement.noise)
         elif form == "guided" and statement.guide:
-            write_guided(out, statement, statement.noise, statement.guide, linear)
+            write_guided(out, statement, statement.noise, statement.guide, linear, look_ahead)
         elif statement.sketch:
             write_sketch(out, model, statement, statement.noise, errors)
         elif form == "guided" and statement.made_from:

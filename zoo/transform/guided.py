@@ -50,16 +50,21 @@ That makes {w} nearly standard normal whether the process error is large or smal
 
 
 def write_guided(
-    out: Draft, process: Process, noise: Noise, guide: Guide, linear: bool = False
+    out: Draft, process: Process, noise: Noise, guide: Guide, linear: bool, look_ahead: bool
 ) -> None:
-    """Write a process in the guided form, through its own step or, if `linear`, its tangent."""
+    """Write a process in the guided form, through its own step or, if `linear`, its tangent.
+
+    Unless it is to `look_ahead`, only its own time's data pull on a state.
+    """
     (x,), (start,), (step,) = process.states, process.starts, process.steps
     w = out.latent(f"{x.name}_w", process.random_axis, None, f"what {x.name} is made from")
     offset = int(process.initial_error)
     with out.aside(COMMENT.format(w=w.name, x=x.name)):
         a, b = _linearise(out, process, guide)
         variance = out.let("step_var", noise.sds[0] ** 2)
-        J, k = _filter_backwards(out, process, guide, a, b, variance)
+        J, k = _own_data(out, process, guide)
+        if look_ahead:
+            J, k = _filter_backwards(out, process, J, k, a, b, variance)
 
         variance = process.at_noisy_times(variance)
         W = out.let("W", 1 / (1 + variance * process.at_noisy_times(J)), "weight left on the step")
@@ -144,14 +149,18 @@ def _exp_of(x: Ref, step: Expr) -> Expr:
     return next((n for n in walk(step) if isinstance(n, Named) and n.value == exp(x)), exp(x))
 
 
-def _filter_backwards(
-    out: Draft, process: Process, guide: Guide, a: Expr, b: Expr, variance: Expr
-) -> tuple[Expr, Expr]:
-    """Write J and k: present and later data weigh on the state as exp(k x - J x^2 / 2)."""
-    axis = process.axis
+def _own_data(out: Draft, process: Process, guide: Guide) -> tuple[Expr, Expr]:
+    """Write J and k: each time's own data weigh on its state as exp(k x - J x^2 / 2)."""
     precision = out.let("precision", ONE / guide.variance)
-    own_J = out.let("own_J", sum_by(precision, guide.at), "what each time's own data say")
-    own_k = out.let("own_k", fill(sum_by(guide.readings * precision, guide.at), axis))
+    J = out.let("own_J", sum_by(precision, guide.at), "what each time's own data say")
+    return J, out.let("own_k", fill(sum_by(guide.readings * precision, guide.at), process.axis))
+
+
+def _filter_backwards(
+    out: Draft, process: Process, own_J: Expr, own_k: Expr, a: Expr, b: Expr, variance: Expr
+) -> tuple[Expr, Expr]:
+    """Write J and k for present and later data together."""
+    axis = process.axis
     J, k = out.ref("J", axis), out.ref("k", axis)
     later_J, later_k, slope_t = Element(J, 1), Element(k, 1), out.element(a)
     carry = named("carry", slope_t / (1 + out.element(variance, 1) * later_J))

@@ -13,17 +13,24 @@ from zoo.spec.statements import Array
 LogDensity = Callable[[Array], Array]
 DIFFERENCE = 1e-7  # like the strides, in units of `scale`
 FIRST_STRIDE, LEAST_STRIDE = 0.5, 1e-5
+ABYSS = 1e100  # a log density beyond this counts as none, since its slope would overflow
 ARRIVED = 0.02  # a climber stops when it expects to gain less than this
 
 
-def climb(log_density: LogDensity, starts: Array, scale: Array, rounds: int) -> tuple[Array, Array]:
-    """Climb from each start: where each climber ends, and the log density there."""
-    count, size = starts.shape
-    moves = DIFFERENCE * np.vstack([np.zeros(size), np.eye(size)])
+def climb(
+    log_density: LogDensity, starts: Array, scale: Array, rounds: int, free: Array | None = None
+) -> tuple[Array, Array]:
+    """Climb from each start: where each climber ends, and the log density there.
+
+    Only the coordinates that are `free` move, if any are marked.
+    """
+    axes = np.eye(starts.shape[1])[slice(None) if free is None else free]
+    count, size = len(starts), len(axes)
+    moves = DIFFERENCE * np.vstack([np.zeros(starts.shape[1]), axes])
 
     def survey(at: Array) -> tuple[Array, Array]:
         heights = log_density((at[:, None] + moves) * scale)
-        sound = np.isfinite(heights.sum(axis=1))
+        sound = abs(heights).max(axis=1) < ABYSS
         heights = np.where(sound[:, None], heights, 0)
         return np.where(sound, heights[:, 0], -np.inf), (
             heights[:, 1:] - heights[:, :1]
@@ -40,12 +47,12 @@ def climb(log_density: LogDensity, starts: Array, scale: Array, rounds: int) -> 
         full = np.linalg.norm(steps[going], axis=1)
         length = np.minimum(full, strides[going])
         step = steps[going] * (length / full)[:, None]
-        height, slope = survey(points[going] + step)
+        height, slope = survey(points[going] + step @ axes)
         better = height > heights[going]
         strides[going] = np.where(better, 2 * strides[going], length / 4)
         moved = going[better]
         inverses[moved] = _updated(inverses[moved], step[better], slopes[moved] - slope[better])
-        points[moved] += step[better]
+        points[moved] += step[better] @ axes
         heights[moved], slopes[moved] = height[better], slope[better]
     return points * scale, heights
 

@@ -25,6 +25,10 @@ from zoo.spec.statements import Array, Parameter, Process, Spec, Statement, need
 from zoo.transform import parameterise
 
 POPULATION = 400
+FEWEST_POSSIBLE, STRETCH = (
+    20,
+    16.0,
+)  # with fewer possible prior draws, they are spread up to this far
 DISPERSION = 2.0  # starts are this many times as spread out as the posterior seems to be
 # The search among the parameters alone. With more of them, differences cost too much.
 MOST_SEARCHED, POINTS_PER_ROUND, LEAST_CLIMBERS, MOST_CLIMBERS = 30, 240, 12, 80
@@ -95,13 +99,26 @@ def prior_points(model: Spec, spec: Spec, rng: np.random.Generator) -> Array:
     return np.nan_to_num(points, nan=-30, posinf=30, neginf=-30)
 
 
+def stretched(points: Array, rng: np.random.Generator) -> Array:
+    """The points, each moved away from their median by a factor of its own."""
+    median = np.median(points, axis=0)
+    return np.asarray(median + (points - median) * STRETCH ** rng.random((len(points), 1)))
+
+
 def rough_posterior(model: Spec, spec: Spec, rng: np.random.Generator) -> StudentT:
     """An approximate posterior of the parameters that are not latent states.
 
     With the guided w at 0, the density is nearly the marginal one.
     """
     space, points = Space(spec), prior_points(model, spec, rng)
-    return approximate(lambda at: space.log_density(with_zero_latents(space, at)), points, rng)
+
+    def log_density(at: Array) -> Array:
+        return space.log_density(with_zero_latents(space, at))
+
+    # Where a vague prior puts its weight, the guide may be so far out that it overflows.
+    if np.isfinite(log_density(points)).sum() < FEWEST_POSSIBLE:
+        points = stretched(points, rng)
+    return approximate(log_density, points, rng)
 
 
 def _starts_from_modes(model: Spec) -> bool:
