@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
 PYTEST := $(BIN)/python -m pytest --numprocesses 2 --dist loadfile
 
-.PHONY: demo test test-all lint stan
+.PHONY: demo test test-all lint stan docs
 
 demo: $(VENV)/installed
 	$(BIN)/zoo compare
@@ -27,6 +27,9 @@ stan: $(VENV)/installed
 	for model in age-structured spatial; do \
 		$(BIN)/zoo render $$model --to stan > stan/$$model.stan || exit; \
 	done
+
+docs: $(VENV)/installed
+	$(BIN)/python -m zoo.report.glossary > docs/glossary.md
 
 $(VENV)/installed: pyproject.toml
 	$(PYTHON) -m venv $(VENV)

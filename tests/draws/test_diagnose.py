@@ -8,6 +8,7 @@ import pytest
 import xarray as xr
 
 import zoo
+from tests.report import pages
 from zoo.benchmarks.error_rates import synthetic
 from zoo.draws.naming import canonical_name
 from zoo.draws.reading import read_source
@@ -151,4 +152,5 @@ def test_a_variable_with_a_nan_is_named_in_the_fits_message_and_the_notes(tmp_pa
     result = zoo.diagnose(Path(__file__).parent / "cases/cmdstan-nan", out=tmp_path / "out")
     assert list(result.summary["variable"]) == ["K", "r"]
     assert list(result.fits[["status", "message"]].iloc[0]) == ["converged", "not judged: MSY"]
-    assert "some draws are not numbers: MSY" in (tmp_path / "out/report.html").read_text()
+    page = pages.text_of((tmp_path / "out/report.html").read_text("utf-8"))
+    assert "some draws are not numbers: MSY" in page

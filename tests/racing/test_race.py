@@ -73,7 +73,7 @@ def test_the_quickest_sampler_does_not_win_if_it_is_biased(raced):
     exact = cells.loc["exact"]
     assert abs(exact["MSY_error"]) < 3 * exact["MSY_error_se"] < 0.01 * exact["MSY"]
     page = (raced / "report.html").read_text()
-    assert page.index("Which sampler should I use?") < page.index("<table")
+    assert page.index(" should I use?") < page.index("<table")
     assert "wide is not ranked: it is biased" in page and len(list(raced.glob("figures/*"))) == 4
 
 

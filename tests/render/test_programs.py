@@ -110,3 +110,17 @@ def test_inner_layers_know_no_model_and_the_report_no_backend():
     harness = words("config", "comparison", "fitting", "execution", "store")
     assert not harness & {"mhi", "fox", "schaefer", "qk", "tau", "loess"}
     assert not words("analysis", "report") & {"stan", "pymc", "numpyro", "jags", "sir"}
+
+
+def test_the_equations_name_each_index_and_nothing_from_inside_a_program():
+    def lognormal(median):
+        return {"dist": "lognormal", "median": median, "sigma": 1}
+
+    priors = {"q[a]": lognormal(2), "sigma[a]": lognormal(3), "sigma[b]": lognormal(4)}
+    found = equations(build(data=two_indices(), priors=priors, timing=0.5, catch_cv=0.1))
+    written = "\n".join(f"{each.left} {each.relation} {each.right} {each.about}" for each in found)
+    assert not re.search(r"entry|is.?_index|\\_|[a-z]_[A-Za-z]|mean\d", written)
+    assert r"q_{\text{a}} \sim \mathrm{Lognormal}\left(2," in written
+    assert r"\sigma_{\text{b}} \sim \mathrm{Lognormal}\left(4," in written
+    assert r"\mathrm{qK}_{\text{a}} = q_{\text{a}}\, K" in written
+    assert r"x_{t(n)} + f_{n}\, x_{t_{\mathrm{after}}(n)}" in written

@@ -175,7 +175,7 @@ def test_the_mhi_report_has_its_own_figures_and_no_status(tmp_path):
         f"mhi.{name}"
         for name in ("fit-log_C", "series-F", "series-N1", "series-p_local", "series-B2")
     } <= set(found.figures)
-    page = (tmp_path / "report.html").read_text("utf-8")
+    page = pages.text_of((tmp_path / "report.html").read_text("utf-8"))
     assert (
         "Kobe plot" not in page and "stock&#39;s status" not in page and "mostly the prior" in page
     )

@@ -10,6 +10,7 @@ import pandas as pd
 
 from zoo.analysis.advice.levels import CatchLevel
 from zoo.analysis.advice.status import LastStatus, statuses_of_draws, statuses_of_estimate
+from zoo.analysis.catches import Catches
 from zoo.analysis.checklist import failed_checks, outcomes
 from zoo.analysis.checklist.outcomes import Check
 from zoo.analysis.checks.conditions import Belief
@@ -220,6 +221,7 @@ class Scenario:
     average_of: list[str] = field(default_factory=list)
     levels: list[CatchLevel] = field(default_factory=list)
     fingerprint: str = ""  # of its model, data and priors, whatever the parameterisation
+    catches: Catches | None = None
 
 
 @dataclass(frozen=True)

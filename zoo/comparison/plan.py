@@ -55,6 +55,7 @@ def make_plan(comparison: Comparison) -> Plan:
         backends, scenario = comparison.backends[recipe.name], describe(recipe, model)
         doubts = config_warnings(comparison, recipe, [each for *_, each in built])
         scenario.notes += doubts
+        scenario.catches = recipe.model.kind.catches(series)
         plan.config_warnings.extend(each for each in doubts if each not in plan.config_warnings)
         extras = Extras(
             unfished=unfished(recipe, series), catches=catch_history(recipe, comparison.data.series)
@@ -88,6 +89,7 @@ def _average_of(averaging: Averaging, scenarios: list[Scenario]) -> Scenario:
         charts=first.charts,
         average_of=averaging.scenarios,
         levels=first.levels,
+        catches=first.catches,
     )
 
 

@@ -193,5 +193,5 @@ def _add_prior(fit: Fit, job: Job, prior: Values, count: int) -> None:
     fit.groups["prior"] = {n: v for n, v in variables.items() if not (v.axis and v.axis.years)}
     some = {name: each[:CHECK_DRAWS] if each.ndim > 1 else each for name, each in prior.items()}
     fit.checks.prior_observations = predictive.predictions(
-        model, some, min(count, CHECK_DRAWS), job.rng("prior data")
+        model, some, min(count, CHECK_DRAWS), job.rng("prior data"), prior=True
     )

@@ -11,6 +11,7 @@ from typing import Any, Generic, TypeVar, get_args
 
 import numpy as np
 
+from zoo.analysis.catches import Catches
 from zoo.data import fleets
 from zoo.data.fleets import Fleets, apply_view
 from zoo.data.gears import GearCatches
@@ -57,6 +58,11 @@ class DataKind(Generic[S]):
     def yearly_catch(self, series: S) -> dict[int, float]:
         """The total in each year, from which a late start is judged."""
         return {}
+
+    def catches(self, series: S) -> Catches | None:
+        """The catch by year, as the report draws it."""
+        yearly = self.yearly_catch(series)
+        return Catches(list(yearly), list(yearly.values())) if yearly else None
 
     def last_catch(self, series: S) -> float:
         raise InputError("these data have no yearly catch to project")
@@ -149,6 +155,12 @@ class GearKind(DataKind[GearCatches]):
     example = "simulated-gears"
     default_model = "mhi"
 
+    def catches(self, series: GearCatches) -> Catches | None:
+        years, year_of, quarters = np.unique(series.years, return_inverse=True, return_counts=True)
+        totals = np.bincount(year_of, series.table.sum(axis=0))
+        whole = (quarters == 4) & np.isfinite(totals)
+        return Catches(years[whole].tolist(), totals[whole].tolist()) if whole.any() else None
+
 
 class SeasonalKind(DataKind[SeasonalFleets]):
     series = SeasonalFleets
@@ -160,6 +172,9 @@ class SeasonalKind(DataKind[SeasonalFleets]):
 
     def selection(self, series: SeasonalFleets) -> dict[str, list[str]]:
         return {"indices": list(series.indices)}
+
+    def catches(self, series: SeasonalFleets) -> Catches:
+        return Catches(series.years.tolist(), series.catch.sum(axis=(1, 2)).tolist())
 
     def last_catch(self, series: SeasonalFleets) -> float:
         if not (last := float(series.catch[-1].sum())):
@@ -178,6 +193,9 @@ class FleetKind(DataKind[Fleets]):
 
     def selection(self, series: Fleets) -> dict[str, list[str]]:
         return {"indices": list(series.names)}
+
+    def catches(self, series: Fleets) -> Catches:
+        return Catches(series.years.tolist(), series.catch.sum(axis=1).tolist(), in_numbers=True)
 
     def observing(
         self, series: Fleets, drawn: Mapping[str, Array], expected: Mapping[str, Array]

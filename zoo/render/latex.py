@@ -2,20 +2,33 @@
 
 import math
 import re
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 
 from zoo.render.printer import ATOM, POWER, PRODUCT, SUM, At, IndexedPrinter, Printed
 from zoo.spec.axes import Axis
 from zoo.spec.distributions import Distribution, Multinomial, normal
 from zoo.spec.expr import Call, Const, Element, Expr, Named, Ref, names_in, unfilled, walk
-from zoo.spec.statements import Data, Density, Let, Parameter, Process, Spec, Statement
+from zoo.spec.roles import SYMBOLS
+from zoo.spec.statements import (
+    Array,
+    Data,
+    Density,
+    Let,
+    Parameter,
+    Positions,
+    Process,
+    Spec,
+    Statement,
+)
 
 GREEK = frozenset(
     "alpha beta gamma delta epsilon zeta eta theta kappa lambda mu nu xi pi rho sigma tau phi chi"
     " psi omega".split()
 )
 FAMILIES = {"loguniform": "LogUniform"}  # where the name is not its words, capitalised
+HEADS = ("cv", "sd", "error", "catch")  # a name that ends in one of these is written as that
+ENTRY = re.compile(r"(?P<vector>\w+?)(?P<marked>_entry)?(?P<number>[1-9]\d*)(?P<squared>_sq)?")
 TEXT_ESCAPES = {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
 
 
@@ -35,15 +48,19 @@ def symbol(name: str, index: str = "") -> str:
         return rf"\log {symbol(name[4:], index)}"
     if name.endswith("^2"):
         return f"{symbol(name[:-2], index)}^2"
+    if name in SYMBOLS:
+        name = f"({SYMBOLS[name]})"
     if ratio := re.fullmatch(r"\((\w+)/(\w+)\)", name):
         stem, below = f"({symbol(ratio[1])}/{symbol(ratio[2])})", []
     else:
         parts = re.fullmatch(r"([A-Za-z])(msy|\d+)(?:_(\w+))?", name)
         stem, *below = [part for part in parts.groups() if part] if parts else name.split("_")
         if stem not in GREEK and len(stem.rstrip("'")) > 1:
-            stem, below = r"\mathrm{" + name.replace("_", r"\_") + "}", []
+            if below and below[-1] in HEADS:
+                stem, below = below[-1], [stem, *below[:-1]]
+            stem = rf"\mathrm{{{stem}}}"
         stem = f"\\{stem}" if stem in GREEK else stem
-    subscripts = [rf"\mathrm{{{part}}}" for part in below] + [index] * bool(index)
+    subscripts = [rf"\mathrm{{{part}}}" for part in below if part] + [index] * bool(index)
     return f"{stem}_{{{','.join(subscripts)}}}" if subscripts else stem
 
 
@@ -84,6 +101,9 @@ class LatexPrinter(IndexedPrinter):
     def __init__(self, axes: Sequence[Axis] = ()) -> None:
         super().__init__(str)
         self.letters: dict[str, str] = {}
+        self.data: Mapping[str, Array] = {}
+        self.entries: Mapping[str, str] = {}  # for a scalar that is one entry of a vector
+        self.rivals: Mapping[str, str] = {}  # a subscript for a second lookup between two axes
         for axis in axes:
             choices = (axis.letter, *filter(str.isalpha, axis.name.lower()), *"jklmuvwxyz")
             free = (c for c in choices if c.isascii() and c not in self.letters.values())
@@ -99,13 +119,14 @@ class LatexPrinter(IndexedPrinter):
         return symbol(axis.size_name)
 
     def position(self, lookup: str, into: Axis, at: str) -> str:
-        return f"{self.letters[into.name]}({at})"
+        return f"{self.letters[into.name]}{self.rivals.get(lookup, '')}({at})"
 
     def read(self, value: Ref | Element | Named, at: At) -> Printed:
         assert not isinstance(value, Element)
         name = value.symbol or value.name
         plain = not name.startswith("log_") and not name.endswith("^2")
-        return symbol(name, ",".join(at[a.name] for a in value.axes)), ATOM if plain else POWER
+        written = symbol(name, ",".join(at[a.name] for a in value.axes))
+        return self.entries.get(value.name, written), ATOM if plain else POWER
 
     def visit(self, expr: Expr, at: At) -> Printed:
         match expr:
@@ -148,19 +169,93 @@ class LatexPrinter(IndexedPrinter):
 
 
 def equations(model: Spec) -> list[Equation]:
-    model = model.pruned()
+    entries, model = _entries(model), model.pruned()
     used = names_in(*(expr for each in model.statements for expr in each.exprs))
     shown = [s for s in model.statements if not isinstance(s, Data) or s.ref.name in used]
-    found = _equations(shown, LatexPrinter(model.axes))
+    show = LatexPrinter(model.axes)
+    show.data, show.entries, show.rivals = model.data, entries, _rivals(model)
+    found = (
+        replace(each, about=_in_words(each.about))
+        for each in _equations(shown, show)
+        if each.left != each.right
+    )
     # A part that a step names may be reported too, and is stated once, where it is described.
     return list({(each.left, each.right): each for each in found}.values())
+
+
+def _entries(model: Spec) -> dict[str, str]:
+    """The symbol of each scalar that stands for one entry of a vector: q_entry1 is q, labelled."""
+    found = {}
+    for name, ref in model.refs.items():
+        parts = None if ref.axis else ENTRY.fullmatch(name)
+        if not parts or (vector := model.refs.get(parts["vector"])) is None or not vector.axis:
+            continue
+        place, data = int(parts["number"]) - 1, model.data
+        is_copy = {name, vector.name} <= set(data) and data[name].item() in data[vector.name][
+            place:
+        ][:1]
+        if place < vector.axis.size and (parts["marked"] or is_copy):
+            label = _text(str(vector.axis.labels[place]))
+            found[name] = symbol(vector.name + "^2" * bool(parts["squared"]), label)
+    return found
+
+
+def _rivals(model: Spec) -> dict[str, str]:
+    """A subscript for each lookup that would otherwise be written as an earlier one is."""
+    found, seen = {}, set[tuple[object, ...]]()
+    for each in model.of(Positions):
+        lookup = each.lookup
+        if (way := (lookup.over, lookup.into, each.values.tobytes())) not in seen:
+            if any(way[:2] == other[:2] for other in seen):
+                found[lookup.name] = rf"_{{\mathrm{{{lookup.name.rpartition('_')[2]}}}}}"
+            seen.add(way)
+    return found
+
+
+def _by_entry(each: Let | Parameter, data: Mapping[str, Array]) -> Sequence[Expr | Distribution]:
+    """Each entry of a vector that was stacked from scalars, or whose entries have their own priors.
+
+    Empty for any other.
+    """
+    if len(each.ref.axes) != 1:
+        return []
+    size = each.ref.axes[0].size
+    if isinstance(each, Let):
+        parts = [_marked(term, data, place) for place, term in enumerate(_terms(each.value))]
+        return [part[0] for part in parts] if len(parts) == size and all(parts) else []
+    if not (law := each.prior):
+        return []
+    names = [arg.name for arg in law.args if isinstance(arg, Ref) and arg.axes == each.ref.axes]
+    if sum(name in data and name.startswith(f"{each.ref.name}_") for name in names) < len(law.args):
+        return []
+    return [replace(law, args=tuple(Const(data[n][at]) for n in names)) for at in range(size)]
+
+
+def _terms(expr: Expr) -> list[Expr]:
+    if isinstance(expr, Call) and expr.op == "add":
+        return [term for arg in expr.args for term in _terms(arg)]
+    return [expr]
+
+
+def _marked(term: Expr, data: Mapping[str, Array], place: int) -> list[Expr]:
+    """The scalar that a term puts at `place`, if it is that times a vector with a single 1."""
+    match term:
+        case Call("mul", (Ref(name), entry)) if name in data and not unfilled(entry).axes:
+            if data[name].tolist() == [n == place for n in range(data[name].size)]:
+                return [unfilled(entry)]
+    return []
+
+
+def _in_words(about: str) -> str:
+    """A description with no name from a program in it: log_I as log I, and p_local as p local."""
+    return re.sub(r"(?<=[A-Za-z])_(?=[A-Za-z])", " ", about)
 
 
 def _equations(statements: Sequence[Statement], show: LatexPrinter) -> Iterator[Equation]:
     """The statements as equations, less the derivatives that the language wrote."""
 
-    def stated(left: Expr, right: Expr | Distribution, about: str) -> Equation:
-        at = show.everywhere(left)
+    def stated(left: Expr, right: Expr | Distribution, about: str, label: str = "") -> Equation:
+        at = {left.axes[0].name: _text(label)} if label else show.everywhere(left)
         if isinstance(right, Distribution):
             return Equation(show(left, at), r"\sim", show.law(right, at), about)
         return Equation(show(left, at), "=", show(right, at), about)
@@ -170,7 +265,10 @@ def _equations(statements: Sequence[Statement], show: LatexPrinter) -> Iterator[
             yield from _process(each, show)
             continue
         yield from _parts(each.exprs, show)
-        if isinstance(each, Data) and each.ref.axis is None:
+        if isinstance(each, Let | Parameter) and (entries := _by_entry(each, show.data)):
+            for label, entry in zip(each.ref.axes[0].labels, entries, strict=True):
+                yield stated(each.ref, entry, each.about, str(label))
+        elif isinstance(each, Data) and each.ref.axis is None:
             yield stated(each.ref, Const(each.values.item()), each.about)
         elif isinstance(each, Parameter) and each.prior:
             yield stated(each.ref, each.prior, each.about)

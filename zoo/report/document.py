@@ -10,7 +10,7 @@ from typing import Any
 import jinja2
 import numpy as np
 
-from zoo.report import layout, notation
+from zoo.report import glossary, layout, notation
 from zoo.report.figures.canvas import Panels, styled
 
 Drawing = Callable[[], Panels | None]
@@ -148,11 +148,13 @@ class Section:
         return {picture.file: picture.png for picture in self.pictures() if picture.png}
 
     def html(self, subtitle: str, footer: str = "") -> str:
-        return template().render(page=self, subtitle=subtitle, footer=footer, steps=layout.STEPS)
+        return template("page.html").render(
+            page=self, subtitle=subtitle, footer=footer, steps=layout.STEPS, linked=glossary.Links()
+        )
 
 
 @cache
-def template() -> jinja2.Template:
+def template(name: str) -> jinja2.Template:
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("zoo.report", "."),
         autoescape=True,
@@ -164,4 +166,4 @@ def template() -> jinja2.Template:
         "typeset": notation.as_html,
         "cell_kind": layout.cell_kind,
     }
-    return environment.get_template("page.html")
+    return environment.get_template(name)

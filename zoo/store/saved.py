@@ -12,6 +12,7 @@ from zoo.analysis.results import Fit, Results, Scenario
 from zoo.analysis.tables import TABLES, all_tables
 from zoo.errors import InputError
 from zoo.store import records
+from zoo.store.earlier import recover_catches
 from zoo.store.folder import MANIFEST, Folder, opened
 from zoo.store.versions import made_with
 
@@ -91,6 +92,7 @@ def load_results(folder: Folder) -> Results:
             for name in each.programs.values()
         }
         programs = {name: path.read_text("utf-8") for name, path in paths.items() if path.exists()}
+        recover_catches(folder, list(scenarios.values()), fits)
         return Results(
             manifest["title"], manifest["data"], list(scenarios.values()), fits,
             programs, made_with(manifest), manifest.get("weights", []), manifest.get("traces", []),

@@ -15,6 +15,7 @@ from zoo.spec.simulate import replicate, simulate
 from zoo.spec.statements import Array, Observation, Process, Spec
 
 PREDICTIVE_LEVEL = 0.95
+HUGE = 1e300
 
 
 @dataclass(frozen=True)
@@ -90,21 +91,27 @@ def fitted_values(observation: Observation, values: Values, draws: int) -> Array
 
 
 def predictions(
-    model: Spec, values: Values, draws: int, rng: np.random.Generator
+    model: Spec, values: Values, draws: int, rng: np.random.Generator, prior: bool = False
 ) -> list[Predictions]:
     """The predictive check of each observed vector, from posterior or from prior draws."""
-    new = replicate(model, values, draws, rng)
+    new, finite = replicate(model, values, draws, rng), _at_the_extremes if prior else np.asarray
     return [
         Predictions(
             **vars(positions(each.value.axis)),
             name=each.name,
             about=each.about,
             observed=values[each.name].tolist(),
-            fitted=band(fitted_values(each, values, draws)),
-            predicted=band(new[each.name], PREDICTIVE_LEVEL),
+            fitted=band(finite(fitted_values(each, values, draws))),
+            predicted=band(finite(new[each.name]), PREDICTIVE_LEVEL),
         )
         for each in model.of(Observation)
     ]
+
+
+def _at_the_extremes(draws: Array) -> Array:
+    """A vague prior's draws, with those that overflowed to no number put half on either side."""
+    sides = np.where(np.arange(len(draws))[:, None] % 2, HUGE, -HUGE)
+    return np.where(np.isnan(draws), sides, np.clip(draws, -HUGE, HUGE))
 
 
 def process_errors(model: Spec, values: Values, level: float) -> list[ProcessErrors]:

@@ -357,6 +357,12 @@ def draw_band(axes: Axes, x: Any, band: Any, style: Style, alpha: float = 0.12) 
         axes.plot(at, median, style.marker, color=style.colour, markersize=2)
 
 
+def note(axes: Axes, text: str) -> None:
+    """Say in a panel's corner why something in the legend is not drawn as it stands."""
+    corner = {"ha": "right", "va": "top", "color": "#555555", "fontsize": 7}
+    axes.text(1, 1, text, corner, transform=axes.transAxes)
+
+
 def shade(label: str) -> Patch:
     """A legend's entry for a grey area."""
     return Patch(color=PALE, label=label)

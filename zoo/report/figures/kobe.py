@@ -49,8 +49,8 @@ def kobe(groups: dict[str, list[Fit]], theme: Theme, legend: Sequence[Fit] = ())
     ]
     limits = [float(np.clip(1.1 * np.nan_to_num(each, posinf=8).max(), 2, 8)) for each in bands]
     for axes, group in zip(panels.axes, groups.values(), strict=True):
-        _kobe_panel(axes, group, theme)
         axes.set(xlim=(0, limits[0]), ylim=(0, limits[1]))
+        _kobe_panel(axes, group, theme)
     return panels
 
 
@@ -98,11 +98,13 @@ def _kobe_panel(axes: Axes, fits: Sequence[Fit], theme: Theme) -> None:
         )
     for fit in fits:
         x, y = (_medians(fit, name)[: last_status(fit.posterior) + 1] for name in STATUS)
+        x, y = np.minimum(x, axes.get_xlim()[1]), np.minimum(y, axes.get_ylim()[1])
         axes.plot(
             x,
             y,
             **(theme.style(fit).line if len(fits) > 1 else {"color": theme.style(fit).colour}),
             linewidth=1,
         )
-        axes.plot(x[0], y[0], "s", color=INK, fillstyle="none")
-        axes.plot(x[-1], y[-1], "o", color=INK, markeredgecolor="white", markersize=6, zorder=5)
+        axes.plot(x[0], y[0], "s", color=INK, fillstyle="none", clip_on=False)
+        last = {"markeredgecolor": "white", "markersize": 6, "zorder": 5, "clip_on": False}
+        axes.plot(x[-1], y[-1], "o", color=INK, **last)  # type: ignore[arg-type]

@@ -1,17 +1,20 @@
 """Figures of single quantities: intervals, densities and pairs."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
+from matplotlib.axes import Axes
 
 from zoo.analysis.arviz import array_stats
 from zoo.analysis.results import Fit
 from zoo.analysis.variables import scalars
-from zoo.report.figures.canvas import PALE, Panels, Theme, hide_y_axis, shade, use_log
+from zoo.report.figures.canvas import PALE, Panels, Theme, hide_y_axis, note, shade, use_log
 from zoo.spec.statements import Array
 
 MOST_QUANTITIES = 24
+FAINTEST = 0.03  # of the posterior's peak; a prior under that is drawn taller, to be seen
 FARTHEST = 3  # widths of the posterior; a point estimate beyond that would leave it a dot
 
 
@@ -93,24 +96,43 @@ def densities(fits: Sequence[Fit], names: Sequence[str], theme: Theme) -> Panels
         log = pooled.min() > 0 and (is_skewed(pooled) or (before.size > 0 and is_skewed(before)))
         forth, back = (np.log, np.exp) if log else (np.asarray, np.asarray)
         lower, upper = np.quantile(forth(pooled), [0.001, 0.999])
-        if before.size and np.ptp(scaled := forth(before)[np.isfinite(forth(before))]) > 0:
+        curves = [_density(forth(draws)) for _, draws in samples]
+        top = max(density.max() for _, density in curves)
+        if (scaled := forth(before)[np.isfinite(forth(before))]).size and np.ptp(scaled) > 0:
             reach, ends = 0.6 * (upper - lower), np.quantile(scaled, [0.01, 0.99])
             lower, upper = (
                 np.clip(ends[0], lower - reach, lower),
                 np.clip(ends[1], upper, upper + reach),
             )
             grid, density = _density(scaled)
-            axes.fill_between(back(grid), density, color=PALE, linewidth=0)
-        for fit, draws in samples:
-            grid, density = _density(forth(draws))
+            in_view = np.interp(np.linspace(lower, upper, 200), grid, density, 0, 0).max()
+            top = max(top, _draw_prior(axes, back(grid), density, in_view, top))
+        elif prior:
+            note(axes, "no prior drawn")
+        for (fit, _), (grid, density) in zip(samples, curves, strict=True):
             axes.plot(back(grid), density, **theme.style(fit).line)
         for fit in fits:
             if not fit.has_draws and (row := row_of(fit, name)) is not None:
                 axes.axvline(row["mean"], **theme.style(fit).line, linewidth=0.9)
         if log:
             use_log(axes, "x", np.exp(lower), np.exp(upper))
-        axes.set(xlim=back([lower, upper]), ylim=(0, None))
+        axes.set(xlim=back([lower, upper]), ylim=(0, top * (1.2 if axes.texts else 1.05)))
     return panels
+
+
+def _draw_prior(axes: Axes, x: Array, density: Array, in_view: float, peak: float) -> float:
+    """Fill a prior's density, and return its greatest height `in_view`.
+
+    One too low to see beside the posterior's `peak` is drawn taller.
+    """
+    if not in_view > 1e-6 * peak:
+        note(axes, "prior out of view")
+        return 0
+    times = 10 ** max(math.ceil(math.log10(FAINTEST * peak / in_view)), 0)
+    if times > 1:
+        note(axes, f"prior \u00d7 {times:,}")
+    axes.fill_between(x, times * density, color=PALE, linewidth=0)
+    return float(times * in_view)
 
 
 def distinct_draws(draws: Array) -> float:

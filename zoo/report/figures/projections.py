@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
 
 from zoo.analysis.advice.levels import CatchLevel, Rule
 from zoo.analysis.advice.status import or_collapsed
@@ -12,13 +13,14 @@ from zoo.analysis.checks.predictive import positions
 from zoo.analysis.results import Fit
 from zoo.analysis.variables import band
 from zoo.report.figures.canvas import GREY, INK, Panels, Style, Theme, draw_band, use_years
-from zoo.report.figures.trajectories import band_of, years_of
+from zoo.report.figures.trajectories import band_of, median_of, years_of
 from zoo.report.wording import in_full
-from zoo.spec.roles import STATUS, stock_size
+from zoo.spec.roles import REFERENCE_SIZE, STATUS, stock_size
 from zoo.spec.statements import Array
 
 RISKS = {"overfished": "P(B < Bmsy)", "overfishing": "P(F > Fmsy)", "green": "P(neither)"}
 RULE = Style("the rule", INK)
+RECENT_YEARS = 12  # the whole past would leave the projection a sliver, with no year under it
 
 
 def level_name(level: CatchLevel, unit: str = "") -> str:
@@ -41,22 +43,30 @@ def _projected(fit: Fit, name: str, level: int) -> tuple[Array, Array]:
 
 
 def fan_charts(fits: Sequence[Fit], levels: Sequence[CatchLevel], theme: Theme) -> Panels:
-    """Past and projected biomass, with a panel for each catch option."""
-    name = [*stock_size(fits[0].projection), STATUS[0]][0]
-    titles, label = list(map(level_name, levels)), theme.notation.label(name)
-    panels = Panels(titles, 3, 1.6, theme.handles(fits), ylabel=label)
+    """Recent and projected biomass against Bmsy, with a panel for each catch option."""
+    main = min(fits, key=lambda fit: bool(fit.diagnosis.faults))
+    sizes, reference = stock_size(main.projection), median_of(main, REFERENCE_SIZE)
+    if sizes and reference is not None:
+        name, whose = sizes[0], f", {main.backend}" if len(fits) > 1 else ""
+        line = Style(f"Bmsy (median{whose})", INK, (0, (5, 2)))
+    else:
+        name, reference, line = STATUS[0], 1.0, Style("Bmsy", INK, (0, (5, 2)))
+    titles = [level_name(each, theme.notation.catch_unit) for each in levels]
+    legend = [*theme.handles(fits), line.handle()]
+    panels = Panels(titles, 3, 1.6, legend, ylabel=theme.notation.label(name))
     for fit in fits:
         past = np.array(years_of(fit, name))
         for level, axes in enumerate(panels.axes):
             years, bands = _projected(fit, name, level)
-            before = past < years[0]
+            before = (past < years[0]) & (past >= years[0] - RECENT_YEARS)
             both = np.hstack([band_of(fit, name)[:, before], bands])
             draw_band(axes, np.concatenate([past[before], years]), both, theme.style(fit))
-    top = max(axes.get_ylim()[1] for axes in panels.axes)
+    top = max(1.1 * reference, *(axes.get_ylim()[1] for axes in panels.axes))
     for axes in panels.axes:
-        axes.axvline(years[0] - 0.5, color=GREY, linewidth=0.7)
-        axes.set_ylim(0, top)
-        use_years(axes)
+        axes.axvline(years[0], color=GREY, linewidth=0.7)
+        axes.axhline(reference, **line.line, linewidth=0.9)
+        axes.set(xlim=axes.dataLim.intervalx, ylim=(0, top))
+        axes.xaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10], integer=True))
     return panels
 
 

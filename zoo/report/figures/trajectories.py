@@ -18,6 +18,7 @@ from zoo.report.figures.canvas import (
     Style,
     Theme,
     draw_band,
+    note,
     shade,
     use_log,
     use_years,
@@ -50,11 +51,20 @@ def band_of(fit: Fit, name: str) -> Array:
     return np.tile(fit.groups["constant_data"][name].values[0], (3, 1))
 
 
+def median_of(fit: Fit, name: str) -> float | None:
+    """The median of a reference point, if the fit reports it as one finite number."""
+    if name not in fit.posterior or fit.posterior[name].axis:
+        return None
+    return float(median) if np.isfinite(median := band_of(fit, name)[1, 0]) else None
+
+
 def years_of(fit: Fit, name: str) -> list[float]:
     return positions(fit.posterior[name].axis).years
 
 
-def bands_in_words(theme: Theme) -> str:
+def bands_in_words(theme: Theme, fits: Sequence[Fit]) -> str:
+    if not any(fit.has_draws for fit in fits):
+        return "estimates, with no band."
     return f"medians, and {theme.notation.level} bands edged in each backend's own line."
 
 
@@ -95,40 +105,49 @@ def fitted(fits: Sequence[Fit], number: int, theme: Theme, prior: bool = False) 
     logged = records[0].name.startswith("log_")
     back: Any = np.exp if logged else np.asarray
     observed = back(records[0].observed)
-    predicted = back(np.clip(records[0].predicted, -600, 600) if logged else records[0].predicted)
+    most = 600 if logged else 1e100  # beyond which Matplotlib's arithmetic overflows
+    predicted = back(np.clip(records[0].predicted, -most, most))
     medians = [Style("prior median", GREY)] if prior else [theme.style(fit) for fit in fits]
     label = f"95% {'prior' if prior else 'posterior'} predictive interval"
+    legend = [OBSERVED]
+    legend += [
+        style.handle()
+        for record, style in zip(records, medians, strict=False)
+        if np.isfinite(record.fitted[1]).any()
+    ]
+    has_band = np.isfinite(predicted[::2]).all(axis=0)
     panels, series = series_panels(
-        records[0],
-        [OBSERVED, *(each.handle() for each in medians), shade(label)],
-        units=theme.notation,
+        records[0], [*legend, *[shade(label)] * bool(has_band.any())], units=theme.notation
     )
     for axes, rows in zip(panels.axes, series, strict=True):
         years, outer = with_gaps(records[0].years, rows, predicted)
         axes.fill_between(years, outer[0], outer[2], color=PALE, linewidth=0)
         # A point between two gaps has no area to fill.
         axes.vlines(years, outer[0], outer[2], PALE, linewidth=2, zorder=1)
+        if not has_band[rows].any():
+            note(axes, "no band: some draws are not numbers")
         for record, style in zip(records, medians, strict=False):
             axes.plot(
-                *with_gaps(record.years, rows, back(record.fitted[1])),
+                *with_gaps(record.years, rows, back(np.clip(record.fitted[1], -most, most))),
                 **style.line,
                 linewidth=1.3 if len(rows) < 100 else 0.7,
             )
         size = 3 if len(rows) < 100 else 1.3
         axes.plot(*with_gaps(records[0].years, rows, observed), "o", color=INK, markersize=size)
         lower, upper = axes.dataLim.intervaly
-        if logged and upper / lower > 30:
+        if logged and upper > 30 * lower:
             use_log(axes, "y", *_limit_log_axis(axes, observed[rows], outer))
         elif logged:
-            axes.set_ylim(0, None)
+            axes.set_ylim(0, 1.08 * upper)
     return panels
 
 
 def _limit_log_axis(axes: Axes, observed: Array, band: Array) -> tuple[float, float]:
     """Limits a log axis. A band takes in collapsed stocks, and would leave the data a flat line."""
     lower, upper = axes.dataLim.intervaly
-    lower = max(lower, min(observed.min(), np.nanmax(band)) / FARTHEST)
-    upper = min(upper, max(observed.max(), np.nanmin(band)) * FARTHEST)
+    known = band[np.isfinite(band)] if np.isfinite(band).any() else observed
+    lower = max(lower, min(observed.min(), known.max()) / FARTHEST)
+    upper = min(upper, max(observed.max(), known.min()) * FARTHEST)
     margin = (upper / lower) ** 0.05
     axes.set_ylim(lower / margin, upper * margin)
     return lower, upper

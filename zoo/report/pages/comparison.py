@@ -42,7 +42,7 @@ def lay_out(results: Results) -> Section:
         page.text(note)
     differs = any(pair.agreement.difference for pair in results.pairs)
     folded = len(results.fits) > MANY_FITS and not differs
-    verdicts = page.part("Convergence and agreement", folded=folded)
+    verdicts = page.part("Convergence" + " and agreement" * bool(results.pairs), folded=folded)
     overview.add_verdict_tables(verdicts, results, theme)
     if len(scenarios) == 1:
         scenario.add_scenario(page, results, scenarios[0], theme)

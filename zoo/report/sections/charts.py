@@ -17,6 +17,7 @@ from zoo.report.figures.canvas import (
     Style,
     Theme,
     draw_band,
+    note,
     use_log,
     use_years,
 )
@@ -41,7 +42,7 @@ def add_chart(section: Section, fits: Sequence[Fit], chart: Chart, theme: Theme)
         return
     parts = [(name, series) for name in names for series in _positions(fits[0], name).by_series()]
     caption = chart.title
-    caption += f": {bands_in_words(theme)}" if names[0] in fits[0].posterior else "."
+    caption += f": {bands_in_words(theme, fits)}" if names[0] in fits[0].posterior else "."
     fits, left_out = on_one_scale(fits, lambda fit: np.hstack([band_of(fit, n) for n in names]))
     caption += left_out
     if alike := _comparable(fits, names):
@@ -99,6 +100,8 @@ def _draw(fits: Sequence[Fit], chart: Chart, parts: list[tuple[str, str]], theme
             axes.plot(at, medians, **style.line, linewidth=0.9)
         bands = [band_of(fit, name)[slice(None) if fit.has_draws else 1].ravel() for fit in fits]
         _set_scale(axes, name, np.concatenate(bands), chart.log_scale)
+        if any(np.nanmin(band_of(first, each)[1]) > axes.get_ylim()[1] for each in lines):
+            note(axes, "a grey line lies far above")
     return panels
 
 

@@ -28,7 +28,7 @@ def add_conditions(
         name = chart.variables[0]
         if all(_saved(fit, name) for fit in fits):
             count = len(_curves(_saved(fits[0], name)))
-            caption = f"{chart.title}: {bands_in_words(theme)}{truncation_note(count)}"
+            caption = f"{chart.title}: {bands_in_words(theme, fits)}{truncation_note(count)}"
             section.figure(f"saved-{name}", partial(_chart, fits, chart, theme), caption)
     if beliefs := fits[0].checks.beliefs:
         caption = "Each belief about the stock's status, in grey, and the posterior that it led to."

@@ -18,7 +18,7 @@ from zoo.report.figures.canvas import Theme
 from zoo.report.figures.projections import RISKS, level_name
 from zoo.report.wording import in_full, listed, percent
 
-HORIZONS = (3, 10)
+HORIZONS = (3, 10)  # years ahead that the matrix shows, beside the last
 
 Tables = Sequence[tuple[Fit, pd.DataFrame]]
 
@@ -34,7 +34,7 @@ def add_projections(
     tables = [(fit, risks.kobe2(fit.projection, levels, fit.independent_ess)) for fit in fits]
     all_years, interim = sorted(set(tables[0][1]["year"])), levels[0].interim
     advised = all_years[len(interim) :]
-    years = list(dict.fromkeys(advised[min(horizon, len(advised)) - 1] for horizon in HORIZONS))
+    years = sorted({advised[-1], *(advised[n - 1] for n in HORIZONS if n <= len(advised))})
     decided = [f"{in_full(c)} in {year}" for c, year in zip(interim, all_years, strict=False)]
     # As for agreement: an average's weights carry an error that its draws do not show.
     compared = [each for each in tables if each[0].status == CONVERGED and not scenario.average_of]
@@ -60,7 +60,8 @@ def add_projections(
     section.figure(
         "projection",
         partial(figures.fan_charts, fits, levels, theme),
-        f"Past and projected biomass under each option: {bands}",
+        f"Recent and projected biomass under each option: {bands} The projection runs from the"
+        f" upright line, in {all_years[0]}, to {all_years[-1]}.",
     )
     if ruled := {place: level.rule for place, level in enumerate(levels) if level.rule}:
         section.figure(

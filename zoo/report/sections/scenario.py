@@ -3,25 +3,25 @@
 from collections.abc import Sequence
 from functools import partial
 
-from zoo.analysis.results import Fit, Results, Scenario
+from zoo.analysis.results import CONVERGED, Fit, Results, Scenario
 from zoo.report.document import Section
-from zoo.report.figures import kobe, parameters, production, trajectories
+from zoo.report.figures import catches, kobe, parameters, production, trajectories
 from zoo.report.figures.canvas import Theme
-from zoo.report.figures.trajectories import bands_in_words, on_one_scale, truncation_note
+from zoo.report.figures.trajectories import bands_in_words, median_of, on_one_scale, truncation_note
 from zoo.report.mathml import mathml
 from zoo.report.sections import charts, conditions, criteria, priors, residuals, retrospective
 from zoo.report.sections.chains import add_chains
 from zoo.report.sections.programs import add_programs
 from zoo.report.sections.projections import add_projections
 from zoo.report.wording import interval, listed, percent
-from zoo.spec.roles import has_status
+from zoo.spec.roles import YIELD, has_status
 
 
 def add_scenario(section: Section, results: Results, scenario: Scenario, theme: Theme) -> None:
     fits, stem = results.finished(scenario), scenario.stem
     if fits:
         _estimates(section.part("Estimates", stem), results, scenario, fits, theme)
-        _over_time(section.part("Over time", stem), scenario, fits, theme)
+        _over_time(section.part("Over time", stem), results, scenario, fits, theme)
         add_projections(
             section.part("Projections", stem), scenario, fits, results.main_fit(scenario), theme
         )
@@ -104,7 +104,20 @@ def _of_optima(fits: Sequence[Fit]) -> str:
     return f" For maximum likelihood, estimates with Wald intervals{known}.{''.join(remarks)}"
 
 
-def _over_time(section: Section, scenario: Scenario, fits: Sequence[Fit], theme: Theme) -> None:
+def _catch(section: Section, scenario: Scenario, main: Fit, theme: Theme) -> None:
+    if not (found := scenario.catches):
+        return
+    is_comparable = main.status == CONVERGED and not found.in_numbers
+    sustainable = median_of(main, YIELD) if is_comparable else None
+    caption = "The reported catch of all fleets, in each year for which it is known"
+    caption += "." if sustainable is None else f", against MSY from {main.backend}."
+    section.figure("catch", partial(catches.over_time, found, sustainable, theme.notation), caption)
+
+
+def _over_time(
+    section: Section, results: Results, scenario: Scenario, fits: Sequence[Fit], theme: Theme
+) -> None:
+    _catch(section, scenario, results.main_fit(scenario), theme)
     for chart in scenario.charts:
         charts.add_chart(section, fits, chart, theme)
     fitted = sorted(fits, key=lambda fit: not fit.has_draws)
@@ -120,7 +133,7 @@ def _over_time(section: Section, scenario: Scenario, fits: Sequence[Fit], theme:
     if groups := {theme.style(fit).label: [fit] for fit in fits if has_status(fit.posterior)}:
         caption = (
             "Kobe plots: the median path, and draws for the last year, with their share in each"
-            " quadrant. Lower right is healthy."
+            " quadrant. Lower right is healthy. A year beyond the axes is drawn at their edge."
         )
         section.figure("kobe", partial(kobe.kobe, groups, theme), caption)
     shares = [
@@ -150,12 +163,12 @@ def _checks(section: Section, fits: Sequence[Fit], theme: Theme) -> None:
     section.figure(
         "process-errors",
         partial(trajectories.process_errors, fits, theme),
-        f"Process errors over time: {bands_in_words(theme)}"
+        f"Process errors over time: {bands_in_words(theme, fits)}"
         + truncation_note(sum(len(each.by_series()) for each in fits[0].checks.process_errors)),
     )
     curves = {fit.backend: fit.checks.production for fit in fits if fit.checks.production}
     if len(curves) == len(fits):
-        caption = f"The surplus-production curve: {bands_in_words(theme)}"
+        caption = f"The surplus-production curve: {bands_in_words(theme, fits)}"
         if curves[fits[0].backend].path:
             caption += " Where the catch lies above the curve, the stock tends to fall."
         fits, left_out = on_one_scale(fits, lambda fit: curves[fit.backend].band)
