@@ -16,16 +16,9 @@ NEEDS_DATA = pytest.mark.needs("iotc-albacore", "satl-swordfish")
 
 @pytest.mark.slow
 @pytest.mark.parametrize("part", ["quick", pytest.param("production", marks=NEEDS_DATA), "large"])
-def test_no_shipped_reference_is_stale(part):
-    paths = {
-        reference.shipped_folder() / f"{each.name}.json": each
-        for each in read_problems(Request(part))[1]
-    }
-    lacking = [path.stem for path in paths if not path.exists()]
-    for path, problem in paths.items():
-        if path.stem in lacking:
-            continue
-        found = reference.find(problem.tie, [path])
+def test_no_shipped_reference_is_stale_or_missing(part):
+    for problem in read_problems(Request(part))[1]:
+        found = reference.find(problem.tie, [reference.shipped_folder() / f"{problem.name}.json"])
         assert found, f"run: python -m zoo.racing {problem.name}"
         refs = problem.model.refs
         names = {
@@ -37,8 +30,6 @@ def test_no_shipped_reference_is_stale(part):
             assert run["chains"] * run["draws"] == 10_000 and run["divergences"] == 0
             assert run["max_r_hat"] < 1.01 and run["autocorrelation"] < 0.05
             assert min(run["bfmi"]) > 0.2
-    if lacking:
-        pytest.skip(f"no reference is shipped for {', '.join(lacking)}")
 
 
 @pytest.mark.slow
