@@ -52,7 +52,7 @@ class Result:
     same name that docs/report.md describes.
 
     Attributes:
-        folder: The output folder, which holds the tables, the draws and report.html.
+        folder: The output folder, which holds the tables, the draws, report.html and summary.html.
         fits: A row for each scenario and backend, with its status, diagnostics and times.
         summary: A row for each variable of each fit, with its mean, sd and quantiles.
         agreement: A row for each pair of fits of one posterior, with the verdict on them.
@@ -275,7 +275,7 @@ def compare(
         scenarios: The names of the scenarios to run. The default is all.
         prior_only: Whether to fit nothing, and give what the priors imply as `summary` and
             `figures`. The other tables are then empty.
-        report: Whether to draw the figures and report.html. `load(redraw=True)` adds them later.
+        report: Whether to draw the figures and the pages. `load(redraw=True)` adds them later.
         out: The output folder, whose finished fits are kept. The default is a new temporary one.
         scheduler: The address of a Dask cluster to run on, in place of this machine's cores.
         force: Whether to replace the results of a different run in `out`.

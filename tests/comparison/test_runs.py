@@ -41,6 +41,7 @@ def toml(tmp_path):
 @pytest.fixture
 def no_figures(monkeypatch):
     monkeypatch.setattr("zoo.report.pages.comparison.build_report", lambda results, draw: ("", {}))
+    monkeypatch.setattr("zoo.report.pages.summary.build_summary", lambda results: None)
 
 
 def stamps(folder):

@@ -62,7 +62,7 @@ def test_a_file_s_sampler_runs_in_a_worker_fails_alone_and_is_stale_once_edited(
         result.fits["message"][1]
         == f"{folder}/mine.py, line 11: ZeroDivisionError: division by zero"
     )
-    assert found == pytest.approx(3, abs=0.04) and not (folder / "out/report.html").exists()
+    assert found == pytest.approx(3, abs=0.04) and not list(folder.glob("out/*.html"))
     assert result.to_arviz("mean", "exact")["posterior"]["mu"].shape == (4, 1000)
     (folder / "knobs.py").write_text("MEAN = 4")
     assert run()[1] == pytest.approx(4, abs=0.04) and "knobs" not in sys.modules

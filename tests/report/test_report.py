@@ -194,4 +194,4 @@ def test_numbers_are_written_for_readers():
         "2.35e-6",
         "0",
     ]
-    assert [percent(x) for x in (0, 0.001, 0.5, 0.999, 1)] == ["0%", "<1%", "50%", ">99%", "100%"]
+    assert [percent(x) for x in (0, 0.005, 0.5, 0.999, 1)] == ["0%", "<1%", "50%", ">99%", "100%"]

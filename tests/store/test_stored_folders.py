@@ -59,7 +59,16 @@ def test_a_comparison_redraws(folder, tmp_path):
     for path in (STORED / folder).glob("*.csv"):
         assert_holds(pd.read_csv(out / path.name), path)
     assert [name for name in listed if not (out / name).exists()] == []
+    assert "Bars are the reported catch" in (out / "summary.html").read_text("utf-8")
     assert "The program that stan ran" in (out / "report.html").read_text("utf-8")
+
+
+@pytest.mark.parametrize("folder", ["format-1", "release-0.1/comparison"])
+def test_the_catch_of_an_earlier_release_comes_from_its_programs_data(folder):
+    table = zoo.read_data("simulated-stock").set_index("year")["catch"]
+    for scenario in saved.load_results(Folder(STORED / folder)).scenarios:
+        assert scenario.catches.totals == list(table[scenario.catches.years])
+        assert len(scenario.catches.years) > 5
 
 
 def test_a_survey_s_records_give_its_tables_and_its_page():

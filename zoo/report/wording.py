@@ -50,7 +50,7 @@ def percent(share: float | None) -> str:
     """A share as a percentage, which is 0% or 100% only if it is exactly that."""
     if share is None or math.isnan(share):
         return "\u2013"
-    return "<1%" if 0 < share < 0.005 else ">99%" if 0.995 <= share < 1 else f"{share:.0%}"
+    return "<1%" if 0 < share <= 0.005 else ">99%" if 0.995 <= share < 1 else f"{share:.0%}"
 
 
 def listed(items: Sequence[str], most: int = 6) -> str:
@@ -65,6 +65,11 @@ def counted(count: int, noun: str) -> str:
 
 def shortened(text: str, most: int = 40) -> str:
     return text if len(text) <= most else text[: most - 1] + "\u2026"
+
+
+def elided(text: str, most: int = 40) -> str:
+    """A name with its middle left out, since those in one list often differ only at an end."""
+    return text if len(text) <= most else f"{text[: most // 2]}\u2026{text[1 - (most + 1) // 2 :]}"
 
 
 def as_text(table: pd.DataFrame) -> tuple[list[str], list[list[str]]]:

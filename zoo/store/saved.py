@@ -20,8 +20,8 @@ if TYPE_CHECKING:
     from zoo.report.document import Section
     from zoo.report.paper.export import Paper
 
-REPORT = "report.html"
-PUBLISHED = [*(f"{name}.csv" for name in TABLES), REPORT]
+REPORT, SUMMARY = "report.html", "summary.html"
+PUBLISHED = [*(f"{name}.csv" for name in TABLES), REPORT, SUMMARY]
 
 
 def fit_files(scenario: Scenario, backend: str) -> list[str]:
@@ -106,17 +106,22 @@ def load_results(folder: Folder) -> Results:
 def publish(
     folder: Folder, results: Results, draw: "Callable[[Section], None] | None" = None
 ) -> None:
-    """Write the tables, and then the figures and the report."""
+    """Write the tables, and then the figures, the report and its summary."""
     from zoo.report.pages.comparison import build_report
+    from zoo.report.pages.summary import build_summary
 
     write_tables(folder, all_tables(results))
     write_report(folder, *build_report(results, draw))
+    if summary := build_summary(results):
+        folder.write_all({SUMMARY: summary})
 
 
 def where_it_is(path: Path) -> str:
-    """The sentence with which a run ends: where its report is, or else its tables."""
-    has_report = (path / REPORT).exists()
-    return f"The report is {path / REPORT}" if has_report else f"The tables are in {path}"
+    """The lines with which a run ends: where its report is, or else its tables."""
+    if not (path / REPORT).exists():
+        return f"The tables are in {path}"
+    summary = f"The two-page summary is {path / SUMMARY}\n" * (path / SUMMARY).exists()
+    return f"{summary}The report is {path / REPORT}"
 
 
 def write_tables(folder: Folder, tables: Mapping[str, pd.DataFrame]) -> None:

@@ -187,20 +187,22 @@ class Panels:
         ylabel: str = "",
         strip: float = 0,
         aligned: bool = False,
+        width: float = WIDTH,
+        between: float = 0.58,
     ) -> None:
         self.asked = Grid(
             list(titles), columns, height, list(legend), xlabel, ylabel, strip, aligned
         )
         columns = min(columns, len(titles))
         rows, legend_columns = math.ceil(len(titles) / columns), _legend_columns(legend, left)
-        wide = (WIDTH - left - 0.25 - (columns - 1) * gap) / columns
+        wide = (width - left - 0.25 - (columns - 1) * gap) / columns
         wrapped = [_wrapped(title, int(wide * 14), 3) for title in titles]
         heading = 0.15 * max(title.count("\n") for title in wrapped)
         top = 0.3 + heading + (0.1 + 0.2 * math.ceil(len(legend) / legend_columns) if legend else 0)
         under = strip + STRIP_GAP if strip else 0
-        pitch = height + under + 0.58 + heading
+        pitch = height + under + between + heading
         tall = top + (rows - 1) * pitch + height + under + (0.5 if xlabel else 0.32)
-        self.figure = TextKeepingFigure((WIDTH, tall), DPI)
+        self.figure = TextKeepingFigure((width, tall), DPI)
         self.axes: list[Axes] = []
         self.strips: list[Axes] = []
         for place, title in enumerate(wrapped):
@@ -220,14 +222,14 @@ class Panels:
             self.figure.legend(
                 handles=legend,
                 loc="upper left",
-                bbox_to_anchor=(left / WIDTH - 0.01, 1),
+                bbox_to_anchor=(left / width - 0.01, 1),
                 ncols=legend_columns,
                 handlelength=2.6,
             )
 
     def _add_axes(self, x: float, y: float, wide: float, high: float) -> Axes:
-        tall = self.figure.get_figheight()
-        axes = self.figure.add_axes((x / WIDTH, y / tall, wide / WIDTH, high / tall))
+        width, tall = self.figure.get_size_inches()
+        axes = self.figure.add_axes((x / width, y / tall, wide / width, high / tall))
         for axis, length in ((axes.xaxis, 1.4 * wide), (axes.yaxis, 2.2 * high)):
             axis.set_major_locator(
                 ticker.MaxNLocator(max(3, round(length * 1.15)), steps=[1, 2, 5, 10])
