@@ -1,5 +1,6 @@
 """How often the warnings appear on simulated stocks: sound ones, and those with a fault planted."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
@@ -42,7 +43,13 @@ class PlantedStock:
     earlier_years: int = 0  # of fishing, before those that are fitted
     earlier_known: bool = False  # whether the data hold those years
     lowest: float = np.inf  # the stock falls below this share of K
-    weight: int = 1  # how many stocks for each replicate
+    indices: int = 1
+    drift: float = 1  # the factor by which the last index's catchability rises over the years
+    peels: int = 0
+    weight: float = 1  # how many stocks for each replicate
+
+    def numbers(self, replicates: int) -> range:
+        return range(math.ceil(self.weight * replicates))
 
 
 CASES = (
@@ -81,7 +88,7 @@ STILL_FISHED = 0.65  # a stock with earlier years counts as a fault only below t
 
 def warning_runs(replicates: int, backend: str, progress: Progress) -> pd.DataFrame:
     """One row for each stock, with the statistics that its warnings rest on."""
-    wanted = [(case, n) for case in CASES for n in range(case.weight * replicates)]
+    wanted = [(case, n) for case in CASES for n in case.numbers(replicates)]
     calls = [
         WorkItem(f"{case.name} {n}", _fit, (case, n, backend), repr(sorted(case.priors.items())))
         for case, n in wanted
@@ -105,6 +112,7 @@ def warning_rates(runs: pd.DataFrame) -> pd.DataFrame:
 def simulated(case: PlantedStock, rng: np.random.Generator) -> Stock:
     """One simulated stock of this case, with all the years its data hold. It never collapses."""
     years = np.arange(YEARS + case.earlier_years)
+    names = [f"cpue{n + 1 if case.indices > 1 else ''}" for n in range(case.indices)]
     while True:
         peak = rng.uniform(8, 25)
         turns, levels = (
@@ -112,18 +120,20 @@ def simulated(case: PlantedStock, rng: np.random.Generator) -> Stock:
             [*rng.uniform(*case.opening, 1), 1, 1, rng.uniform(0, 0.8)],
         )
         catch = np.interp(years, turns, levels) * rng.lognormal(0, 0.15, len(years))
-        design = Stock(1970 + years, catch, {"cpue": 1 + 0 * catch}, {"cpue": CV + 0 * catch})
-        model = _model(design, {"D": rng.uniform(*case.first_depletion), **case.truth})
+        design = Stock(1970 + years, catch, *(dict.fromkeys(names, v + 0 * catch) for v in (1, CV)))
+        model = model_of(design, {"D": rng.uniform(*case.first_depletion), **case.truth})
         values = simulate(model, rng, 1)
         depletion = values["depletion"][0]
         is_fished = not case.earlier_years or depletion[case.earlier_years] < STILL_FISHED
         if is_fished and COLLAPSED < depletion.min() < case.lowest:
-            stock = design.observing(replicate(model, values, 1, rng)["log_I"][0])
+            log_values = replicate(model, values, 1, rng)["log_I"][0]
+            log_values[-len(years) :] += np.log(case.drift) * years / years[-1]
+            stock = design.observing(log_values)
             stock = replace(stock, catch=catch * TRUE_K / values["K"].item())
             return stock if case.earlier_known else stock.select(int(stock.years[-YEARS]))
 
 
-def _model(stock: Stock, priors: Mapping[str, Prior]) -> Spec:
+def model_of(stock: Stock, priors: Mapping[str, Prior]) -> Spec:
     builder = Model("schaefer", priors)
     schaefer(builder, stock)
     return builder.finish()
@@ -132,7 +142,7 @@ def _model(stock: Stock, priors: Mapping[str, Prior]) -> Spec:
 def _fit(which: tuple[PlantedStock, int, str], cores: int, report: Report) -> Row:
     case, number, backend = which
     stock = simulated(case, np.random.default_rng(seed_for(case.name, number)))
-    model = _model(stock.select(int(stock.years[-YEARS])), case.priors)
+    model = model_of(stock.select(int(stock.years[-YEARS])), case.priors)
     extras = Extras(catches=dict(zip(stock.years.tolist(), stock.catch.tolist(), strict=True)))
     job = make_job(f"{case.name} {number}", model, "auto", BACKENDS[backend], SHORT, extras)
     fit = fit_and_warn(job, cores, report, policy=None)[0]

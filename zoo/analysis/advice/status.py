@@ -31,6 +31,7 @@ class LastStatus:
     p_overfishing: float = math.nan
     p_green: float = math.nan
     depletion: float = math.nan  # the median of its size over its unfished size, as it ends
+    peak_fishing: float = math.nan  # the highest of the years' medians of F/Fmsy
 
 
 def or_collapsed(name: str, draws: Array) -> Array:
@@ -81,6 +82,7 @@ def statuses_of_draws(posteriors: Sequence[Variables], level: float) -> list[Las
                 _year(own[0], places[0][BIOMASS], stock),
                 stock,
                 depletion=_last_depletion(own),
+                peak_fishing=_peak_fishing(own[0]),
                 **risks,
             )
         )
@@ -95,7 +97,8 @@ def statuses_of_estimate(estimate: Variables, summary: pd.DataFrame) -> list[Las
         at = _shared_years(own)[-1]
         biomass, fishing = (table.loc[own[n].entry_names(n)[at[n]]].tolist() for n in STATUS)
         year = _year(own, at[BIOMASS], stock)
-        found.append(LastStatus(biomass, fishing, year, stock, depletion=_last_depletion([own])))
+        past = {"depletion": _last_depletion([own]), "peak_fishing": _peak_fishing(own)}
+        found.append(LastStatus(biomass, fishing, year, stock, **past))
     return found
 
 
@@ -117,6 +120,11 @@ def _year(variables: Variables, place: int, stock: str) -> int | str | None:
         return None
     year = axis.years[place]
     return int(year) if year == int(year) else f"{year:g}"
+
+
+def _peak_fishing(variables: Variables) -> float:
+    medians = np.median(or_collapsed(FISHING, variables[FISHING].pooled), axis=0)
+    return float(medians.max()) if len(medians) > 1 else math.nan
 
 
 def _last_depletion(posteriors: Sequence[Variables]) -> float:
