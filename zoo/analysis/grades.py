@@ -40,7 +40,7 @@ REASONS = {
         "not-converged",
         DO_NOT_QUOTE,
         "The computation did not settle on an answer.",
-        "Follow the advice in the fit's message, or run it for longer.",
+        "Run it again with the change that the fit's message advises.",
     ),
     "different-status": Reason(
         "disagreement",
@@ -90,6 +90,12 @@ REASONS = {
         DOUBTFUL,
         "The data contradict what was assumed about the stock beforehand.",
         "Check the data and their units, then loosen those assumptions and fit again.",
+    ),
+    outcomes.PEAK_FISHING: Reason(
+        caveats.NO_CONTRAST,
+        DOUBTFUL,
+        "The stock's size comes from what was assumed, since fishing seems never to have moved it.",
+        "Check the catch's units, and the evidence for the assumed size of the stock.",
     ),
     outcomes.MOHNS_RHO: Reason(
         caveats.RETROSPECTIVE,
@@ -165,11 +171,15 @@ class GradedStatus:
 
     @property
     def to_address(self) -> Reason | None:
-        """The reason to act on first: the weightiest, unless it is likely another's symptom."""
-        causes = [each for each in self.reasons if each.kind != caveats.IMPLAUSIBLE]
-        if causes and (causes[0].remedy or causes[0] == self.reasons[0]):
-            return causes[0]
+        """The reason to act on first: the weightiest, or for an implausible size, its cause."""
+        if self.reasons and self.reasons[0].kind == caveats.IMPLAUSIBLE:
+            return next((each for each in self.reasons if each.remedy), self.reasons[0])
         return next(iter(self.reasons), None)
+
+    @property
+    def remedy(self) -> Remedy | None:
+        """The settings that take the next step, where settings can."""
+        return self.to_address.remedy if self.to_address else None
 
     @property
     def next_step(self) -> str:
@@ -192,8 +202,8 @@ def graded_in(results: Results, scenario: Scenario) -> list[GradedStatus]:
     found = []
     for status in results.statuses(scenario):
         causes: dict[str, Reason] = {}
-        if results.main_fit(scenario).status != CONVERGED:
-            causes["not-converged"] = REASONS["not-converged"]
+        if (main := results.main_fit(scenario)).status != CONVERGED:
+            causes["not-converged"] = replace(REASONS["not-converged"], remedy=main.remedy)
         checks: list[Check] = []
         for each in members or [scenario]:
             own = [c for c in results.checks(each) if c.stock in (status.stock, "")]

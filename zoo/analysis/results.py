@@ -19,6 +19,7 @@ from zoo.analysis.checks.production import ProductionCurve
 from zoo.analysis.criteria.information import Criterion
 from zoo.analysis.diagnostics.agreement import Agreement, Sample, compare
 from zoo.analysis.diagnostics.convergence import Diagnosis
+from zoo.analysis.stocks import of_stock
 from zoo.analysis.variables import DEFAULT_LEVEL, Variable
 from zoo.analysis.warnings import caveats
 from zoo.analysis.warnings.caveats import Caveat, Remedy
@@ -193,6 +194,12 @@ class Fit:
         timeless = [name for name, each in data.items() if not (each.axis and each.axis.years)]
         return [each for each in self.checks.observations if each.name not in timeless]
 
+    def for_stock(self, stock: str) -> "Fit":
+        """The fit with only this stock's share of the draws."""
+        if not stock:
+            return self
+        return replace(self, groups=self.groups | {"posterior": of_stock(self.posterior, stock)})
+
     def rows(self, name: str) -> pd.DataFrame:
         """The summary of one variable's entries."""
         return self._by_variable.loc[self.posterior[name].entry_names(name)]
@@ -330,7 +337,8 @@ class Results:
     def _make_checks(self, scenario: Scenario) -> list[Check]:
         fit, statuses = self.main_fit(scenario), self.statuses(scenario)
         stocks = [each.stock for each in statuses]
-        found = [*map(outcomes.of_depletion, statuses), *outcomes.of_runs(fit.series, stocks)]
+        found = [*map(outcomes.of_depletion, statuses), *map(outcomes.of_contrast, statuses)]
+        found += outcomes.of_runs(fit.series, stocks)
         if statuses:
             found += outcomes.of_conflict(fit.series, stocks)
             if not fit.series:

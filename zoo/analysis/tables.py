@@ -1,5 +1,6 @@
 """The tables of an output folder."""
 
+import json
 from collections.abc import Iterable, Sequence
 
 import pandas as pd
@@ -37,6 +38,7 @@ STATUS_COLUMNS = [
     "scenario", "stock", "year",
     *(f"{name}{end}" for name in STATUS for end in ("", "_lower", "_upper")),
     "depletion", "p_overfished", "p_overfishing", "p_green", "grade", "reasons", "why", "next",
+    "remedy",
 ]  # fmt: skip
 CHECK_COLUMNS = [
     "scenario", "check", "subject", "value", "passed", "stock", "limit", "counts", "note",
@@ -126,6 +128,7 @@ def status_table(found: Sequence[GradedStatus]) -> pd.DataFrame:
             *(each.scenario, last.stock, last.year, *last.B_Bmsy, *last.F_Fmsy, last.depletion),
             *(last.p_overfished, last.p_overfishing, last.p_green, each.grade),
             *("; ".join(each.kinds), each.why, each.next_step),
+            json.dumps(each.remedy.arguments if each.remedy else {}, ensure_ascii=False),
         ]
         for each in found
         for last in [each.status]

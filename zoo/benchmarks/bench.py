@@ -8,7 +8,16 @@ import loky
 import pandas as pd
 
 from zoo.backends import BACKENDS, DEFAULT_BACKENDS
-from zoo.benchmarks import error_rates, nimble, race_rates, speed, warning_rates, whole_runs
+from zoo.benchmarks import (
+    error_rates,
+    grade_rates,
+    nimble,
+    official,
+    race_rates,
+    speed,
+    warning_rates,
+    whole_runs,
+)
 from zoo.benchmarks.aims import ratios
 from zoo.benchmarks.shell import check_baseline
 from zoo.comparison.building import require_installed
@@ -53,6 +62,12 @@ PARTS = {
     "refits": "Verdicts on pairs of real refits of the same posterior.",
     "loo": "Exact leave-one-out refits beside their approximations, on the deviance scale.",
     "warnings": "The share of simulated stocks, sound or with a planted fault, with each warning.",
+    "grades": "How many simulated stocks, sound or with a gross fault planted, get each grade.",
+    "official": (
+        "Real stocks' F/Fmsy beside the official one, by grade. Of those with official overfishing,"
+        " found counts the medians above 1; false_alarms counts them among the rest. median_ratio"
+        " is zoo's over the official figure, and in_interval counts those in zoo's 80% interval."
+    ),
 }
 CAPTIONS = PARTS | {"ratios": "Each aim for speed that these parts measure."}
 DEFAULT_BACKEND = "numpyro"  # of the parts that run only one
@@ -107,6 +122,14 @@ def bench(
         runs["stocks"] = warning_rates.warning_runs(replicates, single, progress)
         return warning_rates.warning_rates(runs["stocks"])
 
+    def grades() -> pd.DataFrame:
+        runs["graded_stocks"] = grade_rates.grade_runs(replicates, single, progress)
+        return grade_rates.grade_counts(runs["graded_stocks"])
+
+    def against_official() -> pd.DataFrame:
+        runs["official_stocks"] = official.official_runs(single, progress)
+        return official.against_official(runs["official_stocks"])
+
     measure: dict[str, Callable[[], pd.DataFrame]] = {
         "sampling": sampling,
         "gradients": lambda: speed.gradients(backends, progress),
@@ -122,8 +145,10 @@ def bench(
         "refits": lambda: error_rates.refits(replicates, progress),
         "loo": lambda: error_rates.loo(progress),
         "warnings": warnings,
+        "grades": grades,
+        "official": against_official,
     }
-    names = [*parts, "ratios", "runs", "stocks"]
+    names = [*parts, "ratios", "runs", "stocks", "graded_stocks", "official_stocks"]
     with study_folder(out, "benchmark", settings, names, force) as folder:
         for part in parts:  # each is saved as it finishes
             tables[part] = measure[part]()

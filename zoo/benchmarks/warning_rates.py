@@ -120,7 +120,8 @@ def simulated(case: PlantedStock, rng: np.random.Generator) -> Stock:
             [*rng.uniform(*case.opening, 1), 1, 1, rng.uniform(0, 0.8)],
         )
         catch = np.interp(years, turns, levels) * rng.lognormal(0, 0.15, len(years))
-        design = Stock(1970 + years, catch, *(dict.fromkeys(names, v + 0 * catch) for v in (1, CV)))
+        indices, cvs = (dict.fromkeys(names, value + 0 * catch) for value in (1, CV))
+        design = Stock(1970 + years, catch, indices, cvs)
         model = model_of(design, {"D": rng.uniform(*case.first_depletion), **case.truth})
         values = simulate(model, rng, 1)
         depletion = values["depletion"][0]

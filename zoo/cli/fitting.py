@@ -4,6 +4,7 @@ from argparse import Namespace
 from pathlib import Path
 
 from zoo import files
+from zoo.analysis.grades import SOUND, graded_in
 from zoo.analysis.results import CONVERGED, FAILED, Results
 from zoo.cli.inspecting import reading_of
 from zoo.cli.starting import prior_only
@@ -144,6 +145,9 @@ def _print_catch_options(results: Results) -> None:
         if options := catch_options(scenario, results.main_fit(scenario), Notation.of(results)):
             caption, header, rows = options
             print(printable(f"\n{scenario.name}: {caption}"))
+            for each in graded_in(results, scenario):
+                if each.grade != SOUND:
+                    print(f"They rest on a status whose grade is: {each.grade}.")
             print_table(header, rows)
 
 

@@ -317,7 +317,7 @@ def make_parser() -> argparse.ArgumentParser:
         nargs="*",
         metavar="PART",
         help="sampling, gradients, overhead (the default three); survey, large, ages, spatial,"
-        " memory; verdicts, accuracy, refits, loo, warnings",
+        " memory; verdicts, accuracy, refits, loo, warnings, grades, official",
     )
     sub.add_argument(
         "--comparison", default="albacore-samplers", metavar="COMPARISON", help="what to time"

@@ -284,12 +284,23 @@ def _checks(results: Results) -> Answer | None:
     for check in (check for _, check in found if check.passed is None):
         missing.setdefault(check.note, {})[check_name(check)] = None
     lines += [f"Not run: {listed(list(names), 4)}; {note}." for note, names in missing.items()]
-    rest = f", and {len(found) - made} {'was' if len(found) - made == 1 else 'were'} not run"
-    tally = f"{made - len(failed)} of {counted(made, 'check')} passed{rest * bool(missing)}."
+    tally = (
+        listed(
+            [
+                f"{counted(made - len(failed), 'check')} passed",
+                *[f"{len(failed)} failed"] * bool(failed),
+                *[f"{len(found) - made} not run"] * bool(missing),
+            ]
+        )
+        + "."
+    )
     if not made:
         verdict, tone = "Unknown: none was run.", "unsure"
     elif not failed:
-        verdict, tone = f"{'So far' if missing else 'Yes'}: {tally}", "" if missing else "good"
+        verdict, tone = (
+            f"{'Yes, as far as they go' if missing else 'Yes'}: {tally}",
+            "" if missing else "good",
+        )
     elif failed[0][1].counts:
         verdict, tone = f"No: {tally}", "bad"
     else:

@@ -2,7 +2,7 @@
 
 import contextlib
 import json
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import product
@@ -123,7 +123,7 @@ class SurveyJournal(Journal[SurveyRow]):
         progress: Progress,
     ) -> None:
         super().__init__(folder, len(wanted), workers, progress)
-        self._stocks, self._wanted = asked.stocks, wanted
+        self._asked, self._wanted = asked, wanted
 
     def fit_all(self) -> dict[str, SurveyRow]:
         """Each wanted row with its fit, by fingerprint. Fits of one shape follow one another."""
@@ -141,20 +141,36 @@ class SurveyJournal(Journal[SurveyRow]):
         return None
 
     def save(self, fingerprint: str, outcome: Fit | Failure | str) -> SurveyRow:
-        row = self._wanted[fingerprint][0]
-        if isinstance(outcome, str):
-            return replace(row, skipped=outcome)
-        if isinstance(outcome, Failure):
-            return replace(row, fit=replace(row.fit, failure=outcome.cause))
-        comparison = self._stocks[row.stock]
-        assert isinstance(comparison, Comparison)
-        fit = replace(advised(outcome, comparison, row.stock), fingerprint=fingerprint)
+        row = _finished(self._wanted[fingerprint][0], outcome, self._asked)
+        if not isinstance(outcome, Fit):
+            return row
+        fit = replace(row.fit, fingerprint=fingerprint)
         record = {"stock": row.stock} | records.from_fit(fit)
         self.folder.write_all({_file(fingerprint): files.to_json(record)})
         return replace(row, fit=fit)
 
     def describe(self, result: SurveyRow) -> str:
         return result.outcome
+
+
+def unsaved_rows(surveys: Sequence[Survey], progress: Progress) -> list[SurveyRow]:
+    """The rows of several surveys, fitted on one set of workers and written to no folder."""
+    planned = [(row, fit, asked) for asked in surveys for row, fit in _plan(asked)]
+    calls = [WorkItem(row.label, _fit, fit, repr(fit.shape)) for row, fit, _ in planned if fit]
+    with Pool(most_megabytes=MOST_MEGABYTES) as pool:
+        outcomes = iter(Workers(pool=pool, retry_lost=True).run_all(calls, progress))
+    return [_finished(row, next(outcomes), asked) if fit else row for row, fit, asked in planned]
+
+
+def _finished(row: SurveyRow, outcome: Fit | Failure | str, asked: Survey) -> SurveyRow:
+    """A planned row with what its worker returned."""
+    if isinstance(outcome, str):
+        return replace(row, skipped=outcome)
+    if isinstance(outcome, Failure):
+        return replace(row, fit=replace(row.fit, failure=outcome.cause))
+    comparison = asked.stocks[row.stock]
+    assert isinstance(comparison, Comparison)
+    return replace(row, fit=advised(outcome, comparison, row.stock))
 
 
 def _file(fingerprint: str) -> str:

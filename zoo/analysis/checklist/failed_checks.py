@@ -1,10 +1,17 @@
-"""The warnings that failed checks raise: `implausible`, `misfit` and `retrospective`."""
+"""The warnings that failed checks raise."""
 
 from collections.abc import Callable, Sequence
 
 from zoo.analysis.checklist import outcomes
 from zoo.analysis.checklist.outcomes import Check
-from zoo.analysis.warnings.caveats import IMPLAUSIBLE, MISFIT, RETROSPECTIVE, Caveat, rounded
+from zoo.analysis.warnings.caveats import (
+    IMPLAUSIBLE,
+    MISFIT,
+    NO_CONTRAST,
+    RETROSPECTIVE,
+    Caveat,
+    rounded,
+)
 from zoo.spec.roles import SYMBOLS
 
 MOST_NAMED = 4
@@ -12,6 +19,10 @@ ADVICE = {
     outcomes.FINAL_DEPLETION: (
         "That usually means that the stock was already fished in the first year, or that the index"
         " rises for another reason. Give the first depletion a prior, or start earlier."
+    ),
+    outcomes.PEAK_FISHING: (
+        "So light a catch leaves no mark on an index, and the stock's size, and with it the status,"
+        " comes from the priors. Check the priors on size and catchability, and the catch's units."
     ),
     outcomes.INDEX_CONFLICT: (
         "The status is a compromise that may match none of them. Fit each group of indices that"
@@ -35,6 +46,11 @@ SENTENCES: dict[str, tuple[str, str, Callable[[Check], str]]] = {
         IMPLAUSIBLE,
         "The median biomass ends at {} times the stock's unfished size.",
         lambda check: rounded(check.value),
+    ),
+    outcomes.PEAK_FISHING: (
+        NO_CONTRAST,
+        "By this fit, F/Fmsy was never above {}.",
+        lambda check: rounded(check.value, 2),
     ),
     outcomes.INDEX_CONFLICT: (
         MISFIT,

@@ -19,9 +19,11 @@ from zoo.spec.roles import STATUS, stock_size
 from zoo.spec.statements import Array
 
 FINAL_DEPLETION, RUNS_TEST, INDEX_CONFLICT = "final-depletion", "runs-test", "index-conflict"
-MOHNS_RHO, MASE = "mohns-rho", "mase"
+MOHNS_RHO, MASE, PEAK_FISHING = "mohns-rho", "mase", "peak-fishing"
 
 LARGEST_DEPLETION = 1.25
+# Fishing below this share of Fmsy takes a tenth off a Schaefer stock, which an index cannot show.
+LEAST_PEAK_FISHING = 0.2
 RHO_LIMITS = (-0.15, 0.2)  # Hurtado-Ferro et al. 2015, for a long-lived stock
 LEVEL = 0.05
 LARGEST_DRIFT = 1.5  # the factor by which an index may move against the others
@@ -43,6 +45,11 @@ KINDS = {
         "final B/K",
         "Is the stock's final size believable, beside its size with no fishing?",
         f"at most {LARGEST_DEPLETION}",
+    ),
+    PEAK_FISHING: CheckKind(
+        "highest F/Fmsy",
+        "Was the stock ever fished hard enough for the data to show its size?",
+        f"at least {LEAST_PEAK_FISHING}",
     ),
     RUNS_TEST: CheckKind(
         "runs test's p-value",
@@ -91,6 +98,15 @@ def of_depletion(status: LastStatus) -> Check:
         return replace(check, note="the model reports no unfished size")
     passed = status.depletion <= LARGEST_DEPLETION
     return replace(check, value=status.depletion, passed=passed, counts=not passed)
+
+
+def of_contrast(status: LastStatus) -> Check:
+    """Whether fishing ever moved the stock. Only its response to the catch shows its size."""
+    check = Check(PEAK_FISHING, stock=status.stock)
+    if math.isnan(status.peak_fishing):
+        return replace(check, note="there is no history of F/Fmsy")
+    passed = status.peak_fishing >= LEAST_PEAK_FISHING
+    return replace(check, value=status.peak_fishing, passed=passed, counts=not passed)
 
 
 def of_runs(records: Sequence[Predictions], stocks: Sequence[str]) -> list[Check]:

@@ -8,11 +8,11 @@ from typing import Any
 OTHER_MODE, START_DEPLETION, PRIOR_CONFLICT = "other-mode", "start-depletion", "prior-conflict"
 RETRIED, DATA, ASSUMPTION, PROJECTION = "retried", "data", "assumption", "projection"
 COLLAPSE, IMPLAUSIBLE = "collapse", "implausible"
-RETROSPECTIVE, MISFIT = "retrospective", "misfit"
+RETROSPECTIVE, MISFIT, NO_CONTRAST = "retrospective", "misfit", "no-contrast"
 # These put the estimates in doubt.
 SERIOUS = (
     COLLAPSE, IMPLAUSIBLE, OTHER_MODE, START_DEPLETION, PRIOR_CONFLICT, RETROSPECTIVE, MISFIT,
-    ASSUMPTION, PROJECTION,
+    NO_CONTRAST, ASSUMPTION, PROJECTION,
 )  # fmt: skip
 
 

@@ -40,6 +40,7 @@ def lay_out(results: Results) -> Section:
     scenarios = [each for each in results.scenarios if not each.peel_of]
     if note := missing_font_note(_drawn_names(results)):
         page.text(note)
+    overview.add_checks(page, results)
     differs = any(pair.agreement.difference for pair in results.pairs)
     folded = len(results.fits) > MANY_FITS and not differs
     verdicts = page.part("Convergence" + " and agreement" * bool(results.pairs), folded=folded)

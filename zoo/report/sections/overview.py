@@ -1,22 +1,48 @@
-"""The tables of convergence and agreement."""
+"""The tables of checks, convergence and agreement."""
 
 from functools import partial
 
+from zoo.analysis.checklist.outcomes import KINDS, Check
 from zoo.analysis.diagnostics import agreement, convergence
 from zoo.analysis.results import CONVERGED, Results
 from zoo.report.document import Marked, Section
 from zoo.report.figures import disagreement
 from zoo.report.figures.canvas import Theme
 from zoo.report.notation import symbol
+from zoo.report.verdicts import check_name
 from zoo.report.wording import fixed, listed, number
 
 TONES = {CONVERGED: "good", "agree": "good", "undecided": "unsure"}
 MOST_DRAWN = 8
+MANY_CHECKS = 30  # beyond which their table starts folded
 BY_PARETO = (
     " Weighted draws, and those of an approximation that has a density, need that ESS and a Pareto"
     f" k of at most {convergence.LARGEST_PARETO_K}. An approximation's ESS is only its number of"
     " draws."
 )
+
+
+def add_checks(page: Section, results: Results) -> None:
+    """Add the table of every scenario's checks, with the failures first."""
+    found = [(each.name, check) for each in results.scenarios for check in results.checks(each)]
+    found.sort(key=lambda pair: (not pair[1].counts, [False, None, True].index(pair[1].passed)))
+    first = 0 if len({name for name, _ in found}) > 1 else 1
+    rows: list[list[str | Marked]] = [
+        [name, check_name(c), number(c.value), KINDS[c.kind].limit, _outcome(c), c.note]
+        for name, c in found
+    ]
+    page.part("Checks, passed and failed", folded=len(rows) > MANY_CHECKS).table(
+        "Among many checks some fail by chance, and a failure that chance could explain does not"
+        " lower the grade. Mohn's rho and MASE need `peels` under [checks].",
+        ["scenario", "check", "value", "should be", "outcome", "note"][first:],
+        [row[first:] for row in rows],
+        "checks",
+    )
+
+
+def _outcome(check: Check) -> Marked:
+    tones = {True: "good", False: "bad" if check.counts else "unsure", None: ""}
+    return Marked(check.outcome, tones[check.passed])
 
 
 def add_verdict_tables(section: Section, results: Results, theme: Theme) -> None:

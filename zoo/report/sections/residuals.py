@@ -5,6 +5,7 @@ from functools import partial
 
 import numpy as np
 
+from zoo.analysis.checklist.outcomes import LEVEL
 from zoo.analysis.checks.predictive import Predictions
 from zoo.analysis.checks.statistics import runs_test
 from zoo.analysis.results import Fit
@@ -14,7 +15,6 @@ from zoo.report.figures.trajectories import MOST_PANELS, series_panels, truncati
 from zoo.report.wording import number
 from zoo.spec.statements import Array
 
-RUNS_LEVEL = 0.05
 LABEL = "observed minus fitted"
 
 
@@ -38,8 +38,7 @@ def add_residuals(section: Section, fits: Sequence[Fit], place: int, theme: Them
             " opposite sides of 0 are in conflict; a mean that does is a misfit that they share.",
         )
     section.table(
-        f"Runs test. A p-value under {RUNS_LEVEL} means that residuals of one sign cluster in"
-        " time.",
+        f"Runs test. A p-value under {LEVEL} means that residuals of one sign cluster in time.",
         ["series", *(fit.backend for fit in fits)],
         [
             [each or about, *(_runs(record.residuals[points]) for record in records)]
@@ -52,7 +51,7 @@ def add_residuals(section: Section, fits: Sequence[Fit], place: int, theme: Them
 def _runs(residuals: Array) -> Marked:
     if np.isnan(p := runs_test(residuals.tolist())):
         return Marked("no test: too few of each sign")
-    return Marked(number(p, 2), "unsure" if p < RUNS_LEVEL else "")
+    return Marked(number(p, 2), "unsure" if p < LEVEL else "")
 
 
 def _by_series(fits: Sequence[Fit], records: Sequence[Predictions], theme: Theme) -> Panels:

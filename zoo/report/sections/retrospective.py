@@ -2,13 +2,18 @@
 
 from collections.abc import Sequence
 from functools import partial
+from itertools import product
 
 import numpy as np
 
+from zoo import files
+from zoo.analysis.checklist.outcomes import KINDS, MOHNS_RHO, hindcasts
 from zoo.analysis.checks.statistics import mase, mohns_rho
 from zoo.analysis.results import CONVERGED, Fit, Results, Scenario
+from zoo.analysis.stocks import ONLY_STOCK, stocks_of
 from zoo.report.document import Marked, Section
-from zoo.report.figures.canvas import INK, Panels, Style, Theme, use_years
+from zoo.report.figures import peels as peel_figures
+from zoo.report.figures.canvas import Theme
 from zoo.report.figures.trajectories import band_of, years_of
 from zoo.report.notation import symbol
 from zoo.report.wording import fixed, listed, signed
@@ -16,6 +21,31 @@ from zoo.spec.roles import STATUS, stock_size
 
 
 def add_retrospective(section: Section, results: Results, scenario: Scenario, theme: Theme) -> None:
+    main, own = results.main_fit(scenario), results.peels(scenario)
+    series = [*stock_size(main.posterior), *(name for name in STATUS if name in main.posterior)]
+    stocks = stocks_of(main.posterior) or [ONLY_STOCK]
+    _add_table(section, results, scenario, series, stocks)
+    for stock in stocks if own and series else ():
+        full, *parts = (fit.for_stock(stock) for fit in (main, *own))
+        section.figure(
+            f"retrospective-{files.stem(stock)}" if stock else "retrospective",
+            partial(peel_figures.trajectories, full, parts, series, theme),
+            f"Medians{stock and f' for stock {stock}'} with the last years peeled off, from"
+            f" {main.backend}. A marker ends each peel. Ends that all lie on one side of the black"
+            " line are a retrospective pattern.",
+        )
+    if own:
+        section.figure(
+            "hindcast",
+            partial(peel_figures.hindcast, main, own, theme),
+            "Hindcasts: each peel's fit to the index, and its prediction for the year after its"
+            " last. A good one lies nearer that year's observation than the one before does.",
+        )
+
+
+def _add_table(
+    section: Section, results: Results, scenario: Scenario, series: list[str], stocks: list[str]
+) -> None:
     names = [each.name for each in results.scenarios if each.peel_of == scenario.name]
     peeled = {
         b: [f for f in results.fits if f.scenario in names and f.backend == b and not f.failure]
@@ -24,52 +54,31 @@ def add_retrospective(section: Section, results: Results, scenario: Scenario, th
     full = [fit for fit in results.finished(scenario) if peeled[fit.backend]]
     if not full:
         return
-    reported = full[0].posterior
-    series = [*stock_size(reported), *(name for name in STATUS if name in reported)]
-    indices = list(full[0].checks.observations[0].by_series())
+    indices, estimates = (
+        list(full[0].checks.observations[0].by_series()),
+        [*product(stocks, series)],
+    )
     rows: list[list[str | Marked]] = []
     for fit in full:
         own = peeled[fit.backend]
         converged = sum(peel.status == CONVERGED for peel in own)
         count = Marked(f"{converged} of {len(names)}", "bad" if converged < len(names) else "")
-        rhos = [_rho(fit, own, name) for name in series]
+        rhos = [_rho(fit.for_stock(s), [p.for_stock(s) for p in own], n) for s, n in estimates]
         rows.append([fit.backend, count, *rhos, *(_mase(fit, own, name) for name in indices)])
     section.table(
         "Mohn's rho is the mean relative change in a peel's last estimate, against the fit to all"
-        " years. MASE is the error in predicting the log index a year ahead, over that of repeating"
-        " its last value: under 1, the model does better.",
+        f" years: it should be {KINDS[MOHNS_RHO].limit}. MASE is the error in predicting the log"
+        " index a year ahead, over that of repeating its last value: under 1, the model does"
+        " better.",
         [
             "backend",
             "peels converged",
-            *(f"rho: {symbol(name)}" for name in series),
+            *(f"rho: {symbol(name)}{stock and f', {stock}'}" for stock, name in estimates),
             *(f"MASE: {name}" for name in indices),
         ],
         rows,
         "retrospective",
     )
-    if series:
-        section.figure(
-            "retrospective",
-            partial(_trajectories, full, peeled, series, theme),
-            "Medians with the last years peeled off. A marker ends each peel.",
-        )
-
-
-def _trajectories(
-    full: Sequence[Fit], peels: dict[str, list[Fit]], names: Sequence[str], theme: Theme
-) -> Panels:
-    titles = list(map(theme.notation.label, names))
-    panels = Panels(titles, 3, 1.9, [*theme.handles(full), Style("all years", INK).handle()])
-    for axes, name in zip(panels.axes, names, strict=True):
-        use_years(axes)
-        for fit in full:
-            style = theme.style(fit)
-            for peel in peels[fit.backend]:
-                years, medians = years_of(peel, name), band_of(peel, name)[1]
-                axes.plot(years, medians, **style.line, linewidth=0.7)
-                axes.plot(years[-1], medians[-1], style.marker, color=style.colour, markersize=3)
-        axes.plot(years_of(full[0], name), band_of(full[0], name)[1], color=INK)
-    return panels
 
 
 def _rho(fit: Fit, peels: Sequence[Fit], name: str) -> str:
@@ -83,10 +92,8 @@ def _rho(fit: Fit, peels: Sequence[Fit], name: str) -> str:
 
 
 def _mase(fit: Fit, peels: Sequence[Fit], index: str) -> str:
-    record = fit.checks.observations[0]
-    observed = {record.years[n]: record.observed[n] for n in record.by_series()[index]}
-    forecasts = filter(None, (peel.checks.forecast for peel in peels))
-    predicted = {f.year: f.values[index] for f in forecasts if index in f.values}
+    forecasts = [peel.checks.forecast for peel in peels if peel.checks.forecast]
+    observed, predicted = hindcasts(fit.checks.observations[0], forecasts)[index]
     if np.isfinite(error := mase(observed, predicted)):
         return fixed(error, 2)
     if not any(year > min(observed) for year in predicted):

@@ -13,6 +13,7 @@ from zoo.report.sections import charts, conditions, criteria, priors, residuals,
 from zoo.report.sections.chains import add_chains
 from zoo.report.sections.programs import add_programs
 from zoo.report.sections.projections import add_projections
+from zoo.report.sections.side_by_side import by_stock
 from zoo.report.wording import interval, listed, percent
 from zoo.spec.roles import YIELD, has_status
 
@@ -135,7 +136,7 @@ def _over_time(
             "Kobe plots: the median path, and draws for the last year, with their share in each"
             " quadrant. Lower right is healthy. A year beyond the axes is drawn at their edge."
         )
-        section.figure("kobe", partial(kobe.kobe, groups, theme), caption)
+        section.figure("kobe", partial(kobe.kobe, by_stock(groups), theme), caption)
     shares = [
         f"{percent(f.diagnosis.floor_share)} for {f.backend}"
         for f in fits

@@ -7,6 +7,7 @@ import numpy as np
 
 from zoo.analysis.grades import graded_in
 from zoo.analysis.results import Fit, Results, Scenario
+from zoo.analysis.stocks import stocks_of
 from zoo.report.document import Marked, Section
 from zoo.report.figures import kobe
 from zoo.report.figures.canvas import COLOURS, Panels, Style, Theme, draw_band, flagged, use_years
@@ -74,7 +75,16 @@ def add_side_by_side(
             "A Kobe plot for each scenario. Labels give the share of the last year's draws in each"
             " quadrant, from the converged backends together."
         )
-        section.figure("kobe", partial(kobe.kobe, having, theme, legend), caption)
+        section.figure("kobe", partial(kobe.kobe, by_stock(having), theme, legend), caption)
+
+
+def by_stock(groups: dict[str, list[Fit]]) -> dict[str, list[Fit]]:
+    """Titled groups of fits that have a status, split so that each holds one stock."""
+    return {
+        f"{title}, stock {stock}" if stock else title: [fit.for_stock(stock) for fit in fits]
+        for title, fits in groups.items()
+        for stock in stocks_of(fits[0].posterior)
+    }
 
 
 def _title(results: Results, scenario: Scenario) -> str:
