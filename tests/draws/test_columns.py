@@ -289,7 +289,8 @@ def test_odd_names_and_a_lost_status_reach_the_report(tmp_path):
     result = zoo.diagnose(table(tmp_path, columns), out=tmp_path / "out")
     assert len(result.summary) == len(names) + 4 == len(zoo.load(tmp_path / "out").summary)
     page = (tmp_path / "out/report.html").read_text()
-    assert "B[2020]\u2215K<" in page and "of overfishing 50%" in page
+    assert "B[2020]\u2215K<" in page and "probably" not in page
+    assert result.status[["p_overfishing", "grade"]].to_numpy().tolist() == [[0.5, "do not quote"]]
 
 
 def test_a_damaged_netcdf_file_gives_its_error_and_nothing_else(tmp_path, monkeypatch):

@@ -6,12 +6,13 @@ from dataclasses import dataclass, replace
 from zoo.analysis.advice.status import LastStatus, statuses_of_draws
 from zoo.analysis.checklist import outcomes
 from zoo.analysis.checklist.outcomes import Check
+from zoo.analysis.diagnostics.convergence import Diagnosis
 from zoo.analysis.results import CONVERGED, Pair, Results, Scenario
 from zoo.analysis.warnings import caveats
 from zoo.analysis.warnings.caveats import Remedy
+from zoo.analysis.warnings.collapse import REAL_SHARE
 
 SOUND, DOUBTFUL, DO_NOT_QUOTE = GRADES = ("sound", "doubtful", "do not quote")
-LARGEST_FLOOR_SHARE = 0.05  # of the draws
 LARGEST_RISK_GAP = 0.2  # between backends that disagree, in a probability of the status
 
 
@@ -226,8 +227,8 @@ def _causes(
     warnings = results.warnings(scenario)
     yield from ((each.kind, each.remedy) for each in warnings if each.kind in REASONS)
     yield from ((each.kind, None) for each in checks if each.counts)
-    shares = [fit.diagnosis.floor_share or 0 for fit in fits if fit.has_draws == main.has_draws]
-    if max(shares) >= LARGEST_FLOOR_SHARE and all(w.kind != caveats.COLLAPSE for w in warnings):
+    shares = [_share_on_floor(fit.diagnosis) for fit in fits if fit.has_draws == main.has_draws]
+    if max(shares) >= REAL_SHARE and all(w.kind != caveats.COLLAPSE for w in warnings):
         yield "floor", None
     quoted = [pair for pair in results.pairs if {id(pair.a), id(pair.b)} <= set(map(id, fits))]
     if gaps := [_risk_gap(p, stock) for p in quoted if p.agreement.verdict == "disagree"]:
@@ -238,6 +239,11 @@ def _causes(
         yield "unchecked", None
     if main.is_approximation:
         yield "approximation", None
+
+
+def _share_on_floor(found: Diagnosis) -> float:
+    """A folder of an earlier release does not say which floors give fish away, so any counts."""
+    return (found.floor_share or 0) if found.collapsed_share is None else found.collapsed_share
 
 
 def _risk_gap(pair: Pair, stock: str) -> float:

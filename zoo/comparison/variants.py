@@ -9,6 +9,7 @@ import numpy as np
 from zoo.analysis.advice.catch_inputs import find_catch_inputs
 from zoo.analysis.advice.levels import CatchLevel
 from zoo.analysis.advice.projection import ProjectionModel
+from zoo.analysis.checks.predictive import positions
 from zoo.config.comparison import Checks
 from zoo.config.priors import Priors
 from zoo.config.projection import Projection
@@ -56,6 +57,12 @@ def projection_models(
     kind, fitted = recipe.model.kind, model.data
     if not has_status(model.reported):
         raise wanted.place.error("", f"the model {model.name} defines no stock status to project")
+    if len(set(positions(model.refs[STATUS[0]].axis).series)) > 1:
+        raise wanted.place.error(
+            "",
+            f"the model {model.name} has a status for several stocks, and cannot be"
+            " projected; remove [projection]",
+        )
     try:
         last = kind.last_catch(series)
     except InputError as error:

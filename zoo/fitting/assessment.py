@@ -66,6 +66,7 @@ def _add_warnings(fit: Fit, job: Job, model: Spec, values: Values, draws: Draws)
         fit.diagnosis.widened_log_factor = conflict.largest_log_factor
     if collapse := examine_collapse(job.model, values, draws, refits, job.rng("collapse")):
         fit.warnings[:0] = collapse.warnings(model)
+    fit.diagnosis.collapsed_share = collapse.drawn_share if collapse else 0.0
 
 
 def fit_and_check(

@@ -1,5 +1,6 @@
 """The answers in plain words, for the top of the report and for the terminal."""
 
+from collections import Counter
 from dataclasses import dataclass
 
 from zoo.analysis.advice.status import LastStatus
@@ -258,11 +259,15 @@ def _has_failed(results: Results, scenario: Scenario) -> bool:
     return bool(results.of(scenario)) and not results.finished(scenario)
 
 
+def _subject(check: Check) -> str:
+    subject = SYMBOLS.get(check.subject, check.subject)
+    return ", ".join(filter(None, [subject, check.stock and f"stock {check.stock}"]))
+
+
 def check_name(check: Check) -> str:
     """A check's title, with its subject and any stock."""
-    subject = SYMBOLS.get(check.subject, check.subject)
-    of = ", ".join(filter(None, [subject, check.stock and f"stock {check.stock}"]))
-    return f"{KINDS[check.kind].title} ({of})" if of else KINDS[check.kind].title
+    title, subject = KINDS[check.kind].title, _subject(check)
+    return f"{title} ({subject})" if subject else title
 
 
 def _checks(results: Results) -> Answer | None:
@@ -270,42 +275,34 @@ def _checks(results: Results) -> Answer | None:
     found = [(s.name, check) for s in results.scenarios for check in results.checks(s)]
     if not found:
         return None
-    failed = sorted((p for p in found if p[1].passed is False), key=lambda p: not p[1].counts)
-    made, named = sum(c.passed is not None for _, c in found), len({n for n, _ in found}) > 1
-    lines = _first_lines(
-        [
-            f"Failed{f' in {name}' if named else ''}: {check_name(c)} is {number(c.value)}, and"
-            f" should be {KINDS[c.kind].limit}{f'; {c.note}' if c.note else ''}."
-            for name, c in failed
-        ],
-        "checks.csv has",
-    )
+    named = len({name for name, _ in found}) > 1
+    failed: dict[str, list[str]] = {}
+    for name, check in sorted(found, key=lambda pair: not pair[1].counts):
+        if check.passed is False:
+            of = [_subject(check), f"in {name}" if named else "", check.note]
+            where = ", ".join(filter(None, of))
+            failed.setdefault(check.kind, []).append(
+                number(check.value) + (where and f" ({where})")
+            )
+    lines = [
+        f"Failed: {KINDS[kind].title} should be {KINDS[kind].limit}. It is {listed(values, 3)}."
+        for kind, values in failed.items()
+    ]
     missing: dict[str, dict[str, None]] = {}
     for check in (check for _, check in found if check.passed is None):
         missing.setdefault(check.note, {})[check_name(check)] = None
     lines += [f"Not run: {listed(list(names), 4)}; {note}." for note, names in missing.items()]
-    tally = (
-        listed(
-            [
-                f"{counted(made - len(failed), 'check')} passed",
-                *[f"{len(failed)} failed"] * bool(failed),
-                *[f"{len(found) - made} not run"] * bool(missing),
-            ]
-        )
-        + "."
-    )
-    if not made:
-        verdict, tone = "Unknown: none was run.", "unsure"
-    elif not failed:
-        verdict, tone = (
-            f"{'Yes, as far as they go' if missing else 'Yes'}: {tally}",
-            "" if missing else "good",
-        )
-    elif failed[0][1].counts:
-        verdict, tone = f"No: {tally}", "bad"
+    counts = Counter(check.outcome for _, check in found)
+    tally = listed([f"{counts[n]} {n}" for n in ("passed", "failed", "not run") if counts[n]])
+    if any(check.counts for _, check in found):
+        verdict, tone = "No", "bad"
+    elif failed:
+        verdict, tone = "Not all, though chance could explain it", "unsure"
+    elif not counts["passed"]:
+        verdict, tone = "Unknown", "unsure"
     else:
-        verdict, tone = f"Not all, though chance could explain it: {tally}", "unsure"
-    return Answer("Does the model pass its checks?", verdict, tone, lines)
+        verdict, tone = ("Yes, as far as they go", "") if missing else ("Yes", "good")
+    return Answer("Does the model pass its checks?", f"{verdict}: {tally}.", tone, lines)
 
 
 def _warnings(results: Results) -> Answer | None:

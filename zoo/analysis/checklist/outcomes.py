@@ -28,7 +28,7 @@ RHO_LIMITS = (-0.15, 0.2)  # Hurtado-Ferro et al. 2015, for a long-lived stock
 LEVEL = 0.05
 LARGEST_DRIFT = 1.5  # the factor by which an index may move against the others
 LEAST_SHARED_YEARS = 5
-NO_PEELS = "no peels were fitted"
+NO_PEELS, MAY_BE_CHANCE = "no peels were fitted", "may be chance"
 
 
 @dataclass(frozen=True)
@@ -218,38 +218,31 @@ def of_mase(
 ) -> list[Check]:
     """The MASE of each series of the first observed vector, which is the one that peels predict.
 
-    A few peels often put a sound model's above 1. So failures count only where, over all of a
-    stock's series, it predicts worse than repeating the last value by a paired t test.
+    A few peels often put a sound model's above 1. So a failure counts only where a paired t test
+    finds the predictions worse than repeating the last value.
     """
     if not forecasts:
         return [Check(MASE, note=NO_PEELS)]
-    record, checks = records[0], []
-    excess = dict[str, dict[float, float]]()
+    record, checks, p_values = records[0], [], []
     for series, both in hindcasts(record, forecasts).items():
-        value, errors = statistics.mase(*both), statistics.forecast_errors(*both)
+        value, errors = statistics.mase(*both), statistics.forecast_errors(*both).values()
         check = Check(MASE, series or record.title, value, stock=_owner(series, stocks))
-        by_year = excess.setdefault(check.stock, {})
-        for year, (own, naive) in errors.items():
-            by_year[year] = by_year.get(year, 0) + own - naive
+        p_values.append(statistics.p_of_mean_above_zero(np.array([a - b for a, b in errors])))
         why = "it did not change" if errors else "no point to predict"
         checks.append(
             replace(check, note=why) if math.isnan(value) else replace(check, passed=value < 1)
         )
-    p = {s: statistics.p_of_mean_above_zero(np.array([*e.values()])) for s, e in excess.items()}
-    return [_weighed(each, p[each.stock] < LEVEL, "so few predictions") for each in checks]
+    return _allowing_for_chance(checks, p_values)
 
 
 def _allowing_for_chance(checks: Sequence[Check], p_values: Sequence[float]) -> list[Check]:
-    real, count = statistics.beyond_chance(p_values, LEVEL), np.isfinite(p_values).sum()
-    return [_weighed(*pair, f"{count} tests") for pair in zip(checks, real, strict=True)]
-
-
-def _weighed(check: Check, is_real: bool, among: str) -> Check:
-    if check.passed is not False:
-        return check
-    if is_real:
-        return replace(check, counts=True)
-    return replace(check, note=f"may be chance, with {among}")
+    """The checks, with each failure marked as one that counts, or as one that may be chance."""
+    marked = []
+    for check, is_real in zip(checks, statistics.beyond_chance(p_values, LEVEL), strict=True):
+        if check.passed is False:
+            check = replace(check, counts=True) if is_real else replace(check, note=MAY_BE_CHANCE)
+        marked.append(check)
+    return marked
 
 
 def _owner(series: str, stocks: Sequence[str]) -> str:

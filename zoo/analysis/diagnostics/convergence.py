@@ -50,6 +50,7 @@ class Diagnosis:
     pareto_k: float | None = None
     # Models with a floor on biomass, a threshold, or a cut
     floor_share: float | None = None  # of draws in which the floor binds
+    collapsed_share: float | None = None  # the same, of a floor that gives fish away
     share_kept: float | None = None  # of draws that are within the threshold
     cut_distance: float | None = None  # Kolmogorov's, of the cut parameter from its prior
     # The evidence for the warnings `prior-conflict` and `start-depletion`
