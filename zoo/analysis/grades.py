@@ -235,7 +235,7 @@ def _causes(
         yield "different-status" if max(gaps) > LARGEST_RISK_GAP else "disagreement", None
     if main.is_optimum:
         yield "point-estimate", None
-    elif not main.checks.observations or main.diagnosis.prior_score is None:
+    elif main.diagnosis.prior_score is None:  # made elsewhere, or before there were warnings
         yield "unchecked", None
     if main.is_approximation:
         yield "approximation", None

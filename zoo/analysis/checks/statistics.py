@@ -42,7 +42,7 @@ def mase(observed: Mapping[float, float], predicted: Mapping[float, float]) -> f
     """The mean absolute scaled error: over that of repeating the latest earlier observation."""
     errors = forecast_errors(observed, predicted).values()
     naive = sum(each for _, each in errors)
-    return sum(each for each, _ in errors) / naive if naive else float("nan")
+    return float(sum(each for each, _ in errors) / naive) if naive else float("nan")
 
 
 # The next three are in scipy.stats, whose import would add half a second to every run.
