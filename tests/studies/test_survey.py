@@ -10,6 +10,8 @@ import pytest
 import zoo
 from tests.fakes import FAKES, in_this_process
 from tests.helpers import QUICK, ROOT, comparison, fit, registered, row, stock
+from zoo.analysis.grades import graded
+from zoo.analysis.results import Results, Scenario
 from zoo.cli import main
 from zoo.cli.fitting import request_of
 from zoo.cli.parser import make_parser
@@ -52,9 +54,10 @@ def test_each_stock_gets_the_very_fit_that_it_would_alone(surveyed):
     for name in ("B_Bmsy", "F_Fmsy"):
         assert found[name] == row(alone, f"{name}[2024]")["median"]
     assert found["status"] == alone.status and found["message"].startswith(alone.message)
-    assert found["warnings"].split("; ") == [
-        each.kind for each in alone.warnings + alone.retry_warnings
-    ]
+    run = Results("", {}, [Scenario(alone.scenario)], [alone])
+    assert found["warnings"].split("; ") == [each.kind for each in run.warnings(run.scenarios[0])]
+    (status,) = graded(run)
+    assert (found["grade"], found["reasons"]) == (status.grade, "; ".join(status.kinds))
     assert "start-depletion" in found["warnings"]
 
 
