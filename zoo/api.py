@@ -62,6 +62,7 @@ class Result:
         weights: The scenarios' weights in each model average.
         warnings: The warnings of every fit.
         status: A row for each scenario and stock, with its last status and the grade of that.
+        sensitivity: The status under each refit, and with each prior weakened.
         checks: A row for each check of each scenario, passed, failed or not run.
 
     Example:
@@ -86,6 +87,7 @@ class Result:
         self.weights: pd.DataFrame = tables["weights"]
         self.warnings: pd.DataFrame = tables["warnings"]
         self.status: pd.DataFrame = tables["status"]
+        self.sensitivity: pd.DataFrame = tables["sensitivity"]
         self.checks: pd.DataFrame = tables["checks"]
 
     @cached_property

@@ -98,6 +98,12 @@ REASONS = {
         "The stock's size comes from what was assumed, since fishing seems never to have moved it.",
         "Check the catch's units, and the evidence for the assumed size of the stock.",
     ),
+    outcomes.SENSITIVITY: Reason(
+        outcomes.SENSITIVITY,
+        DOUBTFUL,
+        "The status changes when one assumption is changed.",
+        "Report the status under each of those assumptions, or find evidence for one of them.",
+    ),
     outcomes.MOHNS_RHO: Reason(
         caveats.RETROSPECTIVE,
         DOUBTFUL,
@@ -192,8 +198,8 @@ class GradedStatus:
 
 
 def graded(results: Results) -> list[GradedStatus]:
-    """Every status of a run: for each scenario but the peels, and each of its stocks."""
-    scenarios = [each for each in results.scenarios if not each.peel_of]
+    """Every status of a run: for each scenario but peels and refits, and each of its stocks."""
+    scenarios = [each for each in results.scenarios if not each.is_check]
     return [found for each in scenarios for found in graded_in(results, each)]
 
 

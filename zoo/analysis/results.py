@@ -19,6 +19,7 @@ from zoo.analysis.checks.production import ProductionCurve
 from zoo.analysis.criteria.information import Criterion
 from zoo.analysis.diagnostics.agreement import Agreement, Sample, compare
 from zoo.analysis.diagnostics.convergence import Diagnosis
+from zoo.analysis.power_scaling import ScaledPrior
 from zoo.analysis.stocks import of_stock
 from zoo.analysis.variables import DEFAULT_LEVEL, Variable
 from zoo.analysis.warnings import caveats
@@ -70,6 +71,7 @@ class Checks:
     forecast: Forecast | None = None
     beliefs: list[Belief] = field(default_factory=list)
     thresholds: dict[str, float] = field(default_factory=dict)  # by discrepancy
+    scaled_priors: list[ScaledPrior] | None = None  # None where power-scaling was not done
 
 
 @dataclass(frozen=True)
@@ -229,6 +231,14 @@ class Scenario:
     levels: list[CatchLevel] = field(default_factory=list)
     fingerprint: str = ""  # of its model, data and priors, whatever the parameterisation
     catches: Catches | None = None
+    refit_of: str = ""  # the scenario whose sensitivity it tests,
+    alternative: str = ""  # and what it changes
+    left_out: dict[str, str] = field(default_factory=dict)  # why each has no refit, by alternative
+
+    @property
+    def is_check(self) -> bool:
+        """Whether it is a peel or a refit, made only to check another scenario."""
+        return bool(self.peel_of or self.refit_of)
 
 
 @dataclass(frozen=True)
@@ -325,13 +335,17 @@ class Results:
         fits = [self.main_fit(each) for each in peels if self.finished(each)]
         return [fit for fit in fits if fit.is_optimum == self.main_fit(scenario).is_optimum]
 
+    def refits(self, scenario: Scenario) -> list[Scenario]:
+        """The scenarios that test this one's sensitivity. Each has one fit."""
+        return [each for each in self.scenarios if each.refit_of == scenario.name]
+
     def checks(self, scenario: Scenario) -> list[Check]:
         """A scenario's checks, of its main fit. An average and a peel have none of their own."""
         return self._checks.get(scenario.name, [])
 
     @cached_property
     def _checks(self) -> dict[str, list[Check]]:
-        own = [each for each in self.scenarios if not (each.average_of or each.peel_of)]
+        own = [each for each in self.scenarios if not (each.average_of or each.is_check)]
         return {each.name: self._make_checks(each) for each in own if self.finished(each)}
 
     def _make_checks(self, scenario: Scenario) -> list[Check]:
@@ -345,6 +359,10 @@ class Results:
                 found.append(Check(outcomes.RUNS_TEST, note="no fitted series is at hand"))
         if statuses or self.peels(scenario):
             found += self._retrospective_checks(scenario, stocks)
+        for refit in self.refits(scenario):
+            is_sound = all(each.status == CONVERGED for each in self.of(refit))
+            moved = {each.stock: each for each in self.statuses(refit) if is_sound}
+            found += [outcomes.of_refit(refit.alternative, s, moved.get(s.stock)) for s in statuses]
         return found
 
     def _retrospective_checks(self, scenario: Scenario, stocks: list[str]) -> list[Check]:
@@ -378,7 +396,7 @@ class Results:
             found += [w for fit in fits for w in fit.warnings if w.kind == caveats.OTHER_MODE][:1]
         found += failed_checks.of_checks(self.checks(scenario))
         found += [each for fit in fits for each in fit.retry_warnings]
-        return found + caveats.of_data([] if scenario.peel_of else self.data.get("notes", []))
+        return found + caveats.of_data([] if scenario.is_check else self.data.get("notes", []))
 
     @cached_property
     def pairs(self) -> list[Pair]:
@@ -395,7 +413,7 @@ class Results:
 
     def _across_parameterisations(self) -> Iterator[tuple[Fit, Fit]]:
         """Each backend's fits of one model in two forms or, with none in common, the main fits."""
-        known = [each for each in self.scenarios if each.fingerprint and not each.peel_of]
+        known = [each for each in self.scenarios if each.fingerprint and not each.is_check]
         for both in combinations(known, 2):
             forms = {each.settings.get("parameterisation") for each in both}
             if both[0].fingerprint != both[1].fingerprint or len(forms) == 1:

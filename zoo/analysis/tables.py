@@ -5,6 +5,7 @@ from collections.abc import Iterable, Sequence
 
 import pandas as pd
 
+from zoo.analysis import sensitivity
 from zoo.analysis.advice import risks
 from zoo.analysis.advice.levels import CatchLevel
 from zoo.analysis.checklist.outcomes import KINDS, Check
@@ -165,6 +166,7 @@ TABLES = {
     "warnings": warnings,
     "status": status,
     "checks": checks,
+    "sensitivity": sensitivity.table,
 }
 
 

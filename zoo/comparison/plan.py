@@ -9,7 +9,7 @@ from zoo.analysis.results import Scenario
 from zoo.backends.records import Sampler
 from zoo.comparison.building import build_models, catch_history
 from zoo.comparison.config_warnings import config_warnings
-from zoo.comparison.variants import peels, projection_models, unfished
+from zoo.comparison.variants import peels, projection_models, refits, unfished
 from zoo.config.averaging import Averaging
 from zoo.config.comparison import Comparison
 from zoo.config.recipe import Recipe
@@ -17,12 +17,15 @@ from zoo.errors import InputError
 from zoo.fitting.job import Extras, Job, make_job
 from zoo.render.latex import equations
 from zoo.spec.error import SpecError
+from zoo.spec.roles import has_status
 from zoo.spec.statements import Observation, Parameter, Process, Spec
+
+NO_REFITS = "There are no refits for sensitivity, since the model defines no stock status."
 
 
 @dataclass(frozen=True)
 class Plan:
-    """What a comparison will run: its scenarios, with peels and averages, and its jobs."""
+    """What a comparison will run: its scenarios, with peels, refits and averages, and its jobs."""
 
     scenarios: list[Scenario]
     jobs: list[Job]
@@ -68,6 +71,17 @@ def make_plan(comparison: Comparison) -> Plan:
         for peel, peeled, ahead in peels(comparison.checks, recipe, series):
             described = replace(describe(peel, peeled), peel_of=recipe.name)
             add(peel, described, peeled, backends, Extras(ahead=ahead))
+        if comparison.checks.sensitivity and not has_status(model.reported):
+            scenario.notes.append(NO_REFITS)
+            plan.config_warnings.append(f"{recipe.name}: {NO_REFITS}")
+        elif comparison.checks.sensitivity:
+            sampler = min(backends, key=lambda each: (not each.has_draws, not each.has_chains))
+            for alternative, found in refits(recipe, series, model):
+                if isinstance(found, str):
+                    scenario.left_out[alternative] = found
+                    continue
+                described = replace(describe(*found), refit_of=recipe.name, alternative=alternative)
+                add(found[0], described, found[1], [sampler], Extras(catches=extras.catches))
     plan.scenarios.extend([_average_of(each, plan.scenarios) for each in comparison.averages])
     return plan
 

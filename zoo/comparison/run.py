@@ -185,7 +185,7 @@ def _as_run(plan: Plan, fits: list[Fit]) -> Plan:
 def _manifest(comparison: Comparison, plan: Plan) -> dict[str, Any]:
     """The contents of manifest.json. Its `fits` are the plan's jobs, and then the averages."""
     functions = {recipe.name: recipe.model.function for recipe in comparison.recipes}
-    functions |= {each.name: functions[each.peel_of] for each in plan.scenarios if each.peel_of}
+    functions |= {s.name: functions[s.peel_of or s.refit_of] for s in plan.scenarios if s.is_check}
     fits = [
         {
             "scenario": job.scenario,

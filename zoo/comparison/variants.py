@@ -1,4 +1,4 @@
-"""A scenario's model, built again on other data: with no catch, peeled, or with future catches."""
+"""A scenario's model built again: with no catch, peeled, with future catches, or as a refit."""
 
 import math
 from collections.abc import Iterator
@@ -16,6 +16,7 @@ from zoo.config.projection import Projection
 from zoo.config.recipe import Recipe
 from zoo.data.sources import Series
 from zoo.errors import InputError
+from zoo.fitting.starts.possible import why_impossible
 from zoo.spec.evaluate import Values, value_of
 from zoo.spec.roles import STATUS, has_status
 from zoo.spec.simulate import simulate
@@ -38,9 +39,7 @@ def peels(checks: Checks, recipe: Recipe, series: Series) -> Iterator[tuple[Reci
 
     A peel's model is built from the shortened data alone, so no later year can reach it.
     """
-    # An index may drop out of a peel, and only a shared prior may go unused.
-    shared = Priors({**recipe.shared_priors.by_name, **recipe.priors.by_name}, recipe.place)
-    recipe = replace(recipe, shared_priors=shared, priors=Priors())
+    recipe = _sharing_priors(recipe)
     for count in range(1, checks.peels + 1):
         try:
             end, shorter, longer = recipe.model.kind.peeled(series, count)
@@ -48,6 +47,38 @@ def peels(checks: Checks, recipe: Recipe, series: Series) -> Iterator[tuple[Reci
             raise checks.place.error("peels", error) from None
         peel = replace(recipe, name=f"{recipe.name} to {end}", end=end, indices=None)
         yield peel, peel.build(shorter), peel.build(longer)
+
+
+def _sharing_priors(recipe: Recipe) -> Recipe:
+    """A variant may lose an index or a parameter, and only a shared prior may go unused."""
+    shared = Priors({**recipe.shared_priors.by_name, **recipe.priors.by_name}, recipe.place)
+    return replace(recipe, shared_priors=shared, priors=Priors())
+
+
+def refits(
+    recipe: Recipe, series: Series, model: Spec
+) -> Iterator[tuple[str, tuple[Recipe, Spec] | str]]:
+    """Each alternative of a check of sensitivity, with its recipe and model, or why it has none."""
+    kind, recipe = recipe.model.kind, _sharing_priors(recipe)
+    for each in kind.alternatives(model, series, recipe.model.is_built_in):
+        if each.why_not:
+            yield each.name, each.why_not
+            continue
+        options = kind.displaced(each.priors, recipe.options) | dict(each.options)
+        try:
+            refit = replace(
+                recipe.changed(each.priors, options), name=f"{recipe.name} ({each.name})"
+            )
+            data = kind.without_index(series, each.without_index) if each.without_index else series
+            built = refit.build(data)
+        except InputError as error:
+            yield each.name, str(error)
+            continue
+        if each.without_index:
+            refit = replace(refit, indices=kind.selection(data)["indices"])
+        is_same = built.fingerprint() == model.fingerprint()
+        why_not = "the scenario is so already" if is_same else why_impossible(built)
+        yield each.name, why_not or (refit, built)
 
 
 def projection_models(

@@ -56,10 +56,11 @@ class Request:
 
 @dataclass(frozen=True)
 class Checks:
-    """What [checks] asks for: how many years to peel off, one at a time, for a retrospective."""
+    """What [checks] asks for: years to peel off, one at a time, and refits for sensitivity."""
 
     peels: int
     place: Place
+    sensitivity: bool = False
 
 
 @dataclass(frozen=True)
@@ -248,8 +249,9 @@ def _read_recipes(
 
 
 def _read_checks(table: Table) -> Checks:
-    table.only(["peels"])
-    return Checks(table.within("peels", int, 0, 30, 0), table.place)
+    table.only(["peels", "sensitivity"])
+    peels = table.within("peels", int, 0, 30, 0)
+    return Checks(peels, table.place, table.get("sensitivity", bool, False))
 
 
 def _identity(request: Request, data: Dataset) -> str:

@@ -26,10 +26,13 @@ class ModelSource:
         """The kind of data that the model takes."""
         return kind_taken_by(self.function)
 
+    @property
+    def is_built_in(self) -> bool:
+        return self.function in MODELS.values()
+
     def write(self, builder: Model, series: Series) -> None:
         """Call the model's function. An error in a user's own is reported by its line there."""
-        is_built_in = self.function in MODELS.values()
-        with nullcontext() if is_built_in else calling(self.function):
+        with nullcontext() if self.is_built_in else calling(self.function):
             self.function(builder, series)
 
     def check(self, series: Series) -> None:

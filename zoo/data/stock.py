@@ -59,7 +59,7 @@ class Stock:
     catch: Array
     indices: Mapping[str, Array]
     cvs: Mapping[str, Array]
-    peeled: bool = False  # later years have been withheld, as if they had not yet happened
+    peeled: bool = False  # years or an index are withheld, which a scenario may still name
     planned: int = 0  # how many of the last years lie beyond the fit
     former_names: Mapping[str, str] = field(default_factory=dict)  # that still find an index
 

@@ -10,6 +10,7 @@ from zoo.analysis.checks import conditions, predictive, production
 from zoo.analysis.criteria import information, marginal
 from zoo.analysis.criteria.information import Criterion
 from zoo.analysis.criteria.integrated import integrated_log_likelihood
+from zoo.analysis.power_scaling import scale_priors
 from zoo.analysis.prior import PriorDraws, draw_prior
 from zoo.analysis.results import Checks, Fit, RevisedProgram
 from zoo.analysis.variables import Variable
@@ -95,6 +96,9 @@ def assess(job: Job, cores: int, report: Report) -> Fit:
             prior = draw_prior(model, int(count), job.rng("prior"))
             _add_prior(fit, job, prior.values, int(count))
             fit.checks.prior_is_whole = not np.isnan(prior.log_mass)
+            fit.checks.scaled_priors = scale_priors(
+                model, evaluate(model, given), fit.posterior, fit.interval
+            )
         if not conditions.has_criteria(model):
             found = []
         elif fit.has_draws:

@@ -19,9 +19,11 @@ from zoo.data.seasons import COLUMNS, SeasonalFleets
 from zoo.data.smoothing import loess_sds
 from zoo.data.stock import Array, Stock
 from zoo.errors import InputError
+from zoo.models.alternatives import Alternative, freed_depletion, other_curve, wider_priors
 from zoo.models.production.priors import ON_GROWTH
 from zoo.models.spatial.data import observing
 from zoo.spec.model import Prior
+from zoo.spec.statements import Spec
 
 S = TypeVar("S")
 
@@ -54,6 +56,19 @@ class DataKind(Generic[S]):
     def displaced(self, priors: Collection[str], options: Mapping[str, Any]) -> dict[str, Any]:
         """New values for those of a scenario's options that cannot stand beside these priors."""
         return {}
+
+    def alternatives(self, model: Spec, series: S, is_built_in: bool) -> list[Alternative]:
+        """What a check of sensitivity refits a model under, with those that do not apply to it."""
+        indices = self.selection(series).get("indices", [])
+        left_out = [Alternative(f"without {name}", without_index=name) for name in indices]
+        if len(left_out) < 2:
+            left_out = [Alternative("each index left out", why_not="there is no other")]
+        curve = other_curve(model, is_built_in)
+        return [freed_depletion(model), curve, *wider_priors(model), *left_out]
+
+    def without_index(self, series: S, name: str) -> S:
+        others = [each for each in self.selection(series)["indices"] if each != name]
+        return series.select(indices=others)  # type: ignore[attr-defined, no-any-return]
 
     def yearly_catch(self, series: S) -> dict[int, float]:
         """The total in each year, from which a late start is judged."""
@@ -122,6 +137,9 @@ class StockKind(DataKind[Stock]):
     def displaced(self, priors: Collection[str], options: Mapping[str, Any]) -> dict[str, Any]:
         is_displaced = "resilience" in options and any(name in priors for name in ON_GROWTH)
         return {"resilience": "unknown"} if is_displaced else {}
+
+    def without_index(self, series: Stock, name: str) -> Stock:
+        return replace(super().without_index(series, name), peeled=True)
 
     def yearly_catch(self, series: Stock) -> dict[int, float]:
         return dict(zip(series.years.tolist(), series.known_catch.tolist(), strict=False))

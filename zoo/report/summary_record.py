@@ -50,7 +50,7 @@ def summaries(results: Results) -> list[StockSummary]:
 
     A better grade does not win a scenario the place, since that would hide the doubt.
     """
-    scenarios = [each for each in results.scenarios if not each.peel_of]
+    scenarios = [each for each in results.scenarios if not each.is_check]
     statuses = {each.name: graded_in(results, each) for each in scenarios}
     shown = next((s for s in scenarios if s.average_of and statuses[s.name]), scenarios[0])
     if not any(statuses.values()) and not shown.model:

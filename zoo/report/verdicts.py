@@ -190,7 +190,7 @@ def _grades(by_name: dict[str, str]) -> str:
 
 def _status(results: Results, stock: str, found: list[GradedStatus]) -> Answer:
     """One stock's status under all scenarios. One that is not to be quoted is no finding."""
-    scenarios = [each for each in results.scenarios if not each.peel_of]
+    scenarios = [each for each in results.scenarios if not each.is_check]
     quotable, worst = [each for each in found if each.grade != DO_NOT_QUOTE], _worst(found)
     verdict = _grades({each.scenario: each.grade for each in found})
     verdict += f" {_finding(quotable, len(found)) if quotable else NO_FINDING}"
@@ -307,7 +307,7 @@ def _checks(results: Results) -> Answer | None:
 
 def _warnings(results: Results) -> Answer | None:
     """The answer that lists the warnings, gravest first. One that scenarios share comes once."""
-    scenarios = [each for each in results.scenarios if not (each.peel_of or each.average_of)]
+    scenarios = [each for each in results.scenarios if not (each.is_check or each.average_of)]
     found: dict[Caveat, list[str]] = {}
     for scenario in scenarios:
         for each in results.warnings(scenario):

@@ -88,6 +88,8 @@ def survey(
         require_installed(comparison.samplers, comparison.sampling)
     if comparison.projection or comparison.averages or comparison.checks.peels:
         progress.say("note: projections, averages and peels are left to each stock's full report")
+    if comparison.checks.sensitivity:
+        progress.say("note: the refits for sensitivity are left to each stock's full report")
     planned = list(_plan(asked))
     wanted = {fit.fingerprint: (row, fit) for row, fit in planned if fit}
     if not wanted:

@@ -89,6 +89,41 @@ def statuses_of_draws(posteriors: Sequence[Variables], level: float) -> list[Las
     return found
 
 
+def last_draws(posterior: Variables) -> dict[str, dict[str, Array]]:
+    """For each stock, the draws of each half of its last status."""
+    return {
+        stock: {name: own[name].pooled[:, at] for name, at in _shared_years(own)[-1].items()}
+        for stock in stocks_of(posterior)
+        for own in [of_stock(posterior, stock)]
+    }
+
+
+def weighted_median_and_interval(draws: Array, weights: Array, level: float) -> list[float]:
+    """The median, the lower end and the upper end, under weights that sum to 1."""
+    order = np.argsort(draws)
+    places = np.searchsorted(np.cumsum(weights[order]), median_and_ends(level))
+    return [float(each) for each in draws[order][places]]
+
+
+def weighted_statuses(posterior: Variables, weights: Array, level: float) -> list[LastStatus]:
+    """Each stock's last status, with these weights on the draws."""
+    found, last = [], last_draws(posterior)
+    for plain in statuses_of_draws([posterior], level):
+        both = last[plain.stock]
+        biomass, fishing = (
+            weighted_median_and_interval(or_collapsed(n, both[n]), weights, level) for n in STATUS
+        )
+        happened = events(both[BIOMASS], both[FISHING])
+        risks = {f"p_{name}": float(weights @ each) for name, each in happened.items()}
+        found.append(LastStatus(biomass, fishing, plain.year, plain.stock, **risks))
+    return found
+
+
+def crossed(one: LastStatus, other: LastStatus) -> tuple[str, ...]:
+    """The halves of the status whose two medians lie on either side of 1."""
+    return tuple(n for n in STATUS if (getattr(one, n)[0] - 1) * (getattr(other, n)[0] - 1) < 0)
+
+
 def statuses_of_estimate(estimate: Variables, summary: pd.DataFrame) -> list[LastStatus]:
     """Each stock's last status by a point estimate, with the intervals of its summary."""
     table, found = summary.set_index("variable")[["median", "lower", "upper"]], []

@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from zoo.analysis.advice.status import LastStatus
+from zoo.analysis.advice.status import LastStatus, crossed
 from zoo.analysis.checks import statistics
 from zoo.analysis.checks.predictive import Forecast, Predictions, positions
 from zoo.analysis.stocks import ONLY_STOCK, of_stock, stocks_of
@@ -20,6 +20,7 @@ from zoo.spec.statements import Array
 
 FINAL_DEPLETION, RUNS_TEST, INDEX_CONFLICT = "final-depletion", "runs-test", "index-conflict"
 MOHNS_RHO, MASE, PEAK_FISHING = "mohns-rho", "mase", "peak-fishing"
+SENSITIVITY = "sensitivity"
 
 LARGEST_DEPLETION = 1.25
 # Fishing below this share of Fmsy takes a tenth off a Schaefer stock, which an index cannot show.
@@ -29,6 +30,7 @@ LEVEL = 0.05
 LARGEST_DRIFT = 1.5  # the factor by which an index may move against the others
 LEAST_SHARED_YEARS = 5
 NO_PEELS, MAY_BE_CHANCE = "no peels were fitted", "may be chance"
+LEAST_RISK_CHANGE = 0.2  # a status that lies near a reference point crosses it with less
 
 
 @dataclass(frozen=True)
@@ -70,6 +72,11 @@ KINDS = {
         "MASE",
         "Does the model predict next year's index better than repeating this year's?",
         "under 1",
+    ),
+    SENSITIVITY: CheckKind(
+        "change in risk",
+        "Does the status hold when an assumption is changed?",
+        "neither median crosses 1",
     ),
 }
 
@@ -233,6 +240,21 @@ def of_mase(
             replace(check, note=why) if math.isnan(value) else replace(check, passed=value < 1)
         )
     return _allowing_for_chance(checks, p_values)
+
+
+def of_refit(alternative: str, base: LastStatus, refit: LastStatus | None) -> Check:
+    """Whether a refit, which is None unless it converged, leaves the status on the same side."""
+    check = Check(SENSITIVITY, alternative, stock=base.stock)
+    if refit is None:
+        return replace(check, note="the refit did not converge")
+    changes = {
+        STATUS[0]: abs(refit.p_overfished - base.p_overfished),
+        STATUS[1]: abs(refit.p_overfishing - base.p_overfishing),
+    }
+    across = crossed(base, refit)
+    counts = any(not changes[name] < LEAST_RISK_CHANGE for name in across)
+    note = "the status lay near that reference point" if across and not counts else ""
+    return replace(check, value=max(changes.values()), passed=not across, counts=counts, note=note)
 
 
 def _allowing_for_chance(checks: Sequence[Check], p_values: Sequence[float]) -> list[Check]:

@@ -37,7 +37,7 @@ def lay_out(results: Results) -> Section:
     page, theme = Section(results.title), Theme.of(results)
     for answer in answers(results):
         page.answer(answer.question, Marked(answer.verdict, answer.tone), answer.lines)
-    scenarios = [each for each in results.scenarios if not each.peel_of]
+    scenarios = [each for each in results.scenarios if not each.is_check]
     if note := missing_font_note(_drawn_names(results)):
         page.text(note)
     overview.add_checks(page, results)

@@ -6,12 +6,14 @@ import numpy as np
 from scipy.special import ndtri
 
 from zoo.analysis.results import Fit, Results, Scenario
+from zoo.analysis.sensitivity import rests_on
 from zoo.analysis.variables import median_and_ends, scalars
 from zoo.report.document import Marked, Section
 from zoo.report.figures.canvas import label
 from zoo.report.figures.parameters import distinct_draws, is_skewed
 from zoo.report.notation import Notation, symbol
 from zoo.report.wording import interval, listed, number, percent, signed
+from zoo.spec.roles import YIELD
 
 INFORMED_WIDTH, INFORMED_SHIFT = 0.7, 1.0
 FEW_DRAWS = 400
@@ -40,6 +42,16 @@ def _is_informed(width: float, shift: float) -> bool:
     return width < INFORMED_WIDTH or abs(shift) > INFORMED_SHIFT
 
 
+def _doubt(fit: Fit, name: str, moving_msy: Sequence[str]) -> str:
+    """What else sets a quantity that the data have moved. Empty if nothing does."""
+    if (priors := rests_on(fit, name)) is None:
+        return "with no test of the priors' part"
+    found = [f"the prior on {listed([symbol(each) for each in priors])}"] * bool(priors)
+    if name == YIELD and moving_msy:
+        found.append(f"what a refit changes ({'; '.join(moving_msy)})")
+    return f"with {' and '.join(found)}" if found else ""
+
+
 def _width(share: float) -> str:
     return percent(share) if share < 0.99 else f"{share:.0%}"
 
@@ -60,19 +72,35 @@ def _roughness_note(fit: Fit) -> str:
     )
 
 
-def add_prior_table(section: Section, fit: Fit, notation: Notation) -> None:
-    """Add one fit's table of priors against posteriors."""
+def add_prior_table(
+    section: Section, fit: Fit, notation: Notation, moving_msy: Sequence[str] = ()
+) -> None:
+    """Add one fit's table of priors against posteriors. `moving_msy` are the refits that do so."""
 
     def named(names: list[str]) -> str:
         return listed(list(map(symbol, names)), 30)
 
     found = prior_shifts(fit)
-    informed = [name for name, (*_, width, shift) in found.items() if _is_informed(width, shift)]
+    moved = [name for name, (*_, width, shift) in found.items() if _is_informed(width, shift)]
+    doubts = {name: doubt for name in moved if (doubt := _doubt(fit, name, moving_msy))}
+    informed = [name for name in moved if name not in doubts]
     if others := [name for name in found if name not in informed]:
-        section.text(
-            f"The data inform {named(informed) or 'none of these'}. Still mostly the prior:"
-            f" {named(others)}."
+        said = [f"The data inform {named(informed)}."] * bool(informed)
+        if doubts:
+            said.append(
+                f"Moved by the data, but not known to rest on them alone: {named(list(doubts))}."
+            )
+        if unmoved := [name for name in others if name not in doubts]:
+            said.append(f"Still mostly the prior: {named(unmoved)}.")
+        section.text(" ".join(said))
+
+    def set_by(name: str) -> str | Marked:
+        if name in informed:
+            return "the data"
+        return Marked(
+            f"the data, {doubts[name]}" if name in doubts else "mostly the prior", "unsure"
         )
+
     rows: list[list[str | Marked]] = [
         [
             notation.label(name),
@@ -80,15 +108,16 @@ def add_prior_table(section: Section, fit: Fit, notation: Notation) -> None:
             posterior,
             _width(width),
             signed(shift, ".1f"),
-            "the data" if name in informed else Marked("mostly the prior", "unsure"),
+            set_by(name),
         ]
         for name, (prior, posterior, width, shift) in found.items()
     ]
     section.table(
         f"How far the data moved each prior ({label(fit)}; medians with {notation.level}"
         " intervals). The data count as informing a quantity when they leave its interval under"
-        f" {INFORMED_WIDTH:.0%} as wide, or move it by over {INFORMED_SHIFT:g} prior sd."
-        + _roughness_note(fit),
+        f" {INFORMED_WIDTH:.0%} as wide, or move it by over {INFORMED_SHIFT:g} prior sd, and it"
+        " is not sensitive to the power-scaling of any prior. MSY must also stay within its"
+        " interval in every refit." + _roughness_note(fit),
         ["quantity", "prior", "posterior", "width left", "shift (prior sds)", "set by"],
         rows,
         "priors",

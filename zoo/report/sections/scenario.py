@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from functools import partial
 
 from zoo.analysis.results import CONVERGED, Fit, Results, Scenario
+from zoo.analysis.sensitivity import moving_msy
 from zoo.report.document import Section
 from zoo.report.figures import catches, kobe, parameters, production, trajectories
 from zoo.report.figures.canvas import Theme
@@ -13,6 +14,7 @@ from zoo.report.sections import charts, conditions, criteria, priors, residuals,
 from zoo.report.sections.chains import add_chains
 from zoo.report.sections.programs import add_programs
 from zoo.report.sections.projections import add_projections
+from zoo.report.sections.sensitivity import add_sensitivity
 from zoo.report.sections.side_by_side import by_stock
 from zoo.report.wording import interval, listed, percent
 from zoo.spec.roles import YIELD, has_status
@@ -30,6 +32,7 @@ def add_scenario(section: Section, results: Results, scenario: Scenario, theme: 
         checked = section.part("Model checks", stem)
         _checks(checked, fits, theme)
         retrospective.add_retrospective(checked, results, scenario, theme)
+        add_sensitivity(section.part("Sensitivity", stem), results, scenario, theme)
         criteria.add_criteria(section.part("WAIC and LOO", stem), scenario, fits, theme)
     _model(section.part("Equations and programs", stem), results, scenario)
 
@@ -84,7 +87,8 @@ def _estimates(
         partial(parameters.densities, fits, names, theme),
         f"Posterior densities{with_prior}. Wide, positive quantities are on a log scale.",
     )
-    priors.add_prior_table(section, results.main_fit(scenario), theme.notation)
+    moving = moving_msy(results, scenario)
+    priors.add_prior_table(section, results.main_fit(scenario), theme.notation, moving)
     if len(paired := [name for name in scenario.parameters if name in names][:4]) > 1:
         caption = (
             "Draws of pairs of parameters. A narrow ridge means that the data fix a combination of"

@@ -32,7 +32,7 @@ def add_timing(section: Section, results: Results, theme: Theme) -> None:
     # A folder from before processor time was recorded has only the clock's.
     on_clock = all(fit.cpu_seconds is None for fit in fits)
     unit = "second on the clock" if on_clock else "processor second"
-    peels = {each.name for each in results.scenarios if each.peel_of}
+    peels = {each.name for each in results.scenarios if each.is_check}
     rows, rates = [], dict[str, list[tuple[Fit, float | None]]]()
     for fit in fits:
         rate = _ess_per(fit, fit.sample_seconds if on_clock else fit.cpu_seconds)
