@@ -208,12 +208,9 @@ def pareto_k(log_weights: Array) -> float:
         return np.inf
     if np.ptp(np.sort(log_weights)[-max(log_weights.size // 5, 1) :]) < 1e-6:
         return 0.0
-    tail = np.sort(log_weights)[
-        -max(int(min(log_weights.size / 5, 3 * log_weights.size**0.5)), 1) :
-    ]
-    if (
-        tail[len(tail) // 4] < top - 700
-    ):  # those weights round to 0, and the fit then gives k near 0
+    # Where the tail's lower quartile rounds to 0 beside the largest weight, its fit gives k near 0.
+    quartile = int(0.75 * min(log_weights.size / 5, 3 * log_weights.size**0.5))
+    if np.sort(log_weights)[-max(quartile, 1)] < top - 700:
         return np.inf
     return float(array_stats().psislw(-np.maximum(log_weights, top - 700))[1])
 
