@@ -8,5 +8,6 @@ tables of an output folder. `variables` holds labelled draws, which everything e
 - `checklist`: the checks that a fit passes or fails; `grades`: whether its status may be quoted
 - `criteria`: WAIC, LOO, AIC, the marginal likelihood, and model averaging
 - `warnings`: what puts a converged fit's answer in doubt
+- `sensitivity`: how far the status moves in refits, and under `power_scaling` of each prior
 - `advice`: projections, catch options and risks
 """

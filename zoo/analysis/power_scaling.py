@@ -19,6 +19,7 @@ from zoo.analysis.arviz import array_stats
 from zoo.analysis.diagnostics.convergence import LARGEST_PARETO_K, pareto_k
 from zoo.analysis.prior import penalties
 from zoo.analysis.variables import Variables, scalars
+from zoo.spec import floors
 from zoo.spec.evaluate import Values, log_terms
 from zoo.spec.roles import STATUS, YIELD
 from zoo.spec.statements import Array, Cut, Parameter, Spec
@@ -84,7 +85,8 @@ def _log_priors(model: Spec, values: Values) -> Mapping[str, Array]:
                 terms = terms + np.log(values[name])  # so that it widens about the same median
             key = model.prior_keys.get(name, name)
             found[key] = found.get(key, 0) + terms.sum(axis=-1)
-    found |= {each.name: log_terms(each, values).sum(axis=-1) for each in penalties(model)}
+    beliefs = [each for each in penalties(model) if not each.name.startswith(floors.PENALTY)]
+    found |= {each.name: log_terms(each, values).sum(axis=-1) for each in beliefs}
     return {name: each for name, each in found.items() if np.ptp(each) > 1e-6}
 
 

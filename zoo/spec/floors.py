@@ -9,6 +9,7 @@ from zoo.spec.functions import head, maximum, sqrt
 from zoo.spec.statements import Let, Process, Statement
 
 OPTION, ALLOWED, FORBIDDEN = "collapse", "floor", "forbid"
+PENALTY = "no_collapse"
 SHORTFALL_SD = 0.1  # of the penalty on a forbidden collapse, as a share of the floor
 
 

@@ -988,7 +988,7 @@ class Model:
         if self.option(floors.OPTION, floors.ALLOWED, floors.FORBIDDEN) == floors.FORBIDDEN:
             law, about = normal(0, floors.SHORTFALL_SD), "a collapse to the floor is forbidden"
             for each in giving:
-                name = self._ledger.fresh("no_collapse")
+                name = self._ledger.fresh(floors.PENALTY)
                 self._ledger.add(Density(name, each.shortfall, law, "prior", about=about))
 
 
