@@ -34,6 +34,14 @@ OPTIONS = {
     "ar1": dict(process_error="ar1", status_priors=STATUS),
     "plain": dict(data=stock(1986, 1996).drop(columns="cv")),
     "fixed": dict(priors={"r": 0.3, "sigma": 0, "D": 0.8}, process_error="ar1", initial_error=True),
+    "jabba": dict(
+        data=two_indices(),
+        collapse="forbid",
+        depletion_bounds=[0.02, 0.95],
+        process_from=1990,
+        index_errors="student_t",
+        sigma_groups={"both": ["a", "b"]},
+    ),
 }
 VARIANTS = {
     "all": dict(capacity="random_walk", correlated_errors=True, fat_tails=True, lone_zeros="omit"),

@@ -132,6 +132,7 @@ class StockKind(DataKind[Stock]):
             "resilience": ("medium", "in place of the prior on r: delete that one"),
             "timing": ({next(iter(series.indices)): 0.5}, "the share of the year gone at an index"),
             "catch_cv": (0.1, "where the catch is uncertain"),
+            "index_errors": ("student_t", "where an index has outliers"),
         }
 
     def displaced(self, priors: Collection[str], options: Mapping[str, Any]) -> dict[str, Any]:

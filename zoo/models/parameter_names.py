@@ -8,7 +8,9 @@ from zoo.models.kinds import kind_taken_by
 from zoo.spec import Model
 
 # Options that between them bring out every parameter of these models.
-EVERY_PARAMETER = {"process_error": "ar1", "capacity": "random_walk", "correlated_errors": True}
+EVERY_PARAMETER = dict(
+    process_error="ar1", index_errors="student_t", capacity="random_walk", correlated_errors=True
+)
 
 
 @cache

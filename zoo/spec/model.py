@@ -55,6 +55,13 @@ from zoo.spec.statements import (
 T = TypeVar("T")
 TAKEN_AXES = ("chain", "draw")  # by the files that hold draws
 KNOT_SCORES = np.linspace(-3, 3, 7)  # where a cut's curves bend, as normal scores of its prior
+KINDS: dict[type, str] = {
+    bool: "true or false",
+    float: "a number",
+    int: "a whole number",
+    list: "a list",
+    dict: "a table",
+}
 TAKEN_GROUPS = ("posterior", "prior", "projection", "sample_stats", "log_likelihood")
 
 
@@ -124,13 +131,14 @@ class Model:
             raise SpecError(f"nothing is named {name!r} yet")
         return self._ledger.refs[name]
 
-    def option(self, name: str, default: T, *others: T) -> T:
+    def option(self, name: str, default: T, *others: T | type) -> T:
         """Declare an option, and return the scenario's value for it.
 
         Args:
             name: Its key in a scenario.
             default: Its value where the scenario gives none.
             others: The other choices. With none, any value of the default's type is allowed.
+                A type among them, such as `int`, stands for any value of that type.
 
         Example:
             >>> from zoo.spec import *
@@ -142,13 +150,14 @@ class Model:
         value = self._options.get(name, default)
         if type(default) is float and type(value) is int:
             value = float(value)
-        if others and not any(value == c and type(value) is type(c) for c in (default, *others)):
-            choices = ", ".join(repr(choice) for choice in (default, *others))
-            raise SpecError(f"{name}: {value!r} is not one of {choices}")
-        kinds = {bool: "true or false", float: "a number", int: "a whole number", list: "a list"}
-        kinds[dict] = "a table"
+        choices = (default, *others)
+        if others and not any(
+            type(value) is c or (value == c and type(value) is type(c)) for c in choices
+        ):
+            words = (KINDS.get(c, "text") if isinstance(c, type) else repr(c) for c in choices)
+            raise SpecError(f"{name}: {value!r} is not one of {', '.join(words)}")
         if not others and type(value) is not type(default):
-            raise SpecError(f"{name}: expected {kinds.get(type(default), 'text')}, not {value!r}")
+            raise SpecError(f"{name}: expected {KINDS.get(type(default), 'text')}, not {value!r}")
         self._ledger.settings[name] = value
         return value  # type: ignore[no-any-return]
 

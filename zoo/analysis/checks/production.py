@@ -36,19 +36,20 @@ def curve(
     """The production curve, found by putting the state on a grid in place of time.
 
     `unfished` is the model with a catch of 0. None unless the model's one state is the log of its
-    depletion. Its step is taken not to vary in time.
+    depletion. Its step is taken not to vary in time, though several processes may take it in turn.
     """
     processes = unfished.of(Process)
-    if [len(each.states) for each in processes] != [1] or not processes[0].is_plain:
+    if {(len(each.states), each.is_plain) for each in processes} != {(1, True)}:
         return None
     if not stock_size(unfished.reported) or DEPLETION not in unfished.reported:
         return None
-    (state,), grid = processes[0].defines, np.linspace(0.005, 1, processes[0].axis.size)
+    (state,), grid = processes[-1].defines, np.linspace(0.005, 1, processes[-1].axis.size)
     on_grid = given | {state: np.tile(np.log(grid), (len(given[state]), 1))}
     depletion = evaluate(unfished, on_grid)[DEPLETION]
-    if depletion.shape[-1] != len(grid) or not np.allclose(depletion, grid):
+    years = len({year for each in processes for year in each.axis.labels})
+    if depletion.shape[-1] != years or not np.allclose(depletion[..., -len(grid) :], grid):
         return None
-    now, later = _step(unfished, on_grid)
+    now, later = (size[..., -len(grid) :] for size in _step(unfished, on_grid))
     return ProductionCurve(grid.tolist(), band(later - now, level), _path(model, unfished, given))
 
 
@@ -64,13 +65,12 @@ def _path(model: Spec, unfished: Spec, given: Values) -> StockPath:
         "produced": np.diff(size) + removed[:, :-1],
     }
     medians = {name: np.median(draws, axis=0).tolist() for name, draws in series.items()}
-    return StockPath(positions(model.of(Process)[0].axis).years, **medians)
+    return StockPath(positions(model.refs[DEPLETION].axis).years, **medians)
 
 
 def _step(model: Spec, given: Values) -> tuple[Array, Array]:
     """The stock's size at each time, and a step later before noise."""
-    (process,), (name,) = model.of(Process), stock_size(model.reported)
-    now = evaluate(model, given)
+    (name,), now = stock_size(model.reported), evaluate(model, given)
     with np.errstate(all="ignore"):
-        later = evaluate(model, given | {process.defines[0]: value_of(process.steps[0], now)})
-    return now[name], later[name]
+        stepped = {each.defines[0]: value_of(each.steps[0], now) for each in model.of(Process)}
+    return now[name], evaluate(model, given | stepped)[name]

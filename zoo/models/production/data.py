@@ -5,7 +5,7 @@ import numpy as np
 from zoo.data.smoothing import index_trend, lead_in
 from zoo.data.stock import Array, Stock
 from zoo.errors import unknown
-from zoo.spec import REAL, Expr, Guide, Model, SpecError, exp, log, mean, normal, sum_by
+from zoo.spec import REAL, Expr, Guide, Model, SpecError, exp, log, mean, normal, sum_by, where
 from zoo.spec.axes import Lookup
 from zoo.spec.distributions import sigma_of
 
@@ -32,7 +32,7 @@ class StockData:
             stock, catch_about = stock.followed_by(np.zeros(1)), "catch; nothing reads the last"
         self._m, self._stock = m, stock
         self.year = m.axis("year", "T", stock.years.tolist(), letter="t", years=stock.years)
-        self.fished = self._first_years("catch_year", "Y", fished)
+        self.fished = self._some_years("catch_year", "Y", fished)
         self.index = m.axis("index", "M", names) if len(names) > 1 else None
         self.index_names, self.index_means = names, stock.index_means
         self._point = point = m.axis(
@@ -50,9 +50,25 @@ class StockData:
         self.C_max = m.data("C_max", stock.catch.max(), None, "largest catch")
         self.I_mean = m.data("I_mean", stock.index_means, self.index, "geometric mean of the index")
 
-    def _first_years(self, name: str, size_name: str, years: Array) -> Lookup:
-        over = self._m.axis(name, size_name, years.tolist(), letter="y", years=years)
-        return self._m.lookup(f"place_of_{name}", np.arange(len(years)), over, self.year)
+    def _some_years(self, name: str, size_name: str, years: Array, letter: str = "y") -> Lookup:
+        over = self._m.axis(name, size_name, years.tolist(), letter=letter, years=years)
+        places = np.searchsorted(self._stock.years, years)
+        return self._m.lookup(f"place_of_{name}", places, over, self.year)
+
+    def parted_at(self, place: int) -> tuple[Lookup, Lookup]:
+        """The years up to the one at this place, and those from it."""
+        years = self._stock.years
+        early = self._some_years("early_year", "T_early", years[: place + 1], "u")
+        return early, self._some_years("late_year", "T_late", years[place:], "v")
+
+    def joined(self, early: Expr, late: Expr) -> Expr:
+        """A value for every year, from those for the two parts that `parted_at` gave."""
+        assert early.axis and late.axis
+        m, since = self._m, np.arange(self.year.size) - early.axis.size + 1
+        in_early = m.lookup("in_early", since.clip(max=0) - since[0], self.year, early.axis)
+        in_late = m.lookup("in_late", since.clip(min=0), self.year, late.axis)
+        is_early = m.data("is_early", since < 0, self.year, "1 in the early years but the last")
+        return where(is_early > 0, early[in_early], late[in_late])
 
     def true_catch(self) -> Expr:
         """The catch, lognormal about that reported if it has a cv. A projected year's is exact."""
@@ -61,7 +77,7 @@ class StockData:
             raise SpecError(f"catch_cv: must be from 0 to {LARGEST_CATCH_CV}, as 0.1 for 10%")
         if not cv:
             return self.C
-        years = self._first_years("reported_year", "R", self._reported_years)
+        years = self._some_years("reported_year", "R", self._reported_years)
         sd = m.data("catch_sd", sigma_of(cv), None, "sd of the log of the true catch")
         about = "error in the reported catch, in sds"
         error = m.parameter(
@@ -84,8 +100,11 @@ class StockData:
         after = m.lookup("year_after", places, self._point, self.year, "where f is above 0")
         return (1 - gone) * x[self.when] + gone * x[after]
 
-    def guide(self, qK: Expr, D: Expr, variance: Expr) -> Guide:
-        """Where the indices put log(B / K). It is for the guided form, and no part of the model."""
+    def guide(self, qK: Expr, D: Expr, variance: Expr, late: Lookup | None = None) -> Guide:
+        """Where the indices put log(B / K), in every year or in the `late` ones.
+
+        It is for the guided form, and no part of the model.
+        """
         m, stock = self._m, self._stock
         path = m.data("trend", index_trend(stock), self.year, "smoothed log index") - mean(log(qK))
         # Along a path that a very noisy index has put low, the guide would fear a collapse.
@@ -96,11 +115,14 @@ class StockData:
             share = m.data("lead_in", trust * lead_in(stock), self.year, about)
             path = share * path + (1 - share) * log(D)
         readings, at = self.log_I - log(qK)[self.which], self.when
+        places, later = stock.observations.year_place, self._timing > 0.5
         if self._timing.any():  # each point is carried along the trend to the nearer new year
-            places, later = stock.observations.year_place, self._timing > 0.5
             rise = np.diff(index_trend(stock), append=0)[places]
             readings += m.data("to_new_year", (later - self._timing) * rise, self._point)
             at = m.lookup("nearer_year", places + later, self._point, self.year)
+        if late is not None:  # earlier points go to its first state, which has no error to guide
+            since = places + later - self.year.size + late.over.size
+            at, path = m.lookup("late_year_of", since.clip(0), self._point, late.over), path[late]
         return Guide(readings, variance, at, path)
 
 

@@ -5,7 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from zoo.data.stock import Stock
 from zoo.models.production.data import StockData
+from zoo.models.production.groups import Groups, read_groups
 from zoo.spec import Expr, Model, SpecError, lognormal
 from zoo.spec.distributions import FAMILIES, Distribution
 from zoo.spec.expr import Const
@@ -17,16 +19,23 @@ Q_IS_LOOSE = "The data fix the product q K far better than q."
 
 
 class IndexParameters:
-    def __init__(self, m: Model, d: StockData) -> None:
+    """Declares q and sigma, with an entry for each index or for each group of them."""
+
+    def __init__(self, m: Model, d: StockData, stock: Stock) -> None:
         self._m, self._d = m, d
-        self._marks: list[Expr] = []  # for each index, a vector that is 1 at its place
+        self._each = Groups("index", d.index_names, d.index, d.index_means)
+        self._groups = {p: read_groups(m, d, stock, p) or self._each for p in ("q", "sigma")}
+        self._groups["qK"] = self._groups["q"]
 
     def catchability(self, K: Expr, start: Expr | None = None) -> Expr:
         """The index at B = K, whether each index has its prior on that or on q.
 
         `start` is the first biomass over K, if that is estimated and the index sees it.
         """
-        m, d = self._m, self._d
+        return self._groups["q"].by_index(self._catchability(K, start))
+
+    def _catchability(self, K: Expr, start: Expr | None) -> Expr:
+        m, groups = self._m, self._groups["q"]
         chosen = self._catchability_priors()
         kinds, priors = zip(*chosen, strict=True)
         # q is sampled as q K, and JAGS can then take its prior only in plain numbers.
@@ -34,10 +43,13 @@ class IndexParameters:
         prior = self._vector_prior(kinds[0], priors) if is_one else None
         if prior is None and any(each is not None for each in priors):
             entries = [self._entry(K, place, kind) for place, kind in enumerate(kinds)]
-            qK = m.report("qK", self._stacked(entries), ABOUT["qK"])
+            qK = m.report("qK", self._stacked(groups, entries), ABOUT["qK"])
         else:
-            default = lognormal(d.I_mean, 2)
-            qK = m.parameter(kinds[0], default, ABOUT[kinds[0]], over=d.index, prior=prior)
+            centre = self._d.I_mean
+            if groups is not self._each:
+                centre = m.data("I_group", groups.means, groups.axis, "geometric mean of the group")
+            default = lognormal(centre, 2)
+            qK = m.parameter(kinds[0], default, ABOUT[kinds[0]], over=groups.axis, prior=prior)
             if kinds[0] == "q":
                 m.sample_as(qK, "log_qK", K, Q_IS_LOOSE)
             if start is not None:
@@ -59,16 +71,17 @@ class IndexParameters:
             return ("qK", qK) if q is None else ("q", q)
 
         shared = either(self._m.accept_prior("q"), self._m.accept_prior("qK"), "qK")
-        own = zip(self._d.index_names, self._own_priors("q"), self._own_priors("qK"), strict=True)
+        names = self._groups["q"].names
+        own = zip(names, self._own_priors("q"), self._own_priors("qK"), strict=True)
         return [
             shared if q is None and qK is None else either(q, qK, f"qK[{name}]")
             for name, q, qK in own
         ]
 
     def _entry(self, K: Expr, place: int, kind: str) -> Expr:
-        m, d = self._m, self._d
-        default = lognormal(m.data(f"I_mean{place + 1}", d.index_means[place], None), 2)
-        about = f"{ABOUT[kind]}, of index {place + 1}"
+        m, groups = self._m, self._groups[kind]
+        default = lognormal(m.data(f"I_mean{place + 1}", groups.means[place], None), 2)
+        about = f"{ABOUT[kind]}, of {groups.word} {place + 1}"
         key = self._key(kind, place)
         entry = m.parameter(f"{kind}_entry{place + 1}", default, about, report=False, key=key)
         if kind == "qK":
@@ -81,20 +94,31 @@ class IndexParameters:
         if (added := m.option("fixed_cv", 0.0)) < 0:
             raise SpecError("fixed_cv: cannot be negative")
         fixed_cv = m.data("fixed_cv", added, None, "cv added to every point")
-        sigma = self._sigma()
+        sigma = self._groups["sigma"].by_index(self._sigma())
         return m.let(
             "obs_var", d.cv**2 + fixed_cv**2 + sigma[d.which] ** 2, "variance of log_I", "v"
         )
 
+    def degrees_of_freedom(self) -> Expr | None:
+        """Those of the index errors, or None if they are normal."""
+        if self._m.option("index_errors", "normal", "student_t") == "normal":
+            return None
+        return self._m.parameter("df", 4.0, "degrees of freedom of the index errors")
+
     def _sigma(self) -> Expr:
-        m, d = self._m, self._d
+        m, groups = self._m, self._groups["sigma"]
         default, about = lognormal(0.1, 0.5), "extra observation error"
         own, shared = self._own_priors("sigma"), m.accept_prior("sigma")
         has_own = any(each is not None for each in own)
-        by_index = m.option("sigma_by_index", has_own and d.index is not None)
+        is_grouped = groups is not self._each
+        by_index = m.option("sigma_by_index", (has_own or is_grouped) and groups.axis is not None)
+        if is_grouped and groups.axis and not by_index:
+            raise SpecError("sigma_by_index: cannot be false where sigma_groups parts the indices")
+        if is_grouped and isinstance(shared, tuple) and len(shared) != len(groups.names):
+            raise SpecError("sigma_groups: sigma is fixed for each index, so none can share it")
         if not has_own:
-            return m.scale("sigma", default, about, over=d.index if by_index else None)
-        if d.index and not by_index:
+            return m.scale("sigma", default, about, over=groups.axis if by_index else None)
+        if groups.axis and not by_index:
             raise SpecError(
                 "sigma_by_index: cannot be false where an index has its own prior on sigma"
             )
@@ -102,23 +126,23 @@ class IndexParameters:
         priors = [other if each is None else each for each, other in zip(own, others, strict=True)]
         priors = [default if each is None else each for each in priors]
         if (prior := self._vector_prior("sigma", priors)) is not None:
-            return m.scale("sigma", default, about, over=d.index, prior=prior)
+            return m.scale("sigma", default, about, over=groups.axis, prior=prior)
         entries = [
             m.scale(
                 f"sigma_entry{place + 1}",
                 default,
-                f"{about} of index {place + 1}",
+                f"{about} of {groups.word} {place + 1}",
                 report=False,
                 key=self._key("sigma", place),
                 prior=each,
             )
             for place, each in enumerate(priors)
         ]
-        return m.report("sigma", self._stacked(entries), about)
+        return m.report("sigma", self._stacked(groups, entries), about)
 
     def _own_priors(self, name: str) -> list[Prior | None]:
         """What the user has set for each entry alone."""
-        return [self._m.accept_prior(f"{name}[{index}]") for index in self._d.index_names]
+        return [self._m.accept_prior(f"{name}[{index}]") for index in self._groups[name].names]
 
     def _vector_prior(self, name: str, priors: Sequence[Prior | None]) -> Prior | None:
         """One prior for the vector that says the same as these, if there is one."""
@@ -135,22 +159,24 @@ class IndexParameters:
         if laws[0].is_truncated or not family.support or family.support[0] < 0:
             return None
         args = [
-            self._m.data(f"{name}_{key}", column, self._d.index, f"of the prior on {name}")
+            self._m.data(
+                f"{name}_{key}", column, self._groups[name].axis, f"of the prior on {name}"
+            )
             for key, column in zip(family.keys, table.T, strict=True)
         ]
         return replace(laws[0], args=tuple(args))
 
     def _key(self, name: str, place: int) -> str:
         """The key under which this entry's prior was written."""
-        own = f"{name}[{self._d.index_names[place]}]"
+        own = f"{name}[{self._groups[name].names[place]}]"
         return name if self._m.given_prior(own) is None else own
 
-    def _stacked(self, entries: Sequence[Expr]) -> Expr:
-        if self._d.index is None:
+    def _stacked(self, groups: Groups, entries: Sequence[Expr]) -> Expr:
+        if groups.axis is None:
             return entries[0]
-        self._marks = self._marks or [
-            self._m.data(f"is_index{n}", row, self._d.index, f"1 for index {n}")
+        groups.marks = groups.marks or [
+            self._m.data(f"is_{groups.stem}{n}", row, groups.axis, f"1 for {groups.word} {n}")
             for n, row in enumerate(np.eye(len(entries)), 1)
         ]
-        first, *rest = (mark * entry for mark, entry in zip(self._marks, entries, strict=True))
+        first, *rest = (mark * entry for mark, entry in zip(groups.marks, entries, strict=True))
         return sum(rest, first)

@@ -9,7 +9,19 @@ import numpy as np
 from zoo.data.dataset import Hints
 from zoo.data.stock import Stock
 from zoo.errors import unknown
-from zoo.spec import Expr, Model, Ref, SpecError, exp, log, lognormal, mean, normal
+from zoo.spec import (
+    Expr,
+    Model,
+    Ref,
+    SpecError,
+    exp,
+    log,
+    lognormal,
+    maximum,
+    mean,
+    minimum,
+    normal,
+)
 from zoo.spec.distributions import POSITIVE, Distribution, Interval, lognormal_between, uniform
 
 # CMSY's ranges for Schaefer's r, which is twice Fmsy (Froese et al. 2017).
@@ -30,6 +42,7 @@ ABOUT = {
 FOX_PEAK = math.exp(-1)
 NEWTON_ROUNDS = 4  # exact to rounding, from Fox's curve to a peak at 0.999 K
 ON_GROWTH = ("r", "Fmsy", "resilience")
+BOUND_SD = 1000**-0.5  # JABBA's precision is 1000
 STATUS_KEYS = ("quantity", "years", "median", "sigma")
 
 
@@ -130,6 +143,22 @@ def missing_prior_notes(hints: Hints) -> list[str]:
         for name, found in given.items()
         if not found
     ]
+
+
+def depletion_bounds(m: Model, x: Expr) -> None:
+    """Add JABBA's soft bounds: a normal penalty on how far x = log(B / K) lies outside them."""
+    bounds: list[Any] = m.option("depletion_bounds", [])
+    if not bounds:
+        return
+    numbers = len(bounds) == 2 and all(type(each) in (int, float) for each in bounds)
+    if not (numbers and 0 <= bounds[0] < bounds[1]):
+        raise SpecError("depletion_bounds: give a lower and a higher B/K, as in [0.02, 1.3]")
+    lower, upper = bounds
+    sides = [minimum(x - log(lower), 0)] if lower else []
+    sides += [maximum(x - log(upper), 0)] if upper < math.inf else []
+    if sides:
+        outside = sum(sides[1:], sides[0])
+        m.penalty("depletion_bounds", outside, normal(0, BOUND_SD), "soft bounds on B / K")
 
 
 def status_priors(m: Model, stock: Stock, *quantities: Ref) -> None:

@@ -186,7 +186,7 @@ def _model(section: Section, results: Results, scenario: Scenario) -> None:
     settings = ", ".join(
         f"{key} = {str(value).lower() if isinstance(value, bool) else value}"
         for key, value in scenario.settings.items()
-        if value != []
+        if value not in ([], {})
     )
     section.text(
         f"The {scenario.model} model, with {settings}. Normal takes a mean and an sd; Lognormal, a"
