@@ -9,22 +9,25 @@ ROUGHNESS_PENALTY = 2.0
 LOESS_SPAN = 0.75
 
 
-def index_trend(stock: Stock) -> Array:
+def index_trend(stock: Stock, groups: Array | None = None) -> Array:
     """One smooth log index for every year, on the scale of the indices' mean log catchability.
 
-    A Whittaker smoother with an offset for each index; the offsets sum to 0.
+    A Whittaker smoother with an offset for each index; the offsets sum to 0. Indices that have the
+    same number in `groups` share theirs.
     """
-    points, years, count = stock.observations, len(stock.years), len(stock.indices)
+    groups = np.arange(len(stock.indices)) if groups is None else groups
+    points, years, sizes = stock.observations, len(stock.years), np.bincount(groups)
+    count = len(sizes)
     normal = np.zeros((years + count, years + count))
     right = np.zeros(years + count)
-    places = (points.year_place, years + points.index_place)
+    places = (points.year_place, years + groups[points.index_place])
     for rows in places:
         np.add.at(right, rows, points.log_value)
         for columns in places:
             np.add.at(normal, (rows, columns), 1)
     differences = np.diff(np.eye(years), axis=0)
     normal[:years, :years] += ROUGHNESS_PENALTY * differences.T @ differences
-    normal[years:, years:] += 1
+    normal[years:, years:] += np.outer(sizes, sizes)
     return np.linalg.solve(normal, right)[:years]
 
 

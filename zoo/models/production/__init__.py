@@ -1,6 +1,7 @@
 """What the surplus-production models share: everything but the production curve."""
 
 from collections.abc import Callable
+from functools import partial
 
 from zoo.data.stock import Stock
 from zoo.models.production.data import StockData
@@ -63,18 +64,19 @@ def surplus_production(
 
     # To the guide, a t is the normal that says as much of its centre.
     guiding = variance if df is None else variance * (df + 3) / (df + 1)
+    guide_for = partial(d.guide, qK, D, guiding, indices.q_groups)
     initial, about = m.option("initial_error", False), "log(B / K)"
     if initial and first_error:
         m.note("The first year has no process error, since it lies before process_from.")
     if noise is None or first_error < 2:
-        initial, guide = initial and not first_error, d.guide(qK, D, guiding)
+        initial, guide = initial and not first_error, guide_for(None)
         x: Expr = m.process(
             d.year, log(D), step_with(C), noise, about, initial_error=initial, guide=guide
         )[0]
     else:
         early, late = d.parted_at(first_error - 1)
         C_early, C_late = m.let("C_early", C[early], "catch"), m.let("C_late", C[late], "catch")
-        before, guide = f"{about}, before process error", d.guide(qK, D, guiding, late)
+        before, guide = f"{about}, before process error", guide_for(late)
         (u,) = m.process(early.over, log(D), step_with(C_early), None, before, names=["x_early"])
         (v,) = m.process(
             late.over, last(u), step_with(C_late), noise, about, guide=guide, names=["x_late"]

@@ -100,13 +100,15 @@ class StockData:
         after = m.lookup("year_after", places, self._point, self.year, "where f is above 0")
         return (1 - gone) * x[self.when] + gone * x[after]
 
-    def guide(self, qK: Expr, D: Expr, variance: Expr, late: Lookup | None = None) -> Guide:
+    def guide(
+        self, qK: Expr, D: Expr, variance: Expr, q_groups: Array, late: Lookup | None = None
+    ) -> Guide:
         """Where the indices put log(B / K), in every year or in the `late` ones.
 
         It is for the guided form, and no part of the model.
         """
-        m, stock = self._m, self._stock
-        path = m.data("trend", index_trend(stock), self.year, "smoothed log index") - mean(log(qK))
+        m, stock, trend = self._m, self._stock, index_trend(self._stock, q_groups)
+        path = m.data("trend", trend, self.year, "smoothed log index") - mean(log(qK))
         # Along a path that a very noisy index has put low, the guide would fear a collapse.
         least_variance = (stock.observations.cv**2).min() + m.option("fixed_cv", 0.0) ** 2
         trust = 1 / (1 + (least_variance / USELESS_VARIANCE) ** 2)
@@ -117,7 +119,7 @@ class StockData:
         readings, at = self.log_I - log(qK)[self.which], self.when
         places, later = stock.observations.year_place, self._timing > 0.5
         if self._timing.any():  # each point is carried along the trend to the nearer new year
-            rise = np.diff(index_trend(stock), append=0)[places]
+            rise = np.diff(trend, append=0)[places]
             readings += m.data("to_new_year", (later - self._timing) * rise, self._point)
             at = m.lookup("nearer_year", places + later, self._point, self.year)
         if late is not None:  # earlier points go to its first state, which has no error to guide

@@ -20,7 +20,8 @@ class Groups:
     names: Sequence[str]
     axis: Axis | None  # None where there is one entry
     means: Array  # the geometric mean of each one's indices
-    of_index: Lookup | None = None  # None where each index is its own
+    places: Array  # the entry of each index
+    of_index: Lookup | None = None  # the same, where a value needs it to run over the indices
     marks: list[Expr] = field(default_factory=list)  # for each, a vector that is 1 at its place
 
     @property
@@ -43,10 +44,10 @@ def read_groups(m: Model, d: StockData, stock: Stock, parameter: str) -> Groups 
     places, stem = np.array([names.index(label) for label in labels]), f"{parameter}_group"
     means = np.exp(np.bincount(places, np.log(stock.index_means)) / np.bincount(places))
     if d.index is None or len(names) == 1:
-        return Groups(stem, names, None, means)
+        return Groups(stem, names, None, means, places)
     axis = m.axis(stem, f"M_{parameter}", names, letter="g")
     of_index = m.lookup(f"{stem}_of", places, d.index, axis, f"whose {parameter} each index has")
-    return Groups(stem, names, axis, means, of_index)
+    return Groups(stem, names, axis, means, places, of_index)
 
 
 def _group_of(key: str, table: dict[str, object], stock: Stock) -> dict[str, str]:

@@ -23,9 +23,11 @@ class IndexParameters:
 
     def __init__(self, m: Model, d: StockData, stock: Stock) -> None:
         self._m, self._d = m, d
-        self._each = Groups("index", d.index_names, d.index, d.index_means)
+        places = np.arange(len(d.index_names))
+        self._each = Groups("index", d.index_names, d.index, d.index_means, places)
         self._groups = {p: read_groups(m, d, stock, p) or self._each for p in ("q", "sigma")}
         self._groups["qK"] = self._groups["q"]
+        self.q_groups = self._groups["q"].places
 
     def catchability(self, K: Expr, start: Expr | None = None) -> Expr:
         """The index at B = K, whether each index has its prior on that or on q.
