@@ -16,6 +16,11 @@ from zoo.spec.statements import Array
 REACH = 9.0  # how far an unconstrained parameter may go from the starts: a factor of 8,000
 FLAT = 1e-3  # a parameter is at its boundary if going all the way costs less than this
 SHORT = 0.1  # but if going there gains more than this, the optimiser has not reached it
+PACE, MOST_PACES, HOPELESS = (
+    0.5,
+    200,
+    10.0,
+)  # of a walk in from a boundary, and the loss that ends it
 IMPOSSIBLE = 1e10
 
 
@@ -59,6 +64,12 @@ def maximise(task: Task, cost: Marginal, engine: str) -> Draws:
     )
     if value >= IMPOSSIBLE:
         raise RuntimeError("the states have no mode at any of the starting values")
+    for _ in range(0 if on_spike else len(best)):
+        if (better := _past_a_plateau(cost, best, value, limits)) is None:
+            break
+        limits = np.where((better != best)[:, None], better[:, None] + [-REACH, REACH], limits)
+        best = cost.descend(better, limits)
+        on_spike, value = _is_spike(cost, best, limits), cost(best)
 
     names = [
         s.name for s in space.slots if not s.latent for _ in range(s.place.stop - s.place.start)
@@ -91,6 +102,27 @@ def maximise(task: Task, cost: Marginal, engine: str) -> Draws:
     errors = errors or {name: np.full(each.shape[-1], np.nan) for name, each in values.items()}
     optimum = Optimum(errors, faults, boundaries, log_likelihood=-value, parameters=len(best))
     return Draws(engine, values, terms, {}, optimum)
+
+
+def _past_a_plateau(cost: Marginal, end: Array, value: float, limits: Array) -> Array | None:
+    """A better point, inwards from a boundary at which a parameter seems to be. None if none is.
+
+    The likelihood is flat in the log of an sd that is next to 0, so an optimiser that starts there
+    stays there, however good a larger one would be.
+    """
+    for place, side in np.ndindex(limits.shape):
+        moved = end.copy()
+        moved[place] = limits[place, side]
+        if abs(cost(moved) - value) > FLAT:
+            continue
+        moved[place] = end[place]
+        for _ in range(MOST_PACES):
+            moved[place] += -PACE if side else PACE
+            if (gain := value - cost(moved)) > SHORT:
+                return moved
+            if gain < -HOPELESS:
+                break
+    return None
 
 
 def _is_spike(cost: Marginal, end: Array, limits: Array) -> bool:
