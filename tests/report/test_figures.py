@@ -12,6 +12,8 @@ import zoo
 from tests import helpers
 from tests.report.test_claims import fit, picture, results, text
 from zoo.analysis.advice.levels import CatchLevel
+from zoo.analysis.checks.predictive import Predictions
+from zoo.analysis.results import Checks
 from zoo.analysis.variables import Variable
 from zoo.report.figures.canvas import PALE, styled
 from zoo.report.pages.comparison import lay_out
@@ -45,6 +47,16 @@ def test_under_priors_so_vague_that_they_overflow_each_band_is_drawn(no_workers,
         for share, notes in densities
     )
     assert any("\u00d7" in note for _, notes in densities for note in notes)
+
+
+def test_a_point_estimate_s_legend_promises_no_band():
+    bands = [[0.1, 0.2]] * 3
+    record = Predictions([2001, 2002], ["", ""], "log_I", "the index", [0, 0.3], bands, bands)
+    for method, promised in (("importance", True), ("optimum", False)):
+        found = results(fit("a", "x", method=method, checks=Checks([record])))
+        panels = picture(found, "a.fit-log_I.png").drawing()
+        assert any("interval" in each.get_label() for each in panels.asked.legend) is promised
+        assert bool(panels.axes[0].collections) is promised
 
 
 def test_a_last_year_beyond_the_kobe_plot_is_drawn_at_its_edge():

@@ -184,6 +184,7 @@ def test_the_mhi_report_has_its_own_figures_and_no_status(tmp_path):
 def test_latex_from_a_folder_cannot_carry_markup():
     markup = mathml(r"\text{<script>x</script>} \href{javascript:x}{y}")
     assert "<script" not in markup and "href" not in markup
+    assert "BRA_LL" in mathml(r"q_{\text{BRA\_LL}}")
 
 
 def test_numbers_are_written_for_readers():

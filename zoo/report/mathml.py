@@ -66,6 +66,8 @@ def _typeset(element: ElementTree.Element) -> None:
     """As TeX would: space around a tilde and after a log, and tall brackets only for fractions."""
     if element.tag == "mi" and element.text in (TILDE, SIMILAR):
         element.tag, element.text = "mo", SIMILAR
+    if element.tag == "mtext" and element.text:  # the converter leaves LaTeX's escapes in
+        element.text = re.sub(r"\\([_&%$#])", r"\1", element.text)
     for name, following in pairwise(element):
         if name.text == "log" and following.tag != "mrow":
             name.text = "log&#x02009;"

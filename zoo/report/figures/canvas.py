@@ -346,6 +346,8 @@ def draw_band(axes: Axes, x: Any, band: Any, style: Style, alpha: float = 0.12) 
 
     Tints would blend into one, so only a panel's first band is filled, and each has its own edges.
     """
+    if not (np.isfinite(band[1]).any() or axes.texts):
+        note(axes, "not drawn where some draws are not numbers")
     if alpha:
         if not axes.collections:
             axes.fill_between(x, band[0], band[2], color=BAND, linewidth=0)

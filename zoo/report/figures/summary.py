@@ -19,6 +19,7 @@ from zoo.spec.statements import Array
 
 WIDTH, KOBE_WIDTH, DPI = 7.3, 4.2, 220  # inches
 BLUE, RANGE, WRONG_SIDE = COLOURS[0], "#b5d3e7", "#fbe9e7"
+BACKING = {"pad": 0.8, "facecolor": "white", "alpha": 0.7, "linewidth": 0}  # of a label
 MOST_YEAR_LABELS = 9
 # In points: a year's box about its centre, and where that centre may lie from the year's dot.
 LABEL_CORNERS = np.array([[-13, -6], [13, 6]])
@@ -100,7 +101,7 @@ def _draw_catch(axes: Axes, catch: Catch) -> None:
     if catch.sustainable is not None:
         axes.set_ylim(0, max(axes.get_ylim()[1], 1.3 * catch.sustainable))
         where = axes.get_yaxis_transform()
-        axes.annotate("MSY", (0, catch.sustainable), (3, 2), where, "offset points")
+        axes.annotate("MSY", (0, catch.sustainable), (3, 3), where, "offset points", bbox=BACKING)
 
 
 def _reach(band: Array) -> float:
@@ -189,5 +190,5 @@ def _write_years(axes: Axes, years: Array, path: Array) -> None:
             zorder=6,
             annotation_clip=False,
             arrowprops={"arrowstyle": "-", "linewidth": 0.5, "shrinkA": 0, "shrinkB": 1},
-            bbox={"pad": 0.8, "facecolor": "white", "alpha": 0.7, "linewidth": 0},
+            bbox=BACKING,
         )

@@ -115,16 +115,18 @@ def fitted(fits: Sequence[Fit], number: int, theme: Theme, prior: bool = False) 
         for record, style in zip(records, medians, strict=False)
         if np.isfinite(record.fitted[1]).any()
     ]
-    has_band = np.isfinite(predicted[::2]).all(axis=0)
+    # A point estimate's band is of one replicate, and so has no width.
+    has_band = np.isfinite(predicted[::2]).all(axis=0) & fits[0].has_draws
     panels, series = series_panels(
         records[0], [*legend, *[shade(label)] * bool(has_band.any())], units=theme.notation
     )
     for axes, rows in zip(panels.axes, series, strict=True):
         years, outer = with_gaps(records[0].years, rows, predicted)
-        axes.fill_between(years, outer[0], outer[2], color=PALE, linewidth=0)
-        # A point between two gaps has no area to fill.
-        axes.vlines(years, outer[0], outer[2], PALE, linewidth=2, zorder=1)
-        if not has_band[rows].any():
+        if has_band[rows].any():
+            axes.fill_between(years, outer[0], outer[2], color=PALE, linewidth=0)
+            # A point between two gaps has no area to fill.
+            axes.vlines(years, outer[0], outer[2], PALE, linewidth=2, zorder=1)
+        elif fits[0].has_draws:
             note(axes, "no band: some draws are not numbers")
         for record, style in zip(records, medians, strict=False):
             axes.plot(

@@ -127,10 +127,8 @@ def _over_time(
         charts.add_chart(section, fits, chart, theme)
     fitted = sorted(fits, key=lambda fit: not fit.has_draws)
     for place, record in enumerate(fitted[0].checks.observations):
-        caption = (
-            f"The fit to {record.title}: medians, and where"
-            f" {fitted[0].backend} predicts new data.{truncation_note(len(record.by_series()))}"
-        )
+        band = f": medians, and where {fitted[0].backend} predicts new data" * fitted[0].has_draws
+        caption = f"The fit to {record.title}{band}.{truncation_note(len(record.by_series()))}"
         section.figure(
             f"fit-{record.name}", partial(trajectories.fitted, fitted, place, theme), caption
         )
