@@ -119,6 +119,8 @@ def test_each_check_is_a_question_with_the_answer_of_its_worst_subject(read):
     text = read(found)
     assert "below them? Unclear fails for south, perhaps by chance" in text
     assert "are added? No fails for fishing pressure" in text and "s? Not checked" in text
+    found.checks = lambda scenario: [Check("mase")]
+    assert "None of the usual checks" in read(found) and "No check found" not in read(found)
 
 
 def test_the_first_scenario_is_shown_though_another_has_a_better_grade(read):

@@ -131,16 +131,18 @@ class Pages:
         else:
             opening = "In" if found.grade == SOUND else "Taken at face value, in"
             finding = f"{opening} {year_of(found.status)} {in_words(found.status)}."
-            meaning += self._untested() + self._dissent(found)
+            meaning = self._meaning(found.grade) + self._dissent(found)
         advice = found.to_address.advice if found.to_address else ""
         grade = Marked(f"This assessment is graded \u201c{found.grade}\u201d.", TONES[found.grade])
         return Headline(grade, meaning, finding, reasons, advice)
 
-    def _untested(self) -> str:
-        checks = self._stock.checks
-        kinds = {each.kind for each in checks}
-        is_whole = kinds == {each.kind for each in checks if each.passed is not None}
-        return "" if is_whole else " Some checks were not made: see page\u00a02."
+    def _meaning(self, grade: str) -> str:
+        """What the grade means, with no credit for a check that was not made."""
+        made = {each.kind for each in self._stock.checks if each.passed is not None}
+        if not made:
+            return f"{MEANINGS[grade] * (grade != SOUND)} None of the usual checks could be made."
+        is_whole = made == {each.kind for each in self._stock.checks}
+        return MEANINGS[grade] + " Some checks were not made: see page\u00a02." * (not is_whole)
 
     def _dissent(self, found: GradedStatus) -> str:
         others = [each for _, each in self._stock.others if each and each.grade != DO_NOT_QUOTE]
