@@ -303,7 +303,9 @@ class Pages:
             return "None are given, as they would rest on estimates that are not to be quoted."
         if not self._stock.has_risks:
             return "None are given, as a single best fit cannot show their risks."
-        if self._stock.name or not self._results.main_fit(self._scenario).projection:
+        if self._stock.name:
+            return "None can be given, as a model of several stocks cannot be projected."
+        if not self._results.main_fit(self._scenario).projection:
             return "None were worked out. The analyst can add them by projecting the stock."
         return ""
 
