@@ -24,7 +24,7 @@ class Maker:
     """
 
     def __init__(self, seed, plain=False):
-        self.plain = plain
+        self.plain, self.special = plain, seed % 3 == 1  # whether it has special functions
         # Laws have a stream of their own, so that a new one leaves each seed's arithmetic as it is.
         self.law_rng = np.random.default_rng([seed, 1])
         self.rng, self.m, self.count = np.random.default_rng(seed), z.Model(f"random-{seed}"), 0
@@ -58,8 +58,14 @@ class Maker:
         """One of the laws on the whole line."""
         df = 3 + z.logistic(scale)
         laws = [z.normal(centre, scale), z.student_t(4, centre, scale)]
-        laws += [z.student_t(df, centre, scale)] * (not self.plain)
+        return self.law([*laws, z.student_t(df, centre, scale), z.cauchy(centre, scale)])
+
+    def law(self, laws):
         return laws[self.law_rng.integers(len(laws))]
+
+    def positive(self, scale):
+        """One of the laws that start at 0."""
+        return self.law([z.lognormal(scale, 0.3), z.half_cauchy(scale), z.exponential(scale)])
 
     def subset(self, axes):
         return [axis for axis in axes if self.rng.random() < 0.55]
@@ -73,10 +79,10 @@ class Maker:
         prior, domain = self.one(
             [
                 (self.about(self.within(self.one(self.known), axes), 1), z.REAL),
-                (z.lognormal(1, 0.3), z.POSITIVE),
+                (self.positive(1), z.POSITIVE),
                 (z.uniform(-1, 2), z.REAL),
                 (z.loguniform(0.5, 2), z.POSITIVE),
-                (z.gamma(3, 3).truncated(0.2, 3), z.POSITIVE),
+                (self.law([z.gamma(3, 3), self.positive(2)]).truncated(0.2, 3), z.POSITIVE),
                 (1.5, z.POSITIVE),
             ]
         )
@@ -98,13 +104,13 @@ class Maker:
         b, c = self.expr(pool, depth - 1), self.one(self.known)
         return self.one(
             [
-                lambda: a + b,
+                lambda: z.logaddexp(a, b) if self.special else a + b,
                 lambda: a - 0.5 * b,
                 lambda: -a * z.logistic(b),
                 lambda: a / (1 + b**2),
                 lambda: z.exp(z.logistic(a)) ** z.logistic(b),
                 lambda: 2 ** z.logistic(a) - z.logistic(b) ** 3,
-                lambda: z.log(1 + a**2) + z.sqrt(2 + b**2),
+                lambda: (z.lgamma if self.special else z.log)(1 + a**2) + z.sqrt(2 + b**2),
                 lambda: z.maximum(a, b - 0.137),
                 lambda: z.minimum(a, 0.731),
                 lambda: z.where(c > 0.2, a, b),
@@ -208,6 +214,8 @@ class Maker:
     def finish(self):
         m, mu = self.m, self.m.parameter("mu", z.normal(0, 1), domain=z.REAL)
         self.values.append(mu)
+        shared = self.law([z.normal(mu, 1), z.cauchy(mu, 1), z.student_t(3, 0, z.exp(mu))])
+        m.parameter("cut", shared, over=self.law(self.axes))  # at 0, which keeps an unknown mass
         made = [self.expr(self.values, 2)]
         if self.rng.random() < 0.8:
             made += self.loop(self.values, self.rng.random() < 0.4)
@@ -229,10 +237,39 @@ class Maker:
             )
         elif kind == 1:
             sd = 1 + z.logistic(self.within(self.one(self.values), axes))
-            self.m.penalty(name, result, z.normal(0.3, sd) if self.plain else self.about(0.3, sd))
+            self.m.penalty(name, result, self.about(0.3, sd))
         if kind or not several:
             wider = list(union(axes, self.subset(self.axes)))
             self.m.observe(self.data(wider), self.about(result, 2))
+            self.law([self.counted, self.mixed, self.measured, lambda *_: None])(result, wider)
+
+    def drawn(self, stem, axes, draw):
+        return self.m.data(f"{stem}{self.count}", draw([axis.size for axis in axes]), axes)
+
+    def counted(self, result, axes):
+        """Counts, of which some are 0 with a mean of 0."""
+        effort = self.law_rng.integers(0, 4, [axis.size for axis in axes])
+        n = self.drawn("n", axes, lambda _: effort)
+        count = self.drawn("count", axes, lambda _: self.law_rng.binomial(effort, 0.5))
+        p, size = z.logistic(result), self.law([2, 1e12]) * (1 + z.logistic(z.mean(result)))
+        law = self.law([z.poisson(n * p), z.negative_binomial(n * p, size), z.binomial(n, p)])
+        own = z.pointwise(z.log_density(law, count))
+        self.m.observe(count, self.law([law, law, own]))
+
+    def mixed(self, result, axes):
+        y, p = self.drawn("mixed", axes, self.law_rng.standard_normal), z.logistic(z.mean(result))
+        laws = self.about(result, 1), self.law([self.positive(p), z.gamma(2, p), z.beta(2, p)])
+        first, second = (z.log_density(law, y) for law in laws)
+
+        def simulator(draw):
+            return z.where(draw(z.binomial(1, p)), draw(laws[0]), draw(laws[1]))
+
+        term = z.logaddexp(z.log(p) + first, z.log(1 - p) + second)
+        self.m.observe(y, z.pointwise(term, simulator))
+
+    def measured(self, result, axes):
+        y = self.drawn("measured", axes, self.law_rng.standard_exponential)
+        self.m.observe(y, self.positive(1 + z.logistic(result)))
 
 
 def renamed(function, name):

@@ -133,10 +133,10 @@ def test_a_one_sided_law_allows_nothing_on_its_other_side(backend):
 
 
 @pytest.mark.parametrize("law", [z.half_normal, z.beta, z.gamma, z.inv_gamma])
-def test_jags_refuses_a_penalty_whose_constant_it_would_have_to_estimate(law):
+def test_jags_keeps_a_penalty_s_constant_where_that_is_estimated(law):
     m = z.Model("penalised")
     a, b = (m.parameter(name, z.uniform(0, 1)) for name in "ab")
     m.penalty("near", a / 2, law(b) if law is z.half_normal else law(b, 2))
     m.observe(m.data("y", [1], m.axis("point", "N", [1])), z.normal(a, 1))
-    with pytest.raises(z.SpecError, match="its shape or spread is estimated"):
-        TARGETS["jags"].render(parameterise(m.finish(), "centred"))
+    constant = "log(b)" if law is z.half_normal else "loggam(b)"
+    assert constant in TARGETS["jags"].render(parameterise(m.finish(), "centred")).text

@@ -10,7 +10,7 @@ from scipy import optimize, stats
 from zoo import spec as z
 from zoo.spec.derivatives import derivative
 from zoo.spec.evaluate import evaluate, log_likelihood, value_of
-from zoo.spec.expr import OPERATIONS, Call, walk
+from zoo.spec.expr import OPERATIONS, Call, call, walk
 from zoo.spec.simulate import replicate, simulate
 
 LABELS = {"year": [2020, 2021, 2022], "sex": ["female", "male"], "age": [0, 1, 2, 3]}
@@ -81,6 +81,7 @@ def test_every_operation_s_derivative_matches_complex_step_differentiation():
         z.first(x, year) + z.last(x, age) + x.sel(age=1) + z.mean(x) + z.total(z.spread(b, year)),
         z.dot(x, b, age) + z.cumulative(x, age) + z.shift(x, year, b) + x[when] + z.sum_by(b, when),
         z.functions.tail(x, age),
+        z.lgamma(x) * z.logaddexp(x, -b) + call("atan", x) * call("normal_cdf", x - 1),
     ]
     assert {n.op for e in exprs for n in walk(e) if isinstance(n, Call)} == set(OPERATIONS)
     for expr in exprs:

@@ -196,6 +196,7 @@ def read_outline(request: Request) -> Outline:
     if name and not recipes:
         raise table.error("", "there is no scenario; add one under [[scenarios]], with its model")
     data = read_data_source(table, folder, {key: getattr(request, key) for key in DATA_KEYS})
+    data = data.for_models(each.model for each in recipes)
     if name and data.source is None:
         raise table.error("", "data is missing")
     backends = read_backends(table, folder=folder)

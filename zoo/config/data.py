@@ -1,6 +1,6 @@
 """Where a comparison's or a study's data are, and how to read them."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -9,6 +9,7 @@ from typing import Any
 import pandas as pd
 
 from zoo.config.grouping import read_grouping
+from zoo.config.models import ModelSource
 from zoo.config.place import Place
 from zoo.config.tomlfile import Table
 from zoo.data.dataset import Dataset, Stocks
@@ -33,6 +34,11 @@ class DataSource:
     reading: ReadOptions
     stock: str | None = None
     place: Place | None = None  # where a file names them
+
+    def for_models(self, models: Iterable[ModelSource]) -> "DataSource":
+        """The data as these models need them. Only a user's own can take an index as counts."""
+        may_be_counts = not all(each.is_built_in for each in models)
+        return replace(self, reading=replace(self.reading, may_be_counts=may_be_counts))
 
     def open(self, example: str) -> Dataset:
         """One stock's data, or the catalogue's `example` where none were named."""

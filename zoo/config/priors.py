@@ -9,6 +9,7 @@ from zoo.config.place import Place
 from zoo.config.tomlfile import Table
 from zoo.errors import unknown
 from zoo.models.kinds import KINDS
+from zoo.spec import discrete
 from zoo.spec.distributions import (
     FAMILIES,
     Distribution,
@@ -79,6 +80,9 @@ def _read_law(table: Table) -> Distribution:
     if "dist" not in table:
         every = (key for family in FAMILIES for keys in _statements(family) for key in keys)
         table.only(dict.fromkeys([*COMMON_KEYS, *every]))
+    if (name := table.values.get("dist")) in (*discrete.KEYS, "multinomial"):
+        cause = f"a {name} is for counts that are observed. A prior is one of"
+        raise table.error("dist", f"{cause} {', '.join(FAMILIES)}")
     family = table.choice("dist", FAMILIES)
     ways = _statements(family)
     table.only(dict.fromkeys([*COMMON_KEYS, *(key for keys in ways for key in keys)]))

@@ -80,6 +80,7 @@ class ReadOptions:
     sheet: str | None = None
     encoding: str | None = None
     grouping: Grouping | None = None  # with one, a Stock Synthesis file keeps its seasons
+    may_be_counts: bool = False  # an index may then be 0, or be headed `count`
 
     def __post_init__(self) -> None:
         if self.decimal not in (None, ".", ","):

@@ -60,9 +60,11 @@ def open_stocks(
     sheet: str | None = None,
     encoding: str | None = None,
     grouping: Grouping | None = None,
+    may_be_counts: bool = False,
 ) -> Stocks:
     """Every stock of a source, each to be read when asked. One that names none holds one."""
-    options = ReadOptions(decimal, {} if columns is None else columns, sheet, encoding, grouping)
+    columns = {} if columns is None else columns
+    options = ReadOptions(decimal, columns, sheet, encoding, grouping, may_be_counts)
     if isinstance(source, pd.DataFrame):
         options.refuse_sheet("a DataFrame")
         if layout_delimiter(",".join(map(str, source.columns))):

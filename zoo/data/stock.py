@@ -14,6 +14,9 @@ Array = NDArray[Any]
 LEAST_YEARS = 4
 LEAST_OBSERVATIONS = 3
 PLAIN_INDEX = "cpue"
+NOT_ABOVE_ZERO = (
+    "an index must be above 0, not {:g}; leave the cell empty if there was no observation"
+)
 
 
 @dataclass(frozen=True)
@@ -22,6 +25,7 @@ class Observations:
 
     `year_place` and `index_place` are each point's position, from 0, in the stock's `years` and
     `indices`. `names` is the name of each point's index, and `labels` names the point itself.
+    `value` is the index as it was given, and `places` says where, for errors.
     """
 
     labels: list[str | int]
@@ -29,8 +33,24 @@ class Observations:
     years: Array
     year_place: Array
     index_place: Array
-    log_value: Array
+    value: Array
     cv: Array
+    places: list[str]
+
+    @property
+    def log_value(self) -> Array:
+        """The log of each value. Raises InputError if one is 0."""
+        for point in np.flatnonzero(self.value <= 0)[:1]:
+            raise InputError(f"{self.places[point]}: {NOT_ABOVE_ZERO.format(self.value[point])}")
+        return np.log(self.value)
+
+    @property
+    def count(self) -> Array:
+        """Each value as a count, zeros included. Raises InputError if one is not whole."""
+        for point in np.flatnonzero((self.value < 0) | (self.value % 1 > 0))[:1]:
+            cause = f"a count must be a whole number, 0 or more, not {float(self.value[point])}"
+            raise InputError(f"{self.places[point]}: {cause}")
+        return self.value
 
 
 def rows_between(years: Array, start: int | None, end: int | None) -> Array:
@@ -62,6 +82,7 @@ class Stock:
     peeled: bool = False  # years or an index are withheld, which a scenario may still name
     planned: int = 0  # how many of the last years lie beyond the fit
     former_names: Mapping[str, str] = field(default_factory=dict)  # that still find an index
+    places: Mapping[tuple[str, int], str] = field(default_factory=dict)  # in a file: by index, year
 
     @property
     def known_catch(self) -> Array:
@@ -127,10 +148,14 @@ class Stock:
 
     def observing(self, log_values: Array) -> "Stock":
         """The stock with these log values in place of its `log_observations`."""
+        return self.holding(np.exp(log_values))
+
+    def holding(self, values: Array) -> "Stock":
+        """The stock with these in place of the values of its `observations`."""
         points = self.observations
         table = np.full((len(self.indices), len(self.years)), np.nan)
-        table[points.index_place, points.year_place] = np.exp(log_values)
-        return replace(self, indices=dict(zip(self.indices, table, strict=True)))
+        table[points.index_place, points.year_place] = values
+        return replace(self, indices=dict(zip(self.indices, table, strict=True)), places={})
 
     @property
     def observations(self) -> Observations:
@@ -143,8 +168,10 @@ class Stock:
         if len(self.indices) > 1:
             labels = [f"{name},{year}" for name, year in zip(names, years, strict=True)]
         cv = np.array(list(self.cvs.values()))[index_place, year_place]
-        log_value = np.log(table[index_place, year_place])
-        return Observations(labels, names, years, year_place, index_place, log_value, cv)
+        points = zip(names, years.tolist(), strict=True)
+        places = [self.places.get((name, year), f"{name} in {year}") for name, year in points]
+        value = table[index_place, year_place]
+        return Observations(labels, names, years, year_place, index_place, value, cv, places)
 
     @property
     def log_observations(self) -> Array:
@@ -154,6 +181,7 @@ class Stock:
     @property
     def index_means(self) -> Array:
         """The geometric mean of each index."""
+        _ = self.log_observations  # which refuses a 0
         return np.exp([np.nanmean(np.log(index)) for index in self.indices.values()])
 
     def to_frame(self) -> pd.DataFrame:

@@ -13,17 +13,19 @@ from zoo.render.program import Program
 from zoo.render.writer import ForLoopWriter, Page
 from zoo.spec import distributions
 from zoo.spec.axes import Axes, Axis, shape_of, without
-from zoo.spec.distributions import Distribution, normal
+from zoo.spec.distributions import Distribution, normal, student_t
 from zoo.spec.error import SpecError
 from zoo.spec.expr import Call, Const, Expr, Ref, call, names_in
+from zoo.spec.formulas import IMPOSSIBLE, log_density
 from zoo.spec.functions import exp, log
+from zoo.spec.likelihood import Pointwise, pointwise
 from zoo.spec.space import constrain
 from zoo.spec.statements import Array, Density, Let, Observation, Parameter, Scan, Spec, Statement
 
 FAMILIES = dict(
-    normal="norm", lognormal="lnorm", uniform="unif", beta="beta", gamma="gamma", student_t="t"
-)
-IMPOSSIBLE = 1e300  # JAGS has no infinity to take off a log density
+    normal="norm", lognormal="lnorm", uniform="unif", beta="beta", gamma="gamma", student_t="t",
+    exponential="exp", poisson="pois", negative_binomial="negbin", binomial="bin",
+)  # fmt: skip
 
 
 class BugsPrinter(IndexedPrinter):
@@ -36,6 +38,9 @@ class BugsPrinter(IndexedPrinter):
         "square": "{a0}^2",
         "pow": "pow({0}, {1})",
         "logistic": "ilogit({0})",
+        "logaddexp": "(max({0}, {1}) + log(1 + exp(-abs({0} - {a1}))))",
+        "normal_cdf": "pnorm({0}, 0, 1)",
+        "atan": "atan({0})",
         "maximum": "max({0}, {1})",
         "minimum": "min({0}, {1})",
         "sum": "sum({0})",
@@ -69,6 +74,25 @@ def _nodes(expr: Expr, is_line: bool, loops: Loops) -> Iterator[Expr]:
         yield from (arg for arg in expr.args if not isinstance(arg, Ref))
 
 
+def _in_known_families(statement: Statement) -> Statement:
+    """The statement with Student's t for a Cauchy, and a formula for observing half of one."""
+
+    def known(law: Distribution) -> Distribution:
+        if law.family not in ("cauchy", "half_cauchy"):
+            return law
+        centre = law.args[0] if law.family == "cauchy" else 0
+        return student_t(1, centre, law.args[-1]).truncated(*law.bounds)
+
+    if isinstance(statement, Parameter) and statement.prior:
+        return replace(statement, prior=known(statement.prior))
+    if isinstance(statement, Density) and (law := statement.law):
+        if law.family != "half_cauchy":
+            return replace(statement, law=known(law))
+        if isinstance(statement, Observation):
+            return replace(statement, law=pointwise(log_density(law, statement.value)))
+    return statement
+
+
 class BugsWriter(ForLoopWriter):
     """The base of the writers for BUGS's dialects, which differ in how they name a density."""
 
@@ -84,7 +108,8 @@ class BugsWriter(ForLoopWriter):
         }
 
     def lowered(self, spec: Spec) -> Spec:
-        return lower(without_mixtures(spec, self.names.fresh), self.names.fresh, _nodes)
+        statements = map(_in_known_families, without_mixtures(spec, self.names.fresh).statements)
+        return lower(replace(spec, statements=tuple(statements)), self.names.fresh, _nodes)
 
     @abstractmethod
     def arguments(self, law: Distribution, at: At) -> list[str]:
@@ -247,10 +272,15 @@ class BugsWriter(ForLoopWriter):
                 f"{self.show.target} cannot truncate {density.name}, whose arguments are estimated"
             )
         else:
-            self.add_to_density(density.name, kernel(law, value, self.show.target), density.about)
+            self.add_to_density(density.name, kernel(law, value), density.about)
 
     def observation(self, observation: Observation) -> None:
         name, value = observation.name, observation.value
+        if isinstance(observation.law, Pointwise):
+            terms = Ref(self.log_lik[name], value.axis)
+            self.let(terms, observation.law.args[0])
+            self.add_to_density(name, terms, observation.about)
+            return
         others = [each for each in self.spec.statements if each is not observation]
         if name in names_in(*observation.law.args, *(e for each in others for e in each.exprs)):
             # BUGS would see a cycle through the observed node, so that is a copy of the data.
@@ -265,15 +295,24 @@ class BugsWriter(ForLoopWriter):
         return ref
 
 
-def kernel(law: Distribution, x: Expr, target: str) -> Expr:
-    """A log density, less its constant, which may therefore rest on no unknown."""
+def in_order(law: Distribution) -> tuple[Expr, ...]:
+    """A family's arguments as both dialects take them, but for a spread."""
+    match law.family, law.args:
+        case "lognormal", (median, sigma):
+            return log(median), sigma
+        case "negative_binomial", (mean, size):
+            return size / (size + mean), size
+        case "binomial", (n, p):
+            return p, n
+    return law.args
+
+
+def kernel(law: Distribution, x: Expr) -> Expr:
+    """A log density, less its constant if that rests on no unknown."""
     keyed = zip(distributions.FAMILIES[law.family].keys, law.args, strict=True)
     in_constant = [arg for key, arg in keyed if key not in ("mean", "median", "centre")]
-    if any(arg.unknown for arg in in_constant):
-        raise SpecError(
-            f"{target} cannot put a {law.family} density on a derived quantity if its shape or"
-            " spread is estimated"
-        )
+    if any(arg.unknown for arg in in_constant) or law.family in ("half_cauchy", "exponential"):
+        return log_density(replace(law, lower=-math.inf, upper=math.inf), x)
     match law.family, law.args:
         case "normal", (mean, sd):
             return -(((x - mean) / sd) ** 2) / 2

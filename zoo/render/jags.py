@@ -1,6 +1,6 @@
 """Render a spec as a JAGS model. `bugs.py` does most of the work."""
 
-from zoo.render.bugs import BugsPrinter, BugsWriter
+from zoo.render.bugs import BugsPrinter, BugsWriter, in_order
 from zoo.render.printer import ATOM, At, Printed
 from zoo.render.program import Program
 from zoo.render.writer import Page
@@ -25,6 +25,7 @@ class JagsPrinter(BugsPrinter):
     target = "JAGS"
     functions = {  # noqa: RUF012
         **BugsPrinter.functions,
+        "lgamma": "loggam({0})",
         "where": "ifelse({0} > {1}, {2}, {3})",
         "sum_by": "inprod({0}, {i} == {position})",
     }
@@ -52,7 +53,7 @@ class JagsWriter(BugsWriter):
                 return [self.show(log(median), at), self.precision(sigma, at)]
             case "student_t", (df, centre, scale):
                 return [self.show(centre, at), self.precision(scale, at), self.show(df, at)]
-        return [self.show(arg, at) for arg in law.args]
+        return [self.show(arg, at) for arg in in_order(law)]
 
     def precision(self, sd: Expr, at: At) -> str:
         if isinstance(sd, Call) and sd.op == "sqrt":

@@ -5,10 +5,12 @@ import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 
+from zoo.render.lowering import without_simulators
 from zoo.render.printer import ATOM, POWER, PRODUCT, SUM, At, IndexedPrinter, Printed
 from zoo.spec.axes import Axis
 from zoo.spec.distributions import Distribution, Multinomial, normal
 from zoo.spec.expr import Call, Const, Element, Expr, Named, Ref, names_in, unfilled, walk
+from zoo.spec.likelihood import Pointwise
 from zoo.spec.roles import SYMBOLS
 from zoo.spec.statements import (
     Array,
@@ -87,6 +89,10 @@ class LatexPrinter(IndexedPrinter):
         "square": "{{{a0}}}^2",
         "pow": "{{{a0}}}^{{{1}}}",
         "logistic": r"\mathrm{{logit}}^{{-1}}\left({0}\right)",
+        "lgamma": r"\log\Gamma\left({0}\right)",
+        "logaddexp": r"\log\left(\exp\left({0}\right) + \exp\left({1}\right)\right)",
+        "normal_cdf": r"\Phi\left({0}\right)",
+        "atan": r"\arctan\left({0}\right)",
         "maximum": r"\max\left({0},\ {1}\right)",
         "minimum": r"\min\left({0},\ {1}\right)",
         "where": r"\left({2} \text{{ if }} {0} > {1} \text{{, else }} {3}\right)",
@@ -169,7 +175,7 @@ class LatexPrinter(IndexedPrinter):
 
 
 def equations(model: Spec) -> list[Equation]:
-    entries, model = _entries(model), model.pruned()
+    entries, model = _entries(model), without_simulators(model).pruned()
     used = names_in(*(expr for each in model.statements for expr in each.exprs))
     shown = [s for s in model.statements if not isinstance(s, Data) or s.ref.name in used]
     show = LatexPrinter(model.axes)
@@ -274,6 +280,10 @@ def _equations(statements: Sequence[Statement], show: LatexPrinter) -> Iterator[
             yield stated(each.ref, each.prior, each.about)
         elif isinstance(each, Let):
             yield stated(each.ref, each.value, each.about)
+        elif isinstance(each, Density) and isinstance(each.law, Pointwise):
+            at = show.everywhere(each.value)
+            left = rf"\log p\left({show(each.value, at)}\right)"
+            yield Equation(left, "=", show(each.law.args[0], at), each.about)
         elif isinstance(each, Density) and each.law:
             yield stated(each.value, each.law, each.about)
 

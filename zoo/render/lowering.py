@@ -3,16 +3,19 @@
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 
-from zoo.spec.distributions import Distribution, FatTailed, Multinomial
+from zoo.spec.discrete import Discrete
+from zoo.spec.distributions import POSITIVE, Distribution, FatTailed, Multinomial
+from zoo.spec.error import SpecError
 from zoo.spec.expr import Call, Const, Expr, Named, Ref, call, fill, rewrite, unfilled, walk
 from zoo.spec.functions import total
+from zoo.spec.likelihood import Pointwise
 from zoo.spec.rewriting import rewritten
-from zoo.spec.statements import Density, Let, Parameter, Scan, Spec, Statement
+from zoo.spec.statements import Density, Let, Observation, Parameter, Scan, Spec, Statement
 
 Loops = frozenset[str]  # the axes of the loops that a statement stands in
 # Given a whole expression, whether it is a `Let`'s, and its loops: the parts to take out of it.
 Parts = Callable[[Expr, bool, Loops], Iterator[Expr]]
-UNDEFINED_IN_PLACES = ("log", "sqrt", "div", "pow", "exp")
+UNDEFINED_IN_PLACES = ("log", "sqrt", "div", "pow", "exp", "lgamma")
 
 
 def lower(spec: Spec, fresh: Callable[[str], str], parts: Parts | None = None) -> Spec:
@@ -99,6 +102,45 @@ def without_mixtures(spec: Spec, fresh: Callable[[str], str], priors: bool = Tru
             each = replace(each, value=total(terms), law=None)
         statements.append(each)
     return replace(spec, statements=tuple(statements))
+
+
+def is_half_t(law: Distribution) -> bool:
+    """Whether it is the upper half of Student's t about 0, so that the mass kept is constant."""
+    return law.family == "student_t" and (law.args[1], law.bounds) == (Const(0.0), POSITIVE)
+
+
+def refuse_cut_at_centre(law: Distribution, target: str) -> None:
+    """Refuse any other t that is cut at its centre, where libraries' cdfs have no gradient."""
+    if law.family != "student_t" or is_half_t(law) or not any(arg.unknown for arg in law.args):
+        return
+    if isinstance(centre := law.args[1], Const) and centre.value in law.bounds:
+        raise SpecError(
+            f"{target} can cut an estimated student_t at its centre only if that is 0 and there"
+            " is no other bound"
+        )
+
+
+def with_guarded_counts(spec: Spec) -> Spec:
+    """The spec with a finite gradient where a count of 0 has a mean of 0, or is sure."""
+    statements = (
+        replace(each, law=replace(each.law, args=each.law.guarded_args))
+        if isinstance(each, Observation) and isinstance(each.law, Discrete)
+        else each
+        for each in spec.statements
+    )
+    return replace(spec, statements=tuple(statements))
+
+
+def without_simulators(spec: Spec) -> Spec:
+    """The spec with only the log density of each likelihood of the user's own."""
+    own = [each for each in spec.of(Observation) if isinstance(each.law, Pointwise)]
+    statements = (
+        replace(each, law=Pointwise(each.law.family, each.law.args[:1]))
+        if isinstance(each, Observation) and each in own
+        else each
+        for each in spec.statements
+    )
+    return replace(spec, statements=tuple(statements)).pruned() if own else spec
 
 
 def with_guarded_choices(spec: Spec) -> Spec:

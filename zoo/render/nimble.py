@@ -11,7 +11,7 @@ from contextlib import ExitStack
 from dataclasses import replace
 from functools import partial
 
-from zoo.render.bugs import BugsPrinter, BugsWriter
+from zoo.render.bugs import BugsPrinter, BugsWriter, in_order
 from zoo.render.lowering import lower
 from zoo.render.printer import ATOM, REARRANGING, WHOLE, At, Printed
 from zoo.render.program import Program
@@ -20,7 +20,8 @@ from zoo.spec.axes import Axes, Axis
 from zoo.spec.distributions import Distribution
 from zoo.spec.error import SpecError
 from zoo.spec.expr import Call, Element, Expr, Ref, rewrite, walk
-from zoo.spec.functions import log, named
+from zoo.spec.functions import named
+from zoo.spec.likelihood import Pointwise
 from zoo.spec.rewriting import rewritten
 from zoo.spec.statements import (
     Data,
@@ -55,8 +56,12 @@ KEYWORDS = {
     "lognormal": ("", "sdlog"),
     "gamma": ("", "rate"),
     "student_t": ("df", "mu", "sigma"),
+    "exponential": ("rate",),
+    "negative_binomial": ("prob", "size"),
+    "binomial": ("prob", "size"),
 }
-OUTSIDE_MODEL = {"t": "t_nonstandard"}  # where R's own density of that name is another
+OUTSIDE_MODEL = {"t": "t_nonstandard", "negbin": "nbinom", "bin": "binom"}  # R's own names
+NOT_BY_VECTORS = ("maximum", "minimum", "where", "logaddexp")
 HELPERS = {
     "if_else": """
 # The model language has no ifelse().
@@ -121,6 +126,7 @@ class NimblePrinter(BugsPrinter):
     functions = {  # noqa: RUF012
         **BugsPrinter.functions,
         "pow": "{a0}^{a1}",
+        "lgamma": "lgamma({0})",
         "where": "if_else({0} - {a1}, {2}, {3})",
         "sum_by": "sum_in({0}, {i}, {position})",
     }
@@ -219,7 +225,7 @@ def _is_vector_arithmetic(expr: Expr, axes: Axes) -> bool:
     """Whether R gives the same from whole vectors as it does entry by entry."""
     return all(
         node.axes in ((), axes)
-        and not (isinstance(node, Call) and node.op in ("maximum", "minimum", "where"))
+        and not (isinstance(node, Call) and node.op in NOT_BY_VECTORS)
         and not (isinstance(node, Call) and not node.operation.elementwise)
         for node in walk(expr)
     )
@@ -264,6 +270,8 @@ class NimbleWriter(BugsWriter):
         model = self.model(graph)
         nodes = [ref for each in graph for ref in each.refs if ref.name not in self.show.tails]
         nodes = [ref for ref in nodes if self.names(ref.name) not in self.data]
+        own = [each for each in self.spec.of(Observation) if isinstance(each.law, Pointwise)]
+        nodes += [Ref(self.log_lik[each.name], each.value.axis) for each in own]
         derived, monitored = self.derived(rest, nodes)
 
         self.page = page = Page("#", "  ")
@@ -407,7 +415,7 @@ class NimbleWriter(BugsWriter):
                 super().let(ref, value, about, at)
 
     def arguments(self, law: Distribution, at: At) -> list[str]:
-        args = (log(law.args[0]), law.args[1]) if law.family == "lognormal" else law.args
+        args = in_order(law)
         keyed = zip(KEYWORDS.get(law.family, [""] * len(args)), args, strict=True)
         return [f"{key} = " * bool(key) + self.show(arg, at) for key, arg in keyed]
 

@@ -5,6 +5,7 @@ from contextlib import AbstractContextManager, nullcontext
 from dataclasses import replace
 from functools import cached_property
 
+from zoo.render.lowering import is_half_t
 from zoo.render.printer import WHOLE, At, free_axes
 from zoo.render.program import Program
 from zoo.render.python import Loop, PythonPrinter, PythonWriter, array_functions, bound, packed
@@ -12,6 +13,7 @@ from zoo.spec.axes import Axes, Axis, listed, names_of
 from zoo.spec.distributions import Distribution, FatTailed, Multinomial
 from zoo.spec.expr import Ref, fill, names_in
 from zoo.spec.functions import log
+from zoo.spec.likelihood import Pointwise
 from zoo.spec.statements import Density, Observation, Parameter, Scan, Spec, Statement
 
 FAMILIES = {
@@ -24,7 +26,11 @@ FAMILIES = {
     "gamma": "Gamma",
     "inv_gamma": "InverseGamma",
     "student_t": "StudentT",
+    "cauchy": "Cauchy",
+    "half_cauchy": "HalfCauchy",
+    "exponential": "Exponential",
 }
+UNSIGNED = ("half_normal", "half_cauchy", "exponential")  # NumPyro's own do not look at the sign
 IMPORTS = """
 import json
 import sys
@@ -94,6 +100,52 @@ class counts(dist.Distribution):
         return jax.random.multinomial(key, jnp.rint(self.sizes), self.shares, shape=shape)
 
 '''
+# By family: those that the program defines under the same name.
+DISCRETE = {
+    "poisson": '''\
+class poisson(dist.Poisson):
+    """NumPyro's own, but a rate below 0 is impossible even for a count of 0."""
+
+    def log_prob(self, k):
+        return k * jnp.log(self.rate) - self.rate - jax.lax.lgamma(k + 1.0)
+
+''',
+    "binomial": '''\
+class binomial(dist.BinomialProbs):
+    """NumPyro's own, but a chance outside 0 to 1 is impossible, and is not clipped."""
+
+    def __init__(self, n, p):
+        super().__init__(p, jnp.asarray(n).astype(int))
+
+    def log_prob(self, k):
+        n, p, lgamma = self.total_count, self.probs, jax.lax.lgamma
+        ways = lgamma(n + 1.0) - lgamma(k + 1.0) - lgamma(n - k + 1.0)
+        return ways + k * jnp.log(p) + (n - k) * jnp.log1p(-p)
+
+''',
+    "negative_binomial": '''\
+class negative_binomial(dist.Distribution):
+    """With a density that keeps its digits where the size, phi, is large."""
+
+    support = dist.constraints.nonnegative_integer
+    pytree_data_fields = ("mu", "phi")
+
+    def __init__(self, mu, phi):
+        self.mu, self.phi = jnp.broadcast_arrays(mu, phi)
+        super().__init__(self.mu.shape)
+
+    def log_prob(self, k):
+        mu, phi, lgamma = self.mu, self.phi, jax.lax.lgamma
+        exact = lgamma(k + phi) - lgamma(phi) - k * jnp.log(phi)
+        series = (k + phi - 0.5) * jnp.log1p(k / phi) - k - k / phi / (k + phi) / 12
+        ways = jnp.where(phi > 1e4, series, exact) - lgamma(k + 1.0)
+        return ways + k * jnp.log(mu) - (k + phi) * jnp.log1p(mu / phi)
+
+    def sample(self, key, sample_shape=()):
+        return dist.NegativeBinomial2(self.mu, self.phi).sample(key, sample_shape)
+
+''',
+}
 PRIOR_TERM = '''\
 def prior_term(name, log_density):
     """numpyro.factor, but left out of log_likelihood, which runs the model with no seed."""
@@ -124,6 +176,9 @@ class NumPyroPrinter(PythonPrinter):
     functions = {  # noqa: RUF012
         **array_functions("jnp"),
         "logistic": "jax.nn.sigmoid({0})",
+        "lgamma": "jax.scipy.special.gammaln({0})",
+        "logaddexp": "jnp.logaddexp({r0}, {r1})",
+        "normal_cdf": "jax.scipy.special.ndtr({0})",
         "prepend": "jnp.append({0}, {1}{dims})",
         "sum_by": "jnp.zeros({shape}).at[{indices}].add({0})",
     }
@@ -161,6 +216,7 @@ class NumPyroWriter(PythonWriter):
             TRUNCATED: any(map(self.needs_truncating, laws)),
             FAT_TAILED: any(isinstance(law, FatTailed) for law in laws),
             COUNTS: any(isinstance(law, Multinomial) for law in laws),
+            **{text: any(law.family == name for law in laws) for name, text in DISCRETE.items()},
             PRIOR_TERM: len(self.spec.of(Density)) > len(self.observed),
         }
         for helper in filter(helpers.get, helpers):
@@ -173,17 +229,19 @@ class NumPyroWriter(PythonWriter):
 
     @staticmethod
     def needs_truncating(law: Distribution) -> bool:
-        return law.is_truncated and not law.args_are_bounds
+        return law.is_truncated and not (law.args_are_bounds or is_half_t(law))
 
     def law(self, law: Distribution, axes: Axes, at: At = WHOLE) -> str:
         lower, upper = law.bounds
         if law.args_are_bounds:
             return f"dist.{FAMILIES[law.family]}({lower!r}, {upper!r})"
         args = (log(law.args[0]), law.args[1]) if law.family == "lognormal" else law.args
-        family = "fat_tailed" if isinstance(law, FatTailed) else f"dist.{FAMILIES[law.family]}"
+        family = f"dist.{FAMILIES[law.family]}" if law.family in FAMILIES else law.family
         base = f"{family}({', '.join(self.show.against(arg, axes, at) for arg in args)})"
         if not law.is_truncated:
             return base
+        if is_half_t(law):
+            return f"dist.FoldedDistribution({base})"
         ends = [bound(value, "jnp.inf") for value in law.bounds]
         support = f"interval({ends[0]}, {ends[1]})"
         if "inf" in support:
@@ -230,13 +288,17 @@ class NumPyroWriter(PythonWriter):
             return
         value, law = self.show.real(density.value), density.law
         term = f"{self.law(law, density.value.axes)}.log_prob({value})" if law else value
-        if law and law.family == "half_normal":  # NumPyro's own does not look at the sign
+        if law and law.family in UNSIGNED:
             term = f"jnp.where({value} < 0, -jnp.inf, {term})"
         self.page.line(f'prior_term("{density.name}", {term})', density.about)
 
     def observation(self, observation: Observation) -> None:
         show, law, axes = self.show, observation.law, observation.value.axes
         value, points = show(observation.value), listed(observation.points)
+        if isinstance(law, Pointwise):
+            terms = show(fill(law.args[0], axes))
+            self.page.line(f'numpyro.factor("{observation.name}", {terms})', observation.about)
+            return
         if isinstance(law, Multinomial):
             order = (*points, law.categories)
             value = show.moved(value, law.categories, axes, order)

@@ -6,14 +6,14 @@ from contextlib import contextmanager
 from dataclasses import replace
 from functools import cached_property
 
-from zoo.render.lowering import without_mixtures
+from zoo.render.lowering import is_half_t, without_mixtures
 from zoo.render.printer import WHOLE, At, free_axes
 from zoo.render.program import Program, Site
 from zoo.render.python import Loop, PythonPrinter, PythonWriter, array_functions, is_number, used_in
 from zoo.spec.axes import Axes, Axis, shape_of
 from zoo.spec.distributions import Distribution, FatTailed, Multinomial
 from zoo.spec.error import SpecError
-from zoo.spec.expr import Call, Expr, Ref, fill, names_in, unfilled
+from zoo.spec.expr import Call, Expr, Ref, fill, names_in, unfilled, walk
 from zoo.spec.functions import log, tail
 from zoo.spec.statements import (
     CentredLaw,
@@ -34,6 +34,11 @@ FAMILIES = {
     "gamma": ("Gamma", "alpha", "beta"),
     "inv_gamma": ("InverseGamma", "alpha", "beta"),
     "student_t": ("StudentT", "nu", "mu", "sigma"),
+    "cauchy": ("Cauchy", "alpha", "beta"),
+    "half_cauchy": ("HalfCauchy", "beta"),
+    "exponential": ("Exponential", "lam"),
+    "poisson": ("Poisson", "mu"),
+    "binomial": ("Binomial", "n", "p"),
 }
 PREDICTING = "For new data, use PyMC's own predictive sampling."
 IMPORTS = """
@@ -85,6 +90,34 @@ def counts(name, shares, observed, dims):
     return pm.CustomDist(name, shares, observed.sum(-1), **known)
 
 '''
+NEGATIVE_BINOMIAL = '''\
+def negative_binomial(name, mean, phi, **known):
+    """PyMC's own, with a density that keeps its digits where the size, phi, is large."""
+
+    def dist(mean, phi, size):
+        return pm.NegativeBinomial.dist(mu=mean, alpha=phi, size=size)
+
+    def logp(k, mean, phi):
+        exact = pt.gammaln(k + phi) - pt.gammaln(phi) - k * pt.log(phi)
+        series = (k + phi - 0.5) * pt.log1p(k / phi) - k - k / phi / (k + phi) / 12
+        ways = pt.where(phi > 1e4, series, exact) - pt.gammaln(k + 1)
+        return ways + k * pt.log(mean) - (k + phi) * pt.log1p(mean / phi)
+
+    return pm.CustomDist(name, mean, phi, dist=dist, logp=logp, **known)
+
+'''
+POINTWISE = '''\
+def pointwise(name, terms, **known):
+    """Data with these log densities. PyMC cannot draw new ones."""
+    return pm.CustomDist(name, terms, logp=lambda value, terms: terms, **known)
+
+'''
+LOGADDEXP = '''\
+def logaddexp(a, b):
+    """PyTensor's own overflows until its graph is rewritten."""
+    return pt.where(a > b, a, b) + pt.log1p(pt.exp(pt.where(a > b, b - a, a - b)))
+
+'''
 MAIN = """
 
 if __name__ == "__main__":
@@ -102,6 +135,9 @@ class PyMCPrinter(PythonPrinter):
     functions = {  # noqa: RUF012
         **array_functions("pt"),
         "logistic": "pt.sigmoid({0})",
+        "lgamma": "pt.gammaln({0})",
+        "logaddexp": "logaddexp({r0}, {r1})",
+        "normal_cdf": "(pt.erfc(-{a0} / np.sqrt(2)) / 2)",
         "prepend": "pt.concatenate([{0}, {1}]{dims})",
         "sum_by": "pt.zeros({shape})[{indices}].inc({0})",
     }
@@ -115,8 +151,13 @@ class PyMCPrinter(PythonPrinter):
         return f"[{scalar}]"
 
 
+def _is_cut_above_only(law: Distribution) -> bool:
+    """Whether PyMC must not be told of the bound at 0, where the log of a cdf has no gradient."""
+    return law.bounds[0] == law.support[0] == 0 and any(arg.unknown for arg in law.args)
+
+
 def _limits(law: Distribution) -> str:
-    sides = zip(("lower", "upper"), law.bounds, strict=True)
+    sides = list(zip(("lower", "upper"), law.bounds, strict=True))[_is_cut_above_only(law) :]
     return ", ".join(f"{side}={value!r}" for side, value in sides if math.isfinite(value))
 
 
@@ -131,9 +172,13 @@ class PyMCWriter(PythonWriter):
         page.verbatim(self.heading_text(PREDICTING))
         page.verbatim(IMPORTS)
         helpers = {LOGUNIFORM: "loguniform", FAT_TAILED: "fat_tailed", COUNTS: "multinomial"}
+        helpers |= {NEGATIVE_BINOMIAL: "negative_binomial", POINTWISE: "pointwise"}
         for helper, family in helpers.items():
             if any(law.family == family for law in laws):
                 page.verbatim(helper)
+        exprs = (e for each in self.spec.statements for part in each.nested for e in part.exprs)
+        if any(isinstance(n, Call) and n.op == "logaddexp" for e in exprs for n in walk(e)):
+            page.verbatim(LOGADDEXP)
         labels = self.names.fresh("coords")
         with page.block("def build(data):"):
             self.sizes()
@@ -188,6 +233,8 @@ class PyMCWriter(PythonWriter):
         if law.family not in FAMILIES:
             raise SpecError(f"PyMC has no {law.family} density for data")
         name, *keys = FAMILIES[law.family]
+        if is_half_t(law):
+            name, keys, args = "HalfStudentT", ["nu", "sigma"], args[::2]
         written = [f"{k}={self.show.against(a, axes)}" for k, a in zip(keys, args, strict=True)]
         return f"pm.{name}", ", ".join(written)
 
@@ -223,8 +270,10 @@ class PyMCWriter(PythonWriter):
             family = "pm.Uniform" if prior.family == "uniform" else "loguniform"
             return f'{family}("{name}", lower={lower!r}, upper={upper!r}{dims})'
         family, args = self.law(prior, axes)
-        if not prior.is_truncated:
+        if not prior.is_truncated or is_half_t(prior):
             return f'{family}("{name}", {args}{dims})'
+        if _is_cut_above_only(prior):
+            dims = f", default_transform=pm.distributions.transforms.Interval(0, {upper!r}){dims}"
         return f'pm.Truncated("{name}", {family}.dist({args}), {_limits(prior)}{dims})'
 
     def density(self, density: Density) -> None:
@@ -236,6 +285,9 @@ class PyMCWriter(PythonWriter):
     def observation(self, observation: Observation) -> str:
         show, law, axes = self.show, observation.law, observation.value.axes
         site, value = self.log_lik[observation.name], show(observation.value)
+        if law.family in ("negative_binomial", "pointwise"):
+            args = ", ".join(show(fill(arg, axes)) for arg in law.args)
+            return f'{law.family}("{site}", {args}, observed={value}{self.dims(axes)})'
         if not isinstance(law, Multinomial):
             family, args = self.law(law, axes)
             return f'{family}("{site}", {args}, observed={value}{self.dims(axes)})'
@@ -255,7 +307,7 @@ class PyMCWriter(PythonWriter):
             return f"pm.logp(pm.Uniform.dist({lower!r}, {upper!r}), {value})"
         family, args = self.law(law, density.value.axes)
         base = f"{family}.dist({args})"
-        if law.is_truncated:
+        if law.is_truncated and not is_half_t(law):
             base = f"pm.Truncated.dist({base}, {_limits(law)})"
         return f"pm.logp({base}, {value})"
 

@@ -8,12 +8,19 @@ from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import lru_cache
 
-from zoo.render.lowering import lower, with_guarded_choices
+from zoo.render.lowering import (
+    is_half_t,
+    lower,
+    refuse_cut_at_centre,
+    with_guarded_choices,
+    with_guarded_counts,
+)
 from zoo.render.printer import ATOM, WHOLE, At, Printed, Printer, free_axes
 from zoo.render.program import Program
 from zoo.render.writer import WIDTH, Page, Writer
 from zoo.spec.axes import Axes, Axis, names_of, order_after_lookup, without
 from zoo.spec.distributions import Distribution
+from zoo.spec.error import SpecError
 from zoo.spec.expr import Call, Const, Element, Expr, Ref, names_in, unfilled
 from zoo.spec.operations import subscripts
 from zoo.spec.statements import Data, Density, Let, Parameter, Positions, Scan, Spec, Statement
@@ -24,6 +31,7 @@ RESERVED = frozenset(
         *keyword.kwlist,
         *"data model state inputs size predict float np pm pt pytensor jax jnp dist".split(),
         *"numpyro chain draw scan truncated fat_tailed prior_term counts loguniform".split(),
+        *"poisson negative_binomial binomial pointwise logaddexp".split(),
     ]
 )
 
@@ -35,6 +43,7 @@ def array_functions(module: str) -> dict[str, str]:
     """
     return {
         **{op: f"{module}.{op}({{0}})" for op in ("exp", "log", "sqrt")},
+        "atan": f"{module}.arctan({{0}})",
         "square": "{a0}**2",
         "pow": "{a0} ** {a1}",
         "maximum": f"{module}.maximum({{r0}}, {{r1}})",
@@ -206,9 +215,17 @@ class PythonWriter(Writer):
         self.dimensions: dict[Axis, str] = {}
         self.used = {*self.outputs, *used_in(self.spec)}
         self.to_save = {name for name in self.outputs if name not in self.sites}
+        for law in (each for each in self.laws if each.is_truncated and not is_half_t(each)):
+            refuse_cut_at_centre(law, self.show.target)
+            shapes = law.args[: {"student_t": 1, "beta": 2}.get(law.family, 0)]
+            if any(each.unknown for each in shapes):
+                raise SpecError(
+                    f"{self.show.target} cannot truncate a {law.family} whose shape is estimated,"
+                    " since JAX has no gradient for the mass that is kept"
+                )
 
     def lowered(self, spec: Spec) -> Spec:
-        return lower(with_guarded_choices(spec), self.names.fresh)
+        return lower(with_guarded_choices(with_guarded_counts(spec)), self.names.fresh)
 
     @abstractmethod
     def datum(self, name: str, axes: Axes, whole_numbers: bool) -> str: ...

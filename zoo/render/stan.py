@@ -9,7 +9,14 @@ from itertools import groupby
 
 import numpy as np
 
-from zoo.render.lowering import Loops, lower, without_mixtures
+from zoo.render.lowering import (
+    Loops,
+    is_half_t,
+    lower,
+    refuse_cut_at_centre,
+    with_guarded_counts,
+    without_mixtures,
+)
 from zoo.render.printer import (
     ATOM,
     REARRANGING,
@@ -22,11 +29,14 @@ from zoo.render.printer import (
 )
 from zoo.render.program import Program
 from zoo.render.writer import ForLoopWriter, Page
-from zoo.spec.axes import Axes, Axis, names_of, union, without
+from zoo.spec.axes import Axes, Axis, names_of, shape_of, union, without
+from zoo.spec.discrete import Discrete
 from zoo.spec.distributions import REAL, Distribution, Interval, Multinomial
 from zoo.spec.error import SpecError
+from zoo.spec.evaluate import evaluate, value_of
 from zoo.spec.expr import Call, Const, Expr, Ref, fill, names_in, walk
 from zoo.spec.functions import log
+from zoo.spec.likelihood import Pointwise
 from zoo.spec.statements import (
     Data,
     Definition,
@@ -48,7 +58,7 @@ RESERVED = frozenset(
     model data parameters quantities transformed generated profile return break continue void
     print reject fatal_error lower upper offset multiplier jacobian var fvar struct typedef export
     auto extern static STAN_MAJOR STAN_MINOR STAN_PATCH STAN_MATH_MAJOR STAN_MATH_MINOR
-    STAN_MATH_PATCH t n sum_by counts counts_lpdf counts_rng""".split()
+    STAN_MATH_PATCH t n sum_by counts counts_lpdf counts_rng count_rng""".split()
 )
 # stanli works an argument out again wherever it is read, be it an expression or an array's column.
 # So a function whose loop reads a vector copies it first, or its cost would be the length squared.
@@ -76,7 +86,15 @@ vector counts_rng(vector shares, int total) {
   }
   return y;
 }"""
+COUNT_RNG = """\
+// A Poisson count, at any rate. Stan's own stops at 0, and where its integers end.
+real count_rng(real rate) {
+  if (rate < 1e9) return poisson_rng(rate + 1e-300);
+  return round(normal_rng(rate, sqrt(rate)));
+}"""
 
+LARGEST_INTEGER = 2**31 - 1
+HALVES = {"half_normal": "normal", "half_cauchy": "cauchy"}  # Stan has only the whole ones
 REDUCING = ("sum", "mean", "dot")
 LEAST_ENTRIES = 20  # of a matrix: a smaller one is not worth its lines
 
@@ -96,6 +114,10 @@ class StanPrinter(IndexedPrinter):
         "square": "square({0})",
         "pow": "pow({0}, {1})",
         "logistic": "inv_logit({0})",
+        "lgamma": "lgamma({0})",
+        "logaddexp": "log_sum_exp({r0}, {r1})",
+        "normal_cdf": "Phi({0})",
+        "atan": "atan({0})",
         "maximum": "fmax({0}, {1})",
         "minimum": "fmin({0}, {1})",
         "where": "({0} > {1} ? {r2} : {r3})",
@@ -169,6 +191,50 @@ class AsMatrix(Let):
     rows: Axis = field(kw_only=True)
 
 
+class Integers(Data):
+    """Counts or numbers of trials, in the type that Stan's distributions need."""
+
+
+def with_integers(spec: Spec, fresh: Callable[[str], str]) -> Spec:
+    """The spec with its counts as integers. Any that arithmetic reads too are given twice."""
+    counted = [each for each in spec.of(Observation) if isinstance(each.law, Discrete)]
+    if not counted:
+        return spec
+    statements, known = list(spec.statements), evaluate(spec.constants(), {})
+    read = names_in(*(e for each in statements for e in each.exprs[each in counted :]))
+
+    def integers(name: str, value: Expr, about: str) -> Ref:
+        if (values := value_of(value, known)).max() > LARGEST_INTEGER:
+            raise SpecError(f"{name}: Stan has no count above {LARGEST_INTEGER:,}")
+        statements.append(Integers(ref := Ref.to(name, value), values.astype(int), about=about))
+        return ref
+
+    for each in counted:
+        value, law = each.value, each.law
+        if each.name in read:
+            value = integers(fresh(f"{each.name}_int"), value, f"{each.name} again, as integers")
+        else:
+            statements.remove(data := next(s for s in spec.of(Data) if s.ref == value))
+            integers(each.name, value, data.about)
+        if law.family == "binomial":
+            trials = integers(fresh(f"{each.name}_n"), fill(law.args[0], value.axes), "trials")
+            law = replace(law, args=(trials, law.args[1]))
+        statements[statements.index(each)] = replace(each, value=value, law=law)
+    return replace(spec, statements=tuple(statements))
+
+
+def with_named_terms(spec: Spec, fresh: Callable[[str], str]) -> Spec:
+    """The spec with a name for each pointwise log density, which two blocks read."""
+    statements: list[Statement] = []
+    for each in spec.statements:
+        if isinstance(each, Observation) and isinstance(law := each.law, Pointwise):
+            terms = fill(law.args[0], each.value.axes)
+            statements.append(Let(ref := Ref.to(fresh(f"{each.name}_terms"), terms), terms))
+            each = replace(each, law=replace(law, args=(ref,)))
+        statements.append(each)
+    return replace(spec, statements=tuple(statements))
+
+
 def with_matrices(spec: Spec, fresh: Callable[[str], str]) -> Spec:
     """A lowered spec, with matrix products in place of the sums that are large enough.
 
@@ -222,8 +288,10 @@ def _family_of(law: Distribution) -> tuple[str, Sequence[Expr]]:
     match law.family:
         case "lognormal":
             return "lognormal", (log(law.args[0]), law.args[1])
-        case "half_normal":
-            return "normal", (Const(0.0), law.args[0])
+        case "half_normal" | "half_cauchy":
+            return HALVES[law.family], (Const(0.0), law.args[0])
+        case "negative_binomial":
+            return "neg_binomial_2", law.args
         case "multinomial":
             return "counts", law.args
     return law.family, law.args
@@ -239,7 +307,9 @@ class StanWriter(ForLoopWriter):
 
     def lowered(self, spec: Spec) -> Spec:
         fresh = self.names.fresh
-        return with_matrices(lower(without_mixtures(spec, fresh), fresh, parts_with_loops), fresh)
+        spec = with_integers(with_guarded_counts(without_mixtures(spec, fresh)), fresh)
+        spec = lower(with_named_terms(spec, fresh), fresh, parts_with_loops)
+        return with_matrices(spec, fresh)
 
     def write(self) -> Program:
         spec, page = self.spec, self.page
@@ -268,6 +338,10 @@ class StanWriter(ForLoopWriter):
         needed = {
             SUM_BY: any(isinstance(node, Call) and node.op == "sum_by" for node in nodes),
             COUNTS: any(isinstance(each.law, Multinomial) for each in self.spec.of(Observation)),
+            COUNT_RNG: any(
+                each.law.family in ("poisson", "negative_binomial")
+                for each in self.spec.of(Observation)
+            ),
         }
         if any(needed.values()):
             with self.page.block("functions {", "}"):
@@ -279,7 +353,12 @@ class StanWriter(ForLoopWriter):
             for axis in self.spec.axes:
                 self.page.line(f"int<lower=1> {size(axis)};", f"length of {axis.name}")
             for each in self.spec.statements:
-                if isinstance(each, Data):
+                if isinstance(each, Integers):
+                    name, axes = self.names(each.ref.name), each.ref.axes
+                    self.data[name] = each.values.reshape(shape_of(axes)).tolist()
+                    kind = f"array[{', '.join(map(size, axes))}] int<lower=0>"
+                    self.page.line(f"{kind} {name};", each.about)
+                elif isinstance(each, Data):
                     self.page.line(f"{self.declaration(each.ref)};", each.about)
                 elif isinstance(each, Positions):
                     at = each.lookup
@@ -341,6 +420,9 @@ class StanWriter(ForLoopWriter):
     def sampling(self, name: str, value: Expr, law: Distribution, about: str = "") -> None:
         vector = law.categories if isinstance(law, Multinomial) else None
         looped = without(value.axes, [vector.name]) if vector else value.axes[:-1]
+        if self.is_cut(law):  # stanli loses the mass of a vector whose arguments are all scalars
+            refuse_cut_at_centre(law, "Stan")
+            looped = value.axes
         if looped:
             # stanli miscompiles a loop of densities that all share one vector as an argument.
             args = (fill(arg, value.axes) if arg.axis else arg for arg in law.args)
@@ -349,18 +431,24 @@ class StanWriter(ForLoopWriter):
             self.page.line(self.tilde(value, law, at), about)
 
     def tilde(self, value: Expr, law: Distribution, at: At) -> str:
+        if isinstance(law, Pointwise):
+            return f"target += sum({self.show(law.args[0], at)});"
         if law.family == "loguniform":
             logs = self.show(log(value), at)
             return f"target += -{f'sum({logs})' if value.axis else logs};  // loguniform"
         family, args = _family_of(law)
         text = f"{self.show(value, at)} ~ {family}({', '.join(self.show(a, at) for a in args)})"
-        # Stan leaves out constants, and with fixed arguments the truncated mass is one.
-        is_cut = law.is_truncated and names_in(*args) & self.spec.random
-        # Stan has no half-normal, and only a parameter's declaration keeps it above 0.
-        if is_cut or (law.family == "half_normal" and self._may_be_negative(value)):
-            lower, upper = (number(b) if math.isfinite(b) else "" for b in law.bounds)
+        # Only a parameter's declaration keeps half of a distribution above 0.
+        if self.is_cut(law) or (law.family in HALVES and self._may_be_negative(value)):
+            ends = zip(law.bounds, REAL if law.family in HALVES else law.support, strict=True)
+            lower, upper = (number(bound) if bound != end else "" for bound, end in ends)
             text += f" T[{lower}, {upper}]"
         return f"{text};"
+
+    def is_cut(self, law: Distribution) -> bool:
+        """Whether the mass that truncation keeps is estimated. Stan leaves out constants."""
+        is_estimated = bool(names_in(*law.args) & self.spec.random)
+        return law.is_truncated and is_estimated and not is_half_t(law)
 
     def _may_be_negative(self, value: Expr) -> bool:
         bounded = [each.ref for each in self.spec.of(Parameter) if each.bounds[0] >= 0]
@@ -373,17 +461,30 @@ class StanWriter(ForLoopWriter):
             raise SpecError("Stan has no loguniform density for data")
         family, args = _family_of(law)
         terms = Ref(self.log_lik[observation.name], observation.points)
+        if isinstance(law, Pointwise):
+            assert isinstance(args[0], Ref)
+            copy = f"{self.declaration(terms)} = {self.names(args[0].name)};"
+            page.line(copy, "pointwise log-likelihood")
+            return
         again = Ref(self.names.fresh(f"{observation.name}_rep"), data.axis)
         page.line(f"{self.declaration(terms)};", "pointwise log-likelihood")
         page.line(f"{self.declaration(again)};", "replicated data")
         with page.block("{", "}"):
+            name = observation.name
             labels = ("mu", "sd") if family == "normal" else ("arg1", "arg2", "arg3")
-            parts = [self._once(f"{data.name}_{n}", a) for n, a in zip(labels, args, strict=False)]
+            parts = [self._once(f"{name}_{n}", a) for n, a in zip(labels, args, strict=False)]
             with self.over(terms.axes, WHOLE) as at:
                 given = ", ".join(show(part, at) for part in parts)
-                term, drawn = f"{family}_lpdf({show(data, at)} | {given})", f"{family}_rng({given})"
-                if law.family == "half_normal":
+                kind = "lpmf" if isinstance(law, Discrete) else "lpdf"
+                term = f"{family}_{kind}({show(data, at)} | {given})"
+                drawn = f"{family}_rng({given})"
+                if law.family in HALVES:
                     term, drawn = f"{term} + log(2)", f"abs({drawn})"
+                elif law.family == "poisson":
+                    drawn = f"count_rng({given})"
+                elif law.family == "negative_binomial":
+                    mean, size = (show(part, at, ATOM) for part in parts)
+                    drawn = f"count_rng({mean} * gamma_rng({size}, {size}))"
                 page.line(f"{show(terms, at)} = {term};")
                 if isinstance(law, Multinomial):
                     drawn = f"counts_rng({given}, {show(self.sample_sizes[data.name], at)})"

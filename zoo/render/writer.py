@@ -9,6 +9,7 @@ from contextlib import ExitStack, contextmanager
 from functools import cached_property
 from typing import Any
 
+from zoo.render.lowering import without_simulators
 from zoo.render.printer import At, IndexedPrinter
 from zoo.render.program import Program, Site
 from zoo.spec.axes import Axis, shape_of
@@ -122,7 +123,7 @@ class Writer(ABC):
     def __init__(self, spec: Spec, page: Page) -> None:
         self.outputs, self.slots = spec.outputs, tuple(Space(spec).slots)
         self.sites = {each.name: Site(each.name, each.place, each.shape) for each in self.slots}
-        spec = self.arranged(spec)
+        spec = self.arranged(without_simulators(spec))
         self.names = names = Names(spec, self.reserved)
         self.spec, self.page = self.lowered(spec), page
         self.data: dict[str, Any] = {names(axis.size_name): axis.size for axis in spec.axes}

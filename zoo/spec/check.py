@@ -10,11 +10,14 @@ from typing import Any
 import numpy as np
 
 from zoo.spec.axes import Axes, Axis, axes_in_words
+from zoo.spec.discrete import Discrete
 from zoo.spec.distributions import Distribution, Multinomial
 from zoo.spec.error import SpecError
 from zoo.spec.evaluate import evaluate, value_of
 from zoo.spec.expr import Call, Expr, Named, Ref, described, names_in, unfilled, walk
+from zoo.spec.likelihood import Pointwise
 from zoo.spec.statements import (
+    Array,
     Chart,
     Data,
     Density,
@@ -138,6 +141,25 @@ class Ledger:
         (lower, upper), values = law.support, found[0].values
         if (outside := values[(values < lower) | (values > upper)]).size:
             raise SpecError(f"{data.name} holds {outside[0]:g}, which a {law.family} cannot give")
+        if isinstance(law, Discrete) and (broken := values[values % 1 > 0]).size:
+            raise SpecError(
+                f"{data.name} holds {float(broken[0])}, and a {law.family} gives only whole"
+                " numbers. An index's counts are stock.observations.count"
+            )
+        if isinstance(law, Pointwise):
+            self._check_pointwise(data, law.args[0])
+
+    def _check_pointwise(self, data: Ref, term: Expr) -> None:
+        if unfilled(term).axes != data.axes:
+            raise SpecError(
+                f"pointwise() needs a log density for each entry of {described(data)}, not a sum"
+            )
+        read = names_in(term)
+        for statement in reversed(self.statements):
+            if any(read.intersection(each.defines) for each in statement.nested):
+                read |= names_in(*statement.exprs)
+        if data.name not in read:
+            raise SpecError(f"the log density that pointwise() was given does not read {data.name}")
 
 
 def _check_name(name: str) -> None:
@@ -153,9 +175,29 @@ def check_within(expr: Expr, axes: Axes, owner: str) -> None:
         )
 
 
+def check_continuous(law: Distribution, place: str = "") -> None:
+    """Refuse, as the law of an unknown, one that only data can have."""
+    if isinstance(law, Multinomial | Discrete):
+        raise SpecError(
+            f"{place}a {law.family} is for counts that are observed. An unknown must be"
+            " continuous, since samplers cannot cross a jump"
+        )
+    if isinstance(law, Pointwise):
+        raise SpecError(f"{place}pointwise() is for data that are observed")
+
+
+def check_trials(data: Ref, counts: Array, trials: Array) -> None:
+    """Refuse a binomial's n that could not have given the counts."""
+    for place in np.flatnonzero(~(trials % 1 == 0) | (trials < counts))[:1]:
+        assert data.axis is not None
+        raise SpecError(
+            f"{data.name}[{data.axis.labels[place]}] is {counts[place]:.0f}, so the binomial's n"
+            f" must be a whole number no less than that, and not {float(trials[place])}"
+        )
+
+
 def _check_prior(ref: Ref, prior: Distribution) -> None:
-    if isinstance(prior, Multinomial):
-        raise SpecError("a multinomial is for counts that are observed")
+    check_continuous(prior)
     for arg in prior.args:
         check_within(arg, ref.axes, ref.name)
         if any(step.running for step in arg.inside):
@@ -163,8 +205,7 @@ def _check_prior(ref: Ref, prior: Distribution) -> None:
 
 
 def _check_penalty(name: str, law: Distribution) -> None:
-    if isinstance(law, Multinomial):
-        raise SpecError(f"{name}: a multinomial is for counts that are observed")
+    check_continuous(law, f"{name}: ")
     if law.is_truncated or law.args_are_bounds:
         raise SpecError(f"{name}: a prior on a derived quantity cannot have bounds")
 

@@ -44,6 +44,9 @@ FAMILIES = {
     "student_t": Family(
         ("df", "centre", "scale"), REAL, "t", lambda n, c, s: dict(df=n, loc=c, scale=s)
     ),
+    "cauchy": Family(("centre", "scale"), REAL, "cauchy", lambda c, s: dict(loc=c, scale=s)),
+    "half_cauchy": Family(("scale",), POSITIVE, "halfcauchy", lambda s: dict(scale=s)),
+    "exponential": Family(("rate",), POSITIVE, "expon", lambda r: dict(scale=1 / r)),
 }
 
 
@@ -286,6 +289,49 @@ def student_t(df: Value, centre: Value, scale: Value) -> Distribution:
         >>> trend = m.parameter("trend", student_t(df=4, centre=0, scale=0.1), domain=REAL)
     """
     return distribution("student_t", df, centre, scale)
+
+
+def cauchy(centre: Value, scale: Value) -> Distribution:
+    """Student's t with 1 degree of freedom. As a prior, it is truncated to the domain.
+
+    Args:
+        centre: The median.
+        scale: The distance from there to either quartile.
+
+    Example:
+        >>> from zoo.spec import *
+        >>> m = Model("example")
+        >>> slope = m.parameter("slope", cauchy(centre=0, scale=2.5), domain=REAL)
+    """
+    return distribution("cauchy", centre, scale)
+
+
+def half_cauchy(scale: Value) -> Distribution:
+    """The distribution of the absolute value of Cauchy(0, scale).
+
+    Args:
+        scale: The median.
+
+    Example:
+        >>> from zoo.spec import *
+        >>> m = Model("example")
+        >>> tau = m.scale("tau", half_cauchy(scale=5))
+    """
+    return distribution("half_cauchy", scale)
+
+
+def exponential(rate: Value) -> Distribution:
+    """The exponential distribution, with the mean 1 / rate.
+
+    Args:
+        rate: The rate.
+
+    Example:
+        >>> from zoo.spec import *
+        >>> m = Model("example")
+        >>> sigma = m.scale("sigma", exponential(rate=5))
+    """
+    return distribution("exponential", rate)
 
 
 def sigma_of(cv: float) -> float:

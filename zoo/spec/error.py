@@ -40,6 +40,8 @@ INSTEAD = {
     "log1p": "log(1 + x)",
     "log10": "log(x) / log(10)",
     "expm1": "exp(x) - 1",
+    "gammaln": "lgamma(x)",
+    "logaddexp": "logaddexp(a, b)",
     "expit": "logistic(x)",
     "clip": "minimum(maximum(x, lower), upper)",
     "where": "where(data > 0, a, b)",

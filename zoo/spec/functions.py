@@ -91,6 +91,37 @@ def logistic(x: Value) -> Expr:
     return call("logistic", x)
 
 
+def lgamma(x: Value) -> Expr:
+    """The log of the gamma function of each entry, so that lgamma(n + 1) is log(n!).
+
+    Args:
+        x: An expression or a number, above 0.
+
+    Example:
+        >>> from zoo.spec import *
+        >>> m = Model("example")
+        >>> round(m.evaluate(exp(lgamma(5))))
+        24
+    """
+    return call("lgamma", x)
+
+
+def logaddexp(a: Value, b: Value) -> Expr:
+    """log(exp(a) + exp(b)), entry by entry, with no overflow: the sum of a mixture's parts.
+
+    Args:
+        a: An expression or a number.
+        b: Another.
+
+    Example:
+        >>> from zoo.spec import *
+        >>> m = Model("example")
+        >>> round(m.evaluate(logaddexp(-1000, -1000)), 3)
+        -999.307
+    """
+    return call("logaddexp", a, b)
+
+
 def maximum(a: Value, b: Value) -> Expr:
     """The larger of two values, entry by entry.
 
@@ -160,7 +191,7 @@ def where(condition: Expr, a: Value, b: Value) -> Expr:
 def named(name: str, value: Value, symbol: str = "") -> Expr:
     """A part of a step with a name of its own, so that the programs compute it once.
 
-    Unequal `Model.let`, it records nothing, so the process can still have a guide.
+    Unlike `Model.let`, it records nothing, so the process can still have a guide.
 
     Args:
         name: Its name in the programs.

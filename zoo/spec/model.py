@@ -12,7 +12,7 @@ from scipy.special import ndtr
 
 from zoo.spec import floors
 from zoo.spec.axes import Axis, Lookup, Over, as_one, axes_in_words, listed, shape_of, union
-from zoo.spec.check import Ledger, check_branches, check_within
+from zoo.spec.check import Ledger, check_branches, check_continuous, check_trials, check_within
 from zoo.spec.distributions import POSITIVE, REAL, Distribution, Interval, Noise, normal
 from zoo.spec.error import BRANCHES, SpecError
 from zoo.spec.evaluate import evaluate, value_of
@@ -436,6 +436,7 @@ class Model:
             if isinstance(prior, OnVariance):
                 raise SpecError('only a standard deviation takes on = "variance"')
             if isinstance(prior, Distribution):
+                check_continuous(prior)
                 self._ledger.add(
                     Parameter(
                         ref, _cut_to_domain(prior, domain), latent, domain=domain, about=about
@@ -699,7 +700,7 @@ class Model:
 
         Args:
             data: An array that `data` returned. Each can be observed once.
-            law: Its distribution, which cannot be truncated.
+            law: Its distribution, which cannot be truncated, or your own from `pointwise`.
             about: A few words on what it is, for the programs' comments and the report.
 
         Example:
@@ -712,6 +713,9 @@ class Model:
         """
         name = data.name if isinstance(data, Ref) else ""
         self._ledger.add(Observation(name, lift(data), _law(law), "likelihood", about=about))  # type: ignore[arg-type]
+        if law.family == "binomial":
+            counts, trials = (self.evaluate(fill(x, data.axes)) for x in (data, law.args[0]))
+            check_trials(data, np.ravel(counts), np.ravel(trials))
 
     def penalty(self, name: str, value: Expr, law: Distribution, about: str = "") -> None:
         """Add a prior on a derived quantity, with no Jacobian.

@@ -1,11 +1,13 @@
 """Every operation of the language: its axes, its value and its derivative, in one record."""
 
+import math
 import string
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy import special
 
 from zoo.spec.axes import Axes, listed, names_of, order_after_lookup, shape_of, union, without
 from zoo.spec.expr import (
@@ -23,6 +25,7 @@ from zoo.spec.expr import (
 )
 
 Array = NDArray[Any]
+DIGAMMA_SERIES = (1 / 12, -1 / 120, 1 / 252, -1 / 240, 1 / 132)
 
 
 def aligned(array: Array, have: Axes, want: Axes) -> Array:
@@ -141,6 +144,27 @@ def _power(c: Expr, a: Expr, b: Expr, da: Expr, db: Expr) -> Expr:
     return c * (b * (da / a) + (call("log", a) * db if _moves(db) else 0))
 
 
+def _lgamma(a: Array) -> Any:
+    """SciPy's takes no complex step, by which changes of variables are checked."""
+    if np.iscomplexobj(a):
+        return special.gammaln(a.real) + 1j * a.imag * special.digamma(a.real)
+    return special.gammaln(a)
+
+
+def _digamma(a: Expr) -> Expr:
+    """By recurrence and then the asymptotic series, to 13 digits. Some targets have none."""
+    far = a + 10
+    series = sum(b / far ** (2 * n) for n, b in enumerate(DIGAMMA_SERIES, 1))
+    return call("log", far) - 0.5 / far - series - sum(1 / (a + n) for n in range(10))
+
+
+def _logaddexp(a: Array, b: Array) -> Any:
+    value = np.logaddexp(a.real, b.real)
+    if np.iscomplexobj(a) or np.iscomplexobj(b):
+        return value + 1j * (a.imag * np.exp(a.real - value) + b.imag * np.exp(b.real - value))
+    return value
+
+
 def _moves(derivative: Expr) -> bool:
     return unfilled(derivative) != ZERO
 
@@ -165,6 +189,16 @@ OPERATIONS.update(
     log=_entrywise(np.log, lambda c, a, da: da / a),
     sqrt=_entrywise(np.sqrt, lambda c, a, da: da / (2 * c)),
     logistic=_entrywise(lambda a: 1 / (1 + np.exp(-a)), lambda c, a, da: c * (1 - c) * da),
+    lgamma=_entrywise(_lgamma, lambda c, a, da: _digamma(a) * da),
+    logaddexp=_entrywise(
+        _logaddexp,
+        lambda c, a, b, da, db: call("logistic", a - b) * da + call("logistic", b - a) * db,
+    ),
+    # The next two are for the mass that lies between bounds.
+    normal_cdf=_entrywise(
+        special.ndtr, lambda c, a, da: call("exp", -(a**2) / 2) / math.sqrt(2 * math.pi) * da
+    ),
+    atan=_entrywise(np.arctan, lambda c, a, da: da / (1 + a**2)),
     maximum=_entrywise(np.maximum, lambda c, a, b, da, db: call("where", a, b, da, db)),
     minimum=_entrywise(np.minimum, lambda c, a, b, da, db: call("where", a, b, db, da)),
     # The third argument where the first is above the second, and the fourth elsewhere.

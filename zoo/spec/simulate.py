@@ -8,6 +8,7 @@ from zoo.spec.axes import shape_of
 from zoo.spec.distributions import Distribution, Multinomial, Noise, fat_tailed_normal
 from zoo.spec.evaluate import Scope, Values, arguments, define, stacked, value_of
 from zoo.spec.expr import Expr, Ref
+from zoo.spec.likelihood import can_simulate
 from zoo.spec.operations import flat
 from zoo.spec.statements import Array, Observation, Parameter, Process, Spec
 
@@ -43,10 +44,9 @@ def has_centred_form(model: Spec) -> bool:
 
 
 def replicate(model: Spec, values: Values, draws: int, rng: np.random.Generator) -> Values:
-    """New data for each draw, in place of each observed array."""
-    return {
-        each.name: _draw(each.law, each.value, values, draws, rng) for each in model.of(Observation)
-    }
+    """New data for each draw, in place of each observed array that has a simulator."""
+    observed = (each for each in model.of(Observation) if can_simulate(each.law))
+    return {each.name: _draw(each.law, each.value, values, draws, rng) for each in observed}
 
 
 def _draw(

@@ -146,7 +146,7 @@ def of_conflict(records: Sequence[Predictions], stocks: Sequence[str]) -> list[C
     checks, p_values = [], []
     for record in (each for each in records if each.name.startswith("log_")):
         residuals = {
-            series: dict(zip(np.take(record.years, rows), record.residuals[rows], strict=True))
+            series: dict(zip(np.take(record.years, rows), record.differences[rows], strict=True))
             for series, rows in record.by_series().items()
         }
         for stock in dict.fromkeys(_owner(series, stocks) for series in residuals):

@@ -3,19 +3,24 @@
 The records hold plain lists, since they are saved as JSON with the fit.
 """
 
-from dataclasses import dataclass
+import zlib
+from dataclasses import dataclass, field
 
 import numpy as np
+from scipy.special import ndtri
 
 from zoo.analysis.variables import Band, band
 from zoo.spec.axes import Axis
+from zoo.spec.discrete import Discrete
 from zoo.spec.distributions import Multinomial
 from zoo.spec.evaluate import Values, arguments, value_of
+from zoo.spec.likelihood import Pointwise, can_simulate
 from zoo.spec.simulate import replicate, simulate
 from zoo.spec.statements import Array, Observation, Process, Spec
 
 PREDICTIVE_LEVEL = 0.95
 HUGE = 1e300
+REPLICATES = 1000  # from one estimate, where only a simulator knows the data's distribution
 
 
 @dataclass(frozen=True)
@@ -40,15 +45,21 @@ class Predictions(Positions):
     observed: list[float]
     fitted: Band
     predicted: Band
+    scores: list[float] = field(default_factory=list)  # quantile residuals, where they are used
 
     @property
     def title(self) -> str:
         return self.about or self.name
 
     @property
-    def residuals(self) -> Array:
+    def differences(self) -> Array:
         """Observed minus the median fitted value."""
         return np.asarray(np.subtract(self.observed, self.fitted[1]))
+
+    @property
+    def residuals(self) -> Array:
+        """What is drawn and tested: each is as likely above 0 as below, if the model is right."""
+        return np.array(self.scores) if self.scores else self.differences
 
 
 @dataclass(frozen=True)
@@ -81,13 +92,47 @@ def positions(axis: Axis | None) -> Positions:
 
 
 def fitted_values(observation: Observation, values: Values, draws: int) -> Array:
-    """The fitted values as (draw, entry): the median of the observations' distribution."""
+    """The fitted values as (draw, entry): the median of the observations' distribution.
+
+    For counts it is the mean. For a likelihood of the user's own it is the median of new data.
+    """
     law, shape = observation.law, (draws, values[observation.name].shape[-1])
     args = arguments(law, observation.value.axes, values)
     if isinstance(law, Multinomial):
         expected = law.expected(values[observation.name], args[0], observation.value.axes)
         return np.broadcast_to(expected, shape)
+    if isinstance(law, Discrete):
+        return np.broadcast_to(law.mean(args), shape)
+    if isinstance(law, Pointwise):
+        return np.broadcast_to(np.median(_simulated(observation, values, draws), axis=0), shape)
     return np.broadcast_to(args[0] if law.family == "normal" else law.quantile(0.5, args), shape)
+
+
+def _simulated(observation: Observation, values: Values, draws: int) -> Array:
+    law, size = observation.law, values[observation.name].shape[-1]
+    args = arguments(law, observation.value.axes, values)
+    return law.draw(args, (draws if draws > 1 else REPLICATES, size), np.random.default_rng(0))  # type: ignore[no-any-return]
+
+
+def quantile_residuals(observation: Observation, values: Values, draws: int) -> Array:
+    """Dunn and Smyth's (1996) normal score of each point in its predictive distribution.
+
+    A count covers a range of scores, in which its own is random. That choice follows from the data
+    alone, so every backend makes the same one. Empty for a law whose differences serve as well.
+    """
+    law, observed = observation.law, values[observation.name]
+    if isinstance(law, Discrete):
+        args = arguments(law, observation.value.axes, values)
+        ends = law.probability(observed, args), np.exp(law.log_density(observed, args))
+        upto, at = (np.nanmean(np.atleast_2d(each), axis=0) for each in ends)
+    elif isinstance(law, Pointwise):  # the point's rank, as one more among the simulated ones
+        new = _simulated(observation, values, draws)
+        ties = new <= observed, new == observed
+        upto, at = ((each.sum(axis=0) + 1) / (len(new) + 1) for each in ties)
+    else:
+        return np.zeros(0)
+    shares = np.random.default_rng(zlib.crc32(observed.tobytes())).random(observed.shape)
+    return np.asarray(ndtri(np.clip(upto - shares * at, 1e-15, 1 - 1e-15)))
 
 
 def predictions(
@@ -103,8 +148,10 @@ def predictions(
             observed=values[each.name].tolist(),
             fitted=band(finite(fitted_values(each, values, draws))),
             predicted=band(finite(new[each.name]), PREDICTIVE_LEVEL),
+            scores=[] if prior else quantile_residuals(each, values, draws).tolist(),
         )
         for each in model.of(Observation)
+        if can_simulate(each.law)
     ]
 
 
@@ -133,9 +180,11 @@ def process_errors(model: Spec, values: Values, level: float) -> list[ProcessErr
 
 def forecast(
     model: Spec, ahead: Spec, given: Values, draws: int, rng: np.random.Generator
-) -> Forecast:
+) -> Forecast | None:
     """Predict the first observed vector in the year that `ahead` adds to `model`."""
     observation = ahead.of(Observation)[0]
+    if not can_simulate(observation.law):
+        return None
     medians = np.median(
         fitted_values(observation, simulate(ahead, rng, draws, given), draws), axis=0
     )

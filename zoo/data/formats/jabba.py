@@ -102,7 +102,8 @@ class _NamedTables:
             for prefix in ("", f"{table}:")
         ]
         self.options.check_columns(self.where, [each for each in known if "#" not in each], known)
-        dataset = to_dataset(separate.joined(list(sheets.values()), self.options))
+        joined = separate.joined(list(sheets.values()), self.options)
+        dataset = to_dataset(joined, self.options.may_be_counts)
         rivals = [
             f"{self.where}: the table {name!r} is not used"
             for name in ([] if stock else self.names)

@@ -52,7 +52,7 @@ def read_stock(sheet: Sheet, options: ReadOptions) -> Dataset:
     sheet = with_key_columns(sheet)
     keys = series_keys(sheet)
     table = from_long(sheet, keys, options) if keys else from_wide(sheet, options.decimal)
-    return to_dataset(table)
+    return to_dataset(table, options.may_be_counts)
 
 
 def check_columns(sheet: Sheet, options: ReadOptions) -> None:

@@ -4,6 +4,7 @@
 """
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 from zoo.data.headers import vocabulary as words
 from zoo.data.layouts.columns import Column, ColumnTable, leave_out
@@ -11,6 +12,7 @@ from zoo.data.roles import evidence
 
 REASON = "it is a count of vessels or samples"
 KNOWN = words.SAMPLE_SIZE | words.OF_A_COUNT
+COUNTED = frozenset(("count", "counts"))
 
 
 def leave_out_counts(table: ColumnTable) -> None:
@@ -20,6 +22,16 @@ def leave_out_counts(table: ColumnTable) -> None:
         for column in [c for c in others if others[c] and _is_count(c, others[c])]:
             heading = column.heading
             leave_out(column, REASON, sure=heading.presumed and KNOWN.issuperset(heading.words))
+
+
+def take_counts_for_indices(table: ColumnTable) -> None:
+    """In a table with no index, take `count` or `redd_counts` for one. `haul_count` is none."""
+    for column in [] if table.having("index", "effort") else table.having(""):
+        heading = column.heading
+        rest = heading.stem(COUNTED)
+        if heading.says(COUNTED) and KNOWN.isdisjoint(rest) and column.has_numbers:
+            name = "_".join(rest)
+            column.heading = replace(heading, role="index", name=name, words=rest, stated=True)
 
 
 def _is_count(column: Column, others: Sequence[Column]) -> bool:

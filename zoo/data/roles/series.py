@@ -14,9 +14,10 @@ from zoo.data.layouts.columns import Column, ColumnTable, leave_out
 from zoo.data.layouts.sheet import MOST_ROWS
 from zoo.data.roles.catches import fleet_of
 from zoo.data.roles.checks import GEAR_CHECKS, STOCK_CHECKS
+from zoo.data.roles.counts import take_counts_for_indices
 from zoo.data.roles.cvs import cv_columns, read_cv
 from zoo.data.roles.versions import may_be_versions
-from zoo.data.stock import PLAIN_INDEX, Array, Stock
+from zoo.data.stock import NOT_ABOVE_ZERO, PLAIN_INDEX, Array, Stock
 from zoo.data.tables import numbers
 from zoo.data.tables.text import UNREADABLE, encoding_error
 from zoo.errors import InputError
@@ -29,7 +30,7 @@ NO_LAST_CATCH = (
 )
 
 
-def to_dataset(table: ColumnTable) -> Dataset:
+def to_dataset(table: ColumnTable, may_be_counts: bool = False) -> Dataset:
     """The Dataset of a table: a Stock, or GearCatches if the table is quarterly."""
     if len(table.times) > MOST_ROWS:
         raise InputError(f"{table.source}: the table has more than the limit of {MOST_ROWS} rows")
@@ -38,9 +39,11 @@ def to_dataset(table: ColumnTable) -> Dataset:
     _refuse_unreadable_names(table)
     if table.per_year > 1 or table.having("outside_biomass"):
         return _with_roles(table, Dataset(table.source, _gear_catches(table)))
+    if may_be_counts:
+        take_counts_for_indices(table)
     for check in STOCK_CHECKS:
         check(table)
-    return _with_roles(table, _stock(table))
+    return _with_roles(table, _stock(table, may_be_counts))
 
 
 def _refuse_unreadable_names(table: ColumnTable) -> None:
@@ -86,8 +89,11 @@ def _catch_fault(value: float) -> str:
 
 
 def _index_fault(value: float) -> str:
-    advice = "leave the cell empty if there was no observation"
-    return f"an index must be above 0, not {value:g}; {advice}" if value <= 0 else ""
+    return NOT_ABOVE_ZERO.format(value) if value <= 0 else ""
+
+
+def _count_fault(value: float) -> str:
+    return f"{NOT_ABOVE_ZERO.format(value)}. A count may be 0, but no less" if value < 0 else ""
 
 
 def _refuse_gap(table: ColumnTable, columns: list[Column]) -> range:
@@ -102,7 +108,7 @@ def _refuse_gap(table: ColumnTable, columns: list[Column]) -> range:
     return range(min(dates), max(dates) + 1)
 
 
-def _stock(table: ColumnTable) -> Dataset:
+def _stock(table: ColumnTable, may_be_counts: bool) -> Dataset:
     """The Stock of a yearly table: its catches summed, and each index with its cv."""
     fleets = table.require("catch", "catch")
     span, times = _refuse_gap(table, fleets), np.array(table.times)
@@ -120,10 +126,12 @@ def _stock(table: ColumnTable) -> Dataset:
     if table.having("effort") and not table.having("index"):
         indices = _from_effort(table, by_fleet, unit)
     else:
-        indices = {column: column.read(_index_fault) for column in table.require("index", "cpue")}
+        fault = _count_fault if may_be_counts else _index_fault
+        indices = {column: column.read(fault) for column in table.require("index", "cpue")}
     errors = cv_columns(table)
     kept = _years_kept(table, span, by_fleet, indices)
     series, cvs, units, former = {}, {}, {"catch": unit}, {}
+    places: dict[tuple[str, int], str] = {}
     for column, values in indices.items():
         name = column.heading.name or PLAIN_INDEX
         if not np.isfinite(values).any():
@@ -132,13 +140,15 @@ def _stock(table: ColumnTable) -> Dataset:
         if column.in_doubt and len(indices) > 1:
             table.note(column, f"{column} is taken to be an index of abundance")
         series[name], cvs[name] = values[kept], np.zeros(kept.sum())
+        if may_be_counts:
+            places |= {(name, year): cell.place for year, cell in column.cells.items()}
         column.read_as = column.read_as or f"index {name}"
         if error := errors.get(column):
             cvs[name], error.read_as = read_cv(table, error, column, values)[kept], f"cv of {name}"
         units[PLAIN_INDEX if name == PLAIN_INDEX else f"cpue_{name}"] = column.heading.unit.text
         if (old := column.former_name or former_name(column.header)) not in ("", name):
             former[old] = name
-    stock = Stock(times[kept], catch[kept], series, cvs, former_names=former)
+    stock = Stock(times[kept], catch[kept], series, cvs, former_names=former, places=places)
     return Dataset(table.source, stock, units={key: text for key, text in units.items() if text})
 
 

@@ -1,9 +1,13 @@
 """Expressions and log densities in TMB's C++, one entry at a time."""
 
+import math
+from dataclasses import replace
+
 from zoo.render.printer import ATOM, INFIX, PRODUCT, At, IndexedPrinter, Printed, number
 from zoo.spec.axes import Axis
 from zoo.spec.distributions import Distribution
 from zoo.spec.expr import ZERO, Call, Const, Expr, Ref
+from zoo.spec.formulas import log_density
 from zoo.spec.functions import log, sqrt
 
 RESERVED = frozenset(
@@ -17,6 +21,7 @@ RESERVED = frozenset(
     typeof union unsigned using virtual void volatile wchar_t while xor xor_eq
 
     Type vector array exp log sqrt pow invlogit lgamma dnorm dgamma dbeta dt pnorm pgamma pbeta
+    atan logspace_add
     larger smaller nll with_priors CppAD tmbutils asVector asSEXP getListElement isDouble
     isNumericScalar SEXP
 
@@ -45,6 +50,10 @@ class TmbPrinter(IndexedPrinter):
         "square": "pow({0}, 2)",
         "pow": "pow({0}, {1})",
         "logistic": "invlogit({0})",
+        "lgamma": "lgamma({0})",
+        "logaddexp": "logspace_add({0}, {1})",
+        "normal_cdf": "pnorm({0})",
+        "atan": "atan({0})",
         "maximum": "larger({0}, {1})",
         "minimum": "smaller({0}, {1})",
         "where": "({0} > {1} ? {2} : {3})",
@@ -126,7 +135,11 @@ class TmbPrinter(IndexedPrinter):
                 return f"{call('dgamma', 1 / x, shape, 1 / scale)} - 2 * {self(log(x), at)}"
             case "student_t", (df, centre, scale):
                 return f"{call('dt', (x - centre) / scale, df)} - log({self.typed(scale, at)})"
-        return call({"normal": "dnorm", "beta": "dbeta"}[law.family], x, *law.args)
+            case "normal" | "beta", args:
+                return call("dnorm" if law.family == "normal" else "dbeta", x, *args)
+            case "pointwise", (terms,):
+                return self.typed(terms, at)
+        return self.typed(log_density(replace(law, lower=-math.inf, upper=math.inf), x), at)
 
     def _mass(self, law: Distribution, at: At) -> str:
         numbers = [arg.value for arg in law.args if isinstance(arg, Const)]
@@ -152,4 +165,10 @@ class TmbPrinter(IndexedPrinter):
             case "student_t", (df, centre, scale):  # TMB has no pt
                 z = (x - centre) / scale
                 return call("pbeta", (1 + z / sqrt(df + z**2)) / 2, df / 2, df / 2)
+            case "cauchy", (centre, scale):
+                return f"(0.5 + {call('atan', (x - centre) / scale)} / M_PI)"
+            case "half_cauchy", (scale,):
+                return f"(2 * {call('atan', x / scale)} / M_PI)"
+            case "exponential", (rate,):
+                return f"(1 - {call('exp', -rate * x)})"
         return call({"normal": "pnorm", "beta": "pbeta"}[law.family], x, *law.args)

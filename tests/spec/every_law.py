@@ -1,0 +1,48 @@
+"""One model with the distributions at their hardest, which every target must agree on."""
+
+import numpy as np
+
+from zoo import spec as z
+from zoo.spec.space import Space
+from zoo.studies import verify
+from zoo.transform import parameterise
+
+
+def every_law():
+    m = z.Model("every-law")
+    site = m.axis("site", "S", range(4))
+    effort, y = m.data("effort", [0, 1, 2, 3], site), m.data("y", [0.2, 1.1, 0.6, 2.5], site)
+    a, b = m.parameter("a", z.half_cauchy(1)), m.parameter("b", z.exponential(2).truncated(0.1, 9))
+    # Each of these is cut where the mass that is kept rests on an unknown.
+    laws = [z.cauchy(0, a), z.student_t(3, 0, a), z.student_t(4, b, a)]
+    laws += [z.half_cauchy(a).truncated(0.1, 5), z.exponential(a).truncated(upper=4)]
+    laws += [z.student_t(2 + b, 0, a), z.normal(a, b)]
+    c = m.let("c", sum(z.mean(m.parameter(f"c{n}", x, over=site)) for n, x in enumerate(laws)) / 7)
+    for name, counts, law in [
+        ("none", [0, 0, 3, 1], z.poisson(effort * a)),
+        ("many", [0, 100_100, 199_000, 300_000], z.poisson(effort * (1e5 + b))),
+        ("spread", [0, 0, 40, 2], z.negative_binomial(effort * c, b)),
+        ("tight", [0, 0, 4, 2], z.negative_binomial(effort * c, 1e15 * b)),
+        ("between", [0, 900, 2000, 3100], z.negative_binomial(effort * (1000 + c), 2e4 + b)),
+        (
+            "sure",
+            [0, 1, 0, 3],
+            z.binomial(effort, z.logistic(a + m.data("sign", [0, 50, -800, 0], site))),
+        ),
+        ("of_five", [0, 5, 2, 3], z.binomial(5, z.logistic(b))),
+    ]:
+        m.observe(m.data(name, counts, site), law)
+    for place, law in enumerate([z.cauchy(a, b), z.half_cauchy(c), z.exponential(a * y)]):
+        m.observe(m.data(f"y{place}", [0.2, 1.1, 0.6, 2.5], site), law)
+    for place, law in enumerate([z.cauchy(1, b), z.half_cauchy(b), z.exponential(2)]):
+        m.penalty(f"belief{place}", a * c, law)
+    parts = z.log_density(z.normal(a, 0.001), y), z.log_density(z.beta(b, c), y)
+    m.observe(y, z.pointwise(z.logaddexp(*parts) - z.log(2) + z.logaddexp(a, a) * 0.01))
+    return m.finish()
+
+
+def every_law_case():
+    model = every_law()
+    spec = parameterise(model, "centred")
+    points = np.random.default_rng(0).normal(0, 0.7, (2, Space(spec).size))
+    return verify.Case("every law", model, spec, points)
