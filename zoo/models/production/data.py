@@ -59,7 +59,7 @@ class StockData:
         """The years up to the one at this place, and those from it."""
         years = self._stock.years
         early = self._some_years("early_year", "T_early", years[: place + 1], "u")
-        return early, self._some_years("late_year", "T_late", years[place:], "v")
+        return early, self._some_years("late_year", "T_late", years[place:], "w")
 
     def joined(self, early: Expr, late: Expr) -> Expr:
         """A value for every year, from those for the two parts that `parted_at` gave."""
