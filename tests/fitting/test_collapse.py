@@ -15,10 +15,13 @@ from zoo import spec as z
 from zoo.backends import DEFAULT_BACKENDS
 from zoo.fitting.assessment import fit_and_warn
 from zoo.fitting.fit import run_fit
+from zoo.fitting.starts.points import rough_posterior, with_zero_latents
 from zoo.spec.evaluate import floor_binds, log_terms
 from zoo.spec.floors import floors
 from zoo.spec.simulate import simulate
+from zoo.spec.space import Space
 from zoo.spec.statements import Density
+from zoo.transform import parameterise
 
 CASES = ROOT / "tests" / "cases"
 FISH = pd.read_csv(CASES / "free-fish.csv")
@@ -77,6 +80,18 @@ def test_the_collapsed_stock_gets_its_odds_its_prior_and_its_remedy():
 def test_a_uniform_q_runs_with_the_warning_and_the_default_priors_give_none():
     assert warned(case("uniform-q"))
     assert not warned(comparison(data=FISH, fixed_cv=0.2))
+
+
+def test_chains_start_at_the_level_of_the_data_however_far_off_the_prior_on_q_is():
+    levels = 10.0 ** np.arange(-3, 4)
+    data = FISH[["year", "catch"]].assign(
+        **{f"cpue_{n}": level * FISH["cpue_north"] for n, level in enumerate(levels)}
+    )
+    model = build(data=data, fixed_cv=0.2, priors={"q": z.uniform(0, 1000)})
+    spec = parameterise(model)
+    found = rough_posterior(model, spec, np.random.default_rng(1))
+    qK = Space(spec).values(with_zero_latents(Space(spec), found.mean))["qK"]
+    assert ((qK / levels > 1) & (qK / levels < 3)).all()
 
 
 @pytest.mark.slow

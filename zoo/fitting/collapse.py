@@ -18,22 +18,23 @@ from zoo.analysis.criteria.marginal import by_bridge
 from zoo.analysis.warnings.collapse import REAL_SHARE, Collapse, prior_gains
 from zoo.fitting.refit import MOST_UNKNOWNS, Refits
 from zoo.fitting.starts.bfgs import climb
+from zoo.fitting.starts.level import at_level_of_data, observing
 from zoo.fitting.starts.modes import shape_at
-from zoo.fitting.starts.points import POPULATION, prior_points, stretched, with_zero_latents
+from zoo.fitting.starts.points import POPULATION, as_points, first_points, with_zero_latents
 from zoo.samplers.population import StudentT, tempered
 from zoo.samplers.task import Draws
 from zoo.spec.evaluate import Values, evaluate, floor_steps, log_density, log_terms
-from zoo.spec.expr import names_in
 from zoo.spec.floors import FORBIDDEN, OPTION, Floor, floors
 from zoo.spec.simulate import simulate
 from zoo.spec.space import Space, constrain
-from zoo.spec.statements import Array, Observation, Parameter, Process, Spec
+from zoo.spec.statements import Array, Observation, Parameter, Spec
 from zoo.transform import parameterise
 
 STANDING = 3  # the period of a stock that never reaches its floor, after the three of `_edges`
 MOST_PARAMETERS = 40
 WIDEST, FARTHEST = 3.0, 20.0  # a very vague prior's sd and median are cut to these, unconstrained
-CLIMBERS, ROUNDS, LATER_ROUNDS, WEIGHINGS = 12, 40, 15, 6
+STRETCH = 16.0
+CLIMBERS, ROUNDS, LATER_ROUNDS, WEIGHINGS = 12, 15, 15, 6
 MEMORY = 0.3  # of a proposal's scale, kept for the next, so that few points cannot flatten it
 NEGLIGIBLE, HOPELESS = 15.0, 60.0  # below the standing stock's log mass: a peak, and a half-way one
 KEPT = 200
@@ -123,10 +124,12 @@ class _Search:
         size = (~self._space.latent).sum()
         if not 0 < size <= MOST_PARAMETERS or self._space.size > MOST_UNKNOWNS:
             return None
-        points = prior_points(self._model, self._space.spec, self._rng)
+        points = first_points(self._model, self._space.spec, self._rng)
         low, high = np.quantile(points, [0.16, 0.84], axis=0)
         sds = np.where(high > low, np.minimum((high - low) / 2, WIDEST), 1)
-        points = np.vstack([points, stretched(points, self._rng)])
+        # A tight prior may never collapse the stock, so the draws are also taken further out.
+        median, stretch = np.median(points, axis=0), STRETCH ** self._rng.random((len(points), 1))
+        points = np.vstack([points, median + stretch * (points - median)])
         found: list[Weighed] = []
         for period, peak, height in self._peaks(points, sds, collapsed, rival - HOPELESS):
             if height + np.log(sds * math.sqrt(2 * math.pi)).sum() > rival - NEGLIGIBLE:
@@ -137,16 +140,6 @@ class _Search:
         largest = max(found, key=lambda each: each.log_mass)
         return replace(largest, log_mass=float(logsumexp([each.log_mass for each in found])))
 
-    def _observing(self) -> Array:
-        """Which coordinates no process rests on, such as catchability. They meet no cliff."""
-        read: set[str] = set()
-        for each in reversed(self._model.statements):
-            if isinstance(each, Process) or read.intersection(each.defines):
-                read |= names_in(*each.exprs)
-        # A transform puts one coordinate in the place of each parameter.
-        free = [each for each in self._model.of(Parameter) if not each.latent]
-        return np.repeat([each.ref.name not in read for each in free], [p.size for p in free])
-
     def _peaks(
         self, points: Array, sds: Array, collapsed: bool, least: float
     ) -> Iterator[tuple[int, Array, float]]:
@@ -155,8 +148,8 @@ class _Search:
         Those below the `least` log density once the observations are fitted are given up.
         """
         periods = list(range(STANDING)) if collapsed else [STANDING]
-        median, observing = np.median(points, axis=0), self._observing()
-        points[:, observing] = median[observing] = np.clip(median[observing], -FARTHEST, FARTHEST)
+        median, smooth = np.median(points, axis=0), observing(self._model)
+        points[:, smooth] = median[smooth] = np.clip(median[smooth], -FARTHEST, FARTHEST)
         points = points[np.argsort((((points - median) / sds) ** 2).sum(axis=1))]
         heights, first, _ = self._sample(points, still=True)
         usable = np.isfinite(heights) & (np.isfinite(first) == collapsed)
@@ -165,9 +158,10 @@ class _Search:
         if not times.size:
             return
         chosen = np.unique(np.linspace(0, len(rows) - 1, CLIMBERS).round().astype(int))
-        points = points[usable][rows[chosen]]
+        values = self._sample(points[usable][rows[chosen]], still=True)[2]
+        points = as_points(self._space.spec, at_level_of_data(self._model, values))
         within = partial(self._within, periods)
-        points, heights = climb(within, points, sds, ROUNDS, observing)
+        points, heights = climb(within, points, sds, ROUNDS, smooth)
         own = self._period(self._sample(points, still=True)[1])
         best = [np.where(own == each, heights, -np.inf).argmax() for each in np.unique(own)]
         if not (best := [row for row in best if heights[row] > least]):

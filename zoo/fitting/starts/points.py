@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from zoo.fitting.starts.bfgs import LogDensity
+from zoo.fitting.starts.level import at_level_of_data, misses_the_data, observing, standing_draws
 from zoo.fitting.starts.modes import (
     REAL_SHARE,
     Mode,
@@ -25,10 +26,6 @@ from zoo.spec.statements import Array, Parameter, Process, Spec, Statement, need
 from zoo.transform import parameterise
 
 POPULATION = 400
-FEWEST_POSSIBLE, STRETCH = (
-    20,
-    16.0,
-)  # with fewer possible prior draws, they are spread up to this far
 DISPERSION = 2.0  # starts are this many times as spread out as the posterior seems to be
 # The search among the parameters alone. With more of them, differences cost too much.
 MOST_SEARCHED, POINTS_PER_ROUND, LEAST_CLIMBERS, MOST_CLIMBERS = 30, 240, 12, 80
@@ -52,7 +49,7 @@ def choose_start(
     if _starts_from_modes(model) or not 0 < (size := (~guided.latent).sum()) <= MOST_SEARCHED:
         return start, []
     here = from_natural(guided.spec, Space(spec).values(start.points[:1]), latents=False)
-    points = np.vstack([here, prior_points(model, guided.spec, rng)])
+    points = np.vstack([here, first_points(model, guided.spec, rng)])
     low, high = np.quantile(points, [0.16, 0.84], axis=0)
     climbers = np.clip(POINTS_PER_ROUND // (size + 1), LEAST_CLIMBERS, MOST_CLIMBERS)
     modes = find_modes(
@@ -94,15 +91,27 @@ def with_zero_latents(space: Space, points: Array) -> Array:
 
 def prior_points(model: Spec, spec: Spec, rng: np.random.Generator) -> Array:
     """Unconstrained draws from the prior of the parameters that are not latent states."""
-    points = from_natural(spec, simulate(model, rng, POPULATION), latents=False)
+    return as_points(spec, simulate(model, rng, POPULATION))
+
+
+def as_points(spec: Spec, values: Values) -> Array:
+    """The unconstrained points of the parameters that are not latent states, all finite."""
     # Very vague priors give draws that round onto their bounds.
-    return np.nan_to_num(points, nan=-30, posinf=30, neginf=-30)
+    return np.nan_to_num(from_natural(spec, values, latents=False), nan=-30, posinf=30, neginf=-30)
 
 
-def stretched(points: Array, rng: np.random.Generator) -> Array:
-    """The points, each moved away from their median by a factor of its own."""
-    median = np.median(points, axis=0)
-    return np.asarray(median + (points - median) * STRETCH ** rng.random((len(points), 1)))
+def first_points(model: Spec, spec: Spec, rng: np.random.Generator) -> Array:
+    """Prior draws, moved to the level of the data if the priors predict another altogether.
+
+    A uniform on q does that. From its draws, a guide puts the states so far out that it overflows.
+    """
+    values = simulate(model, rng, POPULATION)
+    points = as_points(spec, values)
+    if not misses_the_data(model, values):
+        return points
+    level = np.median(as_points(spec, at_level_of_data(model, standing_draws(model, values))), 0)
+    outside = observing(model) & ((level < points.min(axis=0)) | (level > points.max(axis=0)))
+    return np.asarray(points + outside * (level - np.median(points, axis=0)))
 
 
 def rough_posterior(model: Spec, spec: Spec, rng: np.random.Generator) -> StudentT:
@@ -110,15 +119,8 @@ def rough_posterior(model: Spec, spec: Spec, rng: np.random.Generator) -> Studen
 
     With the guided w at 0, the density is nearly the marginal one.
     """
-    space, points = Space(spec), prior_points(model, spec, rng)
-
-    def log_density(at: Array) -> Array:
-        return space.log_density(with_zero_latents(space, at))
-
-    # Where a vague prior puts its weight, the guide may be so far out that it overflows.
-    if np.isfinite(log_density(points)).sum() < FEWEST_POSSIBLE:
-        points = stretched(points, rng)
-    return approximate(log_density, points, rng)
+    space, points = Space(spec), first_points(model, spec, rng)
+    return approximate(lambda at: space.log_density(with_zero_latents(space, at)), points, rng)
 
 
 def _starts_from_modes(model: Spec) -> bool:

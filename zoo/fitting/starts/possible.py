@@ -7,7 +7,7 @@ from scipy.special import ndtr
 
 from zoo.analysis.checks.conditions import assumption_failures
 from zoo.analysis.warnings.caveats import rounded
-from zoo.fitting.starts.points import prior_points, stretched, with_zero_latents
+from zoo.fitting.starts.points import first_points, with_zero_latents
 from zoo.spec.error import SpecError
 from zoo.spec.evaluate import Values, arguments, floor_binds
 from zoo.spec.roles import has_status
@@ -36,9 +36,8 @@ def why_impossible(model: Spec) -> str:
         return cause
     points, rng = np.zeros((1, 0)), np.random.default_rng(0)
     if not space.latent.all():
-        points = prior_points(model, space.spec, rng)
-        points = np.vstack([points, stretched(points, rng)])
-    for part in np.array_split(points, min(len(points), 16)):
+        points = first_points(model, space.spec, rng)
+    for part in np.array_split(points, min(len(points), 8)):
         if np.isfinite(space.log_density(with_zero_latents(space, part))).any():
             return ""
     return "the data are impossible under these priors; is every observation error fixed at 0?"
