@@ -216,6 +216,9 @@ class Maker:
         self.values.append(mu)
         shared = self.law([z.normal(mu, 1), z.cauchy(mu, 1), z.student_t(3, 0, z.exp(mu))])
         m.parameter("cut", shared, over=self.law(self.axes))  # at 0, which keeps an unknown mass
+        renormalise, upper = self.law([True, False]), self.law([np.inf, 1 + mu + mu**2])
+        between = z.normal(0.5, 2).truncated(mu, upper, renormalise=renormalise)
+        m.parameter("above", between, over=self.law([None, *self.axes]), domain=z.REAL)
         made = [self.expr(self.values, 2)]
         if self.rng.random() < 0.8:
             made += self.loop(self.values, self.rng.random() < 0.4)

@@ -12,6 +12,7 @@ from scipy import stats
 from tests.backends.tmb_templates import faults, sharing_a_template
 from tests.helpers import build, comparison, fit, gears, jobs, two_indices
 from tests.random_specs import random_case
+from tests.spec.every_law import every_law_case
 from zoo import spec as z
 from zoo.backends import BACKENDS
 from zoo.backends.r.session import Session
@@ -68,6 +69,7 @@ def cases():
     made = {name: verify.make_case(name, *each, seed=1) for name, each in models.items()}
     plain, points = build(every_family), np.random.default_rng(1).normal(0, 0.7, (3, 9))
     made["families"] = verify.Case("families", plain, parameterise(plain, "centred"), points)
+    made["laws"] = every_law_case()
     return made | {f"random-{seed}": random_case(seed) for seed in (18, 25, 58)}
 
 
@@ -87,7 +89,7 @@ def shared(monkeypatch):
 
 
 @pytest.mark.parametrize(
-    "name", ["options", "guided", "mhi", "random-18", "random-25", "random-58"]
+    "name", ["options", "guided", "mhi", "laws", "random-18", "random-25", "random-58"]
 )
 def test_the_template_has_the_evaluators_density_and_stans_gradient(name):
     assert faults(cases()[name], renderer()) == []

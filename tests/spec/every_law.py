@@ -8,6 +8,19 @@ from zoo.studies import verify
 from zoo.transform import parameterise
 
 
+def bounded(m, site, a, b):
+    """A parameter for each way to meet bounds that rest on unknowns."""
+    both = [z.normal(b, a), z.lognormal(a, 1), z.half_normal(a), z.exponential(a), z.cauchy(1, a)]
+    both += [z.half_cauchy(2), z.loguniform(0.01, 99)]
+    laws = [law.truncated(b / 2, b + a, renormalise=True) for law in both]
+    laws += [z.normal(0, 0.1).truncated(b, renormalise=True), z.uniform(-a, 1)]
+    laws += [z.lognormal(1, 1).truncated(upper=a, renormalise=True)]
+    laws += [z.student_t(3, a, 1).truncated(upper=b, renormalise=False)]
+    laws += [z.gamma(2, a).truncated(b - 1, 50, renormalise=False)]
+    for place, law in enumerate(laws):
+        yield m.parameter(f"within{place}", law, over=site if place % 2 else None, domain=z.REAL)
+
+
 def every_law():
     m = z.Model("every-law")
     site = m.axis("site", "S", range(4))
@@ -18,6 +31,7 @@ def every_law():
     laws += [z.half_cauchy(a).truncated(0.1, 5), z.exponential(a).truncated(upper=4)]
     laws += [z.student_t(2 + b, 0, a), z.normal(a, b)]
     c = m.let("c", sum(z.mean(m.parameter(f"c{n}", x, over=site)) for n, x in enumerate(laws)) / 7)
+    c = c + z.logistic(z.mean(sum(bounded(m, site, a, b))))
     for name, counts, law in [
         ("none", [0, 0, 3, 1], z.poisson(effort * a)),
         ("many", [0, 100_100, 199_000, 300_000], z.poisson(effort * (1e5 + b))),

@@ -1,14 +1,16 @@
 """Draws from a model's whole prior, with its priors on derived quantities."""
 
+from collections.abc import Collection
 from dataclasses import dataclass
 
 import numpy as np
 from scipy.special import logsumexp, softmax
 
-from zoo.spec.evaluate import Values, log_terms
-from zoo.spec.expr import names_in
+from zoo.spec.distributions import Bounded
+from zoo.spec.evaluate import Values, arguments, log_terms
+from zoo.spec.expr import Ref, names_in
 from zoo.spec.simulate import simulate
-from zoo.spec.statements import Array, Density, Spec
+from zoo.spec.statements import Array, Density, Parameter, Spec
 
 BATCH = 4000
 MOST_NUMBERS = 10_000_000  # of parameters and states to simulate, which bounds the time
@@ -35,11 +37,28 @@ def penalties(model: Spec) -> list[Density]:
     return [each for each in model.of(Density) if each.role == "prior"]
 
 
+def constraints(model: Spec) -> dict[Ref, Bounded]:
+    """The priors whose bounds only forbid values, and so bear on the unknowns that they rest on."""
+    priors = ((each.ref, each.prior) for each in model.of(Parameter))
+    return {ref: law for ref, law in priors if isinstance(law, Bounded) and not law.renormalised}
+
+
+def log_kept(model: Spec, values: Values, but: Collection[str] = ()) -> Array | float:
+    """Each simulated draw's log weight, 0 or less, for the mass that its `constraints` keep."""
+    total: Array | float = 0.0
+    with np.errstate(all="ignore"):
+        for ref, law in constraints(model).items():
+            if ref.name not in but:
+                mass = law.mass(arguments(law, ref.axes, values)) * np.ones_like(values[ref.name])
+                total = total + np.log(mass).sum(axis=-1)
+    return total
+
+
 def draw_prior(model: Spec, count: int, rng: np.random.Generator) -> PriorDraws:
     """Draws from the prior: simulated forwards, then resampled by any on derived quantities."""
     model = model.pruned()
     plain = simulate(model, rng, count)
-    if not penalties(model):
+    if not (penalties(model) or constraints(model)):
         return PriorDraws(plain)
     names = [name for name in model.kept if plain[name].ndim > 1]
     most = max(MOST_NUMBERS // sum(plain[name][0].size for name in names), 1)
@@ -70,6 +89,7 @@ def draw_prior(model: Spec, count: int, rng: np.random.Generator) -> PriorDraws:
 def _penalty_inputs(model: Spec) -> set[str]:
     """The names that the priors on derived quantities rest on."""
     read = names_in(*(expr for each in penalties(model) for expr in each.exprs))
+    read |= names_in(*(arg for law in constraints(model).values() for arg in law.args))
     for statement in reversed(model.statements):
         if read.intersection(statement.defines):
             read |= {*statement.defines, *names_in(*statement.exprs)}
@@ -83,4 +103,5 @@ def _has_arrays(model: Spec) -> bool:
 def _log_weights(model: Spec, values: Values) -> Array:
     with np.errstate(all="ignore"):
         total = sum(log_terms(each, values).sum(axis=-1) for each in penalties(model))
+        total = total + log_kept(model, values)
     return np.broadcast_to(np.where(np.isnan(total), -np.inf, total), BATCH)

@@ -5,6 +5,7 @@ from dataclasses import asdict, dataclass, replace
 
 from zoo import files
 from zoo.analysis.checks.conditions import NO_CRITERIA, has_criteria
+from zoo.analysis.checks.predictive import unchecked
 from zoo.analysis.results import Scenario
 from zoo.backends.records import Sampler
 from zoo.comparison.building import build_models, catch_history
@@ -127,6 +128,6 @@ def describe(recipe: Recipe, model: Spec) -> Scenario:
         parameters=[name for name in model.reported if name in estimated],
         equations=[asdict(equation) for equation in equations(model)],
         charts=list(model.charts),
-        notes=[*model.notes, *([] if has_criteria(model) else [NO_CRITERIA])],
+        notes=[*model.notes, *unchecked(model), *([] if has_criteria(model) else [NO_CRITERIA])],
         fingerprint=model.fingerprint(),
     )

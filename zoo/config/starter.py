@@ -9,7 +9,7 @@ from zoo.backends import DEFAULT_BACKENDS
 from zoo.config.comparison import Comparison
 from zoo.config.writing import toml_key, toml_value
 from zoo.errors import printable
-from zoo.spec.distributions import FAMILIES, Distribution
+from zoo.spec.distributions import FAMILIES, Bounded, Distribution
 from zoo.spec.evaluate import Values, evaluate, value_of
 from zoo.spec.expr import names_in
 from zoo.spec.roles import has_status
@@ -68,6 +68,8 @@ def _default_priors(spec: Spec) -> Iterator[str]:
         name, axis = each.ref.name, each.ref.axis
         if isinstance(each, Data):
             entries: list[object] = each.values.ravel().tolist()
+        elif isinstance(each.prior, Bounded):
+            continue
         elif each.prior and name in spec.reported and not names_in(*each.exprs) & random:
             entries = _tables(each.prior, constants)
         else:

@@ -6,6 +6,7 @@ cluster needs no shared disk, and what runs is exactly what was fingerprinted.
 
 import ast
 import contextlib
+import difflib
 import importlib.abc
 import importlib.util
 import inspect
@@ -21,9 +22,10 @@ from typing import Any
 
 import cloudpickle
 
-from zoo import files
+from zoo import files, spec
 from zoo.data.tables.text import read_text
 from zoo.errors import InputError, unknown
+from zoo.spec.discrete import KNOWN_LAWS
 
 Function = Callable[..., Any]
 OWN_FILE = "__zoo_file__"  # in a user's module: the `UserFile` that it was made from
@@ -218,7 +220,30 @@ def _blaming(main: Path, paths: list[Path]) -> Iterator[None]:
             places.append((error.filename or "", error.lineno))
         places = [(str(main) if file == PICKLED else file, line) for file, line in places]
         own = [f"{file}, line {line}" for file, line in places if Path(file) in paths]
-        raise InputError(f"{own[-1] if own else main}: {type(error).__name__}: {error}") from None
+        cause = _in_words(error)
+        raise InputError(f"{own[-1] if own else main}: {type(error).__name__}: {cause}") from None
+
+
+def _in_words(error: BaseException) -> str:
+    """An error's message. For a function that the language lacks, it lists those that it has."""
+    name, frames = "", list(traceback.walk_tb(error.__traceback__))
+    if isinstance(error, ImportError) and error.name == spec.__name__:
+        name = str(error).split("'")[1]
+    elif isinstance(error, AttributeError) and error.obj is spec:
+        name = error.name or ""
+    elif isinstance(error, NameError) and frames:
+        taken = {id(each) for each in frames[-1][0].f_globals.values()}
+        line = traceback.extract_tb(error.__traceback__)[-1].line
+        is_called = not line or f"{error.name}(" in line
+        if is_called and any(id(getattr(spec, each)) in taken for each in spec.__all__):
+            name = error.name or ""
+    if not name:
+        return str(error)
+    if name in spec.__all__:
+        return f"{error}; import it from zoo.spec"
+    near = difflib.get_close_matches(name.lower(), spec.__all__, n=1)
+    hint = f" Did you mean {near[0]!r}?" if near else ""
+    return f"zoo.spec has no {name!r}.{hint} {KNOWN_LAWS}"
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 from zoo.render.lowering import without_simulators
 from zoo.render.printer import ATOM, POWER, PRODUCT, SUM, At, IndexedPrinter, Printed
 from zoo.spec.axes import Axis
-from zoo.spec.distributions import Distribution, Multinomial, normal
+from zoo.spec.distributions import Bounded, Distribution, Multinomial, normal
 from zoo.spec.expr import Call, Const, Element, Expr, Named, Ref, names_in, unfilled, walk
 from zoo.spec.likelihood import Pointwise
 from zoo.spec.roles import SYMBOLS
@@ -165,6 +165,8 @@ class LatexPrinter(IndexedPrinter):
         return text, ATOM if call.op == "mean" else SUM
 
     def law(self, law: Distribution, at: At) -> str:
+        if isinstance(law, Bounded):
+            return self.bounded(law, at)
         name = FAMILIES.get(law.family, law.family.title().replace("_", ""))
         args = r",\ ".join(self(arg, at) for arg in law.args)
         text = rf"\mathrm{{{name}}}\left({args}\right)"
@@ -172,6 +174,20 @@ class LatexPrinter(IndexedPrinter):
             return rf"{text}\ \text{{over}}\ {self.letters[law.categories.name]}"
         cut = rf"\ \text{{on}}\ ({figure(law.bounds[0])}, {figure(law.bounds[1])})"
         return text + cut if law.is_truncated else text
+
+    def bounded(self, law: Bounded, at: At) -> str:
+        ends = [figure(end) for end in law.bounds]
+        for place, (side, tighter) in enumerate((("lower", "max"), ("upper", "min"))):
+            if side in law.limits:
+                limit = self(law.limits[side], at)
+                both = rf"\{tighter}\left({limit},\ {ends[place]}\right)"
+                ends[place] = both if math.isfinite(law.bounds[place]) else limit
+        between = rf"\left({ends[0]},\ {ends[1]}\right)"
+        if not (inner := law.inner):
+            return rf"\mathrm{{Uniform}}{between}"
+        whole = self.law(replace(inner, lower=-math.inf, upper=math.inf), at)
+        how = "renormalised" if law.renormalised else "not renormalised"
+        return rf"{whole}\ \text{{on}}\ {between},\ \text{{{how}}}"
 
 
 def equations(model: Spec) -> list[Equation]:

@@ -1,16 +1,21 @@
 """What the optimisers ask of a model, before their libraries are loaded."""
 
+from dataclasses import replace
+
 from zoo.spec.simulate import has_centred_form
 from zoo.spec.space import Space
 from zoo.spec.statements import Spec
 from zoo.transform import parameterise
+from zoo.transform.bounded import BoundsJacobian
 
 LARGEST_SE = 30.0  # on the log scale; beyond it, a Hessian is singular in all but rounding
 
 
 def for_mode(model: Spec, form: str) -> Spec:
     """The model in its own coordinates, whatever the form: a mode moves with the coordinates."""
-    return parameterise(model, "centred")
+    spec = parameterise(model, "centred")
+    kept = (each for each in spec.statements if not isinstance(each, BoundsJacobian))
+    return replace(spec, statements=tuple(kept))
 
 
 def for_laplace(model: Spec, form: str) -> Spec:

@@ -13,17 +13,12 @@ from zoo.spec.discrete import binomial, negative_binomial, poisson
 from zoo.spec.distributions import (
     POSITIVE,
     REAL,
-    Noise,
-    ar1,
     beta,
     cauchy,
-    correlated,
     exponential,
-    fat_tailed,
     gamma,
     half_cauchy,
     half_normal,
-    independent,
     inv_gamma,
     lognormal,
     loguniform,
@@ -59,6 +54,7 @@ from zoo.spec.functions import (
 )
 from zoo.spec.likelihood import pointwise
 from zoo.spec.model import Model
+from zoo.spec.noise import Noise, ar1, correlated, fat_tailed, independent
 from zoo.spec.statements import Guide
 
 __all__ = [

@@ -11,11 +11,12 @@ import numpy as np
 
 from zoo.spec.axes import Axes, Axis, axes_in_words
 from zoo.spec.discrete import Discrete
-from zoo.spec.distributions import Distribution, Multinomial
+from zoo.spec.distributions import Bounded, Distribution, Multinomial
 from zoo.spec.error import SpecError
-from zoo.spec.evaluate import evaluate, value_of
+from zoo.spec.evaluate import arguments, evaluate, value_of
 from zoo.spec.expr import Call, Expr, Named, Ref, described, names_in, unfilled, walk
 from zoo.spec.likelihood import Pointwise
+from zoo.spec.simulate import simulate
 from zoo.spec.statements import (
     Array,
     Chart,
@@ -91,6 +92,8 @@ class Ledger:
             self._check_node(node)
         if isinstance(statement, Parameter) and statement.prior:
             _check_prior(statement.ref, statement.prior)
+            if statement.latent and isinstance(statement.prior, Bounded):
+                raise SpecError("the bounds of a latent error must be plain numbers")
         elif isinstance(statement, Observation):
             self._check_observation(statement.value, statement.law)
         elif isinstance(statement, Density) and statement.law:
@@ -241,6 +244,22 @@ def _check_process(process: Process) -> None:
     for rho in (noise.autocorrelation, noise.correlation):
         if rho is not None and process.axis in unfilled(rho).axes:
             raise SpecError(f"a correlation cannot change with {process.axis.name}")
+
+
+def check_room(spec: Spec) -> None:
+    """Refuse renormalised bounds that can cross, which would cut the other unknowns' priors."""
+    priors = ((each.ref, each.prior) for each in spec.of(Parameter))
+    if not (bounded := {r: p for r, p in priors if isinstance(p, Bounded) and p.renormalised}):
+        return
+    values = simulate(spec, np.random.default_rng(0), 1000)
+    for ref, prior in bounded.items():
+        has_args = np.isfinite(sum(arguments(prior, ref.axes, values)))
+        if share := (np.isnan(values[ref.name]) & has_args).any(axis=-1).mean():
+            raise SpecError(
+                f"prior of {ref.name}: its bounds leave no room in"
+                f" {share:.1%} of draws from the priors, so it cannot be renormalised. Check its"
+                " domain, and the priors that the bounds rest on"
+            )
 
 
 def check_branches(spec: Spec, branches: Sequence[tuple[Expr, object]]) -> None:

@@ -6,12 +6,16 @@ from typing import Any
 import numpy as np
 from scipy.special import betainc, gammaln, pdtr, xlog1py, xlogy
 
-from zoo.spec.distributions import POSITIVE, REAL, Distribution, Interval
+from zoo.spec.distributions import FAMILIES, POSITIVE, REAL, Distribution, Interval
 from zoo.spec.error import SpecError
 from zoo.spec.expr import Const, Expr, Value, described, lift
 from zoo.spec.operations import Array
 
 KEYS = {"poisson": ("rate",), "negative_binomial": ("mean", "size"), "binomial": ("n", "p")}
+KNOWN_LAWS = (
+    f"The distributions are {', '.join(FAMILIES)} and, for data alone, {', '.join(KEYS)} and"
+    " multinomial. pointwise() makes any other likelihood"
+)
 # Above this size, lgamma(count + size) - lgamma(size) loses more digits than Stirling's series.
 LARGE_SIZE = 1e4
 LARGEST_RATE = 1e18  # that NumPy can draw a count for

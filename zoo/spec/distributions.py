@@ -11,7 +11,8 @@ import numpy as np
 from zoo.spec.axes import Axes, Axis, names_of, without
 from zoo.spec.error import SpecError
 from zoo.spec.expr import Const, Expr, Value, lift
-from zoo.spec.functions import exp, log, named, sqrt, total
+from zoo.spec.functions import exp, log, named, total
+from zoo.spec.noise import Noise as Noise
 from zoo.spec.operations import Array, flat, shaped
 
 Interval = tuple[float, float]
@@ -48,6 +49,9 @@ FAMILIES = {
     "half_cauchy": Family(("scale",), POSITIVE, "halfcauchy", lambda s: dict(scale=s)),
     "exponential": Family(("rate",), POSITIVE, "expon", lambda r: dict(scale=1 / r)),
 }
+
+# Those whose cdf every target has, with a gradient.
+RENORMALISABLE = tuple(n for n in FAMILIES if n not in ("beta", "gamma", "inv_gamma", "student_t"))
 
 
 @dataclass(frozen=True)
@@ -97,21 +101,35 @@ class Distribution:
     def is_truncated(self) -> bool:
         return self.bounds != self.support
 
-    def truncated(self, lower: float = -math.inf, upper: float = math.inf) -> "Distribution":
+    def truncated(
+        self, lower: Value = -math.inf, upper: Value = math.inf, *, renormalise: bool | None = None
+    ) -> "Distribution":
         """The same distribution, restricted to an interval and normalised again.
 
         Args:
-            lower: The least value.
+            lower: The least value: a number or, in a parameter's prior, an expression.
             upper: The greatest value.
+            renormalise: Needed if a bound rests on an unknown. True divides by the mass within the
+                bounds, so that unknown keeps its own prior. False only forbids values beyond
+                them, as Stan's declared bounds do, and so changes the prior of both.
 
         Example:
             >>> from zoo.spec import *
             >>> lognormal(0.8, 0.3).truncated(upper=1).bounds
             (0.0, 1.0)
         """
-        return replace(
-            self, lower=float(max(lower, self.lower)), upper=float(min(upper, self.upper))
+        ends = [end.value if isinstance(end, Const) else end for end in (lower, upper)]
+        least, most = (
+            default if isinstance(end, Expr) else float(end)
+            for end, default in zip(ends, REAL, strict=True)
         )
+        cut = replace(self, lower=max(least, self.lower), upper=min(most, self.upper))
+        limits = [end if isinstance(end, Expr) else None for end in ends]
+        if any(each is not None for each in limits):
+            return Bounded.of(cut, *limits, renormalise=renormalise)
+        if renormalise is False:
+            raise SpecError("renormalise=False is for a bound that is an expression")
+        return cut
 
     def _scipy(self, method: str, at: Any, args: list[Any]) -> Any:
         from scipy import stats  # a second to import, and `zoo --help` has no use for it
@@ -150,6 +168,112 @@ class Distribution:
         if self.family == "normal" and not self.is_truncated:
             return args[0] + args[1] * rng.standard_normal(shape)
         return np.asarray(self.quantile(rng.random(shape), args))
+
+
+@dataclass(frozen=True)
+class Bounded(Distribution):
+    """A prior with a bound that is an expression. A parameterisation writes it in plainer terms.
+
+    Its arguments are those of the family `within` the bounds, and then the bounds that are
+    expressions, on these `sides`. With no such family it is uniform. It draws within its bounds, so
+    draws from one that is not `renormalised` must be weighted by its `mass`.
+    """
+
+    within: str = field(kw_only=True)
+    sides: tuple[str, ...] = field(kw_only=True)
+    renormalised: bool = field(kw_only=True)
+
+    @classmethod
+    def of(
+        cls, law: Distribution, lower: Expr | None, upper: Expr | None, *, renormalise: bool | None
+    ) -> "Bounded":
+        if type(law) is not Distribution:
+            raise SpecError("only a continuous prior can have such bounds, and both in one call")
+        limits = {k: v for k, v in {"lower": lower, "upper": upper}.items() if v is not None}
+        if renormalise is None and any(each.unknown for each in limits.values()):
+            raise SpecError(
+                "this bound rests on an unknown, so say what it means. With renormalise=True, the"
+                " prior is divided by its mass within the bounds, and that unknown keeps its own"
+                " prior. With renormalise=False, values beyond the bounds are only forbidden, as by"
+                " Stan's declared bounds, which changes the prior of both"
+            )
+        if renormalise is not False and law.family not in RENORMALISABLE:
+            raise SpecError(
+                f"a {law.family} cannot be renormalised within a bound that is an expression. These"
+                f" can: {', '.join(RENORMALISABLE)}"
+            )
+        kind = dict(within=law.family, sides=tuple(limits), renormalised=renormalise is not False)
+        return cls("bounded", (*law.args, *limits.values()), law.lower, law.upper, **kind)  # type: ignore[arg-type]
+
+    def __post_init__(self) -> None:
+        if not self.bounds[0] < self.bounds[1]:
+            raise SpecError("no value is possible within these bounds")
+
+    @property
+    def inner(self) -> Distribution | None:
+        """The distribution that is cut, with the bounds that are plain numbers."""
+        own = self.args[: -len(self.sides)]
+        return Distribution(self.within, own, self.lower, self.upper) if self.within else None
+
+    @property
+    def limits(self) -> dict[str, Expr]:
+        """The bounds that are expressions, by side."""
+        return dict(zip(self.sides, self.args[-len(self.sides) :], strict=True))
+
+    @property
+    def support(self) -> Interval:
+        return inner.support if (inner := self.inner) else REAL
+
+    @property
+    def is_truncated(self) -> bool:
+        return True
+
+    def around(self, law: Distribution) -> "Bounded":
+        """Another distribution within the same limits."""
+        ends = (self.limits.get(side) for side in ("lower", "upper"))
+        return Bounded.of(law, *ends, renormalise=self.renormalised)
+
+    def _ends(self, args: list[Any]) -> tuple[Any, Any]:
+        given = dict(zip(self.sides, args[-len(self.sides) :], strict=True))
+        least, most = self.bounds
+        lower, upper = given.get("lower", least), given.get("upper", most)
+        return np.maximum(lower, least), np.minimum(upper, most)
+
+    def _scipy(self, method: str, at: Any, args: list[Any]) -> Any:
+        if inner := self.inner:
+            return inner._scipy(method, at, args[: -len(self.sides)])
+        lower, upper = self._ends(args)
+        return uniform(0, 1)._scipy(method, at, [lower, upper])
+
+    def _between(self, lower: Any, upper: Any, args: list[Any]) -> Any:
+        """The family's probability between two values, from whichever tail keeps its digits."""
+        below = self._scipy("cdf", upper, args) - (start := self._scipy("cdf", lower, args))
+        above = self._scipy("sf", lower, args) - self._scipy("sf", upper, args)
+        return np.maximum(np.where(start > 0.5, above, below), 0)
+
+    def mass(self, args: list[Any]) -> Any:
+        """The share of the `inner` distribution that the limits keep."""
+        return self._between(*self._ends(args), args) / self._between(*self.bounds, args)
+
+    def log_density(self, value: Any, args: list[Any]) -> Any:
+        lower, upper = self._ends(args)
+        least, most = (lower, upper) if self.renormalised else self.bounds
+        whole = self._between(least, most, args)
+        density = self._scipy("logpdf", value, args) - np.log(whole)
+        return np.where((value >= lower) & (value <= upper), density, -np.inf)
+
+    def probability(self, value: Any, args: list[Any]) -> Any:
+        lower, upper = self._ends(args)
+        return np.clip(self._between(lower, value, args) / self._between(lower, upper, args), 0, 1)
+
+    def quantile(self, probability: Any, args: list[Any]) -> Any:
+        lower, upper = self._ends(args)
+        start = self._scipy("cdf", lower, args)
+        past = probability * self._between(lower, upper, args)
+        from_above = self._scipy("isf", self._scipy("sf", lower, args) - past, args)
+        found = np.where(start > 0.5, from_above, self._scipy("ppf", start + past, args))
+        found = np.where(np.isinf(found), np.where(start > 0.5, lower, upper), found)  # no mass
+        return np.where(lower < upper, np.clip(found, lower, upper), np.nan)
 
 
 def distribution(family: str, *args: Value) -> Distribution:
@@ -200,11 +324,11 @@ def half_normal(sd: Value) -> Distribution:
     return distribution("half_normal", sd)
 
 
-def uniform(lower: float, upper: float) -> Distribution:
-    """The uniform distribution between two plain numbers.
+def uniform(lower: Value, upper: Value) -> Distribution:
+    """The uniform distribution, whose density is 1 / (upper - lower).
 
     Args:
-        lower: The least value.
+        lower: The least value: a number or, in a parameter's prior, an expression.
         upper: The greatest value.
 
     Example:
@@ -212,7 +336,12 @@ def uniform(lower: float, upper: float) -> Distribution:
         >>> uniform(0.2, 1).bounds
         (0.2, 1.0)
     """
-    return distribution("uniform", lower, upper)
+    ends = {"lower": lift(lower), "upper": lift(upper)}
+    plain = {side: end.value for side, end in ends.items() if isinstance(end, Const)}
+    if not (limits := {side: end for side, end in ends.items() if side not in plain}):
+        return distribution("uniform", lower, upper)
+    args, sides = tuple(limits.values()), tuple(limits)
+    return Bounded("bounded", args, **plain, within="", sides=sides, renormalised=True)
 
 
 def loguniform(lower: float, upper: float) -> Distribution:
@@ -470,107 +599,3 @@ def multinomial(weights: Expr, categories: Axis) -> Multinomial:
     return Multinomial(
         "multinomial", (weights / total(weights, categories),), categories=categories
     )
-
-
-@dataclass(frozen=True, eq=False)
-class Noise:
-    """Process error, as `independent`, `ar1`, `correlated` and `fat_tailed` return it.
-
-    It departs from independent normal errors in one way at most.
-
-    Args:
-        sds: A standard deviation for each state. Entry t of a vector is for the error of state t.
-        autocorrelation: The correlation of one state's successive errors.
-        correlation: The correlation of two states' errors at one time.
-        fat_share: The share of the errors that come from Student's t.
-
-    Example:
-        >>> from zoo.spec import *
-        >>> isinstance(ar1(0.1, 0.5), Noise)
-        True
-    """
-
-    sds: tuple[Expr, ...]
-    autocorrelation: Expr | None = None
-    correlation: Expr | None = None
-    fat_share: Expr | None = None
-
-    @property
-    def parts(self) -> list[Expr]:
-        """All the expressions in it."""
-        extras = (self.autocorrelation, self.correlation, self.fat_share)
-        return [*self.sds, *(part for part in extras if part is not None)]
-
-    @property
-    def stationary_sd(self) -> Expr:
-        """The long-run standard deviation of the first state's error."""
-        if self.autocorrelation is None:
-            return self.sds[0]
-        return self.sds[0] / sqrt(1 - self.autocorrelation**2)
-
-
-def independent(*sds: Value) -> Noise:
-    """Independent normal process errors: e[t] ~ Normal(0, sd).
-
-    Args:
-        sds: A standard deviation for each state.
-
-    Example:
-        >>> from zoo.spec import *
-        >>> m = Model("example")
-        >>> year = m.axis("year", "T", [2001, 2002, 2003])
-        >>> tau = m.scale("tau", lognormal(0.1, 0.5))
-        >>> (walk,) = m.process(year, 0, lambda x: x, independent(tau))
-    """
-    return Noise(tuple(lift(sd) for sd in sds))
-
-
-def ar1(sd: Value, rho: Value) -> Noise:
-    """Autocorrelated process errors for one state: e[t] ~ Normal(rho e[t-1], sd).
-
-    The first error has the stationary distribution.
-
-    Args:
-        sd: The standard deviation of an error, given the one before.
-        rho: The autocorrelation, between -1 and 1.
-
-    Example:
-        >>> from zoo.spec import *
-        >>> m = Model("example")
-        >>> round(m.evaluate(ar1(sd=0.4, rho=0.6).stationary_sd), 3)
-        0.5
-    """
-    return Noise((lift(sd),), autocorrelation=lift(rho))
-
-
-def correlated(sd_a: Value, sd_b: Value, rho: Value) -> Noise:
-    """Bivariate normal process errors for two states.
-
-    Args:
-        sd_a: The standard deviation of the first state's error.
-        sd_b: That of the second's.
-        rho: Their correlation, between -1 and 1.
-
-    Example:
-        >>> from zoo.spec import *
-        >>> m = Model("example")
-        >>> year = m.axis("year", "T", [2001, 2002, 2003])
-        >>> x, y = m.process(year, (0, 0), lambda x, y: (x, y), correlated(0.1, 0.2, rho=0.5))
-    """
-    return Noise((lift(sd_a), lift(sd_b)), correlation=lift(rho))
-
-
-def fat_tailed(sd: Value, share: Value) -> Noise:
-    """Process errors for one state that mix a normal with Student's t of 3 degrees of freedom.
-
-    Args:
-        sd: The standard deviation of the normal, and the scale of the t.
-        share: The share of the errors that come from the t.
-
-    Example:
-        >>> from zoo.spec import *
-        >>> m = Model("example")
-        >>> year = m.axis("year", "T", [2001, 2002, 2003])
-        >>> (walk,) = m.process(year, 0, lambda x: x, fat_tailed(sd=0.1, share=0.05))
-    """
-    return Noise((lift(sd),), fat_share=lift(share))

@@ -6,9 +6,10 @@ from zoo.spec.discrete import LARGE_SIZE, TINY, Discrete
 from zoo.spec.distributions import FAMILIES, Distribution
 from zoo.spec.error import SpecError
 from zoo.spec.expr import Expr, Value, call, common_axes, fill, lift
-from zoo.spec.functions import lgamma, log, logaddexp
+from zoo.spec.functions import exp, lgamma, log, logaddexp, maximum, minimum, named
 
 IMPOSSIBLE = 1e300  # what is taken off a log density in place of infinity, which JAGS lacks
+FAR = -30.0  # in sds
 OPEN_ENDED = ("lognormal", "gamma", "inv_gamma", "beta")  # whose formulas fail on their bounds
 
 
@@ -77,6 +78,47 @@ def within_support(family: str, args: tuple[Expr, ...], x: Expr) -> Expr:
         case "exponential", (rate,):
             return log(rate) - rate * x
     raise SpecError(f"{family} is not one of {', '.join(FAMILIES)}")
+
+
+def log_mass_between(law: Distribution, lower: Expr | None, upper: Expr | None) -> Expr:
+    """The log of a family's probability between two values, of which one may be infinite (None)."""
+    if law.family in ("uniform", "loguniform"):
+        assert lower is not None and upper is not None
+        scale = log if law.family == "loguniform" else lift
+        return log((scale(upper) - scale(lower)) / (scale(law.args[1]) - scale(law.args[0])))
+    if law.family == "exponential":
+        assert lower is not None
+        beyond = 0 if upper is None else exp(-law.args[0] * (upper - lower))
+        return log(1 - beyond) - law.args[0] * lower
+
+    def score(end: Expr) -> Expr:
+        if law.family == "lognormal":
+            return log(maximum(end, TINY) / law.args[0]) / law.args[1]
+        return (end - (law.args[0] if law.args[1:] else 0)) / law.args[-1]
+
+    log_cdf = _log_cauchy_cdf if "cauchy" in law.family else _log_normal_cdf
+    if lower is not None and upper is not None:
+        # Mirrored into the lower tail, where a cdf keeps its digits.
+        a, b = named("lower_score", score(lower)), named("upper_score", score(upper))
+        near = named("log_cdf", log_cdf(call("where", a, -b, -a, b)))
+        whole = near + log(1 - exp(log_cdf(call("where", a, -b, -b, a)) - near))
+    else:
+        (z,) = [sign * score(end) for sign, end in ((-1, lower), (1, upper)) if end is not None]
+        whole = log_cdf(z)
+    return whole + math.log(2) * law.family.startswith("half_")
+
+
+def _log_cauchy_cdf(z: Expr) -> Expr:
+    return log(0.5 + call("atan", z) / math.pi)
+
+
+def _log_normal_cdf(z: Expr) -> Expr:
+    """Far out, where the cdf would round to 0, it is the asymptotic series."""
+    z = named("score", z)
+    far = named("far_squared", minimum(z, FAR) ** 2)
+    series = 1 - (1 - (3 - (15 - 105 / far) / far) / far) / far
+    tail = log(series) - (far + log(2 * math.pi * far)) / 2
+    return call("where", z, FAR, log(call("normal_cdf", maximum(z, FAR))), tail)
 
 
 def _of_a_count(law: Discrete, count: Expr) -> Expr:

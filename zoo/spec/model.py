@@ -12,8 +12,16 @@ from scipy.special import ndtr
 
 from zoo.spec import floors
 from zoo.spec.axes import Axis, Lookup, Over, as_one, axes_in_words, listed, shape_of, union
-from zoo.spec.check import Ledger, check_branches, check_continuous, check_trials, check_within
-from zoo.spec.distributions import POSITIVE, REAL, Distribution, Interval, Noise, normal
+from zoo.spec.check import (
+    Ledger,
+    check_branches,
+    check_continuous,
+    check_room,
+    check_trials,
+    check_within,
+)
+from zoo.spec.discrete import KNOWN_LAWS
+from zoo.spec.distributions import POSITIVE, REAL, Bounded, Distribution, Interval, Noise, normal
 from zoo.spec.error import BRANCHES, SpecError
 from zoo.spec.evaluate import evaluate, value_of
 from zoo.spec.expr import (
@@ -378,6 +386,8 @@ class Model:
             (True, 500.0)
         """
         domain = domain or (REAL if latent else POSITIVE)
+        if any(isinstance(end, Expr) for end in domain):
+            raise SpecError("a domain takes plain numbers; give other bounds to truncated()")
         key, prior = self._prior_of(key or name, default, prior)
         ref = self._declare(key, Ref(name, _joint_axis(over), symbol), prior, domain, about, latent)
         if report and isinstance(prior, Distribution):
@@ -426,7 +436,21 @@ class Model:
 
     def _prior_of(self, key: str, default: Prior, override: Prior | None) -> tuple[str, Prior]:
         given = self.accept_prior(key)
-        return key, next(each for each in (override, given, default) if each is not None)
+        prior = next(each for each in (override, given, default) if each is not None)
+        if not isinstance(default, Bounded) or isinstance(prior, Bounded):
+            return key, prior
+        try:  # such bounds are the model's, and hold under any prior
+            if isinstance(prior, Distribution):
+                return key, default.around(prior)
+            if isinstance(prior, OnVariance) or any(x.unknown for x in default.limits.values()):
+                raise SpecError("its bounds rest on other values, so it needs a plain prior")
+            for side, limit in default.limits.items():
+                gaps = np.ravel(self.evaluate(limit)) - np.ravel(prior)
+                if (gaps > 0 if side == "lower" else gaps < 0).any():
+                    raise SpecError(f"this fixed value is beyond its {side} bound")
+        except SpecError as error:
+            raise SpecError(f"prior of {key}: {error}") from None
+        return key, prior
 
     def _declare(
         self, name: str, ref: Ref, prior: Prior, domain: Interval, about: str, latent: bool = False
@@ -444,7 +468,7 @@ class Model:
                 )
                 return ref
             if isinstance(prior, Expr) or np.asarray(prior).dtype.kind not in "iuf":
-                raise SpecError("expected a distribution, or a plain number")
+                raise SpecError(f"expected a distribution, or a plain number. {KNOWN_LAWS}")
             for value in np.ravel(prior):
                 if not domain[0] < value < domain[1]:
                     raise SpecError(f"a fixed value must be {_in_words(domain)}, not {value:g}")
@@ -979,6 +1003,7 @@ class Model:
         kept += [n for s in processes if s.noise or s.is_plain for n in s.state_names]
         spec = Spec(self._name, statements, self._ledger.reported, tuple(kept))
         check_branches(spec, self._branches)
+        check_room(spec)
         if not spec.of(Observation):
             raise SpecError("the model observes no data")
         if not spec.random:
@@ -1011,7 +1036,8 @@ def _joint_axis(over: Over) -> Axis | None:
 
 def _law(law: Distribution) -> Distribution:
     if not isinstance(law, Distribution):
-        raise SpecError(f"expected a distribution such as normal(0, 1), not a {type(law).__name__}")
+        kind = type(law).__name__
+        raise SpecError(f"expected a distribution such as normal(0, 1), not a {kind}. {KNOWN_LAWS}")
     return law
 
 

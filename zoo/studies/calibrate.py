@@ -4,7 +4,7 @@ If parameters are drawn from the prior and data from the model, a true value's r
 posterior's draws is uniform. A fault in the model's code or in the sampler shows as a departure.
 """
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from pathlib import Path
 
@@ -13,6 +13,7 @@ import pandas as pd
 
 from zoo import files
 from zoo.analysis.diagnostics import uniformity
+from zoo.analysis.prior import constraints, log_kept
 from zoo.analysis.results import FAILED, NOT_CONVERGED, Fit
 from zoo.analysis.variables import scalars
 from zoo.comparison import fingerprints
@@ -29,11 +30,12 @@ from zoo.fitting.attempt import reported
 from zoo.fitting.job import seed_for
 from zoo.report.pages.studies import calibration_page
 from zoo.samplers.task import Draws
-from zoo.spec.evaluate import Values, log_likelihood, log_terms
+from zoo.spec.evaluate import Values, evaluate, log_likelihood, log_terms
 from zoo.spec.expr import names_in
 from zoo.spec.simulate import replicate, simulate
-from zoo.spec.statements import Density, Observation, Parameter, Spec
+from zoo.spec.statements import Array, Density, Observation, Parameter, Spec
 from zoo.store.saved import write_tables
+from zoo.studies.operating import observes_index, require_simulators
 from zoo.studies.output import study_folder, write_page
 from zoo.studies.replicates import Replicate, Row, RowJournal
 
@@ -44,22 +46,25 @@ MOST_FAILED = 0.05
 RANK_COLUMNS = "scenario replicate backend status message quantity true rank covered".split()
 
 
-def draw_truth(model: Spec, rng: np.random.Generator) -> Values:
+def draw_truth(model: Spec, rng: np.random.Generator, logged: bool = True) -> Values:
     """True values and data from one draw of the model, with data of about the real ones' size.
 
     Priors allow stocks that collapse to the floor, which nobody would assess. Choosing on the data
     alone leaves every posterior as it was, and so keeps the ranks uniform. Priors on derived
-    quantities are met by rejection.
+    quantities are met by rejection. Data that are not `logged` are compared as if they were.
     """
     (observation,) = model.of(Observation)
-    template = model.data[observation.name]
+    scaled: Callable[[Array], Array] = np.asarray if logged else np.arcsinh
+    template = scaled(model.data[observation.name])
     penalties = [each for each in model.of(Density) if each.role == "prior"]
     for _ in range(MOST_BATCHES):
         values = simulate(model, rng, BATCH)
         with np.errstate(all="ignore"):
             data = replicate(model, values, BATCH, rng)[observation.name]
-            usable = np.ptp(data, axis=1) <= max(1.5 * np.ptp(template), WIDEST_RANGE)
-            usable &= np.abs(data.mean(axis=1) - template.mean()) <= FARTHEST_LEVEL
+            usable = np.ptp(scaled(data), axis=1) <= max(1.5 * np.ptp(template), WIDEST_RANGE)
+            usable &= np.abs(scaled(data).mean(axis=1) - template.mean()) <= FARTHEST_LEVEL
+            if constraints(model):
+                usable &= np.log(rng.random(BATCH)) < log_kept(model, values)
             for each in penalties:
                 if (
                     each.law is None
@@ -74,10 +79,9 @@ def draw_truth(model: Spec, rng: np.random.Generator) -> Values:
                 usable &= np.log(rng.random(BATCH)) < (log_terms(each, values) - peak).sum(axis=-1)
         if usable.any():
             row = int(usable.argmax())
-            return {
-                n: v[row] if v.ndim > 1 else v
-                for n, v in (values | {observation.name: data}).items()
-            }
+            truth = {name: each[row] if each.ndim > 1 else each for name, each in values.items()}
+            # A likelihood of the user's own may have named parts that read the data.
+            return evaluate(model.with_data({observation.name: data[row]}).pruned(), truth)
     raise InputError("the priors almost never give data like these; calibrate with priors that do")
 
 
@@ -117,13 +121,13 @@ def _replicates(
     for recipe, series, model in build_models(comparison):
         source = replace(recipe, model=generator).build(series) if generator else model
         backends = [each for each in comparison.backends[recipe.name] if each.has_draws]
-        design = _design(series, source)
+        require_simulators(source)
+        observing = _observing(series, source)
         own = []
         for number in range(1, count + 1):
-            values = draw_truth(
-                source, np.random.default_rng(seed_for(seed, recipe.name, number, "data"))
-            )
-            simulated = design.observing(values[source.of(Observation)[0].name])
+            rng = np.random.default_rng(seed_for(seed, recipe.name, number, "data"))
+            values = draw_truth(source, rng, logged=not observes_index(source, series))
+            simulated = observing(values[source.of(Observation)[0].name])
             truth = {
                 name: each.item()
                 for name, each in scalars(reported(source, values, (1, 1))).items()
@@ -146,9 +150,11 @@ def _replicates(
     return replicates
 
 
-def _design(series: Series, model: Spec) -> Stock | GearCatches:
-    """The data whose observed cells are the model's, which may have changed lone zeros."""
+def _observing(series: Series, model: Spec) -> Callable[[Array], Series]:
+    """What puts simulated observations into the data. The model may have changed lone zeros."""
     observed = model.of(Observation)
+    if isinstance(series, Stock) and len(observed) == 1 and observes_index(model, series):
+        return series.holding
     filling = (
         [series.without_lone_zeros(fill)[0] for fill in (True, False)]
         if isinstance(series, GearCatches)
@@ -160,9 +166,9 @@ def _design(series: Series, model: Spec) -> Stock | GearCatches:
             and len(observed) == 1
             and np.array_equal(design.log_observations, model.data[observed[0].name])
         ):
-            return design
+            return design.observing
     raise InputError(
-        f"{model.name}: only a model that observes the log index, or the log catch, can be"
+        f"{model.name}: only a model that observes the index, its log or the log catch can be"
         " calibrated"
     )
 

@@ -20,7 +20,7 @@ from zoo.analysis.variables import last_status
 from zoo.backends.records import Sampler
 from zoo.comparison import fingerprints
 from zoo.comparison.building import check_shared_priors, require_installed
-from zoo.config.study import Estimation, Study, read_study
+from zoo.config.study import Estimation, OperatingRecipe, Study, read_study
 from zoo.data.sources import Series
 from zoo.execution.pool import Pool
 from zoo.execution.progress import Progress
@@ -101,7 +101,8 @@ class Design:
     def __init__(self, study: Study) -> None:
         @cache
         def data() -> Series:
-            return study.data.open(DEFAULT_KIND.example).series
+            models = (e.recipe.model for e in study.operating if isinstance(e, OperatingRecipe))
+            return study.data.for_models(models).open(DEFAULT_KIND.example).series
 
         self._study, self._seed = study, study.sampling.get("seed", 1)
         self._generators = {each.name: generator(each, data) for each in study.operating}

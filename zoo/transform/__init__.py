@@ -7,10 +7,11 @@ the variables of the parameters.
 
 from dataclasses import replace
 
-from zoo.spec.distributions import Noise
+from zoo.spec.distributions import Bounded, Noise
 from zoo.spec.error import SpecError
 from zoo.spec.expr import Expr
 from zoo.spec.statements import Parameter, Process, Spec
+from zoo.transform.bounded import write_bounded
 from zoo.transform.centred import write_centred
 from zoo.transform.coordinates import write_parameter
 from zoo.transform.draft import Draft
@@ -41,7 +42,9 @@ def parameterise(
     out = Draft(model)
     errors: dict[Noise, list[Expr]] = {}
     for statement in model.statements:
-        if isinstance(statement, Parameter) and (coordinates or form == "guided"):
+        if isinstance(statement, Parameter) and isinstance(statement.prior, Bounded):
+            write_bounded(out, statement, statement.prior)
+        elif isinstance(statement, Parameter) and (coordinates or form == "guided"):
             write_parameter(out, statement, guided=form == "guided" and not linear)
         elif not isinstance(statement, Process):
             out.add(statement)

@@ -29,6 +29,7 @@ RHO_LIMITS = (-0.15, 0.2)  # Hurtado-Ferro et al. 2015, for a long-lived stock
 LEVEL = 0.05
 LARGEST_DRIFT = 1.5  # the factor by which an index may move against the others
 LEAST_SHARED_YEARS = 5
+NO_SIMULATOR = "the likelihood has no simulator"
 NO_PEELS, MAY_BE_CHANCE = "no peels were fitted", "may be chance"
 LEAST_RISK_CHANGE = 0.2  # a status that lies near a reference point crosses it with less
 
@@ -118,6 +119,8 @@ def of_contrast(status: LastStatus) -> Check:
 
 def of_runs(records: Sequence[Predictions], stocks: Sequence[str]) -> list[Check]:
     """The runs test of each observed series."""
+    if not records:
+        return [Check(RUNS_TEST, note=NO_SIMULATOR)]
     checks = []
     for record in records:
         for series, rows in record.by_series().items():
@@ -228,8 +231,8 @@ def of_mase(
     A few peels often put a sound model's above 1. So a failure counts only where a paired t test
     finds the predictions worse than repeating the last value.
     """
-    if not forecasts:
-        return [Check(MASE, note=NO_PEELS)]
+    if not (records and forecasts):
+        return [Check(MASE, note=NO_PEELS if records else NO_SIMULATOR)]
     record, checks, p_values = records[0], [], []
     for series, both in hindcasts(record, forecasts).items():
         value, errors = statistics.mase(*both), statistics.forecast_errors(*both).values()

@@ -135,6 +135,17 @@ def quantile_residuals(observation: Observation, values: Values, draws: int) -> 
     return np.asarray(ndtri(np.clip(upto - shares * at, 1e-15, 1 - 1e-15)))
 
 
+def unchecked(model: Spec) -> list[str]:
+    """A note for each observed vector that the predictive checks must leave out."""
+    return [
+        f"{each.name} has a likelihood with no simulator, so there is no figure of its fit, and"
+        " it has no residuals, runs test or predictive check. Give pointwise() a simulator for"
+        " those. WAIC and LOO need none."
+        for each in model.of(Observation)
+        if not can_simulate(each.law)
+    ]
+
+
 def predictions(
     model: Spec, values: Values, draws: int, rng: np.random.Generator, prior: bool = False
 ) -> list[Predictions]:
@@ -181,14 +192,15 @@ def process_errors(model: Spec, values: Values, level: float) -> list[ProcessErr
 def forecast(
     model: Spec, ahead: Spec, given: Values, draws: int, rng: np.random.Generator
 ) -> Forecast | None:
-    """Predict the first observed vector in the year that `ahead` adds to `model`."""
-    observation = ahead.of(Observation)[0]
-    if not can_simulate(observation.law):
+    """Predict the first vector that is checked, in the year that `ahead` adds to `model`."""
+    checked = [n for n, each in enumerate(ahead.of(Observation)) if can_simulate(each.law)]
+    if not checked:
         return None
+    observation = ahead.of(Observation)[checked[0]]
     medians = np.median(
         fitted_values(observation, simulate(ahead, rng, draws, given), draws), axis=0
     )
     at = positions(observation.value.axis)
-    fitted = max(positions(model.of(Observation)[0].value.axis).years)
+    fitted = max(positions(model.of(Observation)[checked[0]].value.axis).years)
     points = zip(at.series, at.years, medians.tolist(), strict=True)
     return Forecast(max(at.years), {name: median for name, year, median in points if year > fitted})

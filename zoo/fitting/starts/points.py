@@ -240,6 +240,8 @@ def from_medians(model: Spec, spec: Spec, rng: np.random.Generator) -> Start:
                 levels[: MEDIAN_STARTS if each.latent else 1] = 0.5
                 args = arguments(each.prior, each.ref.axes, values)
                 values[each.ref.name] = each.prior.quantile(levels, args)
+            elif isinstance(each, Parameter):  # its place within bounds that are expressions
+                values[each.ref.name] = rng.standard_normal((MEDIAN_STARTS, each.size))
             else:
                 define(each, values)
     return Start(from_natural(spec, values), np.ones(Space(spec).size))

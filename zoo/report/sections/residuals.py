@@ -15,8 +15,6 @@ from zoo.report.figures.trajectories import MOST_PANELS, series_panels, truncati
 from zoo.report.wording import number
 from zoo.spec.statements import Array
 
-LABEL = "observed minus fitted"
-
 
 def add_residuals(section: Section, fits: Sequence[Fit], place: int, theme: Theme) -> None:
     """Add the residual plots and the runs test of the observed vector at `place`."""
@@ -24,11 +22,15 @@ def add_residuals(section: Section, fits: Sequence[Fit], place: int, theme: Them
     name, about = records[0].name, records[0].title
     series = records[0].by_series()
     scale = ", on the log scale" if name.startswith("log_") else ""
-    section.figure(
-        f"residuals-{name}",
-        partial(_by_series, fits, records, theme),
-        f"Residuals of {about} from the median fit{scale}.{truncation_note(len(series))}",
-    )
+    caption = f"Residuals of {about} from the median fit{scale}."
+    if records[0].scores:
+        caption = (
+            f"Quantile residuals of {about}: where each point lies among the model's predictions"
+            " of it, as a normal score. Ties, as among counts, are broken at random. Under a sound"
+            " model they scatter about 0, and few lie beyond 2."
+        )
+    drawing = partial(_by_series, fits, records, theme)
+    section.figure(f"residuals-{name}", drawing, caption + truncation_note(len(series)))
     if len(series) > 1:
         main = min(fits, key=lambda fit: not fit.has_draws)
         section.figure(
@@ -48,6 +50,10 @@ def add_residuals(section: Section, fits: Sequence[Fit], place: int, theme: Them
     )
 
 
+def _label(record: Predictions) -> str:
+    return "quantile residual" if record.scores else "observed minus fitted"
+
+
 def _runs(residuals: Array) -> Marked:
     if np.isnan(p := runs_test(residuals.tolist())):
         return Marked("no test: too few of each sign")
@@ -55,7 +61,7 @@ def _runs(residuals: Array) -> Marked:
 
 
 def _by_series(fits: Sequence[Fit], records: Sequence[Predictions], theme: Theme) -> Panels:
-    panels, series = series_panels(records[0], theme.handles(fits, True), LABEL)
+    panels, series = series_panels(records[0], theme.handles(fits, True), _label(records[0]))
     for axes, rows in zip(panels.axes, series, strict=True):
         axes.axhline(0, color=GREY, linewidth=0.7)
         for fit, record in zip(fits, records, strict=True):
@@ -71,7 +77,7 @@ def _together(record: Predictions) -> Panels:
     title = f"root mean square: {number(float(np.sqrt(np.mean(residuals**2))))}"
     named = styles.values() if len(styles) <= MOST_PANELS else []
     legend = [*(style.handle(markers=True) for style in named), mean.handle()]
-    panels = Panels([title], 1, 2.4, legend, ylabel=LABEL)
+    panels = Panels([title], 1, 2.4, legend, ylabel=_label(record))
     (axes,) = panels.axes
     axes.axhline(0, color=GREY, linewidth=0.7)
     for name, rows in record.by_series().items():

@@ -54,10 +54,8 @@ def _add_table(
     full = [fit for fit in results.finished(scenario) if peeled[fit.backend]]
     if not full:
         return
-    indices, estimates = (
-        list(full[0].checks.observations[0].by_series()),
-        [*product(stocks, series)],
-    )
+    indices = [name for each in full[0].checks.observations[:1] for name in each.by_series()]
+    estimates = [*product(stocks, series)]
     rows: list[list[str | Marked]] = []
     for fit in full:
         own = peeled[fit.backend]
@@ -67,8 +65,8 @@ def _add_table(
         rows.append([fit.backend, count, *rhos, *(_mase(fit, own, name) for name in indices)])
     section.table(
         "Mohn's rho is the mean relative change in a peel's last estimate, against the fit to all"
-        f" years: it should be {KINDS[MOHNS_RHO].limit}. MASE is the error in predicting the log"
-        " index a year ahead, over that of repeating its last value: under 1, the model does"
+        f" years: it should be {KINDS[MOHNS_RHO].limit}. MASE is the error in predicting the"
+        " observations a year ahead, over that of repeating the last one: under 1, the model does"
         " better.",
         [
             "backend",
