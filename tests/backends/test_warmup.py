@@ -10,16 +10,38 @@ from zoo.backends import BACKENDS
 from zoo.backends.pymc import nutpie
 from zoo.fitting.attempt import Setup, attempt
 from zoo.fitting.job import make_job
-from zoo.samplers import mass_matrix, warmup
+from zoo.samplers import mass_matrix, step_size, warmup
 from zoo.samplers.task import Start
 from zoo.spec import REAL, Model, normal
 
 
-@given(st.integers(1, 100_000))
-def test_the_stages_take_just_the_warm_up_that_was_asked_for(iterations):
-    stages = warmup.schedule(iterations)
-    assert sum(map(sum, stages)) == iterations
-    assert all(0 <= adapt < 150 and draws > 0 for adapt, draws in stages)
+@given(st.integers(3, 100_000), st.booleans())
+def test_the_stages_take_just_the_warm_up_that_was_asked_for(iterations, settles):
+    stages, settling = warmup.schedule(iterations, settles)
+    assert sum(map(sum, stages)) + settling == iterations
+    assert all(settles <= adapt < 150 and draws > 0 for adapt, draws in stages)
+
+
+@pytest.mark.parametrize("target", [0.7, 0.9, 0.99])
+def test_a_step_is_found_for_an_acceptance_rate_from_a_trial_at_another(target):
+    def trial(step):
+        """Leapfrog on a standard normal in 100 dimensions, for about a quarter of a turn."""
+        x, p = np.random.default_rng(1).standard_normal((2, 4, 500, 100))
+        before = (x * x + p * p).sum(axis=-1) / 2
+        for _ in range(round(np.pi / 2 / step)):
+            x += step * (p := p - step * x / 2)
+            p -= step * x / 2
+        rates = np.minimum(1, np.exp(before - (x * x + p * p).sum(axis=-1) / 2))
+        return {"acceptance_rate": rates, "step_size": np.full(rates.shape, step)}
+
+    found = trial(step_size.for_acceptance(target, trial(np.pi / 8)))["acceptance_rate"]
+    assert 1 - found.mean() == pytest.approx(1 - target, rel=0.15)
+
+
+@pytest.mark.parametrize(("diverged", "steps"), [(0, 7), (1, 15), (10, 31), (100, 63)])
+def test_divergences_in_the_trial_shorten_the_step(diverged, steps):
+    stats = {"diverging": np.arange(800) < diverged, "step_size": np.full(800, 1.5 * 3.3 / 7)}
+    assert step_size.safe(stats, 4000) * steps == pytest.approx(3.3)
 
 
 @given(st.integers(0, 1000), st.booleans())

@@ -11,9 +11,9 @@ from tests.helpers import comparison, jobs
 from zoo import spec as z
 from zoo.analysis.diagnostics import convergence, summary
 from zoo.analysis.variables import Variable
-from zoo.fitting.attempt import first_setup
 from zoo.fitting.fit import run_fit
 from zoo.fitting.funnel import funnel_scale
+from zoo.fitting.starts.points import choose_start
 from zoo.samplers.task import Draws
 from zoo.spec.axes import Axis
 
@@ -99,10 +99,10 @@ def test_the_limit_on_r_hat_is_passed_by_chance_as_rarely_as_it_says(monkeypatch
 def failed(apart, method="hmc", form="auto", diverging=False, starts="posterior", **sampling):
     """A fit whose chains lie this far apart at each attempt."""
     (job,) = jobs(comparison(end=1988, parameterisation=form), **sampling)
-    start, gaps = first_setup(job).start, iter(apart)
+    plain, gaps = choose_start(job.model, job.spec, 4, job.rng())[0], iter(apart)
 
     def run(task):
-        draws = fakes.sample(replace(task, start=start, spec=job.spec), chains_apart=next(gaps))
+        draws = fakes.sample(replace(task, start=task.start or plain), chains_apart=next(gaps))
         ones = np.ones(draws.shape)
         own = {
             "n_steps": 7 * ones,

@@ -1,4 +1,5 @@
 import math
+import operator
 from dataclasses import replace
 
 import numpy as np
@@ -50,13 +51,11 @@ def following(monkeypatch):
 
 
 def test_a_mild_failure_gets_the_cheap_cure_and_a_bad_one_new_coordinates(following):
-    assert following(diverged(), diverged(), warmup=500) == [
-        {"target_accept": 0.99, "step": 0.1},
-        {"target_accept": 0.998, "coordinates": True},
+    assert following(diverged(1), diverged(8)) == [
+        {"step": 0.15},
+        {"step": 0.075, "coordinates": True},
     ]
-    assert following(diverged(50), warmup=500) == [
-        {"target_accept": 0.998, "step": 0.06, "coordinates": True}
-    ]
+    assert following(diverged(50)) == [{"step": 0.06, "coordinates": True}]
     assert following(SHORT, SHORT, warmup=300) == [
         {"draws": 2000},
         {"draws": 4000, "coordinates": True},
@@ -69,9 +68,7 @@ def test_what_the_user_set_stays_and_no_attempt_is_repeated(following):
     for failure in (diverged(), diverged(50), SHORT):
         assert following(failure, **fixed) == [None]
     assert following(SHORT, draws=1000) == following(diverged(), target_accept=0.8) == [None]
-    assert following(diverged(50), form="noncentred", warmup=100) == [
-        {"target_accept": 0.998, "step": 0.06}
-    ]
+    assert following(diverged(50), form="noncentred") == [{"step": 0.06}]
     assert following(Diagnosis(["Geweke's test finds a drift"])) == [None]
 
 
@@ -98,10 +95,11 @@ def test_retries_are_bounded_on_the_record_and_say_why(monkeypatch):
         return job.sampler.run(task)
 
     found = assess(replace(job, sampler=replace(job.sampler, run=run)), 1, lambda *_: None)
-    assert [each.settings["target_accept"] for each in found.attempts] == [0.9, 0.99, 0.998, 0.9995]
-    assert steps[0] == math.inf and steps[1] > 2 * steps[2] > 4 * steps[3]
+    assert steps[0] == math.inf and steps[1] >= 2 * steps[2] >= 4 * steps[3]
+    taken = [each.settings["step_size"] for each in found.attempts]
+    assert taken[0] / 2 == steps[1] and all(map(operator.le, taken, steps))
     assert np.max(found.groups["sample_stats"]["step_size"].values) <= steps[3] * (1 + 1e-9)
-    assert found.status == "not converged" and "raise warmup from 80 to 250" in found.message
+    assert found.status == "not converged" and "raise warmup from 80 to 350" in found.message
     assert "attempt 3 fitted its coordinates" in found.message
     assert "attempt 4 took a smaller step" in found.message
 

@@ -113,8 +113,7 @@ def one_sided():
     y = m.data("y", [0.5, 2.0], point)
     m.penalty("sign", a * y, z.half_normal(sd))
     m.observe(y, z.half_normal(sd))
-    warp = Warp(0.0, np.zeros((0, 3)), 0.0, np.zeros(0), 0.0, 0.0)
-    return warped(parameterise(m.finish()), {"a": warp})
+    return warped(parameterise(m.finish()), ["a"], Warp(*np.zeros((3, 1, 4)), np.zeros(1)))
 
 
 @pytest.mark.parametrize("backend", ["stan", "pymc", "numpyro"])

@@ -125,8 +125,6 @@ class Sampler:
         Why it cannot fit a parameterised model, or "" if it can.
     most_gradients
         For each draw of a small model: a retry takes no smaller step than would cost this many.
-    holds_step
-        Whether a retry fixes its step size, so that no target acceptance is used.
     identity
         Changes with its code, where that is not zoo's own, so that old fits are not resumed.
     slow
@@ -148,13 +146,17 @@ class Sampler:
     refusal: "Callable[[Spec], str] | None" = None
     most_unknowns: int | None = None
     most_gradients: int | None = None
-    holds_step: bool = False
     identity: str = ""
     slow: bool = False
 
     @property
     def has_chains(self) -> bool:
         return self.method in ("hmc", "mcmc")
+
+    @property
+    def is_tuned_nuts(self) -> bool:
+        """Whether it is NUTS with zoo's starts, coordinates and warm-up."""
+        return self.method == "hmc" and self.starts == "posterior"
 
     @property
     def has_draws(self) -> bool:

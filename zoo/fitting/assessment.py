@@ -130,10 +130,9 @@ def _add_groups(fit: Fit, job: Job, draws: Draws) -> None:
         name: Variable(each[..., None]) for name, each in draws.stats.items()
     }
     if "lp" not in draws.stats:
-        sampled = {slot.name: draws.values[slot.name] for slot in job.program.slots}
         space = Space(draws.spec or job.spec)
         fit.groups["sample_stats"]["lp"] = Variable(
-            space.log_density(space.unconstrain(sampled))[..., None]
+            space.log_density(space.unconstrain(draws.values))[..., None]
         )
     fit.groups["log_likelihood"] = {
         each.name: Variable(draws.log_likelihood[each.name], each.points)

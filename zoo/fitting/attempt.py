@@ -14,6 +14,7 @@ from zoo.analysis.domains import domains
 from zoo.analysis.results import AttemptRecord, Fit, SamplerDetails
 from zoo.analysis.variables import Variable
 from zoo.execution.stages import stage
+from zoo.fitting.coordinates.beforehand import fit_coordinates
 from zoo.fitting.cuts import CutFitter
 from zoo.fitting.funnel import funnel_scale, where_diverged
 from zoo.fitting.job import Job
@@ -42,6 +43,7 @@ class Setup:
     modes: Sequence[Mode] = ()  # that the draws must cover
     longest_step: float = math.inf
     other_starts: bool = False
+    is_learnt: bool = False  # its coordinates were fitted to an earlier attempt's draws
     number: int = 0  # of attempts before it
     diverged_at: Values = field(default_factory=dict)  # the scalars, where those diverged
     most_ess: float = 0.0  # the best of their smallest effective sample sizes
@@ -79,6 +81,9 @@ def first_setup(job: Job) -> Setup:
     if job.sampler.starts == "medians":
         return replace(setup, start=from_medians(job.model, job.spec, rng))
     start, modes = choose_start(job.model, job.spec, job.settings.chains, rng)
+    if job.fits_coordinates and (fitted := fit_coordinates(job.model, start, modes, rng)):
+        spec, start = fitted
+        setup = replace(setup, spec=spec, program=job.sampler.target.render(spec))
     return replace(setup, start=None if job.sampler.starts == "own" else start, modes=modes)
 
 
@@ -100,11 +105,9 @@ def attempt(job: Job, setup: Setup, cores: int, report: Report) -> Attempt | Fal
         setup.other_starts,
         meter,
         job.model,
+        avoids_divergences="target_accept" not in job.sampling,
     )
-    settings = {**asdict(task.settings), **task.options}
-    if sampler.holds_step and setup.longest_step < math.inf:
-        settings |= {"target_accept": None, "step_size": setup.longest_step}
-    record = AttemptRecord(settings, started, 0, [], setup.change)
+    record = AttemptRecord({**asdict(task.settings), **task.options}, started, 0, [], setup.change)
     with meter.building():
         sampler.preload()
     try:
@@ -122,6 +125,8 @@ def attempt(job: Job, setup: Setup, cores: int, report: Report) -> Attempt | Fal
     if funnel := funnel_scale(job.model, draws, bfmi, diverged_at) if draws.has_chains else "":
         fit.diagnosis.faults.append(f"the chains do not reach the neck of a funnel in {funnel}")
     record = replace(record, seconds=seconds, faults=list(fit.diagnosis.faults))
+    if sampler.is_tuned_nuts and "step_size" in draws.stats:  # which may exceed the target
+        record.settings["step_size"] = float(np.median(draws.stats["step_size"]))
     return Attempt(setup, record, fit, draws, leaks, meter.built, sampled, funnel)
 
 

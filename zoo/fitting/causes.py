@@ -146,14 +146,14 @@ def _described(parameter: Parameter) -> str:
 
 
 def _floor(model: Spec, spec: Spec, pooled: Values, scalars: list[Parameter]) -> str:
-    """Move each sampled scalar by its sd, and see which move takes most draws to the floor."""
+    """Move each sampled parameter by its sd, and see which move takes most draws to the floor."""
     space, natural = Space(spec), model.pruned()
     points = space.unconstrain(pooled)
     points = points[np.linspace(0, len(points) - 1, DRAWS, dtype=int)]
     before, worst, after = space.values(points), NEAR_FLOOR, None
-    for slot, sign in product([s for s in space.slots if not s.shape][:MOST_MOVED], (-1, 1)):
+    for place, sign in product(np.flatnonzero(~space.latent)[:MOST_MOVED], (-1, 1)):
         moved = points.copy()
-        moved[:, slot.place] += sign * points[:, slot.place].std()
+        moved[:, place] += sign * points[:, place].std()
         values = evaluate(natural, space.values(moved))
         if (binds := floor_binds(model, values)) is None:
             return ""

@@ -79,6 +79,6 @@ def _with_starts(details: SamplerDetails, job: Job, first: Setup, last: Setup) -
         return replace(details, initialisation=how)
     if job.sampler.starts == "medians":
         return details
-    values = Space(job.spec).values(first.start.points)
+    values = Space(first.spec).values(first.start.points)
     names = [name for name in job.model.parameter_names if name in job.program.outputs]
     return replace(details, starts={name: values[name].tolist() for name in names})

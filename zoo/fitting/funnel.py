@@ -10,6 +10,7 @@ from zoo.analysis.diagnostics.autocorrelation import normal_scores
 from zoo.analysis.diagnostics.convergence import LEAST_BFMI
 from zoo.samplers.task import Draws
 from zoo.spec.evaluate import Values
+from zoo.spec.space import Space
 from zoo.spec.statements import Parameter, Spec
 
 SETS_THE_ENERGY = 0.8  # the rank correlation of a funnel's scale with the energy
@@ -25,11 +26,15 @@ def _scalars(model: Spec, draws: Draws) -> Values:
 
 
 def where_diverged(model: Spec, draws: Draws, earlier: Values) -> Values:
-    """Each scalar's values where this run diverged, after those where `earlier` runs did."""
+    """Each scalar's values where `earlier` runs diverged, and this one, and its step's trial."""
     if "diverging" not in draws.stats:
         return earlier
     flags, scalars = draws.stats["diverging"].ravel(), _scalars(model, draws)
-    return {name: np.append(earlier.get(name, []), each[flags]) for name, each in scalars.items()}
+    found = {name: np.append(earlier.get(name, []), each[flags]) for name, each in scalars.items()}
+    if draws.spec and draws.diverged_in_trial is not None and len(draws.diverged_in_trial):
+        in_trial = Space(draws.spec).values(draws.diverged_in_trial)
+        found = {name: np.append(each, in_trial[name]) for name, each in found.items()}
+    return found
 
 
 def funnel_scale(model: Spec, draws: Draws, bfmi: float | None, diverged_at: Values) -> str:

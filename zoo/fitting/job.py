@@ -65,6 +65,11 @@ class Job:
         return Settings(**defaults | {name: self.sampling[name] for name in names})
 
     @property
+    def fits_coordinates(self) -> bool:
+        """Whether zoo may bend its coordinates. In any form but the guided, the user chose them."""
+        return self.sampler.is_tuned_nuts and self.spec.parameterisation == "guided"
+
+    @property
     def values_per_draw(self) -> int:
         """How many numbers are saved with each draw."""
         refs = self.spec.refs

@@ -17,16 +17,16 @@ from zoo.fitting.cuts import CutFitter
 from zoo.fitting.funnel import where_diverged
 from zoo.fitting.job import MOST_VALUES, Job
 from zoo.fitting.starts import other_modes
+from zoo.samplers.step_size import POWER
 from zoo.samplers.task import DENSE_METRIC_LIMIT
-from zoo.spec.statements import Array, Spec
+from zoo.spec.statements import Array, Cut, Spec
 
 MOST_ATTEMPTS = 4  # besides one that is lost to a library's own starts
 TARGETS = (0.99, 0.998, 0.9995, 0.9999)  # acceptance rates to try after a divergence
 MANY_DIVERGENT = 0.004  # of transitions: a smaller step alone is unlikely to cure so many
-SHRINK, SHRINK_AFTER_MANY, LEAST_SHRINK = 3.0, 5.0, 1.25  # of the step size
+SHRINK, LEAST_SHRINK, MOST_SHRINK = 2.0, 1.25, 5.0  # of the step; the first is for one divergence
 MOST_GRADIENTS = 220  # for each draw first asked for, which bounds the time that a retry takes
 FAR_WORSE = 10  # times less ESS than an earlier attempt had, and than is needed
-WARMUP = 300  # enough to tune the step size to a high target
 ROOMY = 30_000_000  # saved numbers, beyond which a longer run is thinned instead
 STRANDED = 6  # standard deviations of the log density, by which such a chain trails the best
 
@@ -111,7 +111,7 @@ def _retuned(job: Job, last: Attempt, setup: Setup) -> Setup:
     setup = relearnt or setup
     if lengthen and not (relearnt and divergences):
         setup = _longer(job, setup)
-    return _smaller_step(job, last, setup, many) if shrink else setup
+    return _smaller_step(job, last, setup) if shrink else setup
 
 
 def _changed(setup: Setup, words: str) -> Setup:
@@ -123,17 +123,14 @@ def _rendered(job: Job, setup: Setup, spec: Spec) -> Setup:
 
 
 def _in_new_coordinates(job: Job, last: Attempt, setup: Setup) -> Setup | None:
-    """The setup in coordinates that are fitted to the last draws, or None if it cannot have them.
-
-    That is done once, and only in the guided form: in any other, the user chose the coordinates.
-    """
-    guided = setup.spec is job.spec and job.spec.parameterisation == "guided"
-    if not (guided and setup.start and job.sampler.method == "hmc"):
+    """The setup in coordinates that are fitted to the last draws. That is done once at most."""
+    is_corrected = bool(job.model.of(Cut)) and setup.spec is not job.spec  # which would be lost
+    if setup.is_learnt or is_corrected or not job.fits_coordinates:
         return None
-    if not (learnt := learn_coordinates(job.model, job.spec, last.draws.values)):
+    if not (learnt := learn_coordinates(job.model, setup.spec, last.draws.values)):
         return None
     spec, start = learnt
-    setup = _rendered(job, replace(setup, start=start), spec)
+    setup = _rendered(job, replace(setup, start=start, is_learnt=True), spec)
     return _changed(setup, "fitted its coordinates to the earlier draws")
 
 
@@ -154,32 +151,23 @@ def _longer(job: Job, setup: Setup) -> Setup:
     return _changed(replace(setup, settings=settings), words)
 
 
-def _smaller_step(job: Job, last: Attempt, setup: Setup, many: bool) -> Setup:
-    """The setup with a higher target acceptance, and a cap on the step size.
-
-    The cap is needed since a short warm-up ends on much the same step at any target above 0.99.
-    """
+def _smaller_step(job: Job, last: Attempt, setup: Setup) -> Setup:
+    """The setup with a cap on the step size or, for a library as it comes, a higher target."""
     settings, diagnosis = setup.settings, last.fit.diagnosis
-    higher = [target for target in TARGETS if target > settings.target_accept]
-    if not higher:
-        return setup
-    # A library as it comes begins at 0.8, where many divergences are usual and say less.
-    target = higher[min(many and setup.start is not None, len(higher) - 1)]
-    if setup.start:
+    if job.sampler.is_tuned_nuts:
         expected = (diagnosis.gradients or 1) * settings.draws / last.setup.settings.draws
         is_small = setup.program.size <= DENSE_METRIC_LIMIT
         most = (job.sampler.most_gradients if is_small else None) or MOST_GRADIENTS
         room = most * job.settings.chains * job.settings.draws / expected
         if room < LEAST_SHRINK and last.setup.longest_step < math.inf:
             return setup
-        shrink = max(min(SHRINK_AFTER_MANY if many else SHRINK, room), LEAST_SHRINK)
+        wanted = SHRINK * (diagnosis.divergences or 1) ** (1 / POWER)
+        shrink = max(min(wanted, MOST_SHRINK, room), LEAST_SHRINK)
         setup = replace(setup, longest_step=setup.longest_step / shrink)
-    warmup = settings.warmup if "warmup" in job.sampling else max(settings.warmup, WARMUP)
-    settings = replace(settings, target_accept=target, warmup=warmup)
-    how = (
-        f"held at {setup.longest_step:.2g}"
-        if job.sampler.holds_step
-        else f"target acceptance {target}"
-    )
-    words = f"took a smaller step ({how}) after {diagnosis.divergences} diverged"
-    return _changed(replace(setup, settings=settings), words)
+        how = f"at most {setup.longest_step:.2g}"
+    elif higher := [target for target in TARGETS if target > settings.target_accept]:
+        setup = replace(setup, settings=replace(settings, target_accept=higher[0]))
+        how = f"target acceptance {higher[0]}"
+    else:
+        return setup
+    return _changed(setup, f"took a smaller step ({how}) after {diagnosis.divergences} diverged")

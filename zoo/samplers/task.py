@@ -32,11 +32,11 @@ class Settings:
     """
 
     chains: int = 4
-    warmup: int = 250
+    warmup: int = 350
     draws: int = 1000
     seed: int = 1
     thin: int = 1
-    target_accept: float = 0.9
+    target_accept: float = 0.85
     max_depth: int = 10
 
     def chain_seeds(self) -> list[int]:
@@ -74,6 +74,7 @@ class Task:
     other_starts: bool = False  # the sampler's own starts have failed, so it must try its others
     meter: Meter = field(default_factory=Meter)  # is told what is building, and what was evaluated
     model: Spec | None = None  # before it was parameterised
+    avoids_divergences: bool = False  # NUTS may take a shorter step than its target needs
 
     @cached_property
     def density(self) -> "Density":
@@ -149,6 +150,7 @@ class Draws:
     node_samplers: dict[str, list[str]] | None = None  # the nodes that each sampler updated
     share_kept: float | None = None  # of draws that lay within the model's thresholds
     end: Start | None = None  # from which another run in the same coordinates can carry on
+    diverged_in_trial: Array | None = None  # unconstrained points, from the end of warm-up
     remarks: list[str] = field(default_factory=list)  # for the fit's message
     spec: Spec | None = None  # whose coordinates were sampled; a sampler need not say
 

@@ -29,9 +29,11 @@ def sample(task: Task) -> Draws:
         function = partial(stretch, density, depth)
         advance = density.compile(("NUTS", depth, task.dense), function, example)
         density.outputs(task.starts)  # compiles it
-    kept, end = sample_in_stages(task, partial(_run, advance, task))
+    kept, end, diverged = sample_in_stages(task, partial(_run, advance, task))
     engine, results = f"{density.engine}, in NumPyro's NUTS", density.outputs(kept.points)
-    return Draws(engine, *results, kept.stats, cores=task.threads, end=end)
+    return Draws(
+        engine, *results, kept.stats, cores=task.threads, end=end, diverged_in_trial=diverged
+    )
 
 
 def _run(advance: Callable[["Stretch"], tuple[Rows, int]], task: Task, stage: Stage) -> StageDraws:
@@ -41,7 +43,7 @@ def _run(advance: Callable[["Stretch"], tuple[Rows, int]], task: Task, stage: St
         rng, adapt, step_size, parts = np.random.default_rng(seed), stage.adapt, stage.step_size, []
         for done in range(0, stage.draws, BATCH):
             draws, own = min(stage.draws - done, BATCH), int(rng.integers(2**62))
-            given = Stretch(data, start, root, step_size, adapt, draws, stage.target, own)
+            given = Stretch(data, start, root, step_size, adapt, draws, stage.target or 0.0, own)
             filled, evaluations = advance(given)
             task.meter.count(evaluations)
             rows = {name: np.asarray(each)[:draws] for name, each in filled.items()}

@@ -24,7 +24,6 @@ SAMPLERS = (
         Lazy("zoo.backends.pymc.nutpie:sample"),
         requires=(Packages(("pymc", "pytensor", "nutpie", "jax", "jaxlib")),),
         most_gradients=125,
-        holds_step=True,
         slow=True,
     ),
     Sampler(

@@ -6,6 +6,7 @@ and adapts its own diagonal one on top.
 
 import ctypes
 import itertools
+from functools import partial
 
 import numpy as np
 import nutpie
@@ -15,13 +16,7 @@ from nutpie.compiled_pyfunc import from_pyfunc
 from zoo.backends.pymc.density import whitened_gradient
 from zoo.samplers.mass_matrix import coloured, coloured_gradients, root_of, whitened
 from zoo.samplers.task import Draws, Gradient, Task, each_chain
-from zoo.samplers.warmup import (
-    FIRST_STEP_SIZE,
-    LEARNING_TARGET,
-    SHORTEST_STAGED,
-    Stage,
-    StageDraws,
-)
+from zoo.samplers.warmup import Stage, StageDraws, sample_in_stages
 from zoo.spec.statements import Array
 
 STATISTICS = {
@@ -36,30 +31,17 @@ LEAST_SLOPE, MOST_MOVES = 0.6, 20
 
 
 def sample(task: Task) -> Draws:
-    """Draws after a warm-up whose first half teaches the mass matrix. nutpie tunes in the rest."""
-    settings, starts, metric = task.settings, task.starts, task.metric
+    """Draws from zoo's starts, with the mass matrix that zoo's warm-up learns."""
     with task.meter.building():
         density = task.density
-        whitened_gradient(density, starts[0], metric)  # these two calls compile
-        density.outputs(starts)
-    warmup, rng = settings.warmup, np.random.default_rng(settings.seed)
-    task.progress(0)
-    first, second = rng.integers(2**30, size=2).tolist()
-    if warmup >= SHORTEST_STAGED:
-        adapt, draws = warmup // 4, warmup // 2 - warmup // 4
-        target = min(settings.target_accept, LEARNING_TARGET)
-        early = _run(task, Stage(starts, metric, FIRST_STEP_SIZE, adapt, draws, target, first))
-        starts, metric, warmup = early.points[:, -1], early.metric(metric), warmup - warmup // 2
-    last = Stage(
-        starts, metric, FIRST_STEP_SIZE, warmup, settings.draws,
-        settings.target_accept, second, task.progress,
-    )  # fmt: skip
-    # Not every nutpie can cap its step size, but each can be held to one.
-    held = {"step_size_adapt_method": str(task.longest_step)} if task.longest_step < np.inf else {}
-    kept = _run(task, last, **held)
+        whitened_gradient(density, task.starts[0], task.metric)  # these two calls compile
+        density.outputs(task.starts)
+    kept, end, diverged = sample_in_stages(task, partial(_run, task), settles=True)
     engine = f"{density.engine}, in nutpie {nutpie.__version__}'s NUTS"
-    results, end = density.outputs(kept.points), kept.end(metric)
-    return Draws(engine, *results, kept.stats, cores=_threads(task), end=end)
+    return Draws(
+        engine, *density.outputs(kept.points), kept.stats,
+        cores=_threads(task), end=end, diverged_in_trial=diverged,
+    )  # fmt: skip
 
 
 def _threads(task: Task) -> int:
@@ -99,10 +81,12 @@ def _keeping_thread_state(gradient: Gradient) -> Gradient:
     return gradient
 
 
-def _run(task: Task, stage: Stage, **options: str) -> StageDraws:
+def _run(task: Task, stage: Stage) -> StageDraws:
     centre, root = stage.starts.mean(axis=0), root_of(stage.metric)
     compiled, size = whitened_gradient(task.density, centre, root), len(centre)
     calls = itertools.count()
+    held = {"step_size_adapt_method": str(stage.step_size), "step_size_jitter": None}
+    tuning = {"target_accept": stage.target} if stage.target else held
 
     def gradient(white: Array) -> tuple[float, Array]:
         next(calls)
@@ -125,13 +109,12 @@ def _run(task: Task, stage: Stage, **options: str) -> StageDraws:
             seed=seed,
             tune=stage.adapt,
             draws=stage.draws,
-            target_accept=stage.target,
             initial_step=stage.step_size,
             maxdepth=task.settings.max_depth,
             store_gradient=True,
             progress_bar=False,
             return_raw_trace=True,
-            **options,
+            **tuning,
         ).get_arrow_trace()
         stats, draws = pyarrow.record_batch(stats), pyarrow.record_batch(draws)
         rows = {name: stats[own].to_numpy(zero_copy_only=False) for own, name in STATISTICS.items()}

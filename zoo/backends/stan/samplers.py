@@ -40,9 +40,12 @@ def tuned(task: Task) -> Draws:
         points = space.unconstrain(table.pick(program.outputs))
         return StageDraws(points, _stats(table), lambda draws: gradients(points[:, draws]))
 
-    kept, end = sample_in_stages(task, run)
+    kept, end, diverged = sample_in_stages(task, run)
     results = tables[0].results(program)
-    return Draws(engine.name, *results, kept.stats, cores=task.threads, end=end, remarks=remarks)
+    return Draws(
+        engine.name, *results, kept.stats,
+        cores=task.threads, end=end, diverged_in_trial=diverged, remarks=remarks,
+    )  # fmt: skip
 
 
 def native(task: Task) -> Draws:

@@ -36,7 +36,7 @@ class Stanli:
             seed=stage.seed,
             warmup=stage.adapt,
             samples=stage.draws,
-            delta=stage.target,
+            delta=stage.target or task.settings.target_accept,
             metric="dense_e" if task.dense else "diag_e",
             inv_metric=stage.metric,
             step_size=stage.step_size,

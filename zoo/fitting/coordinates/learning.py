@@ -1,15 +1,16 @@
 """Better coordinates for a guided model, learnt from the draws of an attempt that failed."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
 
-from zoo.fitting.coordinates.warps import fit_warps
+from zoo.fitting.coordinates.warps import MOST_WARPED, fit_warp, steepest_last
 from zoo.samplers.task import SQUARE_LIMIT, Start
 from zoo.spec.evaluate import Values, evaluate, join, value_of
 from zoo.spec.expr import ONE, ZERO, Expr
 from zoo.spec.functions import log
-from zoo.spec.space import Space
+from zoo.spec.space import Slot, Space
 from zoo.spec.statements import Array, Data, Parameter, Process, Spec, Statement
 from zoo.transform import parameterise
 from zoo.transform.draft import Draft
@@ -17,7 +18,6 @@ from zoo.transform.warp import warped
 
 MOST_DRAWS = 4000
 LEAST_DISTINCT = 200  # draws; fewer say too little of the posterior's shape
-MOST_WARPED = 12  # scalars; the program grows with the square of their number
 START_CHOICES = 8  # of each chain's last draws
 SDS_TO_LOWEST = 2.0  # below a learnt path, in sds of the states around it
 SDS_TO_COLLAPSE = 15.0  # in the typical such sd
@@ -26,38 +26,52 @@ NO_LIMIT = 1e30
 LEARNT = "fitted to an earlier attempt"
 
 
-def learn_coordinates(model: Spec, guided: Spec, draws: Values) -> tuple[Spec, Start] | None:
+def learn_coordinates(model: Spec, sampled: Spec, draws: Values) -> tuple[Spec, Start] | None:
     """The model in new coordinates, with a start for each chain near where it ended.
 
-    `draws` are of its `guided` form, as (chain, draw, entry). None if they have nothing to teach.
+    `draws` are of `sampled`, its guided form with or without a warp, as (chain, draw, entry). None
+    if they have nothing to teach.
     """
-    space = Space(guided)
-    by_chain = space.unconstrain(draws)
-    chains, length, size = by_chain.shape
-    points = by_chain[:, :: -(-chains * length // MOST_DRAWS)].reshape(-1, size).copy()
+    space, chains, length = Space(parameterise(model)), *next(iter(draws.values())).shape[:2]
+    stride, size = -(-chains * length // MOST_DRAWS), space.size
+    values = evaluate(
+        sampled, {n: each[:, ::stride].reshape(-1, each.shape[-1]) for n, each in draws.items()}
+    )
+    points = space.unconstrain(values).copy()
     if not np.isfinite(points).all() or len(np.unique(points[:, 0])) < LEAST_DISTINCT:
         return None
-    scalars = [slot for slot in space.slots if not slot.shape][:MOST_WARPED]
-    relearnt = _with_learnt_paths(model, evaluate(model.pruned(), space.values(points)))
+    slots = _warpable(space)
+    relearnt = _with_learnt_paths(model, evaluate(model.pruned(), values))
     has_new_path = len(relearnt.statements) > len(model.statements)
-    if not (scalars or has_new_path):
+    if not (slots or has_new_path):
         return None
-    places = [slot.place.start for slot in scalars]
-    warps, points[:, places] = fit_warps(points[:, places])
-    by_name = {slot.name: warp for slot, warp in zip(scalars, warps, strict=True)}
-    spec = warped(parameterise(relearnt, "guided"), by_name)
+    spec, latent = parameterise(relearnt, "guided"), space.latent
+    if slots:
+        places = np.concatenate([np.arange(size)[slot.place] for slot in slots])
+        even, order = np.full(len(points), 1 / len(points)), steepest_last(space, points, places)
+        warp, z = fit_warp(points[:, places], even, order)
+        spec = warped(spec, [slot.name for slot in slots], warp)
+        points, latent = np.hstack([z, np.delete(points, places, axis=1)]), Space(spec).latent
 
     centred = points - points.mean(axis=0)
-    free = centred * ~space.latent
+    free = centred * ~latent
     covariance = variances = 1.01 * centred.var(axis=0)  # which keeps it positive definite
     if has_new_path:  # the old w says nothing of the new one, which should be standard normal
-        points[:, space.latent], variances[space.latent] = 0, 1
+        points[:, latent], variances[latent] = 0, 1
     if size <= SQUARE_LIMIT:
         covariance = free.T @ free / len(points)
         np.fill_diagonal(covariance, variances)
     choices = points.reshape(chains, -1, size)[:, -START_CHOICES:]
     best = Space(spec).log_density(choices).argmax(axis=1)
     return spec, Start(choices[np.arange(chains), best], covariance)
+
+
+def _warpable(space: Space) -> list[Slot]:
+    """The smallest of the parameters, as many as a warp can take."""
+    sizes = {s.name: math.prod(s.shape) for s in space.slots if not s.latent and len(s.shape) < 2}
+    names = sorted(sizes, key=sizes.__getitem__)
+    taken = np.array(names)[np.cumsum([sizes[name] for name in names]) <= MOST_WARPED]
+    return [slot for slot in space.slots if slot.name in taken]
 
 
 def _with_learnt_paths(model: Spec, values: Values) -> Spec:

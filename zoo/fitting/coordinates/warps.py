@@ -1,64 +1,113 @@
-"""Fit the warps that make a posterior's draws look standard normal, by maximum likelihood."""
+"""Fit the warp that makes weighted points look standard normal, by maximum likelihood."""
 
 import numpy as np
-from scipy.optimize import minimize
 
+from zoo.spec.space import Space
 from zoo.spec.statements import Array
-from zoo.transform.warp import Warp
+from zoo.transform.warp import KNOTS, LARGEST_SKEW, Warp
 
-LARGEST_SKEW = 0.9  # one tail is then stretched 19 times as much as the other
-BEND_PENALTY, TAPER_PENALTY = 5.0, 20.0  # normal priors' precisions, as the draws are correlated
-
-
-def fit_warps(points: Array) -> tuple[list[Warp], Array]:
-    """A warp for each column, given those before it; and the points in the new coordinates."""
-    warps, standard = [], np.empty_like(points)
-    for place, column in enumerate(points.T):
-        warp, standard[:, place] = _fit_warp(column, standard[:, :place])
-        warps.append(warp)
-    return warps, standard
+MOST_WARPED = 16  # parameters; the work grows with the square of their number
+NUDGE, ORDERING_POINTS = 1e-5, 120
+# Precisions of normal priors on the weights, which keep the curves tame beyond the points.
+BEND_PENALTY, STEP_PENALTY, LEAN_PENALTY, UNUSED = 6.0, 15.0, 15.0, 1e9
+MOST_ROUNDS, ARRIVED = 25, 3e-4  # a round that gains less log density than this is the last
 
 
-def _fit_warp(values: Array, earlier: Array) -> tuple[Warp, Array]:
-    count, before = earlier.shape
-    mean, sd = values.mean(), values.std()
-    target, ones = (values - mean) / sd, np.ones(count)
-    bends = np.hypot(1, earlier - 1), np.hypot(1, earlier + 1)
-    for_centre = np.column_stack([ones, earlier, *bends])
-    for_width = np.column_stack([ones, earlier / np.hypot(1, earlier)])
-    cuts = np.cumsum([for_centre.shape[1], for_width.shape[1], 1])
-    counts = [1 + before, 2 * before, 1, before, 1, 1]
-    penalty = np.repeat([0, BEND_PENALTY, 0, TAPER_PENALTY, BEND_PENALTY, 0], counts) / count
+def _curves(z: Array) -> tuple[Array, Array]:
+    """The bends and the steps of these columns, each after a column of ones."""
+    past = (z[:, :, None] - KNOTS).reshape(len(z), -1)
+    bends, ones = np.sqrt(1 + past * past), np.ones((len(z), 1))
+    return np.hstack([ones, bends]), np.hstack([ones, past / bends])
 
-    def cost(numbers: Array) -> tuple[float, Array, Array]:
-        """Minus the mean log density, its gradient, and the points made standard."""
-        centre, width, lean, shift = np.split(numbers, cuts)
-        skew, log_width = LARGEST_SKEW * np.tanh(lean), for_width @ width
-        t = (target - for_centre @ centre) * np.exp(-log_width)
+
+def _skew(lean: Array) -> Array:
+    return np.asarray(LARGEST_SKEW * lean / np.sqrt(1 + lean * lean))
+
+
+def unwarped(warp: Warp, z: Array) -> tuple[Array, Array]:
+    """The parameters at these rows of z, and the log of the map's Jacobian."""
+    bends, steps = _curves(z)
+    skew, moved = _skew(steps @ warp.lean.T), z - warp.shift
+    room = 1 - skew * skew
+    root, width = np.sqrt(moved * moved + room), np.exp(steps @ warp.log_width.T) / room
+    free = bends @ warp.centre.T + width * (moved - skew * root)
+    return free, np.log(width * (1 - skew * moved / root)).sum(axis=1)
+
+
+def steepest_last(space: Space, points: Array, places: Array) -> Array:
+    """An order for these places, by how steep the density at the points gets along each, in sds.
+
+    The last is the one that meets a cliff, whose place the warp can then fit from all the others.
+    """
+    points = points[:: -(-len(points) // ORDERING_POINTS)]
+    moves = np.zeros((1 + len(places), space.size))
+    moves[1 + np.arange(len(places)), places] = NUDGE * points[:, places].std(axis=0)
+    heights = space.log_density(points[:, None] + moves)
+    with np.errstate(invalid="ignore"):
+        slopes = np.nan_to_num(abs(heights[:, 1:] - heights[:, :1]))
+    return np.argsort(np.quantile(slopes, 0.9, axis=0))
+
+
+def fit_warp(points: Array, weights: Array, order: Array) -> tuple[Warp, Array]:
+    """The warp that takes the columns in this order, and the points' z. `weights` add up to 1."""
+    size = len(order)
+    z, shifts = np.empty_like(points), np.zeros(size)
+    matrices = np.zeros((3, size, 1 + size * len(KNOTS)))
+    for place, row in enumerate(order):
+        earlier = order[:place]
+        *found, shifts[row], z[:, row] = _fit_row(points[:, row], weights, *_curves(z[:, earlier]))
+        columns = 1 + (earlier[:, None] * len(KNOTS) + np.arange(len(KNOTS))).ravel()
+        matrices[:, row, np.append(0, columns)] = found
+    centre, log_width, lean = matrices
+    return Warp(centre, log_width, lean, shifts), z
+
+
+def _fit_row(
+    values: Array, weights: Array, bends: Array, steps: Array
+) -> tuple[Array, Array, Array, float, Array]:
+    """One parameter's weights, shift and z, by Newton's method with the scores' outer product."""
+    mean = weights @ values
+    sd = np.sqrt(weights @ (values - mean) ** 2)
+    target, count = (values - mean) / sd, bends.shape[1]
+    curved = np.tile(np.arange(len(KNOTS)) > 0, count // len(KNOTS))
+    penalty = (weights @ weights) * np.r_[
+        0, np.where(curved, BEND_PENALTY, 0),
+        0, np.where(curved, STEP_PENALTY, UNUSED),
+        1, np.where(curved, LEAN_PENALTY, UNUSED),
+        1,
+    ]  # fmt: skip
+
+    def survey(numbers: Array) -> tuple[float, Array, tuple[Array, ...]]:
+        """Minus the mean log density, z, and each point's slopes of that cost."""
+        centre, log_width, lean = numbers[:-1].reshape(3, count)
+        log_width, lean = steps @ log_width, steps @ lean
+        skew, shrink = _skew(lean), np.exp(-log_width)
+        t = (target - bends @ centre) * shrink
         root = np.sqrt(1 + t * t)
-        z, slope = t + skew * root + shift, 1 + skew * t / root
+        z, slope = t + skew * root + numbers[-1], 1 + skew * t / root
+        cost = weights @ (z * z / 2 - np.log(slope) + log_width) + penalty @ numbers**2 / 2
         by_t = z * slope - skew / (root * root * root * slope)
-        gradient = np.r_[
-            -(by_t * np.exp(-log_width)) @ for_centre,
-            (1 - by_t * t) @ for_width,
-            (z * root - t / (root * slope)).sum() * LARGEST_SKEW * (1 - np.tanh(lean) ** 2),
-            z.sum(),
-        ]
-        value = (z * z / 2 - np.log(slope) + log_width).mean() + penalty @ numbers**2 / 2
-        return value, gradient / count + penalty * numbers, z
+        by_lean = (z * root - t / (root * slope)) * LARGEST_SKEW * (1 + lean * lean) ** -1.5
+        return cost, z, (-by_t * shrink, 1 - by_t * t, by_lean)
 
-    start = np.zeros(len(penalty))
-    start[: 1 + before] = np.linalg.lstsq(for_centre[:, : 1 + before], target)[0]
-    start[cuts[0]] = np.log((target - for_centre @ start[: cuts[0]]).std() + 1e-9)
+    numbers = np.zeros(len(penalty))
+    normal = (bends.T * weights) @ bends + np.diag(penalty[:count] + 1e-12)
+    numbers[:count] = np.linalg.solve(normal, (bends.T * weights) @ target)
+    numbers[count] = np.log(weights @ (target - bends @ numbers[:count]) ** 2 + 1e-18) / 2
+    cost, z, slopes = survey(numbers)
+    designs = bends.T, steps.T, steps.T
     with np.errstate(all="ignore"):
-        best = minimize(lambda at: cost(at)[:2], start, jac=True, method="BFGS", tol=2e-3).x
-    centre, width, lean, shift = np.split(best, cuts)
-    warp = Warp(
-        level=mean + sd * centre[0],
-        centre=sd * centre[1:].reshape(3, before).T,
-        log_level=np.log(sd) + width[0],
-        log_width=width[1:],
-        skew=LARGEST_SKEW * np.tanh(lean[0]),
-        shift=shift[0],
-    )
-    return warp, cost(best)[2]
+        for _ in range(MOST_ROUNDS):
+            scores = np.vstack([*(d * each for d, each in zip(designs, slopes, strict=True)), z])
+            information = (scores * weights) @ scores.T + np.diag(penalty + 1e-9)
+            move = np.linalg.solve(information, scores @ weights + penalty * numbers)
+            tried = (numbers - share * move for share in (1, 0.4, 0.1, 0.01))
+            better = next(((at, s) for at in tried if (s := survey(at))[0] < cost), None)
+            if better is None:
+                break
+            gain, (numbers, (cost, z, slopes)) = cost - better[1][0], better
+            if gain < ARRIVED:
+                break
+    centre, log_width, lean = numbers[:-1].reshape(3, count)
+    constant = np.arange(count) == 0
+    return sd * centre + mean * constant, log_width + np.log(sd) * constant, lean, numbers[-1], z

@@ -113,22 +113,29 @@ def _bends(log_density: LogDensity, point: Array, moves: Array) -> Array:
     return np.where(np.isfinite(bends), bends, 0)
 
 
-def weighed_with_states(space: Space, modes: list[Mode], rng: np.random.Generator) -> list[Mode]:
-    """Modes of the parameters alone, weighed again with the latent states integrated out.
+def with_random_latents(space: Space, points: Array, rng: np.random.Generator) -> Array:
+    """Whole points, from the parameters' and a standard normal draw of each latent coordinate."""
+    whole = rng.standard_normal((len(points), space.size))
+    whole[:, ~space.latent] = points
+    return whole
 
-    That is by importance sampling, with the latent coordinates drawn from the standard normal.
-    """
+
+def log_marginal(space: Space, whole: Array) -> Array:
+    """An estimate of the parameters' own density, from points `with_random_latents`."""
+    return np.asarray(space.log_density(whole) + (whole[:, space.latent] ** 2).sum(axis=1) / 2)
+
+
+def weighed_with_states(space: Space, modes: list[Mode], rng: np.random.Generator) -> list[Mode]:
+    """Modes of the parameters alone, weighed again with the latent states integrated out."""
     if len(modes) < 2:
         return modes
     shapes = [mode.shape for mode in modes]
     mixture = Mixture(shapes, np.full(len(shapes), 1 / len(shapes)))
 
-    def log_marginal(points: Array) -> Array:
-        whole = rng.standard_normal((len(points), space.size))
-        whole[:, ~space.latent] = points
-        return np.asarray(space.log_density(whole) + (whole[:, space.latent] ** 2).sum(axis=1) / 2)
+    def density(points: Array) -> Array:
+        return log_marginal(space, with_random_latents(space, points, rng))
 
-    points, log_weights = mixture.weighted(log_marginal, WEIGHING_POINTS * len(shapes), rng)
+    points, log_weights = mixture.weighted(density, WEIGHING_POINTS * len(shapes), rng)
     if not np.isfinite(whole_mass := logsumexp(log_weights)):
         return []
     owners, weighed = nearest(shapes, points), []

@@ -197,6 +197,7 @@ def _from_the_prior(model: Spec, space: Space, count: int, rng: np.random.Genera
 def _dispersed(
     model: Spec, space: Space, shape: StudentT, count: int, rng: np.random.Generator
 ) -> Array:
+    """Points that are more spread out than the parameters' `shape`, off any cliff or floor."""
     size = len(shape.mean)
     standard = rng.standard_normal((max(POPULATION, 10 * count), size))
     points = with_zero_latents(space, shape.mean + DISPERSION * standard @ shape.root.T)
