@@ -254,7 +254,10 @@ class Maker:
         effort = self.law_rng.integers(0, 4, [axis.size for axis in axes])
         n = self.drawn("n", axes, lambda _: effort)
         count = self.drawn("count", axes, lambda _: self.law_rng.binomial(effort, 0.5))
-        p, size = z.logistic(result), self.law([2, 1e12]) * (1 + z.logistic(z.mean(result)))
+        p, size = (
+            z.logistic(result),
+            self.law([2, 1e3 if self.plain else 1e12]) * (1 + z.logistic(z.mean(result))),
+        )
         law = self.law([z.poisson(n * p), z.negative_binomial(n * p, size), z.binomial(n, p)])
         own = z.pointwise(z.log_density(law, count))
         self.m.observe(count, self.law([law, law, own]))

@@ -16,7 +16,7 @@ def bounded(m, site, a, b):
     laws += [z.normal(0, 0.1).truncated(b, renormalise=True), z.uniform(-a, 1)]
     laws += [z.lognormal(1, 1).truncated(upper=a, renormalise=True)]
     laws += [z.student_t(3, a, 1).truncated(upper=b, renormalise=False)]
-    laws += [z.gamma(2, a).truncated(b - 1, 50, renormalise=False)]
+    laws += [z.gamma(2, a).truncated(b - 1, renormalise=False)]
     for place, law in enumerate(laws):
         yield m.parameter(f"within{place}", law, over=site if place % 2 else None, domain=z.REAL)
 
@@ -31,7 +31,7 @@ def every_law():
     laws += [z.half_cauchy(a).truncated(0.1, 5), z.exponential(a).truncated(upper=4)]
     laws += [z.student_t(2 + b, 0, a), z.normal(a, b)]
     c = m.let("c", sum(z.mean(m.parameter(f"c{n}", x, over=site)) for n, x in enumerate(laws)) / 7)
-    c = c + z.logistic(z.mean(sum(bounded(m, site, a, b))))
+    c = m.let("both", c + z.logistic(z.mean(sum(bounded(m, site, a, b)))))
     for name, counts, law in [
         ("none", [0, 0, 3, 1], z.poisson(effort * a)),
         ("many", [0, 100_100, 199_000, 300_000], z.poisson(effort * (1e5 + b))),

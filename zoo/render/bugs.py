@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from zoo.render.lowering import Loops, lower, without_mixtures
+from zoo.render.lowering import Loops, capped_size, lower, without_mixtures
 from zoo.render.printer import REARRANGING, WHOLE, At, IndexedPrinter, Printed, number
 from zoo.render.program import Program
 from zoo.render.writer import ForLoopWriter, Page
@@ -301,6 +301,7 @@ def in_order(law: Distribution) -> tuple[Expr, ...]:
         case "lognormal", (median, sigma):
             return log(median), sigma
         case "negative_binomial", (mean, size):
+            size = capped_size(mean, size)
             return size / (size + mean), size
         case "binomial", (n, p):
             return p, n

@@ -11,6 +11,7 @@ import numpy as np
 
 from zoo.render.lowering import (
     Loops,
+    capped_size,
     is_half_t,
     lower,
     refuse_cut_at_centre,
@@ -291,7 +292,7 @@ def _family_of(law: Distribution) -> tuple[str, Sequence[Expr]]:
         case "half_normal" | "half_cauchy":
             return HALVES[law.family], (Const(0.0), law.args[0])
         case "negative_binomial":
-            return "neg_binomial_2", law.args
+            return "neg_binomial_2", (law.args[0], capped_size(*law.args))
         case "multinomial":
             return "counts", law.args
     return law.family, law.args
