@@ -30,7 +30,7 @@ def test_cmdstan_is_asked_for_just_what_stanli_is(backend, monkeypatch, tmp_path
     last = FakeCmdStan.calls[-1]
     assert (last.iter_sampling, last.thin, last.max_treedepth) == (100, 1, 6)
     iterations = sum(each.iter_warmup + each.iter_sampling for each in FakeCmdStan.calls)
-    assert iterations == 2 * (150 + 50) + (backend == "stan")  # its stage of one draw makes two
+    assert iterations == 2 * (150 + 50)
     assert [each.adapt_delta for each in FakeCmdStan.calls if each.adapt_engaged][-1] == 0.93
     assert (last.inits is None) == (last.inv_metric is None) == (backend == "stan-native")
     assert ours.values["B"].shape == theirs.values["B"].shape == (2, 50, 17)

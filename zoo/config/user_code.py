@@ -22,10 +22,9 @@ from typing import Any
 
 import cloudpickle
 
-from zoo import files, spec
+from zoo import files
 from zoo.data.tables.text import read_text
 from zoo.errors import InputError, unknown
-from zoo.spec.discrete import KNOWN_LAWS
 
 Function = Callable[..., Any]
 OWN_FILE = "__zoo_file__"  # in a user's module: the `UserFile` that it was made from
@@ -226,6 +225,9 @@ def _blaming(main: Path, paths: list[Path]) -> Iterator[None]:
 
 def _in_words(error: BaseException) -> str:
     """An error's message. For a function that the language lacks, it lists those that it has."""
+    from zoo import spec  # not above, since `zoo list` must load no numerical library
+    from zoo.spec.discrete import KNOWN_LAWS
+
     name, frames = "", list(traceback.walk_tb(error.__traceback__))
     if isinstance(error, ImportError) and error.name == spec.__name__:
         name = str(error).split("'")[1]

@@ -23,7 +23,7 @@ MOHNS_RHO, MASE, PEAK_FISHING = "mohns-rho", "mase", "peak-fishing"
 SENSITIVITY = "sensitivity"
 
 LARGEST_DEPLETION = 1.25
-# Fishing below this share of Fmsy takes a tenth off a Schaefer stock, which an index cannot show.
+# Fishing below this share of Fmsy takes a tenth off a logistic stock, which an index cannot show.
 LEAST_PEAK_FISHING = 0.2
 RHO_LIMITS = (-0.15, 0.2)  # Hurtado-Ferro et al. 2015, for a long-lived stock
 LEVEL = 0.05
