@@ -25,10 +25,7 @@ def schools(m, stock):
     school = m.axis("school", "J", range(1, 9))
     mu = m.parameter("mu", z.normal(0, 5), domain=z.REAL)
     tau = m.parameter("tau", z.half_normal(8))
-    if m.option("centred", True):
-        theta = m.parameter("theta", z.normal(mu, tau), over=school, domain=z.REAL)
-    else:
-        theta = mu + tau * m.parameter("theta_z", z.normal(0, 1), over=school, domain=z.REAL)
+    theta = m.parameter("theta", z.normal(mu, tau), over=school, domain=z.REAL)
     m.observe(m.data("y", EFFECTS, school), z.normal(theta, m.data("se", ERRORS, school)))
 
 
@@ -41,15 +38,16 @@ def exact_tenth():
 
 
 @pytest.mark.parametrize("seed", [1, *(pytest.param(n, marks=pytest.mark.slow) for n in (2, 3, 4))])
-def test_a_funnel_is_right_or_not_converged_and_the_advice_cures_it(seed):
+def test_a_funnel_is_right_or_not_converged_and_the_default_cures_it(seed):
     centred, cured = (
-        run_fit(jobs(comparison(schools, centred=each), seed=seed)[0])[0] for each in (True, False)
+        run_fit(jobs(comparison(schools, parameterisation=form), seed=seed)[0])[0]
+        for form in ("centred", "auto")
     )
     assert cured.status == "converged"
     for found in (each for each in (centred, cured) if each.status == "converged"):
         assert np.quantile(found.posterior["tau"].values, 0.1) == pytest.approx(exact_tenth(), 0.25)
     if centred.status != "converged":
-        assert "non-centre theta" in centred.message and "prior" not in centred.message
+        assert 'parameterisation = "guided"' in centred.message and "prior" not in centred.message
 
 
 @pytest.mark.parametrize(

@@ -35,7 +35,8 @@ def funnel(m, stock=None):
 def tried(backend, **sampling):
     funnel(m := z.Model("funnel"))
     sampler = BACKENDS[backend]
-    job = make_job("", m.finish(), "auto", sampler, {"chains": 2, "target_accept": 0.6} | sampling)
+    sampling = {"chains": 2, "target_accept": 0.6} | sampling
+    job = make_job("", m.finish(), "centred", sampler, sampling)
     start = None if sampler.starts == "own" else Start(np.full((2, 2), 0.5), np.eye(2))
     return attempt(job, Setup(job.spec, job.program, job.settings, start), 1, lambda *_: None)
 

@@ -51,6 +51,7 @@ class SamplerDetails:
 
     starts: dict[str, list[list[float]]] | None = None  # by parameter, as (chain, entry)
     initialisation: str | None = None  # how it started, where it chose its own starts
+    coordinates: list[str] | None = None  # what was chosen where the model had no guide, in words
     acceptance: dict[str, float] | None = None  # of proposals after warm-up, by block
     node_samplers: dict[str, list[str]] | None = None  # the nodes that each sampler updated
     cut_weights: dict[str, list[float]] | None = None  # which held a cut parameter to its prior

@@ -11,6 +11,7 @@ from zoo.config.comparison import Request, read_comparison
 from zoo.errors import InputError, unknown
 from zoo.fitting.coordinates.ridge import with_fitted_ridges
 from zoo.fitting.cuts import CutFitter
+from zoo.fitting.guides.derive import with_derived_guides
 from zoo.fitting.posterior import Posterior
 from zoo.render import r
 from zoo.render.latex import render_latex
@@ -43,6 +44,8 @@ def render(request: Request, target: str, form: str, data_out: Path | None = Non
     try:
         if target == "latex":
             return render_latex(model)
+        if (TARGETS[target].form if form == "auto" else form) == "guided":
+            model = with_derived_guides(model)
         program = TARGETS[target].render(TARGETS[target].parameterise(model, form))
     except SpecError as error:
         raise InputError(f"{model.name}: {error}") from None
@@ -58,7 +61,7 @@ def posterior_of(request: Request, form: str | None) -> Posterior:
     if len(comparison.backends) > 1:
         raise InputError(f"scenario: choose one of {', '.join(comparison.backends)}")
     ((recipe, _, model),) = build_models(comparison)
-    model = with_fitted_ridges(model)
+    model = with_fitted_ridges(with_derived_guides(model))
     if model.of(Cut):
         cut = CutFitter(model)
         model = model.with_data({cut.cut.weights: cut.first_weights(np.random.default_rng(0))})

@@ -9,7 +9,7 @@ from zoo.analysis.advice.projection import project
 from zoo.analysis.checks import conditions, predictive, production
 from zoo.analysis.criteria import information, marginal
 from zoo.analysis.criteria.information import Criterion
-from zoo.analysis.criteria.integrated import integrated_log_likelihood
+from zoo.analysis.criteria.integrated import integrated_log_likelihood, why_none
 from zoo.analysis.power_scaling import scale_priors
 from zoo.analysis.prior import PriorDraws, draw_prior
 from zoo.analysis.results import Checks, Fit, RevisedProgram
@@ -20,6 +20,7 @@ from zoo.execution.workers import peak_megabytes
 from zoo.fitting.attempt import Report, reported
 from zoo.fitting.collapse import examine_collapse
 from zoo.fitting.fit import run_fit
+from zoo.fitting.guides.choices import choices_in
 from zoo.fitting.job import Job
 from zoo.fitting.refit import Refits
 from zoo.fitting.retries import RetryPolicy, retry
@@ -28,6 +29,7 @@ from zoo.spec.evaluate import Values, evaluate, floor_binds, join
 from zoo.spec.space import Space
 from zoo.spec.statements import Observation, Spec
 
+NOT_INTEGRATED = "there is no integrated LOO, since"
 CHECK_DRAWS = 1000  # enough for the bands of a figure
 PRIOR_DRAWS, FEWEST_PRIOR_DRAWS = 4000, 200
 MOST_PRIOR_VALUES = 10_000_000  # of unknowns, so a very wide model gets fewer draws
@@ -38,6 +40,8 @@ def fit_and_warn(
 ) -> tuple[Fit, Draws, Values]:
     """The fit with its verdict and warnings, and its parameters and states with chains pooled."""
     fit, draws = run_fit(job, cores, report, policy)
+    if job.spec.parameterisation == "guided" and fit.has_draws:
+        fit.sampler.coordinates = choices_in(job.model) or None
     model = job.model.pruned()
     given = {
         name: draws.values[name].reshape(-1, draws.values[name].shape[-1])
@@ -151,7 +155,9 @@ def _criteria(
         found.append(replace(found[1], name="loo_integrated"))
     else:
         found = [_warned(each, "conditional on the latent states") for each in found]
-        if (integrated := integrated_log_likelihood(job.model.pruned(), given)) is not None:
+        if reason := why_none(job.model):
+            found[1] = replace(found[1], warning=f"{found[1].warning}; {NOT_INTEGRATED} {reason}")
+        elif (integrated := integrated_log_likelihood(job.model.pruned(), given)) is not None:
             found.append(information.loo(integrated.reshape(terms.shape), "loo_integrated", terms))
     evidence: Criterion | None = None  # an approximation's draws would give a biased one
     if draws.log_weights is not None and draws.weights_give_evidence:

@@ -15,7 +15,7 @@ from zoo.fitting.retries import TARGETS
 from zoo.spec.evaluate import Values, evaluate, floor_binds
 from zoo.spec.expr import names_in
 from zoo.spec.space import Space
-from zoo.spec.statements import Array, Parameter, Process, Spec
+from zoo.spec.statements import Array, Centring, Parameter, Process, Spec
 
 DRAWS, MOST_MOVED = 400, 12
 DEEP = 0.1  # of transitions, at the largest tree depth
@@ -58,7 +58,9 @@ def _coordinates(job: Job, attempt: Attempt) -> Iterator[Cure]:
     """Advice on a form that the user chose, or on a hierarchy that the model writes as centred."""
     form, noisy = job.spec.parameterisation, [each for each in job.model.of(Process) if each.noise]
     best = job.sampler.target.form
-    if any(each.guide for each in noisy) and form != best:
+    pooled = any(isinstance(each.coordinate, Centring) for each in job.model.of(Parameter))
+    is_guided = any(each.guide for each in noisy) or (pooled and best == "guided")
+    if is_guided and form != best:
         yield (
             f'the {form} form is the likeliest cause: set parameterisation = "{best}"',
             Remedy(options={"parameterisation": best}),
@@ -86,7 +88,8 @@ def _coordinates(job: Job, attempt: Attempt) -> Iterator[Cure]:
 def _is_centred(job: Job, parameter: Parameter) -> bool:
     """Whether a parameter's prior is a normal or a lognormal whose spread is unknown."""
     prior = parameter.prior
-    if not prior or prior.family not in ("normal", "lognormal"):
+    is_chosen = isinstance(parameter.coordinate, Centring) and job.sampler.target.form == "guided"
+    if is_chosen or not prior or prior.family not in ("normal", "lognormal"):
         return False
     return any(name in job.model.random for name in names_in(prior.args[1]))
 

@@ -13,6 +13,7 @@ from zoo.backends import BACKENDS, DEFAULT_BACKENDS
 from zoo.backends.records import Sampler
 from zoo.errors import InputError
 from zoo.fitting.coordinates.ridge import with_fitted_ridges
+from zoo.fitting.guides.derive import with_derived_guides
 from zoo.render.program import Program
 from zoo.samplers.cost import Cost
 from zoo.samplers.task import DENSE_METRIC_LIMIT, Settings
@@ -99,8 +100,10 @@ def make_job(
     extras: Extras | None = None,
 ) -> Job:
     """The job that fits a model in this parameterisation. Raises InputError if none can."""
-    # An optimum ignores the priors that a ridge rests on.
-    model, preparation = _with_ridges(model) if sampler.has_draws else (model, Cost())
+    model, preparation = _with_guides(model)
+    if sampler.has_draws:  # an optimum ignores the priors that a ridge rests on
+        model, of_ridges = _with_ridges(model)
+        preparation += of_ridges
     spec = (sampler.parameterise or sampler.target.parameterise)(model, form)
     if refusal := _refusal(sampler, spec):
         raise InputError(f"{sampler.name} cannot fit the scenario {scenario!r}: {refusal}")
@@ -120,6 +123,12 @@ def make_job(
 
 
 @lru_cache(maxsize=1)  # each backend of a scenario asks in turn, and each is charged for it
+def _with_guides(model: Spec) -> tuple[Spec, Cost]:
+    began = Cost.so_far()
+    return with_derived_guides(model), Cost.so_far() - began
+
+
+@lru_cache(maxsize=1)
 def _with_ridges(model: Spec) -> tuple[Spec, Cost]:
     began = Cost.so_far()
     return with_fitted_ridges(model), Cost.so_far() - began

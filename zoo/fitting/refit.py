@@ -7,6 +7,7 @@ import numpy as np
 from scipy.special import logsumexp, softmax
 
 from zoo.analysis.warnings.refit import Refit
+from zoo.fitting.guides.choices import is_close
 from zoo.fitting.starts.points import rough_posterior, with_zero_latents
 from zoo.spec.distributions import Distribution
 from zoo.spec.error import SpecError
@@ -83,6 +84,8 @@ def _is_guided(model: Spec) -> bool:
 
     Errors outside a process are left at 0, which is fair only where a process takes them up.
     """
+    if (close := is_close(model)) is not None:
+        return close
     processes = model.of(Process)
     if not all(each.is_plain and (each.guide or not each.noise) for each in processes):
         return False

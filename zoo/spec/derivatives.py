@@ -1,9 +1,10 @@
-"""Derivatives of expressions and of whole statements, in forward mode."""
+"""Derivatives of expressions and of whole statements."""
 
+import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 
-from zoo.spec.axes import Axes
+from zoo.spec.axes import Axes, Axis, listed, names_of, shape_of, without
 from zoo.spec.expr import (
     ONE,
     ZERO,
@@ -18,6 +19,7 @@ from zoo.spec.expr import (
     names_in,
     unfilled,
 )
+from zoo.spec.functions import cumulative, maximum, named, sum_by, total
 from zoo.spec.statements import Let, Process, Statement
 
 Rules = Mapping[str, Callable[..., Value]]
@@ -27,7 +29,7 @@ ASIDE = "Derivatives, for Newton's method."
 def derivative(
     expr: Expr, known: Mapping[str, Expr], rules: Rules | None = None, name: Expr | None = None
 ) -> Expr:
-    """From the `known` derivatives of some names. `rules` take the place of operations' own.
+    """Forward mode, from the `known` derivatives of names. `rules` replace operations' own.
 
     Where the expression has a `name`, a rule that needs its value uses that.
     """
@@ -42,6 +44,64 @@ def derivative(
             if any(unfilled(part) != ZERO for part in parts):
                 return lift((rules or {}).get(op, expr.operation.derivative)(result, *args, *parts))
     return ZERO
+
+
+def pulled_back(expr: Expr, weight: Expr, to: Ref, rules: Rules | None = None) -> Expr:
+    """The gradient of total(weight * expr) with respect to `to`, with the weight held: reverse mode.
+
+    What reaches `to` by an operation that moves entries along an axis, such as a lag, is left out.
+    """
+    if to.name not in names_in(expr):
+        return ZERO
+    if extra := without(weight.axes, names_of(expr.axes)):
+        weight = total(weight, extra)
+    match expr:
+        case Named(_, value):
+            return pulled_back(value, weight, to, rules)
+        case Call(_, args):
+            shares = (
+                (arg, _share(expr, place, fill(weight, expr.axes), rules or {}))
+                for place, arg in enumerate(args)
+                if to.name in names_in(arg)
+            )
+            return sum((pulled_back(*each, to, rules) for each in shares), ZERO)
+    return fill(weight, to.axes)
+
+
+def _share(call: Call, place: int, weight: Expr, rules: Rules) -> Expr:
+    """The weight on one argument of an operation, from that on its result."""
+    if call.operation.elementwise:
+        moves = [ONE if n == place else ZERO for n in range(len(call.args))]
+        return weight * rules.get(call.op, call.operation.derivative)(call, *call.args, *moves)
+    match call.op:
+        case "fill" | "sum":
+            return weight
+        case "mean":
+            return weight / math.prod(shape_of(call.along))
+        case "dot":
+            return weight * call.args[1 - place]
+        case "sum_by":
+            return weight[call.lookups[0]]
+        case "first" | "last" | "pick":
+            (axis,) = call.along
+            chosen = {"first": 0, "last": axis.size - 1}.get(call.op, call.position)
+            return weight * _is(_places(axis), chosen)
+        case "gather" if call.lookups[0].over not in call.args[0].axes:
+            # Only one lookup can be summed by, so the shorter axes are picked out by zeros and ones.
+            *others, longest = sorted(call.lookups, key=lambda at: shape_of(listed(at.into)))
+            for at in others:
+                places = _places(*listed(at.into))
+                weight *= named("belongs", _is(places, places[at]))
+            return sum_by(weight, longest)
+    return ZERO
+
+
+def _places(axis: Axis) -> Expr:
+    return cumulative(fill(ONE, axis)) - 1
+
+
+def _is(a: Expr, b: Value) -> Expr:
+    return maximum(1 - (a - b) ** 2, 0)
 
 
 class Tangents:

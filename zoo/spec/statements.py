@@ -8,7 +8,7 @@ import numpy as np
 
 from zoo.spec.axes import Axis, Lookup, as_one, listed, union, without
 from zoo.spec.distributions import REAL, Distribution, Interval, Multinomial, Noise
-from zoo.spec.expr import Expr, Ref, lift, names_in, walk
+from zoo.spec.expr import ONE, ZERO, Expr, Ref, lift, names_in, walk
 from zoo.spec.fingerprint import digest
 from zoo.spec.functions import tail
 from zoo.spec.operations import Array as Array
@@ -104,12 +104,29 @@ class Ridge:
 
 
 @dataclass(frozen=True, eq=False)
+class Centring:
+    """A hint: the data weigh on each entry u of a parameter as exp(pull u - precision u^2 / 2).
+
+    With a lognormal prior, u is the log. With no precision, the parameter is non-centred. The pull
+    on errors that are `fed_back` reads the states of the loop that they drive.
+    """
+
+    precision: Expr = ZERO
+    pull: Expr = ZERO
+    fed_back: bool = False
+
+    @property
+    def exprs(self) -> tuple[Expr, ...]:
+        return (self.precision, self.pull)
+
+
+@dataclass(frozen=True, eq=False)
 class Parameter(Definition):
     """A sampled quantity. With no prior it is flat, and other statements give it a density."""
 
     prior: Distribution | None
     latent: bool = False
-    coordinate: Coordinate | Ridge | None = None
+    coordinate: Coordinate | Ridge | Centring | None = None
     origin: Expr | None = None  # its value in the model's own terms, where a transform made it
     domain: Interval = REAL  # what it can be, whatever its prior allows
     block: str = ""  # Metropolis updates together the parameters that share one
@@ -295,6 +312,27 @@ class Guide:
         given = (self.readings, self.variance, self.path, self.lowest)
         parts = (part for part in given if part is not None)
         return names_in(*parts) | ({self.at.name} if self.at else set())
+
+
+@dataclass(frozen=True)
+class DerivedGuide(Guide):
+    """A guide whose readings are the model's own observations, linearised about the paths.
+
+    Args:
+        paths: One for each state. A `path`, which a retry may fit again, stands for them all.
+    """
+
+    readings: Expr = ZERO
+    variance: Expr = ONE
+    paths: tuple[Expr, ...] = ()
+
+    @property
+    def each_path(self) -> tuple[Expr, ...]:
+        return self.paths if self.path is None else (self.path,)
+
+    @property
+    def names(self) -> set[str]:
+        return super().names | names_in(*self.paths)
 
 
 @dataclass(frozen=True, eq=False)

@@ -16,6 +16,7 @@ from zoo.execution.progress import Progress
 from zoo.execution.workers import Failure, Workers, WorkItem
 from zoo.fitting.attempt import Report
 from zoo.fitting.coordinates.ridge import with_fitted_ridges
+from zoo.fitting.guides.derive import with_derived_guides
 from zoo.fitting.job import seed_for
 from zoo.fitting.starts.points import from_natural, starting_points
 from zoo.render.program import Program
@@ -192,5 +193,6 @@ def verify_comparison(
                 " to check, or to check the change of variables against"
             )
         forms = forms if recipe.parameterisation == "auto" else [recipe.parameterisation]
-        cases += [make_case(recipe.name, with_fitted_ridges(model), form, seed) for form in forms]
+        prepared = with_fitted_ridges(with_derived_guides(model))
+        cases += [make_case(recipe.name, prepared, form, seed) for form in forms]
     return verify_cases(cases, backends, progress, comparison.sampling)

@@ -1,8 +1,9 @@
 """Parameterisations: each turns a model with latent processes into one that a sampler can run.
 
 Start at `parameterise`, below. `centred.py`, `noncentred.py`, `guided.py` and `sketched.py` each
-write a process in one way, into the `Draft` of `draft.py`. `coordinates.py` and `warp.py` change
-the variables of the parameters.
+write a process in one way, into the `Draft` of `draft.py`. `derived.py` reads a guide off the
+model's observations. `coordinates.py`, `hierarchical.py` and `warp.py` change the variables of the
+parameters, and `whitened.py` those of all latent errors together.
 """
 
 from dataclasses import replace
@@ -10,14 +11,17 @@ from dataclasses import replace
 from zoo.spec.distributions import Bounded, Noise
 from zoo.spec.error import SpecError
 from zoo.spec.expr import Expr
-from zoo.spec.statements import Parameter, Process, Spec
+from zoo.spec.statements import Centring, DerivedGuide, Parameter, Process, Spec, Statement
 from zoo.transform.bounded import write_bounded
 from zoo.transform.centred import write_centred
 from zoo.transform.coordinates import write_parameter
+from zoo.transform.derived import as_derived
 from zoo.transform.draft import Draft
-from zoo.transform.guided import write_guided
+from zoo.transform.guided import Pulls, Style, as_written, write_guided
+from zoo.transform.hierarchical import write_partly_centred
 from zoo.transform.noncentred import write_errors, write_recursion
 from zoo.transform.sketched import write_made_from_sketch, write_sketch
+from zoo.transform.whitened import Whitening, whitened
 
 PARAMETERISATIONS = ("auto", "centred", "noncentred", "guided")
 
@@ -41,9 +45,20 @@ def parameterise(
     form = "guided" if form == "auto" else form
     out = Draft(model)
     errors: dict[Noise, list[Expr]] = {}
+    style, whitening = Style(linear, look_ahead), None
+    if linear or not look_ahead:
+        model = _without_feedback(model)
     for statement in model.statements:
         if isinstance(statement, Parameter) and isinstance(statement.prior, Bounded):
             write_bounded(out, statement, statement.prior)
+        elif isinstance(statement, Whitening):
+            whitening = statement if form == "guided" and look_ahead else None
+        elif isinstance(statement, Parameter) and isinstance(statement.coordinate, Centring):
+            # An optimum is over the parameters themselves.
+            if form == "guided" and (statement.latent or not linear):
+                write_partly_centred(out, model, statement, statement.coordinate)
+            else:
+                out.add(replace(statement, coordinate=None))
         elif isinstance(statement, Parameter) and (coordinates or form == "guided"):
             write_parameter(out, statement, guided=form == "guided" and not linear)
         elif not isinstance(statement, Process):
@@ -54,8 +69,8 @@ def parameterise(
             write_recursion(out, statement, None)
         elif form == "centred":
             write_centred(out, statement, statement.noise)
-        elif form == "guided" and statement.guide:
-            write_guided(out, statement, statement.noise, statement.guide, linear, look_ahead)
+        elif form == "guided" and (pulls := _pulls(out, model, statement)):
+            write_guided(out, statement, statement.noise, pulls, style)
         elif statement.sketch:
             write_sketch(out, model, statement, statement.noise, errors)
         elif form == "guided" and statement.made_from:
@@ -63,4 +78,22 @@ def parameterise(
         else:
             shared = errors.pop(statement.noise, None)
             write_recursion(out, statement, shared or write_errors(out, statement, statement.noise))
-    return replace(model, statements=tuple(out.statements), parameterisation=form).pruned()
+    spec = replace(model, statements=tuple(out.statements), parameterisation=form)
+    return (whitened(spec, whitening) if whitening else spec).pruned()
+
+
+def _pulls(out: Draft, model: Spec, process: Process) -> Pulls | None:
+    if isinstance(process.guide, DerivedGuide):
+        return as_derived(out, model, process, process.guide)
+    return as_written(out, process, process.guide) if process.guide else None
+
+
+def _without_feedback(model: Spec) -> Spec:
+    """The model with errors that were fed back non-centred, and so with no whitening on top."""
+    plain: dict[Statement, Statement] = {
+        each: replace(each, coordinate=Centring())
+        for each in model.of(Parameter)
+        if isinstance(each.coordinate, Centring) and each.coordinate.fed_back
+    }
+    kept = (each for each in model.statements if not (plain and isinstance(each, Whitening)))
+    return replace(model, statements=tuple(plain.get(each, each) for each in kept))

@@ -17,7 +17,7 @@ def write_parameter(out: Draft, parameter: Parameter, guided: bool) -> None:
     hint, prior = parameter.coordinate, parameter.prior
     while isinstance(hint, Coordinate) and hint.only_guided and not guided:
         hint = hint.replaced
-    if hint:
+    if isinstance(hint, Coordinate | Ridge):
         _write_in_coordinate(out, parameter, hint)
     elif guided and prior and prior.family == "uniform" and not parameter.latent:
         _write_bell_shaped(out, parameter)

@@ -5,11 +5,14 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 
-from zoo.spec.axes import Axis, names_of, without
+import numpy as np
+
+from zoo.spec.axes import Axes, Axis, as_one, names_of, shape_of, union, without
 from zoo.spec.distributions import Distribution
 from zoo.spec.expr import Call, Const, Element, Expr, Named, Ref, fill, rewrite, unfilled
+from zoo.spec.operations import Array, aligned
 from zoo.spec.rewriting import renamed, rewritten
-from zoo.spec.statements import Density, Let, Parameter, Process, Scan, Spec, Statement
+from zoo.spec.statements import Data, Density, Let, Parameter, Process, Scan, Spec, Statement
 
 
 class Draft:
@@ -18,6 +21,7 @@ class Draft:
     def __init__(self, model: Spec) -> None:
         self.statements: list[Statement] = []
         self._taken = model.names
+        self._model, self._axes = model, list[Axis]()
         self._aside = ""
         self._parts: dict[Expr, Expr] = {}
 
@@ -63,6 +67,22 @@ class Draft:
         self.add(Let(ref, core, about=about))
         return fill(ref, value.axes)
 
+    def data(self, name: str, values: Array, axes: Axes = ()) -> Ref:
+        """Numbers that were fitted beforehand, with a dimension for each of these axes."""
+        ref = replace(self.ref(name, as_one(union(axes))), unknown=False)
+        ordered = aligned(np.reshape(values, shape_of(axes)), axes, ref.axes)
+        self.add(Data(ref, ordered.ravel(), about="for the change of variables only"))
+        return ref
+
+    def axis(self, name: str, size: int, letter: str) -> Axis:
+        """A new axis, which comes after all others in an array."""
+        others = [*self._model.axes, *self._axes]
+        self._taken.update(names_of(others))
+        name, rank = self.ref(name, None).name, max((each.rank for each in others), default=0) + 1
+        size_name = self.ref(f"n_{name}", None).name
+        self._axes.append(Axis(name, size_name, tuple(range(size)), letter, rank=rank))
+        return self._axes[-1]
+
     def latent(self, name: str, axis: Axis, prior: Distribution | None, about: str) -> Ref:
         ref = self.ref(name, axis)
         self.add(Parameter(ref, prior, latent=True, about=about))
@@ -93,19 +113,6 @@ class Draft:
             return Element(node, offset, time)
 
         return read(value)
-
-    def scan(
-        self,
-        states: Sequence[Ref],
-        starts: Sequence[Expr],
-        steps: Sequence[Expr],
-        about: str = "",
-        backward: bool = False,
-    ) -> None:
-        """Add a loop whose states are vectors."""
-        axis = states[0].axis
-        assert axis is not None
-        self.loop(Scan(tuple(states), tuple(starts), tuple(steps), axis, backward, about=about))
 
     def loop(self, scan: Scan) -> None:
         """Add a loop, after what it needs of whole series."""

@@ -5,7 +5,9 @@ The states then follow forwards through the model's own step, so that where the 
 this is the non-centred form. The map is triangular with a known Jacobian, and the density is still
 the model's own, so a poor approximation costs speed and never correctness."""
 
-from dataclasses import replace
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
 
 from zoo.spec.derivatives import derivative
 from zoo.spec.distributions import Noise
@@ -39,7 +41,7 @@ from zoo.spec.functions import (
     tail,
     total,
 )
-from zoo.spec.statements import Guide, Process
+from zoo.spec.statements import Guide, Process, Scan
 from zoo.transform.centred import write_process_density
 from zoo.transform.draft import Draft
 
@@ -49,49 +51,107 @@ Change of variables, which leaves the posterior as it is. The sampler moves {w},
 That makes {w} nearly standard normal whether the process error is large or small."""
 
 
-def write_guided(
-    out: Draft, process: Process, noise: Noise, guide: Guide, linear: bool, look_ahead: bool
-) -> None:
-    """Write a process in the guided form, through its own step or, if `linear`, its tangent.
+@dataclass(frozen=True)
+class Style:
+    """Whether states are `linear` in what is sampled, and whether later data pull on them."""
 
-    Unless it is to `look_ahead`, only its own time's data pull on a state.
+    linear: bool = False
+    look_ahead: bool = True
+
+
+@dataclass(frozen=True)
+class Pulls:
+    """What a guide says of a process's states.
+
+    `own` writes J and k for a state, given the paths: each time's own data weigh on it as
+    exp(k x - J x^2 / 2). A step that cannot be linearised is None.
     """
-    (x,), (start,), (step,) = process.states, process.starts, process.steps
-    w = out.latent(f"{x.name}_w", process.random_axis, None, f"what {x.name} is made from")
-    offset = int(process.initial_error)
-    with out.aside(COMMENT.format(w=w.name, x=x.name)):
-        a, b = _linearise(out, process, guide)
-        variance = out.let("step_var", noise.sds[0] ** 2)
-        J, k = _own_data(out, process, guide)
-        if look_ahead:
-            J, k = _filter_backwards(out, process, J, k, a, b, variance)
 
-        variance = process.at_noisy_times(variance)
-        W = out.let("W", 1 / (1 + variance * process.at_noisy_times(J)), "weight left on the step")
-        spread = out.let("spread", sqrt(variance * W), f"sd of {x.name}, given the one before")
-        pull = variance * process.at_noisy_times(k)
-        if linear or _is_linear(process):
-            gain = out.let("gain", W * _led_by(process, ZERO, a))
-            shift = out.let("shift", W * (_led_by(process, start, b) + pull) + spread * w)
-            carried, first_state = out.element(gain, offset) * Element(x, 0), first(shift)
-        else:
-            shift = out.let("shift", W * pull + spread * w)
-            reached = out.element(_renamed(step, "_mapped"))
-            if guide.lowest is not None:
-                about = "the map goes no lower, so that a collapse cannot feed on itself"
-                reached = maximum(reached, out.element(out.let("lowest", guide.lowest, about), 1))
-            carried = out.element(W, offset) * reached
-            first_state = first(W) * start + first(shift)
-        following = carried + out.element(shift, offset)
-        out.scan([x], [first_state if offset else start], [following], process.about)
-        about = f"Jacobian of the change from {w.name} to {x.name}"
-        out.density(f"{x.name}_jacobian", total(log(spread)), None, "jacobian", about)
-    write_process_density(out, process, noise, [process.at_noisy_times(x)])
+    own: Callable[[Ref, Sequence[Expr | None]], tuple[Expr, Expr]]
+    paths: Sequence[Expr | None]
+    steps: Sequence[Expr | None]
+    lowest: Expr | None = None
+
+
+def write_guided(out: Draft, process: Process, noise: Noise, pulls: Pulls, style: Style) -> None:
+    """Write a process in the guided form. Each state has a filter of its own, entry by entry."""
+    time, offset = process.axis, int(process.initial_error)
+    ws = [
+        out.latent(f"{x.name}_w", process.random_axis, None, f"what {x.name} is made from")
+        for x in process.states
+    ]
+    made, names = (" and ".join(each.name for each in refs) for refs in (ws, process.states))
+    with out.aside(COMMENT.format(w=made, x=names)):
+        paths = [
+            path if path is None else out.let("path", path, f"a rough path for {x.name}")
+            for x, path in zip(process.states, pulls.paths, strict=True)
+        ]
+        is_affine = style.linear or _is_linear(process)
+        loop = process if is_affine or not process.body else out.unrecorded(out.as_loop(process))
+        starts, steps, spreads = [], [], []
+        for place, (x, start, w) in enumerate(zip(process.states, process.starts, ws, strict=True)):
+            a, b = _linearise(out, process, place, pulls.steps[place], paths)
+            variance = out.let("step_var", noise.sds[place] ** 2)
+            J, k = pulls.own(x, paths)
+            if style.look_ahead and unfilled(J) != ZERO and unfilled(a) != ZERO:
+                J, k = _filter_backwards(out, process, x, J, k, a, b, variance)
+
+            variance = process.at_noisy_times(variance)
+            about = "weight left on the step"
+            W = out.let("W", 1 / (1 + variance * process.at_noisy_times(J)), about)
+            about = f"sd of {x.name}, given the one before"
+            spreads.append(spread := out.let("spread", sqrt(variance * W), about))
+            pull = variance * process.at_noisy_times(k)
+            if is_affine:
+                gain = out.let("gain", W * _led_by(process, ZERO, a))
+                shift = out.let("shift", W * (_led_by(process, start, b) + pull) + spread * w)
+                carried = out.element(gain, offset, time) * Element(x, 0, time.name)
+                first_state = first(shift, time)
+            else:
+                shift = out.let("shift", W * pull + spread * w)
+                reached = _renamed(loop.steps[place], "_mapped")
+                reached = reached if loop.body else out.element(reached, 0, time)
+                if pulls.lowest is not None:
+                    about = "the map goes no lower, so that a collapse cannot feed on itself"
+                    lowest = out.let("lowest", pulls.lowest, about)
+                    reached = maximum(reached, out.element(lowest, 1, time))
+                carried = out.element(W, offset, time) * reached
+                first_state = first(W, time) * start + first(shift, time)
+            starts.append(first_state if offset else start)
+            steps.append(carried + out.element(shift, offset, time))
+        body = () if is_affine else loop.body
+        out.loop(
+            Scan(process.states, tuple(starts), tuple(steps), time, body=body, about=process.about)
+        )
+        for x, w, spread in zip(process.states, ws, spreads, strict=True):
+            about = f"Jacobian of the change from {w.name} to {x.name}"
+            out.density(
+                f"{x.name}_jacobian", total(fill(log(spread), w.axes)), None, "jacobian", about
+            )
+    write_process_density(out, process, noise, [process.at_noisy_times(x) for x in process.states])
+
+
+def as_written(out: Draft, process: Process, guide: Guide) -> Pulls:
+    """What a guide that the model's author wrote says of its one state."""
+    (x,) = process.states
+    if guide.path is None and not _is_linear(process):
+        raise SpecError(f"the step of {x.name} is not linear, so its guide needs a path")
+
+    def own(x: Ref, paths: Sequence[Expr | None]) -> tuple[Expr, Expr]:
+        precision = out.let("precision", ONE / guide.variance)
+        J = out.let("own_J", sum_by(precision, guide.at), "what each time's own data say")
+        return J, out.let("own_k", fill(sum_by(guide.readings * precision, guide.at), process.axis))
+
+    return Pulls(own, (guide.path,), process.steps, guide.lowest)
 
 
 def _is_linear(process: Process) -> bool:
-    (x,), (step,) = process.states, process.steps
-    return x.name not in names_in(slope(step, x))
+    """Whether it has one state, whose step is linear, and the same for each entry by itself."""
+    (x, *others), step = process.states, process.steps[0]
+    if others or process.body or x.name in names_in(slope(step, x)):
+        return False
+    calls = (each for each in walk(step) if isinstance(each, Call) and each.crosses)
+    return not any(x.name in names_in(each) for each in calls)
 
 
 def _led_by(process: Process, start: Expr, by_step: Expr) -> Expr:
@@ -104,29 +164,36 @@ def _renamed(step: Expr, suffix: str) -> Expr:
     return rewrite(step, lambda n: replace(n, name=n.name + suffix) if isinstance(n, Named) else n)
 
 
-def _linearise(out: Draft, process: Process, guide: Guide) -> tuple[Expr, Expr]:
-    """Write a and b, with an entry for each step, such that the next state is about a x + b."""
-    (x,), (step,) = process.states, process.steps
-    if guide.path is None and not _is_linear(process):
-        raise SpecError(f"the step of {x.name} is not linear, so its guide needs a path")
-    path = ZERO if guide.path is None else out.let("path", guide.path, f"a rough path for {x.name}")
-
-    def on_path(expr: Expr) -> Expr:
-        return rewrite(expr, lambda node: path if node == x else node)
+def _linearise(
+    out: Draft, process: Process, place: int, step: Expr | None, paths: Sequence[Expr | None]
+) -> tuple[Expr, Expr]:
+    """Write a and b, with an entry for each step, such that a state's next value is about a x + b."""
+    x, time = process.states[place], process.axis
+    rough = {
+        s.name: ZERO if path is None else path
+        for s, path in zip(process.states, paths, strict=True)
+    }
+    path = rough[x.name]
+    if step is None:
+        return ZERO, tail(path, time)
 
     def by_step(name: str, expr: Expr) -> Expr:
-        return head(out.let(name, on_path(expr), suffix="_on_path"))
+        return head(out.let(name, substituted(expr, rough), suffix="_on_path"), time)
 
     if (level := _under_log(step)) is None:
         reached, rate = by_step("reached", step), by_step("rate", slope(step, x))
     else:
         # A log's tangent is steep wherever the step leads far below the path, and has a kink at a
         # floor. That of exp(next x) = level, with both sides taken at the path, has neither.
-        ahead = tail(out.let("ahead", on_path(_exp_of(x, step)), suffix="_on_path"))
-        reached = tail(path) + by_step("level", level) / ahead - 1
-        rate = by_step("level_slope", slope(level, x)) / ahead
+        ahead = out.let("ahead", substituted(_exp_of(x, step), rough), suffix="_on_path")
+        reached = tail(path, time) + by_step("level", level) / tail(ahead, time) - 1
+        rate = by_step("level_slope", slope(level, x)) / tail(ahead, time)
     a = out.let("slope", rate, f"near the path, the step is slope * {x.name} + intercept")
-    return a, out.let("intercept", reached - a * head(path))
+    return a, out.let("intercept", reached - a * head(path, time))
+
+
+def substituted(expr: Expr, values: Mapping[str, Expr]) -> Expr:
+    return rewrite(expr, lambda n: values.get(n.name, n) if isinstance(n, Ref) else n)
 
 
 def _under_log(step: Expr) -> Expr | None:
@@ -149,33 +216,29 @@ def _exp_of(x: Ref, step: Expr) -> Expr:
     return next((n for n in walk(step) if isinstance(n, Named) and n.value == exp(x)), exp(x))
 
 
-def _own_data(out: Draft, process: Process, guide: Guide) -> tuple[Expr, Expr]:
-    """Write J and k: each time's own data weigh on its state as exp(k x - J x^2 / 2)."""
-    precision = out.let("precision", ONE / guide.variance)
-    J = out.let("own_J", sum_by(precision, guide.at), "what each time's own data say")
-    return J, out.let("own_k", fill(sum_by(guide.readings * precision, guide.at), process.axis))
-
-
 def _filter_backwards(
-    out: Draft, process: Process, own_J: Expr, own_k: Expr, a: Expr, b: Expr, variance: Expr
+    out: Draft, process: Process, x: Ref, own_J: Expr, own_k: Expr, a: Expr, b: Expr, variance: Expr
 ) -> tuple[Expr, Expr]:
     """Write J and k for present and later data together."""
-    axis = process.axis
-    J, k = out.ref("J", axis), out.ref("k", axis)
-    later_J, later_k, slope_t = Element(J, 1), Element(k, 1), out.element(a)
-    carry = named("carry", slope_t / (1 + out.element(variance, 1) * later_J))
-    steps = [
-        out.element(own_J) + carry * slope_t * later_J,
-        out.element(own_k) + carry * (later_k - later_J * out.element(b)),
-    ]
-    x = process.defines[0]
-    about = f"with all later data: they weigh on {x} as exp(k {x} - J {x}^2 / 2)"
-    out.scan([J, k], [last(own_J), last(own_k)], steps, about, backward=True)
+    time, now = process.axis, partial(out.element, along=process.axis)
+    J, k = out.ref("J", x.axis), out.ref("k", x.axis)
+    later_J, later_k, slope_t = Element(J, 1, time.name), Element(k, 1, time.name), now(a)
+    carry = named("carry", slope_t / (1 + now(variance, 1) * later_J))
+    steps = (
+        now(own_J) + carry * slope_t * later_J,
+        now(own_k) + carry * (later_k - later_J * now(b)),
+    )
+    starts = tuple(last(fill(each, x.axes), time) for each in (own_J, own_k))
+    about = f"with all later data: they weigh on {x.name} as exp(k {x.name} - J {x.name}^2 / 2)"
+    out.loop(Scan((J, k), starts, steps, time, backward=True, about=about))
     return J, k
 
 
 def _seen_through(result: Expr, a: Expr, b: Expr, da: Expr, db: Expr) -> Expr:
     return da + db if ZERO in (unfilled(da), unfilled(db)) else (da + db) / 2
+
+
+SEEN_THROUGH = dict.fromkeys(["maximum", "minimum"], _seen_through)
 
 
 def slope(expr: Expr, state: Ref) -> Expr:
@@ -184,4 +247,4 @@ def slope(expr: Expr, state: Ref) -> Expr:
     The true slope jumps to 0 at a floor. A guide must not jump, or neither could a sampler's
     path be followed across it; and a guide need not be exact.
     """
-    return derivative(expr, {state.name: ONE}, dict.fromkeys(["maximum", "minimum"], _seen_through))
+    return derivative(expr, {state.name: ONE}, SEEN_THROUGH)

@@ -15,6 +15,9 @@ def add_programs(section: Section, results: Results, scenario: Scenario) -> None
             " were zoo's, as manifest.json records them, so a script that is run by itself gives"
             " other draws."
         )
+    for chosen in dict.fromkeys(" ".join(fit.sampler.coordinates or ()) for fit in fits):
+        if chosen:
+            section.text(f"zoo chose these coordinates, which change no result. {chosen}")
     for fit in fits:
         file, changes = scenario.programs[fit.backend], _revisions(fit)
         text, verb = results.programs[file], "was given" if fit.failure else "ran"
