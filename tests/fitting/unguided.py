@@ -83,7 +83,10 @@ def natural_scale(m, year, C):
 @simulated_at(**PRODUCTION | dict(tau=0.03))
 def additive(m, year, C):
     (r, K), (tau, sigma) = r_and_K(m), scales(m)
-    step = lambda B: B + m.let("surplus", r * B * (1 - B / K)) - C
+
+    def step(B):
+        return B + m.let("surplus", r * B * (1 - B / K)) - C
+
     (B,) = m.process(year, K, step, independent(tau * K))
     expected = m.parameter("q", lognormal(0.001, 2)) * maximum(B, 1)
     seen(m, "I", [year], normal(expected, sigma * expected))
@@ -160,8 +163,10 @@ def seasons(m, year, C):
     (r, K), (tau, sigma) = r_and_K(m), scales(m)
 
     def step(x):
-        half = lambda P: maximum(P + (r * P * (1 - P) - C / K) / 2, 0.001)
-        return log(m.through(season, exp(x), half)[0])
+        return log(m.through(season, exp(x), half_a_year)[0])
+
+    def half_a_year(P):
+        return maximum(P + (r * P * (1 - P) - C / K) / 2, 0.001)
 
     (x,) = m.process(year, 0, step, independent(tau))
     seen(m, "log_I", [year], normal(log(m.parameter("q", lognormal(0.001, 2)) * K) + x, sigma))

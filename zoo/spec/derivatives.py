@@ -47,7 +47,7 @@ def derivative(
 
 
 def pulled_back(expr: Expr, weight: Expr, to: Ref, rules: Rules | None = None) -> Expr:
-    """The gradient of total(weight * expr) with respect to `to`, with the weight held: reverse mode.
+    """Reverse mode: the gradient of total(weight * expr) in `to`, with the weight held.
 
     What reaches `to` by an operation that moves entries along an axis, such as a lag, is left out.
     """
@@ -87,7 +87,7 @@ def _share(call: Call, place: int, weight: Expr, rules: Rules) -> Expr:
             chosen = {"first": 0, "last": axis.size - 1}.get(call.op, call.position)
             return weight * _is(_places(axis), chosen)
         case "gather" if call.lookups[0].over not in call.args[0].axes:
-            # Only one lookup can be summed by, so the shorter axes are picked out by zeros and ones.
+            # A sum is by one lookup, so the shorter axes are picked out by zeros and ones.
             *others, longest = sorted(call.lookups, key=lambda at: shape_of(listed(at.into)))
             for at in others:
                 places = _places(*listed(at.into))

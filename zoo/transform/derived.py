@@ -48,7 +48,7 @@ def is_read(model: Spec, process: Process) -> bool:
 
 
 class _View:
-    """The rest of a model as a process sees it: formulas in states, and in what is known by then."""
+    """The rest of a model as a process sees it: formulas in states and in what came before."""
 
     def __init__(self, model: Spec, process: Process) -> None:
         place = model.statements.index(process)

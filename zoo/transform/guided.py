@@ -167,7 +167,7 @@ def _renamed(step: Expr, suffix: str) -> Expr:
 def _linearise(
     out: Draft, process: Process, place: int, step: Expr | None, paths: Sequence[Expr | None]
 ) -> tuple[Expr, Expr]:
-    """Write a and b, with an entry for each step, such that a state's next value is about a x + b."""
+    """Write a and b, with an entry for each step, such that the next state is about a x + b."""
     x, time = process.states[place], process.axis
     rough = {
         s.name: ZERO if path is None else path

@@ -22,7 +22,7 @@ FED_BACK = "each error makes up for where the earlier ones have led"
 
 
 def centre_and_spread(parameter: Parameter) -> tuple[Expr, Expr] | None:
-    """Those of a parameter's prior, or of a lognormal's log. None if it cannot be partly centred."""
+    """Those of a parameter's prior, or of a lognormal's log. None if it has neither."""
     if not (prior := parameter.prior) or all(map(math.isfinite, _limits(parameter))):
         return None
     match prior.family, prior.args:
@@ -104,7 +104,7 @@ def _write_fed_back(out: Draft, model: Spec, parameter: Parameter, free: Expr) -
 
 
 def driven_loop(model: Spec, parameter: Parameter, error: Expr) -> Process | None:
-    """The first loop whose step reads a latent series, in terms of what is known before that series.
+    """The first loop whose step reads a latent series, in terms of what comes before that series.
 
     The step reads `error` in its place. Whatever reads it at other times has the prior's centre.
     """

@@ -51,7 +51,7 @@ def _of_law(y: Expr, law: Distribution) -> Parts:
         case "half_normal", (sd,):
             return _of_normal(y, sd, ONE)
         case "student_t", (df, centre, scale):
-            # The weight that EM gives a point, with 2 added to its square for the state's own doubt.
+            # EM's weight for a point, with 2 added to its square for the state's own doubt.
             weight = (df + 1) / (df + 2 + (named("miss", centre - y) / scale) ** 2)
             return _of_normal(centre - y, scale, named("weight", weight))
         case "cauchy", (centre, scale):

@@ -28,7 +28,7 @@ def choices_in(model: Spec) -> list[str]:
 
 
 def is_close(model: Spec) -> bool | None:
-    """Whether derived coordinates make the latent errors nearly standard normal. None if none are."""
+    """Whether derived coordinates make the errors nearly standard normal. None with none."""
     misfits = [each.misfit for each in model.of(Choices) if each.misfit is not None]
     return misfits[0] < CLOSE if misfits else None
 
