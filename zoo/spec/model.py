@@ -595,7 +595,7 @@ class Model:
             noise: The process error that is added after each step, or None.
             about: A few words on what it is, for the programs' comments and the report.
             initial_error: Whether the first state has an error too.
-            guide: What the data say of the state, which speeds up sampling.
+            guide: What the data say of the state, in place of the guide that zoo would derive.
             sketch: Whether this is only a rough copy of a later process, for a guide to read.
             made_from: The states of a sketch, which the guided form takes as this process's own.
             names: The states' names, where one step serves several processes.
