@@ -81,7 +81,7 @@ class Coordinate:
     times: Expr
     reason: str
     only_guided: bool = False
-    replaced: "Coordinate | Ridge | None" = None
+    replaced: "Coordinate | Ridge | Centring | None" = None
 
     @property
     def exprs(self) -> tuple[Expr, ...]:

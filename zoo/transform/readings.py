@@ -6,11 +6,11 @@ This is the working response of a generalised linear model (McCullagh and Nelder
 from collections.abc import Collection
 from dataclasses import dataclass
 
-from zoo.spec.derivatives import derivative
 from zoo.spec.distributions import Distribution, Multinomial
 from zoo.spec.expr import ONE, Call, Expr, Named, Ref, fill, lift, names_in, rewrite
 from zoo.spec.functions import exp, log, maximum, named, total
 from zoo.spec.statements import Density, Parameter
+from zoo.transform.guided import slope
 
 Parts = list[tuple[Expr, Expr, Expr]]
 
@@ -106,8 +106,8 @@ def _inputs(expr: Expr, moving: Collection[str]) -> list[Expr]:
 def _of_input(formula: Expr, read: Expr) -> tuple[Expr, Expr, Expr]:
     standing = Ref(".", read.axis)
     formula = rewrite(formula, lambda node: standing if node == read else node)
-    score = derivative(formula, {standing.name: ONE})
-    precision = maximum(-derivative(score, {standing.name: ONE}), 0)
+    score = slope(formula, standing)
+    precision = maximum(-slope(score, standing), 0)
     score, precision = (
         rewrite(each, lambda node: read if node == standing else node)
         for each in (score, precision)

@@ -37,9 +37,11 @@ def with_centrings(model: Spec, evidence: Evidence) -> Spec:
     out = Draft(model)
     for each in model.statements:
         if isinstance(each, Parameter) and (name := each.ref.name) in evidence:
-            numbers = zip("Jk", evidence[name] or (), strict=False)
-            parts = [out.data(f"{name}_{letter}", part, each.ref.axes) for letter, part in numbers]
-            each = replace(each, coordinate=Centring(*parts))
+            hint, axes = Centring(), each.ref.axes
+            if found := evidence[name]:
+                J, k = found
+                hint = Centring(out.data(f"{name}_J", J, axes), out.data(f"{name}_k", k, axes))
+            each = replace(each, coordinate=hint)
         out.statements.append(each)
     return replace(model, statements=tuple(out.statements))
 

@@ -52,7 +52,7 @@ class Solver:
         for each in self._spec.statements:
             if names & names_in(*each.exprs) and not isinstance(each, Parameter):
                 names.update(each.defines)
-        terms = [*spec.of(Parameter), *spec.of(Density)]
+        terms: list[Parameter | Density] = [*spec.of(Parameter), *spec.of(Density)]
         self._readings = [found for each in terms for found in readings(each, names)]
         self._density = in_batches(Space(self._spec).log_density)
 

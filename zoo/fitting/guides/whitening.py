@@ -36,7 +36,7 @@ def is_affordable(model: Spec) -> bool:
 
 
 def _draws(terms: int, bent: bool) -> int:
-    return 2 * (terms + bent * _pairs(terms).shape[1]) + 12
+    return 2 * (terms + bent * len(_pairs(terms).T)) + 12
 
 
 def _pairs(terms: int) -> Array:
