@@ -149,6 +149,7 @@ def test_reverse_mode_agrees_with_differences():
         + z.mean(x**2)
         + z.sum_by(x[when, which], which)[which] * z.last(x.sel(a=1), year)
     )
+    m.observe(weight, z.normal(expr, 1))
     values = evaluate(m.finish(), {"x": 1 + rng.random(12)})
     moved = values | {"x": values["x"] + 1e-30j * np.eye(12)}
     expected = value_of(z.total(weight * expr), moved)[:, 0].imag * 1e30

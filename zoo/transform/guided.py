@@ -89,9 +89,13 @@ def write_guided(out: Draft, process: Process, noise: Noise, pulls: Pulls, style
         is_affine = style.linear or _is_linear(process)
         loop = process if is_affine or not process.body else out.unrecorded(out.as_loop(process))
         starts, steps, spreads = [], [], []
+        error: Expr = ZERO  # of the state before, at the same time
         for place, (x, start, w) in enumerate(zip(process.states, process.starts, ws, strict=True)):
             a, b = _linearise(out, process, place, pulls.steps[place], paths)
-            variance = out.let("step_var", noise.sds[place] ** 2)
+            rho = noise.correlation if place and not is_affine else None
+            variance = out.let(
+                "step_var", noise.sds[place] ** 2 * (1 if rho is None else 1 - rho**2)
+            )
             J, k = pulls.own(x, paths)
             if style.look_ahead and unfilled(J) != ZERO and unfilled(a) != ZERO:
                 J, k = _filter_backwards(out, process, x, J, k, a, b, variance)
@@ -115,6 +119,12 @@ def write_guided(out: Draft, process: Process, noise: Noise, pulls: Pulls, style
                     about = "the map goes no lower, so that a collapse cannot feed on itself"
                     lowest = out.let("lowest", pulls.lowest, about)
                     reached = maximum(reached, out.element(lowest, 1, time))
+                if rho is not None:
+                    reached += out.element(rho * noise.sds[1] / noise.sds[0], 1, time) * error
+                elif noise.correlation is not None:
+                    reached = named("reached", reached)
+                    error = out.element(W - 1, offset, time) * reached
+                    error += out.element(shift, offset, time)
                 carried = out.element(W, offset, time) * reached
                 first_state = first(W, time) * start + first(shift, time)
             starts.append(first_state if offset else start)

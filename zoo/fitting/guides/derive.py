@@ -29,6 +29,12 @@ FEEDBACK_ROUNDS = 2
 
 def with_derived_guides(model: Spec) -> Spec:
     """The model with hints for its guided form. They depend on its data and priors alone."""
+    lean = replace(model, reported={}, kept=())  # so that only its density is ever worked out
+    found = _derived(lean)
+    return model if found is lean else replace(model, statements=found.statements)
+
+
+def _derived(model: Spec) -> Spec:
     processes = model.of(Process)
     # A sketch and a block of errors are their author's own coordinates.
     in_blocks = any(each.block for each in model.of(Parameter) if each.latent)

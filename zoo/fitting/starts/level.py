@@ -3,7 +3,7 @@
 import numpy as np
 
 from zoo.analysis.checks.predictive import fitted_values
-from zoo.spec.evaluate import Values, floor_binds
+from zoo.spec.evaluate import Values, floor_binds, value_of
 from zoo.spec.expr import names_in
 from zoo.spec.space import Space, unconstrain
 from zoo.spec.statements import Array, Observation, Parameter, Process, Spec
@@ -46,8 +46,10 @@ def at_level_of_data(model: Spec, drawn: Values) -> Values:
     The fit is by least squares, in Gauss-Newton steps. One is exact for a log catchability.
     """
     space = Space(parameterise(model, "noncentred"))
+    free = [each for each in space.spec.of(Parameter) if not each.latent]
     with np.errstate(all="ignore"):
-        parts = [unconstrain(drawn[s.name], s.bounds) for s in space.slots if not s.latent]
+        own = [value_of(each.ref if each.origin is None else each.origin, drawn) for each in free]
+        parts = [unconstrain(value, each.bounds) for value, each in zip(own, free, strict=True)]
     points = np.zeros((len(parts[0]), space.size))
     points[:, ~space.latent] = np.nan_to_num(np.hstack(parts), nan=-30, posinf=30, neginf=-30)
     moving = np.flatnonzero(~space.latent)[observing(model)]
