@@ -49,6 +49,20 @@ def test_a_latent_parameter_is_integrated_out_against_its_prior():
     assert integrated_log_likelihood(model, values) == pytest.approx(expected, rel=1e-6)
 
 
+@pytest.mark.parametrize("sigma", [0.3, 0.08])
+def test_a_heavy_tailed_error_is_integrated_from_any_draw(sigma):
+    m = z.Model("outliers")
+    point, y = m.axis("point", "N", range(3)), np.array([0.1, 0.5, 1.5])
+    effect = m.parameter("effect", z.normal(0, 0.3), over=point, latent=True)
+    m.observe(m.data("y", y, point), z.student_t(4, effect, sigma))
+    grid = np.linspace(-3, 3, 6001)[:, None]
+    joint = stats.norm.pdf(grid, 0, 0.3) * stats.t.pdf(y, 4, grid, sigma) * 0.001
+    shares = joint.cumsum(axis=0) / joint.sum(axis=0)
+    drawn = np.array([grid[(shares > p).argmax(axis=0), 0] for p in np.linspace(0.005, 0.995, 50)])
+    errors = integrated_log_likelihood(m.finish(), {"effect": drawn}) - np.log(joint.sum(axis=0))
+    assert abs(errors).max() < 0.1 and abs(errors.mean(axis=0)).max() < 0.01
+
+
 def test_errors_inside_a_recursion_have_none_and_the_reason_is_given():
     assert "through a recursion" in why_none(build("recruits")[0])
     assert not why_none(build("drifting_q")[0])

@@ -3,7 +3,7 @@
 Given the parameters and all other states, the state at time t enters only a few terms of the
 density. An observation's integrated likelihood is the integral of those terms over that state,
 divided by the same integral without the observation (Vehtari et al. 2016; Li et al. 2016).
-Both are done by adaptive Gauss-Hermite quadrature. Which terms a state enters is found by
+Both are done by quadrature. Which terms a state enters is found by
 moving it, so this holds for several states too, and for latent parameters. Only one entry is
 integrated out for each observation. LOO's target is the same whichever that is.
 """
@@ -23,6 +23,7 @@ from zoo.spec.statements import Array, Density, Let, Observation, Parameter, Pro
 from zoo.transform import parameterise
 
 NODES, WEIGHTS = np.polynomial.hermite_e.hermegauss(5)
+SIDE_POINTS, REACH = 12, 8  # of the trapezium rule: on each side, and out to so many sds
 PROBES = 5
 SDS_TO_UNIT = 5  # of an entry's draws: its differences and its widest rule are in this unit
 MOST_ENTRIES = 1500  # of several series together
@@ -108,6 +109,10 @@ class _Terms:
         sizes = [term.shape[-1] for term in self._each(self.path[:1], slice(1))]
         is_observed = [isinstance(each, Observation) for each in self._densities]
         self.observed = np.flatnonzero(np.repeat(is_observed, sizes))
+        is_normal = [
+            not isinstance(s, Observation) or s.law.family == "normal" for s in self._densities
+        ]
+        self.not_normal = ~np.repeat(is_normal, sizes)
         fixed = [p for p in model.of(Process) if p.noise and not (p.initial_error or p.sketch)]
         firsts = {state.name: (state, each.axis) for each in fixed for state in each.states}
         self._is_random = np.concatenate(
@@ -160,13 +165,24 @@ def _integrals(terms: _Terms, entries: Array, included: Array) -> Array:
     """The log of the integral, over each of these entries, of the terms included for it."""
     selector = included.T.astype(float)
 
-    def log_integrand(offset: Array | float) -> Array:
+    def moved_by(offset: Array | float) -> Array:
         moved = terms.path.copy()
         moved[:, entries] += offset * terms.units[entries]
-        return np.asarray(terms(moved) @ selector)
+        return terms(moved)
 
-    below, here, above = (log_integrand(offset) for offset in (-0.01, 0.0, 0.01))
-    precision = np.maximum((2 * here - below - above) / 0.01**2, 1.0)
-    centre, sd = (above - below) / 0.02 / precision, precision**-0.5
-    at_nodes = np.array([log_integrand(centre + sd * node) + node**2 / 2 for node in NODES])
-    return np.asarray(logsumexp(at_nodes + np.log(WEIGHTS)[:, None, None], axis=0) + np.log(sd))
+    below, here, above = (moved_by(offset) for offset in (-0.01, 0.0, 0.01))
+    bends = (2 * here - below - above) / 0.01**2
+    precision = np.maximum(bends @ selector, 1.0)
+    if not included[:, terms.not_normal].any():
+        centre, sd = (above - below) @ selector / 0.02 / precision, precision**-0.5
+        heights = [moved_by(centre + sd * node) @ selector + node**2 / 2 for node in NODES]
+        return np.asarray(logsumexp(heights + np.log(WEIGHTS)[:, None, None], axis=0) + np.log(sd))
+    # Heavy tails would throw Newton's step far off. So this is the trapezium rule, with its points
+    # close about the draw, and ever further apart out to where the state's own law ends.
+    bends[:, terms.observed] = 0
+    unobserved = np.maximum(bends @ selector, 1.0)
+    sd = np.maximum(precision, unobserved) ** -0.5
+    gap = np.arcsinh(REACH * unobserved**-0.5 / sd) / SIDE_POINTS
+    places = [count * gap for count in range(-SIDE_POINTS, SIDE_POINTS + 1)]
+    heights = [moved_by(sd * np.sinh(at)) @ selector + np.log(np.cosh(at)) for at in places]
+    return np.asarray(logsumexp(heights, axis=0) + np.log(sd * gap))
