@@ -158,6 +158,11 @@ def _digamma(a: Expr) -> Expr:
     return call("log", far) - 0.5 / far - series - sum(1 / (a + n) for n in range(10))
 
 
+def _logistic(a: Array) -> Any:
+    """A complex step would not survive an overflow."""
+    return 1 / (1 + np.exp(-np.maximum(a, -700) if np.iscomplexobj(a) else -a))
+
+
 def _logaddexp(a: Array, b: Array) -> Any:
     value = np.logaddexp(a.real, b.real)
     if np.iscomplexobj(a) or np.iscomplexobj(b):
@@ -188,7 +193,7 @@ OPERATIONS.update(
     exp=_entrywise(np.exp, lambda c, a, da: c * da),
     log=_entrywise(np.log, lambda c, a, da: da / a),
     sqrt=_entrywise(np.sqrt, lambda c, a, da: da / (2 * c)),
-    logistic=_entrywise(lambda a: 1 / (1 + np.exp(-a)), lambda c, a, da: c * (1 - c) * da),
+    logistic=_entrywise(_logistic, lambda c, a, da: c * (1 - c) * da),
     lgamma=_entrywise(_lgamma, lambda c, a, da: _digamma(a) * da),
     logaddexp=_entrywise(
         _logaddexp,
