@@ -15,6 +15,7 @@ from zoo.transform.draft import Draft
 from zoo.transform.guided import SEEN_THROUGH, Pulls, slope, substituted
 from zoo.transform.readings import Reading, readings
 
+LONGEST = 400  # nodes in a reading's precision; a longer one would cost more than it saves
 LEAST = 1e-30  # of what a guide takes the log of, or a root
 
 
@@ -71,6 +72,7 @@ class _View:
             for each in after
             if isinstance(each, Density)
             for reading in readings(each, self._resting_on(process))
+            if reading.precision.nodes <= LONGEST
             for parts in [[self._written(part) for part in vars(reading).values()]]
             if names_in(*parts) <= self._known
         ]
