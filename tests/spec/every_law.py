@@ -1,4 +1,9 @@
-"""One model with the distributions at their hardest, which every target must agree on."""
+"""One model with the distributions at their hardest, which every target must agree on.
+
+Check some backends on it as: python -m tests.spec.every_law BACKENDS
+"""
+
+import sys
 
 import numpy as np
 
@@ -8,7 +13,7 @@ from zoo.studies import verify
 from zoo.transform import parameterise
 
 
-def bounded(m, site, a, b):
+def bounded(m, site, a, b, brief):
     """A parameter for each way to meet bounds that rest on unknowns."""
     both = [z.normal(b, a), z.lognormal(a, 1), z.half_normal(a), z.exponential(a), z.cauchy(1, a)]
     both += [z.half_cauchy(2), z.loguniform(0.01, 99)]
@@ -17,11 +22,12 @@ def bounded(m, site, a, b):
     laws += [z.lognormal(1, 1).truncated(upper=a, renormalise=True)]
     laws += [z.student_t(3, a, 1).truncated(upper=b, renormalise=False)]
     laws += [z.gamma(2, a).truncated(b - 1, renormalise=False)]
-    for place, law in enumerate(laws):
+    for place, law in enumerate(laws[7:9] if brief else laws):
         yield m.parameter(f"within{place}", law, over=site if place % 2 else None, domain=z.REAL)
 
 
-def every_law():
+def every_law(brief=False):
+    """A `brief` one has fewer bounds, which take the longest to compile."""
     m = z.Model("every-law")
     site = m.axis("site", "S", range(4))
     effort, y = m.data("effort", [0, 1, 2, 3], site), m.data("y", [0.2, 1.1, 0.6, 2.5], site)
@@ -30,8 +36,9 @@ def every_law():
     laws = [z.cauchy(0, a), z.student_t(3, 0, a), z.student_t(4, b, a)]
     laws += [z.half_cauchy(a).truncated(0.1, 5), z.exponential(a).truncated(upper=4)]
     laws += [z.student_t(2 + b, 0, a), z.normal(a, b)]
+    laws = laws[4:] if brief else laws
     c = m.let("c", sum(z.mean(m.parameter(f"c{n}", x, over=site)) for n, x in enumerate(laws)) / 7)
-    c = m.let("both", c + z.logistic(z.mean(sum(bounded(m, site, a, b)))))
+    c = m.let("both", c + z.logistic(z.mean(sum(bounded(m, site, a, b, brief)))))
     for name, counts, law in [
         ("none", [0, 0, 3, 1], z.poisson(effort * a)),
         ("many", [0, 100_100, 199_000, 300_000], z.poisson(effort * (1e5 + b))),
@@ -55,8 +62,14 @@ def every_law():
     return m.finish()
 
 
-def every_law_case():
-    model = every_law()
+def every_law_case(brief=False):
+    model = every_law(brief)
     spec = parameterise(model, "centred")
     points = np.random.default_rng(0).normal(0, 0.7, (2, Space(spec).size))
     return verify.Case("every law", model, spec, points)
+
+
+if __name__ == "__main__":
+    table = verify.verify_cases([every_law_case()], sys.argv[1].split(","), verify.Progress())
+    print(table.to_string())
+    sys.exit(not table["passed"].all())

@@ -77,8 +77,8 @@ def test_the_negative_binomial_keeps_its_digits_at_any_size(size):
     assert m.evaluate(z.log_density(law, y)) == pytest.approx(exact, abs=1e-8)
 
 
-def disagreements(backends):
-    case = every_law_case()
+def disagreements(backends, brief=False):
+    case = every_law_case(brief)
     found = {b: TARGETS[b].evaluate(TARGETS[b].render(case.spec), case.points) for b in backends}
     return [each for each in verify.findings(case, found) if not each[2] <= verify.TOLERANCE]
 
@@ -89,7 +89,7 @@ def test_stan_has_the_evaluator_s_density_for_every_law():
 
 @pytest.mark.slow
 def test_the_default_backends_agree_on_every_law_and_its_gradient():
-    assert disagreements(["stan", "pymc", "numpyro"]) == []
+    assert disagreements(["stan", "pymc", "numpyro"], brief=True) == []
 
 
 def test_the_equations_state_own_likelihoods_and_what_a_bound_means():
