@@ -265,7 +265,7 @@ def test_the_official_figures_are_counted_at_the_first_fit_and_the_last():
     table = official.against_official(pd.DataFrame(rows, columns=columns))
     counts = table.set_index(["fits", "grade"])[["stocks", "found", "false_alarms", "in_interval"]]
     assert counts.loc["defaults", "all"].tolist() == [2, 0, 1, 1]
-    assert counts.loc["advice followed", "sound"].tolist() == [2, 1, 1, 2]
+    assert counts.loc[official.ADVISED, "sound"].tolist() == [2, 1, 1, 2]
     first = official.following(Request(), Remedy(stock_priors=True, priors={"r": 1}))
     then = official.following(first, Remedy(priors={"K": 2}))
     assert then.stock_priors and then.priors == {"r": 1, "K": 2}

@@ -156,5 +156,6 @@ def bench(
             if len(found := ratios(tables)):
                 tables["ratios"] = found
             write_tables(folder, tables | runs)
-            write_page(folder, benchmark_page(tables, CAPTIONS, runs.get("runs")))
+            stocks = official.stages(runs["official_stocks"]) if "official" in tables else {}
+            write_page(folder, benchmark_page(tables, CAPTIONS, runs.get("runs"), stocks))
     return tables

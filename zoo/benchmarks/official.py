@@ -16,8 +16,7 @@ from zoo.spec.roles import STATUS
 from zoo.studies.survey import unsaved_rows
 
 DATA = "european-stocks"
-ROUNDS = 2  # of following the advice
-DEFAULTS, ADVISED = "defaults", "advice followed"
+DEFAULTS, ADVISED = "defaults", "after the next step"
 
 
 def official_fishing() -> dict[str, float]:
@@ -29,22 +28,19 @@ def official_fishing() -> dict[str, float]:
 
 
 def official_runs(backend: str, progress: Progress) -> pd.DataFrame:
-    """A row for each fit: every stock's with the defaults, and then with each next step taken.
+    """A row for each stock with the defaults, and another once it has taken its next step.
 
     The official figures are only set beside the results. No fit or advice sees them.
     """
-    official = official_fishing()
-    requests = dict.fromkeys(official, Request(backends=[backend]))
-    found = []
-    for number in range(ROUNDS + 1):
-        rows = unsaved_rows([read_survey(DATA, r, [s]) for s, r in requests.items()], progress)
-        found += [_record(row, number, official[row.stock]) for row in rows]
-        requests = {
-            row.stock: following(requests[row.stock], remedy)
-            for row in rows
-            if row.graded and (remedy := row.graded.remedy)
-        }
-    return pd.DataFrame(found)
+    official, request = official_fishing(), Request(backends=[backend])
+    first = unsaved_rows([read_survey(DATA, request, list(official))], progress)
+    remedies = {row.stock: r for row in first if row.graded and (r := row.graded.remedy)}
+    advised = [read_survey(DATA, following(request, r), [stock]) for stock, r in remedies.items()]
+    return pd.DataFrame(
+        _record(row, number, official[row.stock])
+        for number, rows in enumerate([first, unsaved_rows(advised, progress)])
+        for row in rows
+    )
 
 
 def following(request: Request, remedy: Remedy) -> Request:
@@ -72,15 +68,19 @@ def _record(row: SurveyRow, number: int, official: float) -> dict[str, object]:
     }
 
 
-def against_official(runs: pd.DataFrame) -> pd.DataFrame:
-    """By grade, how the fits compare with the official figures: at first, and as they end."""
-    stages = {
-        DEFAULTS: runs[runs["round"] == 0],
+def stages(runs: pd.DataFrame) -> dict[str, pd.DataFrame]:
+    """Each stock's first fit, and its last. They are the same where there was no step to take."""
+    return {
+        DEFAULTS: runs.drop_duplicates("stock", keep="first"),
         ADVISED: runs.drop_duplicates("stock", keep="last"),
     }
+
+
+def against_official(runs: pd.DataFrame) -> pd.DataFrame:
+    """By grade, how the fits compare with the official figures."""
     return pd.DataFrame(
         {"fits": stage, "grade": grade, **_comparison(own)}
-        for stage, table in stages.items()
+        for stage, table in stages(runs).items()
         for grade in dict.fromkeys([*GRADES, *table["grade"], "all"])
         if len(own := table if grade == "all" else table[table["grade"] == grade])
     )
@@ -91,6 +91,8 @@ def _comparison(table: pd.DataFrame) -> dict[str, object]:
     ratio, overfishing = ours / official, official > 1
     return {
         "stocks": len(table),
+        "median_official": float(official.median()),
+        "median_F_Fmsy": float(ours.median()),
         "official_overfishing": int(overfishing.sum()),
         "found": int((overfishing & (ours > 1)).sum()),
         "false_alarms": int((~overfishing & (ours > 1)).sum()),

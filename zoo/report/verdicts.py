@@ -204,6 +204,8 @@ def _status(results: Results, stock: str, found: list[GradedStatus]) -> Answer:
     fitted = {s.name for s in scenarios if not s.average_of} & {each.scenario for each in found}
     for text, names in reasons.items():
         lines.append(f"Why: {text}" if fitted <= set(names) else f"Why, in {listed(names)}: {text}")
+    if worst.grade == SOUND:
+        lines.append("Sound means that zoo found no fault. Other data may tell another story.")
     if worst.next_step:
         where = f", in {worst.scenario}" if len(found) > 1 and worst.scenario in fitted else ""
         lines.append(f"Next{where}: {worst.next_step}")

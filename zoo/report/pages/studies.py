@@ -9,6 +9,7 @@ from zoo import files
 from zoo.analysis.diagnostics import uniformity
 from zoo.report.document import Marked, Section
 from zoo.report.figures.canvas import PALE, Panels, nth_style, shade
+from zoo.report.figures.official import against_official
 from zoo.report.figures.race import efficiency
 from zoo.report.wording import as_text, counted, listed
 
@@ -63,7 +64,10 @@ def _rank_ecdfs(ranks: pd.DataFrame, backends: list[str]) -> Panels:
 
 
 def benchmark_page(
-    tables: Mapping[str, pd.DataFrame], captions: Mapping[str, str], runs: pd.DataFrame | None
+    tables: Mapping[str, pd.DataFrame],
+    captions: Mapping[str, str],
+    runs: pd.DataFrame | None,
+    stocks: Mapping[str, pd.DataFrame] | None = None,
 ) -> Section:
     page = Section("Benchmark")
     for name, table in tables.items():
@@ -73,4 +77,7 @@ def benchmark_page(
             label = "ESS per processor second"
             drawing = partial(efficiency, runs, table, "ess_per_cpu_second", label)
             section.figure("speed", drawing, f"The smallest bulk {label}, for each seed.")
+        if name == "official" and stocks:
+            caption = "Each stock's F/Fmsy. On the diagonal, zoo and the official figure agree."
+            section.figure("official", partial(against_official, stocks), caption)
     return page

@@ -3,11 +3,9 @@
 from collections import Counter
 from collections.abc import Sequence
 from functools import partial
-from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.lines import Line2D
 
 from zoo.analysis import survey
 from zoo.analysis.advice.status import or_collapsed, quadrants
@@ -16,19 +14,15 @@ from zoo.analysis.results import CONVERGED
 from zoo.analysis.survey import SKIPPED, SurveyRow
 from zoo.analysis.warnings.caveats import SERIOUS
 from zoo.report.document import Marked, Section
-from zoo.report.figures.canvas import COLOURS, INK, Panels
+from zoo.report.figures.canvas import Panels
 from zoo.report.figures.fonts import missing_font_note
 from zoo.report.figures.kobe import draw_quadrants
+from zoo.report.figures.official import MARKS, grade_handles
 from zoo.report.verdicts import TONES
 from zoo.report.wording import counted, interval, listed, shortened
 from zoo.spec.roles import STATUS
 
 MOST_NAMED = 25  # more names than this would hide the points
-MARKS: dict[str, dict[str, Any]] = {
-    SOUND: {"marker": "o", "color": COLOURS[0], "markeredgecolor": "white"},
-    DOUBTFUL: {"marker": "o", "color": INK, "fillstyle": "none"},
-    DO_NOT_QUOTE: {"marker": "x", "color": COLOURS[1]},
-}
 
 
 def survey_page(title: str, rows: Sequence[SurveyRow], command: str) -> Section:
@@ -152,12 +146,11 @@ def _warnings(page: Section, rows: Sequence[SurveyRow]) -> None:
 
 
 def _kobe(main_rows: dict[str, list[SurveyRow]]) -> Panels:
-    legend = [Line2D([], [], linestyle="", label=label, **mark) for label, mark in MARKS.items()]
     panels = Panels(
         list(main_rows),
         2,
         4.2 if len(main_rows) == 1 else 3,
-        legend,
+        grade_handles(),
         xlabel="B/Bmsy",
         ylabel="F/Fmsy",
     )
