@@ -1,4 +1,4 @@
-"""Remake the simulated data sets, from the models' own specs: python data/simulate.py"""
+"""Remake the simulated data sets, most from the models' own specs: python data/simulate.py"""
 
 import json
 from dataclasses import replace
@@ -13,6 +13,7 @@ from zoo.data.gears import GearCatches
 from zoo.data.seasons import SeasonalFleets
 from zoo.data.sources import Series
 from zoo.data.stock import Stock
+from zoo.data.stock_table import StockTable
 from zoo.models import MODELS
 from zoo.spec import Model
 from zoo.spec.evaluate import Values, evaluate
@@ -104,6 +105,48 @@ def write_regions(rng: np.random.Generator) -> None:
     path.with_suffix(".truth.json").write_text(json.dumps(about | true, indent=2) + "\n")
 
 
+def write_stocks(rng: np.random.Generator) -> None:
+    """Schaefer stocks with related growth rates, each run by plain arithmetic in its own years."""
+    shared = {"r_median": 0.35, "r_spread": 0.3, "tau": 0.06}
+    designs = {  # first and last years, K, the peak of F/Fmsy, and each index's first year
+        "bay": (1990, 2024, 40_000, 1.6, {"cpue": 1992}),
+        "bank": (1995, 2024, 250_000, 1.3, {"survey": 2003, "trawl": 1995}),
+        "sound": (1990, 2021, 6_000, 1.8, {"cpue": 1994}),
+        "shelf": (2000, 2024, 90_000, 0.9, {"cpue": 2000}),
+        "reef": (1998, 2023, 1_500, 1.5, {"cpue": 2008}),
+    }
+    stocks, true = {}, dict(shared)
+    for name, (first, last, K, peak, starts) in designs.items():
+        years = np.arange(first, last + 1)
+        r = shared["r_median"] * rng.lognormal(0, shared["r_spread"])
+        fishing = peak * np.interp(
+            np.linspace(0, 1, len(years)), [0, 0.4, 0.7, 1], [0.1, 1, 1, 0.6]
+        )
+        expected, P, catch = 1.0, np.zeros(len(years)), np.zeros(len(years))
+        for t in range(len(years)):
+            P[t] = expected * rng.lognormal(0, shared["tau"])
+            catch[t] = round(fishing[t] * rng.lognormal(0, 0.1) * r / 2 * K * P[t])
+            expected = P[t] + r * P[t] * (1 - P[t]) - catch[t] / K
+        indices = {
+            index: np.where(
+                (years >= start) & (rng.random(len(years)) > 0.1),
+                rng.lognormal(0, 1) * P * rng.lognormal(0, 0.12, len(years)),
+                np.nan,
+            )
+            for index, start in starts.items()
+        }
+        stocks[name] = Stock(years, catch, indices, dict.fromkeys(indices, 0 * catch))
+        true |= {f"r[{name}]": r, f"K[{name}]": K, f"MSY[{name}]": r * K / 4}
+        true[f"B_Bmsy[{name},{last}]"] = 2 * P[-1]
+        true[f"F_Fmsy[{name},{last}]"] = catch[-1] / (K * P[-1]) / (r / 2)
+    path, table = FOLDER / "simulated-stocks.csv", StockTable(stocks)
+    true |= {f"sigma[{index}]": 0.12 for index in table.indices}
+    table.to_frame().to_csv(path, index=False, float_format="%.6g", lineterminator="\n")
+    about = {"about": f"True values behind {path.name}, which is simulated."}
+    rounded = {key: float(f"{value:.6g}") for key, value in true.items()}
+    path.with_suffix(".truth.json").write_text(json.dumps(about | rounded, indent=2) + "\n")
+
+
 if __name__ == "__main__":
     rng = np.random.default_rng(1)
     truth = {"K": [120_000.0], "r": [0.3], "qK": [2.4], "tau": [0.05], "sigma": [0.08]}
@@ -120,3 +163,4 @@ if __name__ == "__main__":
     }
     write("simulated-ages", "age-structured", ages_design(rng), truth, rng)
     write_regions(np.random.default_rng(1))
+    write_stocks(np.random.default_rng(1))

@@ -243,6 +243,7 @@ def compare(
     columns: Mapping[str, str] | None = None,
     sheet: str | None = None,
     stock: str | None = None,
+    stocks: Sequence[str] | None = None,
     encoding: str | None = None,
     stock_priors: bool = False,
     priors: Mapping[str, Any] | None = None,
@@ -267,6 +268,7 @@ def compare(
             docs/comparisons.md). With none, `model` is fitted to `data`.
         data: A file, a name from the catalogue or a DataFrame. The default is simulated.
         decimal, columns, sheet, stock, encoding: How to read the data, as for `read_data`.
+        stocks: For a model of several stocks, which of them to take. The default is all.
         stock_priors: Whether to take priors from the second of CMSY's pair of files.
         priors: Priors by their parameter's name, in place of the comparison's own. Each is a number
             that fixes it, a dict as in a comparison file, or a distribution of `zoo.spec`.
@@ -300,7 +302,7 @@ def compare(
     request = Request(
         comparison, data, model, _names(backends), _names(scenarios), sampling,
         decimal=decimal, columns=columns, sheet=sheet, stock=stock, encoding=encoding,
-        stock_priors=stock_priors, priors=priors, options=options,
+        stocks=_names(stocks), stock_priors=stock_priors, priors=priors, options=options,
     )  # fmt: skip
     read = read_comparison(request)
     with _folder(out, read.name, is_returned=True) as folder, Progress(quiet) as progress:
@@ -318,6 +320,7 @@ def posterior(
     columns: Mapping[str, str] | None = None,
     sheet: str | None = None,
     stock: str | None = None,
+    stocks: Sequence[str] | None = None,
     encoding: str | None = None,
     stock_priors: bool = False,
     priors: Mapping[str, Any] | None = None,
@@ -330,6 +333,7 @@ def posterior(
     Args:
         comparison, data, stock_priors, priors, model: The model and its data, as for `compare`.
         decimal, columns, sheet, stock, encoding: How to read the data, as for `read_data`.
+        stocks: For a model of several stocks, which of them to take. The default is all.
         scenario: The scenario's name, if the comparison has several.
         parameterisation: The coordinates: "auto", "centred", "noncentred" or "guided". The default
             is the scenario's own.
@@ -347,7 +351,7 @@ def posterior(
     request = Request(
         comparison, data, model, scenarios=None if scenario is None else [scenario],
         decimal=decimal, columns=columns, sheet=sheet, stock=stock, encoding=encoding,
-        stock_priors=stock_priors, priors=priors,
+        stocks=_names(stocks), stock_priors=stock_priors, priors=priors,
     )  # fmt: skip
     return rendering.posterior_of(request, parameterisation)
 
@@ -419,6 +423,7 @@ def verify(
     columns: Mapping[str, str] | None = None,
     sheet: str | None = None,
     stock: str | None = None,
+    stocks: Sequence[str] | None = None,
     encoding: str | None = None,
     stock_priors: bool = False,
     priors: Mapping[str, Any] | None = None,
@@ -435,6 +440,7 @@ def verify(
     Args:
         comparison, data, stock_priors, priors, model, scenarios: The models, as for `compare`.
         decimal, columns, sheet, stock, encoding: How to read the data, as for `read_data`.
+        stocks: For a model of several stocks, which of them to take. The default is all.
         backends: Whose programs to check. The default is stan, pymc and numpyro.
         quiet: Whether to hide progress.
         **sampling: The `seed` of the points, and the backends' own keys of [sampling], such as
@@ -455,7 +461,7 @@ def verify(
     request = Request(
         comparison, data, model, scenarios=_names(scenarios), sampling=sampling,
         decimal=decimal, columns=columns, sheet=sheet, stock=stock, encoding=encoding,
-        stock_priors=stock_priors, priors=priors,
+        stocks=_names(stocks), stock_priors=stock_priors, priors=priors,
     )  # fmt: skip
     read = read_comparison(request)
     with Progress(quiet) as progress:
@@ -547,6 +553,7 @@ def program(
     columns: Mapping[str, str] | None = None,
     sheet: str | None = None,
     stock: str | None = None,
+    stocks: Sequence[str] | None = None,
     encoding: str | None = None,
     data_out: str | Path | None = None,
 ) -> str:
@@ -558,6 +565,7 @@ def program(
         parameterisation: The sampler's coordinates: "auto", "centred", "noncentred" or "guided".
         data: A file, a name from the catalogue or a DataFrame. The default is simulated.
         decimal, columns, sheet, stock, encoding: How to read the data, as for `read_data`.
+        stocks: For a model of several stocks, which of them to take. The default is all.
         data_out: A file to which to write the data that the program takes: R code if its name
             ends in .R, and otherwise JSON.
 
@@ -572,7 +580,7 @@ def program(
     """
     path = None if data_out is None else Path(data_out)
     request = Request(
-        data=data, model=model,
+        data=data, model=model, stocks=_names(stocks),
         decimal=decimal, columns=columns, sheet=sheet, stock=stock, encoding=encoding,
     )  # fmt: skip
     return rendering.render(request, to, parameterisation, path)
@@ -674,6 +682,7 @@ def calibrate(
     columns: Mapping[str, str] | None = None,
     sheet: str | None = None,
     stock: str | None = None,
+    stocks: Sequence[str] | None = None,
     encoding: str | None = None,
     stock_priors: bool = False,
     priors: Mapping[str, Any] | None = None,
@@ -697,6 +706,7 @@ def calibrate(
         comparison, data, stock_priors, priors, model, backends, scenarios: As for `compare`.
             The data give the years, the catch and the default priors.
         decimal, columns, sheet, stock, encoding: How to read the data, as for `read_data`.
+        stocks: For a model of several stocks, which of them to take. The default is all.
         replicates: How many data sets to simulate: 10 or more. A few find only gross faults.
         simulate_from: Another model to draw the data from, so as to test `model` against it.
         out: The output folder, whose finished fits are kept. With none, no file is kept.
@@ -719,7 +729,7 @@ def calibrate(
     request = Request(
         comparison, data, model, _names(backends), _names(scenarios), sampling,
         decimal=decimal, columns=columns, sheet=sheet, stock=stock, encoding=encoding,
-        stock_priors=stock_priors, priors=priors,
+        stocks=_names(stocks), stock_priors=stock_priors, priors=priors,
     )  # fmt: skip
     read = read_comparison(request)
     generator = None if simulate_from is None else find_model(simulate_from)
@@ -738,6 +748,7 @@ def audit(
     columns: Mapping[str, str] | None = None,
     sheet: str | None = None,
     stock: str | None = None,
+    stocks: Sequence[str] | None = None,
     encoding: str | None = None,
     stock_priors: bool = False,
     priors: Mapping[str, Any] | None = None,
@@ -757,6 +768,7 @@ def audit(
         program_data: The program's data, as a JSON file or a dict. The default is zoo's own.
         rename: How to match quantities, as in {"P": "depletion", "sigma": "sqrt(sigma2)"}.
         decimal, columns, sheet, stock, encoding: How to read the data, as for `read_data`.
+        stocks: For a model of several stocks, which of them to take. The default is all.
         scenarios: The one scenario to take, if the comparison has several.
         seed: That of zoo's own fit, at whose draws the densities are compared.
         out: The output folder. With none, no file is kept.
@@ -781,7 +793,7 @@ def audit(
     request = Request(
         comparison, data, model, None, _names(scenarios), {} if seed is None else {"seed": seed},
         decimal=decimal, columns=columns, sheet=sheet, stock=stock, encoding=encoding,
-        stock_priors=stock_priors, priors=priors,
+        stocks=_names(stocks), stock_priors=stock_priors, priors=priors,
     )  # fmt: skip
     read = read_comparison(request)
     with _folder(out, read.name) as folder:
@@ -799,6 +811,7 @@ def race(
     columns: Mapping[str, str] | None = None,
     sheet: str | None = None,
     stock: str | None = None,
+    stocks: Sequence[str] | None = None,
     encoding: str | None = None,
     stock_priors: bool = False,
     priors: Mapping[str, Any] | None = None,
@@ -823,6 +836,7 @@ def race(
             "large". With no comparison, model or data, it is the whole suite.
         data, stock_priors, priors, model, backends, scenarios: What to race, as for `compare`.
         decimal, columns, sheet, stock, encoding: How to read the data, as for `read_data`.
+        stocks: For a model of several stocks, which of them to take. The default is all.
         seeds: How many runs each sampler makes, on each problem and in each parameterisation.
         parameterisations: Those to race in. The default is each problem's own.
         retries: Whether a run that does not converge may try again, and pay for every attempt.
@@ -847,7 +861,7 @@ def race(
     request = Request(
         comparison, data, model, _names(backends), _names(scenarios), sampling,
         decimal=decimal, columns=columns, sheet=sheet, stock=stock, encoding=encoding,
-        stock_priors=stock_priors, priors=priors,
+        stocks=_names(stocks), stock_priors=stock_priors, priors=priors,
     )  # fmt: skip
     asked = read_race(request, seeds, _names(parameterisations), retries)
     with _folder(out, asked.name) as folder, Progress(quiet) as progress:

@@ -149,6 +149,12 @@ REASONS = {
         "The model was not checked against its data and its assumptions.",
         "Fit it with `zoo compare`, or make those checks where the draws were made.",
     ),
+    "no-checks": Reason(
+        "unchecked",
+        DOUBTFUL,
+        "No check of how well the model follows the data could be made.",
+        "Fit it to an index that runs over enough years to be checked, or judge its fit yourself.",
+    ),
 }
 
 
@@ -230,7 +236,7 @@ def _causes(
     if not (fits := results.quoted(scenario)):
         return
     main = results.main_fit(scenario)
-    warnings = results.warnings(scenario)
+    warnings = [each for each in results.warnings(scenario) if each.stock in (stock, "")]
     yield from ((each.kind, each.remedy) for each in warnings if each.kind in REASONS)
     yield from ((each.kind, None) for each in checks if each.counts)
     shares = [_share_on_floor(fit.diagnosis) for fit in fits if fit.has_draws == main.has_draws]
@@ -243,6 +249,8 @@ def _causes(
         yield "point-estimate", None
     elif main.diagnosis.prior_score is None:  # made elsewhere, or before there were warnings
         yield "unchecked", None
+    elif all(each.passed is None for each in checks if each.kind in outcomes.AGAINST_DATA):
+        yield "no-checks", None
     if main.is_approximation:
         yield "approximation", None
 

@@ -1,6 +1,6 @@
 """What a run found: the records that tables and the report are made from."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import combinations
@@ -9,6 +9,7 @@ from typing import Any
 import pandas as pd
 
 from zoo.analysis.advice.levels import CatchLevel
+from zoo.analysis.advice.projection import of_levels
 from zoo.analysis.advice.status import LastStatus, statuses_of_draws, statuses_of_estimate
 from zoo.analysis.catches import Catches
 from zoo.analysis.checklist import failed_checks, outcomes
@@ -197,11 +198,14 @@ class Fit:
         timeless = [name for name, each in data.items() if not (each.axis and each.axis.years)]
         return [each for each in self.checks.observations if each.name not in timeless]
 
-    def for_stock(self, stock: str) -> "Fit":
-        """The fit with only this stock's share of the draws."""
+    def for_stock(self, stock: str, levels: Sequence[CatchLevel] = ()) -> "Fit":
+        """The fit with only this stock's share of the draws, and of the scenario's `levels`."""
         if not stock:
             return self
-        return replace(self, groups=self.groups | {"posterior": of_stock(self.posterior, stock)})
+        own = [place for place, level in enumerate(levels) if level.stock == stock]
+        projection = of_levels(self.projection, own) if own else {}
+        cut = {"posterior": of_stock(self.posterior, stock), "projection": projection}
+        return replace(self, groups=self.groups | cut)
 
     def rows(self, name: str) -> pd.DataFrame:
         """The summary of one variable's entries."""
@@ -232,6 +236,7 @@ class Scenario:
     levels: list[CatchLevel] = field(default_factory=list)
     fingerprint: str = ""  # of its model, data and priors, whatever the parameterisation
     catches: Catches | None = None
+    stock_catches: dict[str, Catches] = field(default_factory=dict)  # where the data hold several
     refit_of: str = ""  # the scenario whose sensitivity it tests,
     alternative: str = ""  # and what it changes
     left_out: dict[str, str] = field(default_factory=dict)  # why each has no refit, by alternative
@@ -240,6 +245,22 @@ class Scenario:
     def is_check(self) -> bool:
         """Whether it is a peel or a refit, made only to check another scenario."""
         return bool(self.peel_of or self.refit_of)
+
+    @property
+    def projected_stocks(self) -> list[str]:
+        return list(dict.fromkeys(level.stock for level in self.levels))
+
+    @property
+    def has_shared_catch(self) -> bool:
+        """Whether several stocks are projected under one catch, which is none's own."""
+        return any(self.projected_stocks) and not self.stock_catches
+
+    def for_stock(self, stock: str) -> "Scenario":
+        """The scenario with only this stock's catch options, and its catch if it has its own."""
+        if not stock:
+            return self
+        levels = [level for level in self.levels if level.stock == stock]
+        return replace(self, levels=levels, catches=self.stock_catches.get(stock))
 
 
 @dataclass(frozen=True)
@@ -386,7 +407,9 @@ class Results:
         if scenario.average_of:
             members = [each for each in self.scenarios if each.name in scenario.average_of]
             return [
-                Caveat(found.kind, f"In its member {member.name}: {found.message}")
+                Caveat(
+                    found.kind, f"In its member {member.name}: {found.message}", None, found.stock
+                )
                 for member in members
                 for found in self.warnings(member)
                 if found.kind in caveats.SERIOUS

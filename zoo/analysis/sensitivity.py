@@ -47,7 +47,7 @@ def outcomes_of(results: Results, scenario: Scenario) -> list[Outcome]:
     for base in [] if scenario.is_check else results.statuses(scenario):
         fit = results.main_fit(scenario)
         others = [*_refits(results, scenario, base), *_scalings(fit, base)]
-        found += [Outcome(AS_FITTED, "", fit.status, base, _msy(fit))] * bool(others)
+        found += [Outcome(AS_FITTED, "", fit.status, base, _msy(fit, base.stock))] * bool(others)
         found += [replace(each, crosses=crossed(base, each.status)) for each in others]
     return found
 
@@ -58,7 +58,8 @@ def _refits(results: Results, scenario: Scenario, base: LastStatus) -> Iterator[
         (fit,) = results.of(refit)
         status = next((s for s in results.statuses(refit) if s.stock == base.stock), nothing)
         note = fit.failure or "; ".join(fit.diagnosis.faults)
-        yield Outcome(REFIT, refit.alternative, fit.status, status, _msy(fit), note=note)
+        msy = _msy(fit, base.stock)
+        yield Outcome(REFIT, refit.alternative, fit.status, status, msy, note=note)
     for alternative, why in scenario.left_out.items():
         yield Outcome(REFIT, alternative, LEFT_OUT, nothing, note=why)
 
@@ -79,9 +80,10 @@ def _scalings(fit: Fit, base: LastStatus) -> Iterator[Outcome]:
         )
 
 
-def _msy(fit: Fit) -> float:
-    """A fit's median MSY, if it has just one."""
-    has_one = YIELD in fit.posterior and not fit.posterior[YIELD].axis
+def _msy(fit: Fit, stock: str = "") -> float:
+    """A fit's median MSY, if it has just one for this stock."""
+    fit = fit.for_stock(stock)
+    has_one = YIELD in fit.posterior and fit.posterior[YIELD].values.shape[-1] == 1
     return float(fit.rows(YIELD)["median"].item()) if has_one else math.nan
 
 

@@ -1,5 +1,6 @@
 """The stocks of a model that reports a status for several, and each one's share of the draws."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -7,12 +8,14 @@ import numpy as np
 from zoo.analysis.checks.predictive import positions
 from zoo.analysis.variables import Variable, Variables
 from zoo.spec.axes import Axis
+from zoo.spec.expr import Ref
 from zoo.spec.roles import STATUS, has_status
+from zoo.spec.statements import Array
 
 ONLY_STOCK = ""  # the name of a model's one stock
 
 
-def stocks_of(variables: Variables) -> list[str]:
+def stocks_of(variables: Mapping[str, Variable] | Mapping[str, Ref]) -> list[str]:
     """The labels, other than the year, that a status is reported under. Empty with no status."""
     if not has_status(variables):
         return []
@@ -25,12 +28,26 @@ def of_stock(variables: Variables, stock: str) -> dict[str, Variable]:
     return {name: _cut(each, stock) if stock else each for name, each in variables.items()}
 
 
+def entries_of(axis: Axis | None, stock: str) -> Array:
+    """The places of a stock's entries along an axis. Empty unless that runs over the stocks."""
+    if axis and not axis.years and stock in axis.labels:  # its name may look like a time
+        return np.array([axis.labels.index(stock)])
+    return np.flatnonzero(np.array(_owners(axis)) == stock)
+
+
+def owner(series: str, stocks: Sequence[str]) -> str:
+    """The stock that a series is labelled with. One with no such label bears on them all."""
+    leading = (stock for stock in stocks if f"{series},".startswith(f"{stock},"))
+    among = (stock for stock in stocks if f",{stock}," in f",{series},")
+    return max(leading, key=len, default="") or max(among, key=len, default=ONLY_STOCK)
+
+
 def _cut(variable: Variable, stock: str) -> Variable:
-    own = np.flatnonzero(np.array(_owners(variable.axis)) == stock)
+    own = entries_of(variable.axis, stock)
     if variable.axis is None or not own.size:
         return variable
     whole, years = variable.axis, positions(variable.axis).years
-    in_time = not _is_by_name(whole)
+    in_time = whole.years or not (_is_by_name(whole) or stock in whole.labels)
     axis = Axis(
         whole.name,
         whole.size_name,

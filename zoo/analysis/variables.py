@@ -50,7 +50,9 @@ def scalars(variables: Variables, with_status: bool = True) -> dict[str, Array]:
     for name, each in variables.items():
         entries = list(enumerate(each.entry_names(name)))
         if (each.axis and each.axis.years) or len(entries) > 12:
-            entries = entries[-1:] if with_status and name in STATUS else []
+            lines = each.axis.series if each.axis and each.axis.series else [""] * len(entries)
+            last = dict(zip(lines, entries, strict=True))  # of each stock
+            entries = list(last.values()) if with_status and name in STATUS else []
         found |= {entry: each.values[..., place] for place, entry in entries}
     return found
 

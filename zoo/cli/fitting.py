@@ -37,6 +37,7 @@ def request_of(args: Namespace) -> Request:
         args.scenarios,
         sampling_of(args),
         **reading_of(args),
+        stocks=args.stocks,
         stock_priors=args.stock_priors,
         priors=getattr(args, "priors", None),
         options=getattr(args, "options", None),
@@ -142,13 +143,15 @@ def _print_catch_options(results: Results) -> None:
 
     projected = [each for each in results.scenarios if each.levels and results.finished(each)]
     for scenario in [each for each in projected if each.average_of] or projected:
-        if options := catch_options(scenario, results.main_fit(scenario), Notation.of(results)):
-            caption, header, rows = options
-            print(printable(f"\n{scenario.name}: {caption}"))
-            for each in graded_in(results, scenario):
-                if each.grade != SOUND:
-                    print(f"They rest on a status whose grade is: {each.grade}.")
-            print_table(header, rows)
+        grades = {each.status.stock: each.grade for each in graded_in(results, scenario)}
+        for stock in scenario.projected_stocks:
+            fit = results.main_fit(scenario).for_stock(stock, scenario.levels)
+            if options := catch_options(scenario.for_stock(stock), fit, Notation.of(results)):
+                caption, header, rows = options
+                print(printable(f"\n{scenario.name}: {caption}"))
+                if grades.get(stock, SOUND) != SOUND:
+                    print(f"They rest on a status whose grade is: {grades[stock]}.")
+                print_table(header, rows)
 
 
 def verify(args: Namespace) -> int:

@@ -27,7 +27,7 @@ def render(args: Namespace) -> int:
     from zoo.comparison import rendering
     from zoo.config.comparison import Request
 
-    request = Request(data=args.data, model=args.model, **reading_of(args))
+    request = Request(data=args.data, model=args.model, stocks=args.stocks, **reading_of(args))
     _write(rendering.render(request, args.to, args.parameterisation, args.data_out))
     return 0
 

@@ -60,6 +60,7 @@ FLAGS: dict[str, dict[str, Any]] = {
     ),
     "sheet": dict(metavar="NAME", help="the sheet of a workbook, by name or number"),
     "stock": dict(metavar="NAME", help="the stock, in data that hold several"),
+    "stocks": dict(type=_names, metavar="A,B", help="only these stocks, of data that hold many"),
     "encoding": dict(metavar="NAME", help="of text that is not Unicode, such as cp1251 or gbk"),
     "stock-priors": dict(action="store_true", help="take priors from CMSY's second file"),
     "priors": _settings(
@@ -150,7 +151,7 @@ def make_parser() -> argparse.ArgumentParser:
         )
 
     choosing, sampling = (
-        f"data {READING} stock-priors model backends scenarios",
+        f"data {READING} stocks stock-priors model backends scenarios",
         f"chains warmup draws seed thin target-accept max-depth {' '.join(own_flags)} time-limit",
     )
     about = "run every backend, check convergence and agreement, and write the report"
@@ -178,10 +179,12 @@ def make_parser() -> argparse.ArgumentParser:
         metavar="FILE_OR_NAME",
         help="data that hold many stocks, or a comparison of such data",
     )
-    sub.add_argument("--stocks", type=_names, metavar="A,B", help="only these stocks")
 
     sub = command(
-        "render", "inspecting.render", "print a model's program or equations", f"data {READING}"
+        "render",
+        "inspecting.render",
+        "print a model's program or equations",
+        f"data {READING} stocks",
     )
     sub.add_argument("model", metavar="MODEL", help=FLAGS["model"]["help"])
     sub.add_argument("--to", required=True, metavar="TARGET", help=f"{', '.join(TARGETS)} or latex")
@@ -238,7 +241,7 @@ def make_parser() -> argparse.ArgumentParser:
         "audit",
         "studying.audit",
         "hold your own program against a model, and say where their densities differ",
-        f"data {READING} stock-priors model scenarios seed out force",
+        f"data {READING} stocks stock-priors model scenarios seed out force",
     )
     sub.epilog = "exit status: 0 the same posterior; 1 another; 2 cannot be matched, or bad input"
     sub.set_defaults(backends=None)

@@ -55,7 +55,7 @@ def check_shared_priors(priors: Priors, models: list[Spec], left_out: Collection
 
 def catch_history(recipe: Recipe, series: Series) -> dict[int, float]:
     """The whole data's catch by year, up to the scenario's end."""
-    catches = recipe.model.kind.yearly_catch(series)
+    catches = kind_of(series).yearly_catch(series)
     return {year: catch for year, catch in catches.items() if year <= (recipe.end or year)}
 
 

@@ -19,10 +19,11 @@ def of_job(job: Job, function: Callable[..., Any]) -> str:
         job.program.text,
         job.program.data,
         [each.fingerprint() for each in (job.model, *variants)],
-        [repr(each.level) for each in projected],
+        [repr(each.levels) for each in projected],
         job.settings,
         job.extras.interval,
         job.extras.catches,
+        job.extras.stock_catches,
         of_setup(function, job.sampler, job.sampling),
     )
 

@@ -4,18 +4,21 @@ import re
 from dataclasses import asdict, dataclass, replace
 
 from zoo import files
+from zoo.analysis.advice.projection import levels_of
 from zoo.analysis.checks.conditions import NO_CRITERIA, has_criteria
 from zoo.analysis.checks.predictive import unchecked
 from zoo.analysis.results import Scenario
 from zoo.backends.records import Sampler
 from zoo.comparison.building import build_models, catch_history
 from zoo.comparison.config_warnings import config_warnings
-from zoo.comparison.variants import peels, projection_models, refits, unfished
+from zoo.comparison.projecting import ONE_CATCH, projection_models
+from zoo.comparison.variants import peels, refits, unfished
 from zoo.config.averaging import Averaging
 from zoo.config.comparison import Comparison
 from zoo.config.recipe import Recipe
 from zoo.errors import InputError
 from zoo.fitting.job import Extras, Job, make_job
+from zoo.models.kinds import DEFAULT_KIND
 from zoo.render.latex import equations
 from zoo.spec.error import SpecError
 from zoo.spec.roles import has_status
@@ -60,14 +63,27 @@ def make_plan(comparison: Comparison) -> Plan:
         doubts = config_warnings(comparison, recipe, [each for *_, each in built])
         scenario.notes += doubts
         scenario.catches = recipe.model.kind.catches(series)
+        scenario.stock_catches = {
+            name: catches
+            for name, each in recipe.model.kind.stocks(series).items()
+            if (catches := DEFAULT_KIND.catches(each))
+        }
         plan.config_warnings.extend(each for each in doubts if each not in plan.config_warnings)
         extras = Extras(
-            unfished=unfished(recipe, series), catches=catch_history(recipe, comparison.data.series)
+            unfished=unfished(recipe, series),
+            catches=catch_history(recipe, whole := comparison.data.series),
+            stock_catches={
+                name: catch_history(recipe, each)
+                for name, each in recipe.model.kind.stocks(whole).items()
+            },
         )
         if comparison.projection:
             projected = projection_models(comparison.projection, recipe, series, model)
             extras = replace(extras, projection_models=projected)
-            scenario.levels = [each.level for each in projected]
+            scenario.levels = levels_of(projected)
+            if scenario.has_shared_catch:
+                scenario.notes.append(ONE_CATCH)
+                plan.config_warnings.append(f"{recipe.name}: {ONE_CATCH}")
         add(recipe, scenario, model, backends, extras)
         for peel, peeled, ahead in peels(comparison.checks, recipe, series):
             described = replace(describe(peel, peeled), peel_of=recipe.name)
@@ -82,7 +98,8 @@ def make_plan(comparison: Comparison) -> Plan:
                     scenario.left_out[alternative] = found
                     continue
                 described = replace(describe(*found), refit_of=recipe.name, alternative=alternative)
-                add(found[0], described, found[1], [sampler], Extras(catches=extras.catches))
+                history = Extras(catches=extras.catches, stock_catches=extras.stock_catches)
+                add(found[0], described, found[1], [sampler], history)
     plan.scenarios.extend([_average_of(each, plan.scenarios) for each in comparison.averages])
     return plan
 
@@ -105,6 +122,7 @@ def _average_of(averaging: Averaging, scenarios: list[Scenario]) -> Scenario:
         average_of=averaging.scenarios,
         levels=first.levels,
         catches=first.catches,
+        stock_catches=first.stock_catches,
     )
 
 

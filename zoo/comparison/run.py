@@ -52,6 +52,7 @@ def run_comparison(
         require_installed(comparison.samplers, comparison.sampling)
     plan = make_plan(comparison)
     names = [*(each.name for each in plan.scenarios), *comparison.data.series.to_frame()]
+    names += plan.scenarios[0].stock_catches
     notes = [*comparison.data.notes, *plan.config_warnings, _font_note(names)]
     for note in filter(None, [*notes, *_time_notes(comparison)]):
         progress.say(f"note: {note}")

@@ -25,10 +25,10 @@ from zoo.config.sampling import read_sampling
 from zoo.config.tomlfile import Table, open_source
 from zoo.data.dataset import Dataset, Hints
 from zoo.errors import InputError, unknown
-from zoo.models.kinds import DEFAULT_KIND, kind_of
+from zoo.models.kinds import DEFAULT_KIND, TableKind, kind_of
 from zoo.models.production.priors import missing_prior_notes, stock_priors
 
-KEYS = ("title", *DATA_KEYS, "backends", "stock_priors", "interval")
+KEYS = ("title", *DATA_KEYS, "stocks", "backends", "stock_priors", "interval")
 SECTIONS = "sampling priors scenarios every_scenario projection averaging checks grouping".split()
 
 
@@ -47,6 +47,7 @@ class Request:
     columns: Mapping[str, str] | None = None
     sheet: str | None = None
     stock: str | None = None
+    stocks: Sequence[str] | None = None  # for a model of several
     encoding: str | None = None
     stock_priors: bool = False
     priors: Mapping[str, Any] | None = None  # in place of any that the comparison gives
@@ -108,9 +109,12 @@ class Outline:
 
     def open_data(self) -> Dataset:
         """The data that it names, or else the simulated example for its first model."""
-        data = self.data.open(
-            self.recipes[0].model.kind.example if self.recipes else DEFAULT_KIND.example
-        )
+        kind = self.recipes[0].model.kind if self.recipes else DEFAULT_KIND
+        if isinstance(kind, TableKind):
+            if self.stock_priors:
+                raise InputError("stock_priors: a model of several stocks writes its own priors")
+            return self.data.open_together(kind.example)
+        data = self.data.open(kind.example)
         self.check_stock_priors([data])
         return data
 
@@ -195,7 +199,8 @@ def read_outline(request: Request) -> Outline:
     recipes = _read_recipes(table, priors, folder, model)
     if name and not recipes:
         raise table.error("", "there is no scenario; add one under [[scenarios]], with its model")
-    data = read_data_source(table, folder, {key: getattr(request, key) for key in DATA_KEYS})
+    given = {key: getattr(request, key) for key in (*DATA_KEYS, "stocks")}
+    data = read_data_source(table, folder, given)
     data = data.for_models(each.model for each in recipes)
     if name and data.source is None:
         raise table.error("", "data is missing")
@@ -276,5 +281,5 @@ def _identity(request: Request, data: Dataset) -> str:
     )
     rest = identify([request.model, request.backends, request.scenarios])
     chosen = [each for each in (request.sheet, request.stock, request.stock_priors) if each]
-    chosen += [repr(each) for each in (request.priors, request.options) if each]
+    chosen += [repr(each) for each in (request.priors, request.options, request.stocks) if each]
     return files.digest(located(request.source), located(request.data), rest, sampling, *chosen)

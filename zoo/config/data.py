@@ -1,6 +1,6 @@
 """Where a comparison's or a study's data are, and how to read them."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -34,6 +34,7 @@ class DataSource:
     reading: ReadOptions
     stock: str | None = None
     place: Place | None = None  # where a file names them
+    stocks: Sequence[str] | None = None  # those of a survey, or of a model of several
 
     def for_models(self, models: Iterable[ModelSource]) -> "DataSource":
         """The data as these models need them. Only a user's own can take an index as counts."""
@@ -42,10 +43,24 @@ class DataSource:
 
     def open(self, example: str) -> Dataset:
         """One stock's data, or the catalogue's `example` where none were named."""
+        if self.stocks is not None and self.stock is None:
+            raise InputError(
+                "stocks: the model takes one stock; choose it with --stock, or fit each in turn"
+                " with `zoo survey`"
+            )
         data = self._stocks(example if self.source is None else self.source).open(self.stock)
         if self.reading.grouping and not isinstance(data.series, SeasonalFleets):
             raise (self.place or Place()).error("grouping", f"{data.name} has no seasons to group")
         return data
+
+    def open_together(self, example: str) -> Dataset:
+        """The data of a model of several stocks, or the catalogue's `example`."""
+        if self.stock is not None:
+            raise InputError(
+                "stock: the model takes several stocks; choose them with --stocks A,B (`stocks` in"
+                " a comparison file)"
+            )
+        return self._stocks(example if self.source is None else self.source).together(self.stocks)
 
     def open_stocks(self) -> Stocks:
         """The data as a table of many stocks, for a survey."""
@@ -71,7 +86,11 @@ def read_data_source(
     reading = ReadOptions(**{key: given.get(key, value) for key, value in vars(written).items()})
     reading = replace(reading, columns={**written.columns, **reading.columns})
     stock = given.get("stock", _name_or_number(table, "stock"))
-    chosen = partial(DataSource, reading=reading, stock=None if stock is None else str(stock))
+    stocks = given.get("stocks", table.list_of("stocks", str, None))
+    if stocks is not None and not stocks:
+        raise InputError("stocks: the list is empty")
+    stock = None if stock is None else str(stock)
+    chosen = partial(DataSource, reading=reading, stock=stock, stocks=stocks)
     data = given.get("data", table.values.get("data"))
     if "data" in given or isinstance(data, pd.DataFrame | Path):
         return chosen(data, Path())

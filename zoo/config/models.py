@@ -38,7 +38,10 @@ class ModelSource:
     def check(self, series: Series) -> None:
         """Refuse data of another kind than the model takes."""
         if kind_of(series) is not self.kind:
-            raise InputError(f"the model {self.name} needs {self.kind.needs}")
+            cause = f"the model {self.name} needs {self.kind.needs}"
+            if kind_of(series).stocks(series):
+                cause += ", so it cannot share a comparison with a model of several stocks"
+            raise InputError(cause)
 
 
 def find_model(reference: str | Callable[..., Any], folder: Path = Path()) -> ModelSource:

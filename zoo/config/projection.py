@@ -1,7 +1,7 @@
 """What [projection] asks for."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from zoo.analysis.advice.levels import Rule
 from zoo.config.place import Place
@@ -23,14 +23,21 @@ class Projection:
     f_fractions: list[float]
     rules: list[Rule]
     place: Place
+    by_stock: dict[str, dict[str, list[float]]] = field(default_factory=dict)  # by key, then name
 
 
 def read_projection(table: Table) -> Projection:
     """The checked contents of [projection]."""
     table.only(["years", "interim", *LEVELS])
-    lists = {key: table.list_of(key, float, []) for key in LEVELS[:-1]}
-    lists["interim"] = table.numbers("interim")
-    for key, levels in lists.items():
+    by_stock = {
+        key: {name: table.table(key).numbers(name) for name in table.values[key]}
+        for key in ("catches", "interim")
+        if isinstance(table.values.get(key), dict)
+    }
+    lists = {key: [] if key in by_stock else table.list_of(key, float, []) for key in LEVELS[:-1]}
+    lists["interim"] = [] if "interim" in by_stock else table.numbers("interim")
+    named = [(key, each) for key, own in by_stock.items() for each in own.values()]
+    for key, levels in [*lists.items(), *named]:
         if len(levels) > MOST_LEVELS or not all(0 <= level < 1e30 for level in levels):
             raise table.error(key, f"give at most {MOST_LEVELS} levels, none of them negative")
     rules: list[Rule] = []
@@ -38,7 +45,7 @@ def read_projection(table: Table) -> Projection:
         rules.append(rule := _read_rule(each, f"rule {number}"))
         if any(rule.name == other.name for other in rules[:-1]):
             raise each.error("name", f"another rule is also named {rule.name!r}")
-    has_levels = rules or any(lists[key] for key in LEVELS[:-1])
+    has_levels = rules or "catches" in by_stock or any(lists[key] for key in LEVELS[:-1])
     return Projection(
         table.within("years", int, 1, 1000, 10),
         tuple(lists["interim"]),
@@ -47,6 +54,7 @@ def read_projection(table: Table) -> Projection:
         lists["f_fractions"],
         rules,
         table.place,
+        by_stock,
     )
 
 

@@ -69,6 +69,7 @@ class Recipe:
             builder = Model(self.model.name, self._priors(series), self.options)
             self.model.write(builder, series)
             spec = builder.finish()
+            self.model.kind.check_model(spec, series)
         except SpecError as error:
             raise self._error(error) from None
         except InputError as error:

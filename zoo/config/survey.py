@@ -14,6 +14,7 @@ from zoo.config.remedies import setting_flags
 from zoo.config.tomlfile import shipped_names
 from zoo.data.dataset import Dataset
 from zoo.errors import InputError
+from zoo.models.kinds import TableKind
 
 
 @dataclass(frozen=True)
@@ -35,9 +36,16 @@ class Survey:
 
 def read_survey(source: Any, request: Request, chosen: Sequence[str] | None = None) -> Survey:
     """Read a survey of the `chosen` stocks, or of all. `source` is a comparison, or else data."""
-    request = _with_source(request, source)
+    request = replace(_with_source(request, source), stocks=None)
     outline = read_outline(request)
+    for each in (each for each in outline.recipes if isinstance(each.model.kind, TableKind)):
+        raise InputError(
+            f"the model {each.model.name} fits several stocks together, and a survey fits them one"
+            " by one; use `zoo compare`"
+        )
     table = outline.data.open_stocks()
+    if chosen is None and outline.data.stock is None:
+        chosen = outline.data.stocks
     if chosen is None and outline.data.stock is not None:
         chosen = [outline.data.stock]
     if chosen is not None and not chosen:

@@ -9,10 +9,11 @@ from zoo.data.fleets import Fleets
 from zoo.data.gears import GearCatches
 from zoo.data.seasons import SeasonalFleets
 from zoo.data.stock import Stock
+from zoo.data.stock_table import StockTable
 from zoo.data.tables.cells import folded
 from zoo.errors import InputError, unknown
 
-Series = Stock | GearCatches | SeasonalFleets | Fleets
+Series = Stock | StockTable | GearCatches | SeasonalFleets | Fleets
 NAMES_SHOWN = 8
 
 
@@ -94,6 +95,42 @@ class Stocks:
         if stock is not None and not self._alike(stock) and (others := self.naming(stock)):
             return others.open(stock)
         return self.readers[names[0] if stock is None else self.find(stock)]()
+
+    def together(self, chosen: Sequence[str] | None = None) -> Dataset:
+        """The `chosen` stocks, or all, as the data of one model."""
+        if chosen and not self._alike(chosen[0]) and (others := self.naming(chosen[0])):
+            return others.together(chosen)
+        parts, series = {}, {}
+        for name in self.names if chosen is None else map(self.find, chosen):
+            try:
+                parts[name] = self.open(name)
+            except InputError as error:
+                advice = "Mend it, or choose other stocks with --stocks (`stocks` in a file)"
+                raise InputError(f"{error}. {advice}" if self.names[1:] else str(error)) from None
+            if not isinstance(stock := parts[name].series, Stock):
+                raise InputError(f"{self.name}: holds no yearly catch and index of several stocks")
+            series[name] = stock
+
+        def said(field: str) -> list[str]:
+            whose: dict[str, list[str]] = {}
+            for name, each in parts.items():
+                for text in getattr(each, field):
+                    whose.setdefault(text, []).append(name)
+            return [
+                text if len(own) == len(parts) else f"stock {', '.join(own)}: {text}"
+                for text, own in whose.items()
+            ]
+
+        units = {each.units.get("catch", "") for each in parts.values()}
+        return Dataset(
+            self.name,
+            StockTable(series),
+            self.credit,
+            said("notes"),
+            units={"catch": units.pop()} if len(units) == 1 and all(units) else {},
+            roles=list(dict.fromkeys(role for each in parts.values() for role in each.roles)),
+            remarks=said("remarks"),
+        ).checked(self.name)
 
     def find(self, stock: str) -> str:
         """A stock's name as the source spells it. Case counts only where two differ by it."""

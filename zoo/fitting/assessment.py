@@ -15,7 +15,7 @@ from zoo.analysis.prior import PriorDraws, draw_prior
 from zoo.analysis.results import Checks, Fit, RevisedProgram
 from zoo.analysis.variables import Variable
 from zoo.analysis.warnings.prior_conflict import examine_priors
-from zoo.analysis.warnings.start_depletion import examine_start
+from zoo.analysis.warnings.start_depletion import examine_start, warn_of_starts
 from zoo.execution.workers import peak_megabytes
 from zoo.fitting.attempt import Report, reported
 from zoo.fitting.collapse import examine_collapse
@@ -64,6 +64,7 @@ def _add_warnings(fit: Fit, job: Job, model: Spec, values: Values, draws: Draws)
         fit.warnings += start.warnings()
         fit.diagnosis.first_catch_share = start.first_share
         fit.diagnosis.depleted_log_factor = start.log_factor
+    fit.warnings += warn_of_starts(model, values, job.extras.stock_catches)
     if fit.has_draws:
         conflict = examine_priors(model, values, refits)
         fit.warnings += conflict.warnings()

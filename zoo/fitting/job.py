@@ -33,6 +33,7 @@ class Extras:
     unfished: Spec | None = None
     ahead: Spec | None = None  # one year longer, for a hindcast
     catches: dict[int, float] = field(default_factory=dict)  # by year, from before the model's too
+    stock_catches: dict[str, dict[int, float]] = field(default_factory=dict)  # the same, by stock
     interval: float = DEFAULT_LEVEL
 
 

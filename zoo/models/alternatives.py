@@ -43,6 +43,8 @@ def wider_priors(model: Spec) -> Iterator[Alternative]:
         key = next((each for each in keys if each in names), usual)
         priors = wider_prior(model, names[key]) if key in names else {}
         why = "its prior rests on another unknown" if key in names else f"the model has no {key}"
+        if key in names and model.refs[names[key]].axis:
+            why += ", or differs between its entries"
         yield Alternative(f"wider prior on {key}", priors, why_not="" if priors else why)
 
 

@@ -18,10 +18,12 @@ from zoo.data.gears import GearCatches
 from zoo.data.seasons import COLUMNS, SeasonalFleets
 from zoo.data.smoothing import loess_sds
 from zoo.data.stock import Array, Stock
+from zoo.data.stock_table import StockTable
 from zoo.errors import InputError
 from zoo.models.alternatives import Alternative, freed_depletion, other_curve, wider_priors
 from zoo.models.production.priors import ON_GROWTH
 from zoo.models.spatial.data import observing
+from zoo.models.stock_grid import refuse_padding
 from zoo.spec.model import Prior
 from zoo.spec.statements import Spec
 
@@ -41,6 +43,13 @@ class DataKind(Generic[S]):
         """What one of the `words` means for these data."""
         raise InputError(f"{word!r} has no meaning for these data")
 
+    def check_model(self, model: Spec, series: S) -> None:
+        """Raise SpecError if what a model reports would misrepresent these data."""
+
+    def stocks(self, series: S) -> Mapping[str, Stock]:
+        """The stocks by name, where the data hold several."""
+        return {}
+
     def gap(self, series: S) -> str:
         """Where these data hold NaN that a model may not expect, and what to do about it."""
         return ""
@@ -59,12 +68,17 @@ class DataKind(Generic[S]):
 
     def alternatives(self, model: Spec, series: S, is_built_in: bool) -> list[Alternative]:
         """What a check of sensitivity refits a model under, with those that do not apply to it."""
-        indices = self.selection(series).get("indices", [])
+        indices = self.spare_indices(series)
         left_out = [Alternative(f"without {name}", without_index=name) for name in indices]
-        if len(left_out) < 2:
+        if not left_out:
             left_out = [Alternative("each index left out", why_not="there is no other")]
         curve = other_curve(model, is_built_in)
         return [freed_depletion(model), curve, *wider_priors(model), *left_out]
+
+    def spare_indices(self, series: S) -> list[str]:
+        """The indices that a fit can do without, one at a time."""
+        indices = self.selection(series).get("indices", [])
+        return indices if len(indices) > 1 else []
 
     def without_index(self, series: S, name: str) -> S:
         others = [each for each in self.selection(series)["indices"] if each != name]
@@ -168,6 +182,34 @@ class StockKind(DataKind[Stock]):
         )
 
 
+class TableKind(DataKind[StockTable]):
+    series = StockTable
+    needs = "a table of several stocks. It cannot stand beside a model of one, or in a study"
+    example = "simulated-stocks"
+    default_model = "schaefer"
+
+    def check_model(self, model: Spec, series: StockTable) -> None:
+        refuse_padding(model, series)
+
+    def stocks(self, series: StockTable) -> Mapping[str, Stock]:
+        return series.stocks
+
+    def selection(self, series: StockTable) -> dict[str, list[str]]:
+        return {"indices": list(series.indices)}
+
+    def spare_indices(self, series: StockTable) -> list[str]:
+        return [n for n, (own, _) in series.indices.items() if len(series.stocks[own].indices) > 1]
+
+    def followed_by(self, series: StockTable, catch: Array) -> StockTable:
+        return series.followed_by(catch)
+
+    def peeled(self, series: StockTable, count: int) -> tuple[int, StockTable, StockTable]:
+        """Each stock loses its own last years, or one that ends early would pass untested."""
+        shorter = series.changed(lambda _, each: DEFAULT_KIND.peeled(each, count)[1])
+        longer = series.changed(lambda _, each: DEFAULT_KIND.peeled(each, count)[2])
+        return int(shorter.years[-1]), shorter, longer
+
+
 class GearKind(DataKind[GearCatches]):
     series = GearCatches
     needs = "data with the columns year, quarter, catch_GEAR and outside_biomass"
@@ -226,7 +268,13 @@ class FleetKind(DataKind[Fleets]):
 
 
 DEFAULT_KIND = StockKind()
-KINDS: tuple[DataKind[Any], ...] = (DEFAULT_KIND, GearKind(), SeasonalKind(), FleetKind())
+KINDS: tuple[DataKind[Any], ...] = (
+    DEFAULT_KIND,
+    TableKind(),
+    GearKind(),
+    SeasonalKind(),
+    FleetKind(),
+)
 
 
 def kind_of(series: object) -> DataKind[Any]:

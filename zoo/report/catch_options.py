@@ -40,10 +40,13 @@ def catch_options(
     shown = {"option": list(map(level_name, scenario.levels))} | columns
     source = fit.backend if fit.status == CONVERGED else f"{fit.backend}, which did not converge"
     when = "spawning" if stock_size(fit.posterior) == [SPAWNERS] else "the start of the year"
+    whose = f"stock {stock} in " if (stock := scenario.levels[0].stock) else ""
     caption = (
-        f"Catch options for {year}, from {source}: medians with {notation.level} intervals."
+        f"Catch options for {whose}{year}, from {source}: medians with {notation.level} intervals."
         f" Biomass is at {when}."
     )
+    if scenario.has_shared_catch:
+        caption += " The catch is that of all the stocks together."
     return caption, list(shown), [list(row) for row in zip(*shown.values(), strict=True)]
 
 

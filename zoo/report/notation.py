@@ -74,7 +74,12 @@ def symbol(entry: str) -> str:
     written = roles.SYMBOLS.get(name) or GREEK.get(letter, letter) + mark + index
     if not label:
         return written
-    return f"{written} in {label}" if name in roles.STATUS else f"{written}[{label}]"
+    if name not in roles.STATUS:
+        return f"{written}[{label}]"
+    stock, _, year = label.rpartition(",")
+    return (
+        f"{written} of {stock} in {year}" if stock and year.isdecimal() else f"{written} in {label}"
+    )
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,7 @@ from zoo.analysis.checklist.outcomes import Check
 from zoo.analysis.checks.predictive import Predictions, positions
 from zoo.analysis.grades import DO_NOT_QUOTE, GradedStatus, graded_in
 from zoo.analysis.results import CONVERGED, Results, Scenario
-from zoo.analysis.stocks import of_stock, stocks_of
+from zoo.analysis.stocks import of_stock, owner, stocks_of
 from zoo.analysis.variables import Variables, band
 from zoo.report.figures.summary import History, Observed
 from zoo.report.notation import Notation
@@ -72,7 +72,7 @@ def _summary(
         (name, next((each for each in found if each.status.stock == stock), None))
         for name, found in rest.items()
     ]
-    catches = None if stock else scenario.catches  # which is not divided among stocks
+    catches = scenario.for_stock(stock).catches
     history = sustainable = None
     if is_quotable:
         sampled = [fit for fit in fits if fit.has_draws] or [results.main_fit(scenario)]
@@ -136,12 +136,13 @@ def _observed(results: Results, scenario: Scenario, stock: str, modelled: bool) 
     records = results.main_fit(sources[0]).series if sources else []
     records = [each for each in records if _is_index(each)] or records
     notation, found = Notation.of(results), []
+    stocks = [each.stock for each in results.statuses(scenario)] if stock else []
     for record in records:
         back = np.exp if record.name.startswith("log_") else np.asarray
         kind = "index" if _is_index(record) else record.title.removeprefix("the ")
         by_series = record.by_series()
-        own = {name: rows for name, rows in by_series.items() if stock in name.split(",")}
-        for name, rows in (own if stock and own else by_series).items():
+        own = {name: rows for name, rows in by_series.items() if owner(name, stocks) in (stock, "")}
+        for name, rows in own.items():
             title = kind[:1].upper() + kind[1:] + f": {name}" * bool(name)
             # A member's fit is not the average's.
             expected = back(record.fitted[1])[rows] if modelled and not members else None

@@ -19,7 +19,8 @@ def simulate(
     """Every named value, with parameters from their priors unless `given`.
 
     States and latent errors in `given` that stop short in time are carried on from there, which
-    is a projection. Priors on derived quantities take no part.
+    is a projection. A state's entries that are NaN are run anew. Priors on derived quantities take
+    no part.
     """
     values = dict(given or {})
     with np.errstate(all="ignore"):
@@ -87,7 +88,9 @@ def _run_process(process: Process, values: Values, draws: int, rng: np.random.Ge
         past, place = _so_far(values[state.name], state, time.name), state.axes.index(time) + 1
         histories.append(np.split(past, past.shape[place], place))
     path = [list(states) for states in zip(*histories, strict=True)]
-    known = len(path)
+    whole = [not any(np.isnan(each).any() for each in states) for states in path]
+    known = whole.index(False) if False in whole else len(path)
+    path, partly = path[:known], path
     errors: list[Array] | None = None
     for t in range(max(known - 1, 0), time.size):
         states = scope.step(process, t - 1, path[t - 1]) if t else scope.starts(process)
@@ -97,11 +100,16 @@ def _run_process(process: Process, values: Values, draws: int, rng: np.random.Ge
             else:
                 errors = _draw_errors(process, noise, scope, t, errors, draws, rng)
             states = [mean + error for mean, error in zip(states, errors, strict=True)]
+        if known <= t < len(partly):
+            kept = [np.where(np.isnan(a), b, a) for a, b in zip(partly[t], states, strict=True)]
+            if errors:
+                errors = [e + k - new for e, k, new in zip(errors, kept, states, strict=True)]
+            states = kept
         if t >= known:
             path.append(states)
     for place, state in enumerate(process.states):
-        whole = flat(stacked([states[place] for states in path], state, time), state.axes)
-        values[state.name] = np.broadcast_to(whole, (draws, whole.shape[-1]))
+        series = flat(stacked([states[place] for states in path], state, time), state.axes)
+        values[state.name] = np.broadcast_to(series, (draws, series.shape[-1]))
 
 
 def _draw_errors(

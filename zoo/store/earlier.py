@@ -21,7 +21,7 @@ def recover_catches(folder: Folder, scenarios: Sequence[Scenario], fits: Sequenc
 def _given_to(fit: Fit, scenario: Scenario, folder: Folder) -> Catches | None:
     """The catch in a program's data. Only a surplus-production model's is recognised."""
     axis = fit.posterior[STATUS[1]].axis if has_status(fit.posterior) else None
-    if not (axis and axis.years and fit.backend in scenario.programs):
+    if not (axis and axis.years and fit.backend in scenario.programs) or axis.series:
         return None
     name = f"programs/{scenario.stem}.{fit.backend}.json"
     with suppress(OSError, ValueError, KeyError, TypeError):

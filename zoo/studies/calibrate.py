@@ -23,6 +23,7 @@ from zoo.config.models import ModelSource
 from zoo.data.gears import GearCatches
 from zoo.data.sources import Series
 from zoo.data.stock import Stock
+from zoo.data.stock_table import StockTable
 from zoo.errors import InputError
 from zoo.execution.progress import Progress
 from zoo.execution.workers import Workers
@@ -153,7 +154,8 @@ def _replicates(
 def _observing(series: Series, model: Spec) -> Callable[[Array], Series]:
     """What puts simulated observations into the data. The model may have changed lone zeros."""
     observed = model.of(Observation)
-    if isinstance(series, Stock) and len(observed) == 1 and observes_index(model, series):
+    is_index = len(observed) == 1 and observes_index(model, series)
+    if isinstance(series, Stock | StockTable) and is_index:
         return series.holding
     filling = (
         [series.without_lone_zeros(fill)[0] for fill in (True, False)]
@@ -162,7 +164,7 @@ def _observing(series: Series, model: Spec) -> Callable[[Array], Series]:
     )
     for design in (series, *filling):
         if (
-            isinstance(design, Stock | GearCatches)
+            isinstance(design, Stock | StockTable | GearCatches)
             and len(observed) == 1
             and np.array_equal(design.log_observations, model.data[observed[0].name])
         ):

@@ -14,6 +14,7 @@ from zoo.config.study import OperatingFunction, OperatingRecipe
 from zoo.config.user_code import calling
 from zoo.data.sources import Series, open_data
 from zoo.data.stock import Stock
+from zoo.data.stock_table import StockTable
 from zoo.errors import InputError, unknown
 from zoo.spec.distributions import Bounded
 from zoo.spec.evaluate import Values, log_terms
@@ -45,7 +46,9 @@ Generate = Callable[[np.random.Generator], Simulated]
 def observes_index(model: Spec, series: Series) -> bool:
     """Whether a model's first observations are the index itself, as counts are, and not its log."""
     first = model.data[model.of(Observation)[0].name]
-    return isinstance(series, Stock) and np.array_equal(series.observations.value, first)
+    if not isinstance(series, Stock | StockTable):
+        return False
+    return np.array_equal(series.observations.value, first)
 
 
 def require_simulators(model: Spec) -> None:

@@ -49,6 +49,7 @@ class CatchLevel:
     f_fraction: float = math.nan
     rule: Rule | None = None
     interim: tuple[float, ...] = ()
+    stock: str = ""  # whose option it is, where the model has several
 
     @property
     def feedback(self) -> Rule | None:

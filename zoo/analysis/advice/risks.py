@@ -8,6 +8,7 @@ import pandas as pd
 from zoo.analysis.advice.levels import CatchLevel
 from zoo.analysis.advice.projection import AFTER
 from zoo.analysis.advice.status import BIOMASS, FISHING, events, or_collapsed
+from zoo.analysis.checks.predictive import positions
 from zoo.analysis.diagnostics.autocorrelation import variance_of_mean
 from zoo.analysis.variables import DEFAULT_LEVEL, Variables, band
 from zoo.spec.roles import STATUS, stock_size
@@ -15,12 +16,13 @@ from zoo.spec.roles import STATUS, stock_size
 KOBE2_COLUMNS = [
     *("catch_fraction", "year", "p_overfished", "p_overfishing", "p_green", "catch"),
     *("mcse_overfished", "mcse_overfishing", "mcse_green", "f_fraction", "median_catch", "rule"),
+    "stock",
 ]
 SIZE = "B"  # the column for the stock's size, whatever the model calls that
 OPTION_COLUMNS = [
     *("catch_fraction", "f_fraction", "rule", "year", "catch", "catch_lower", "catch_upper"),
     *("F_Fmsy", "B", "B_lower", "B_upper", "B_Bmsy", "B_Bmsy_lower", "B_Bmsy_upper", "B_change"),
-    *("p_overfished", "p_overfishing"),
+    *("p_overfished", "p_overfishing", "stock"),
 ]
 
 
@@ -52,13 +54,14 @@ def catch_options(
         return pd.DataFrame(columns=OPTION_COLUMNS)
     axis = projection["catch"].axis
     assert axis and axis.years
-    advised = slice(len(levels[0].interim), None, axis.size // len(levels))
+    rows = positions(axis).by_series().values()
+    advised = [own[len(level.interim)] for own, level in zip(rows, levels, strict=True)]
     catch, before, fishing = (projection[name].pooled[:, advised] for name in ("catch", *STATUS))
     after = {
         column: or_collapsed(name, projection[AFTER.format(name)].pooled)
         for column, name in [*((SIZE, each) for each in stock_size(projection)), (BIOMASS,) * 2]
     }
-    table = _named(levels).assign(year=int(axis.years[advised][0]))
+    table = _named(levels).assign(year=[int(axis.years[place]) for place in advised])
     for name, draws in {"catch": catch, **after}.items():
         table[f"{name}_lower"], table[name], table[f"{name}_upper"] = band(draws, interval)
     with np.errstate(all="ignore"):
@@ -73,5 +76,5 @@ def catch_options(
 
 
 def _named(levels: Sequence[CatchLevel]) -> pd.DataFrame:
-    rows = [(each.fraction, each.f_fraction, each.rule and each.rule.name) for each in levels]
-    return pd.DataFrame(rows, columns=["catch_fraction", "f_fraction", "rule"])
+    rows = [(e.fraction, e.f_fraction, e.rule and e.rule.name, e.stock) for e in levels]
+    return pd.DataFrame(rows, columns=["catch_fraction", "f_fraction", "rule", "stock"])

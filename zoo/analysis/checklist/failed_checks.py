@@ -86,5 +86,5 @@ def of_checks(checks: Sequence[Check]) -> list[Caveat]:
                 named[MOST_NAMED:] = [f"and {len(named) - MOST_NAMED} more"]
             where = f"Stock {stock}: " if stock else ""
             message = f"{where}{sentence.format('; '.join(named))} {ADVICE[kind]}"
-            found.append(Caveat(warning, message))
+            found.append(Caveat(warning, message, stock=stock))
     return found

@@ -13,7 +13,7 @@ import numpy as np
 from zoo.analysis.advice.status import LastStatus, crossed
 from zoo.analysis.checks import statistics
 from zoo.analysis.checks.predictive import Forecast, Predictions, positions
-from zoo.analysis.stocks import ONLY_STOCK, of_stock, stocks_of
+from zoo.analysis.stocks import ONLY_STOCK, of_stock, owner, stocks_of
 from zoo.analysis.variables import Variables
 from zoo.spec.roles import STATUS, stock_size
 from zoo.spec.statements import Array
@@ -21,6 +21,7 @@ from zoo.spec.statements import Array
 FINAL_DEPLETION, RUNS_TEST, INDEX_CONFLICT = "final-depletion", "runs-test", "index-conflict"
 MOHNS_RHO, MASE, PEAK_FISHING = "mohns-rho", "mase", "peak-fishing"
 SENSITIVITY = "sensitivity"
+AGAINST_DATA = (RUNS_TEST, INDEX_CONFLICT, MOHNS_RHO, MASE)  # the others ask only of the estimates
 
 LARGEST_DEPLETION = 1.25
 # Fishing below this share of Fmsy takes a tenth off a logistic stock, which an index cannot show.
@@ -126,7 +127,7 @@ def of_runs(records: Sequence[Predictions], stocks: Sequence[str]) -> list[Check
         for series, rows in record.by_series().items():
             p = statistics.runs_test(record.residuals[rows].tolist())
             named = [record.title] * (len(records) > 1 or not series) + [series] * bool(series)
-            check = Check(RUNS_TEST, ": ".join(named), p, stock=_owner(series, stocks))
+            check = Check(RUNS_TEST, ": ".join(named), p, stock=owner(series, stocks))
             checks.append(
                 _one_sided(check, record.residuals[rows])
                 if math.isnan(p)
@@ -152,8 +153,8 @@ def of_conflict(records: Sequence[Predictions], stocks: Sequence[str]) -> list[C
             series: dict(zip(np.take(record.years, rows), record.differences[rows], strict=True))
             for series, rows in record.by_series().items()
         }
-        for stock in dict.fromkeys(_owner(series, stocks) for series in residuals):
-            own = {name: each for name, each in residuals.items() if _owner(name, stocks) == stock}
+        for stock in dict.fromkeys(owner(series, stocks) for series in residuals):
+            own = {name: each for name, each in residuals.items() if owner(name, stocks) == stock}
             subjects = {name: name for name in own if len(own) > 2}
             if len(own) == 2:  # each drifts from the other alike
                 subjects = {next(iter(own)): " and ".join(own)}
@@ -217,7 +218,7 @@ def hindcasts(
     return {
         series: (
             {record.years[n]: record.observed[n] for n in rows},
-            {each.year: each.values[series] for each in forecasts if series in each.values},
+            {f.year_of(series): f.values[series] for f in forecasts if series in f.values},
         )
         for series, rows in record.by_series().items()
     }
@@ -236,7 +237,7 @@ def of_mase(
     record, checks, p_values = records[0], [], []
     for series, both in hindcasts(record, forecasts).items():
         value, errors = statistics.mase(*both), statistics.forecast_errors(*both).values()
-        check = Check(MASE, series or record.title, value, stock=_owner(series, stocks))
+        check = Check(MASE, series or record.title, value, stock=owner(series, stocks))
         p_values.append(statistics.p_of_mean_above_zero(np.array([a - b for a, b in errors])))
         why = "it did not change" if errors else "no point to predict"
         checks.append(
@@ -268,8 +269,3 @@ def _allowing_for_chance(checks: Sequence[Check], p_values: Sequence[float]) -> 
             check = replace(check, counts=True) if is_real else replace(check, note=MAY_BE_CHANCE)
         marked.append(check)
     return marked
-
-
-def _owner(series: str, stocks: Sequence[str]) -> str:
-    """The stock that a series is labelled with. One with no such label bears on them all."""
-    return next((stock for stock in stocks if stock in series.split(",")), ONLY_STOCK)

@@ -77,6 +77,10 @@ class Forecast:
 
     year: float
     values: dict[str, float]
+    earlier: dict[str, float] = field(default_factory=dict)  # the year of a stock that ends sooner
+
+    def year_of(self, series: str) -> float:
+        return self.earlier.get(series, self.year)
 
 
 def positions(axis: Axis | None) -> Positions:
@@ -201,6 +205,12 @@ def forecast(
         fitted_values(observation, simulate(ahead, rng, draws, given), draws), axis=0
     )
     at = positions(observation.value.axis)
-    fitted = max(positions(model.of(Observation)[checked[0]].value.axis).years)
+    fitted = positions(model.of(Observation)[checked[0]].value.axis)
+    ends = {name: np.take(fitted.years, rows).max() for name, rows in fitted.by_series().items()}
     points = zip(at.series, at.years, medians.tolist(), strict=True)
-    return Forecast(max(at.years), {name: median for name, year, median in points if year > fitted})
+    new = [each for each in points if each[1] > ends.get(each[0], max(fitted.years))]
+    return Forecast(
+        last := max(at.years),
+        {name: median for name, _, median in new},
+        {name: year for name, year, _ in new if year < last},
+    )

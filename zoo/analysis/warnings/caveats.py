@@ -43,6 +43,7 @@ class Caveat:
     kind: str
     message: str
     remedy: Remedy | None = field(default=None, compare=False)
+    stock: str = ""  # the one of several that it bears on, or else all
 
     @property
     def arguments(self) -> str:

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from zoo.analysis.stocks import entries_of
 from zoo.analysis.warnings.caveats import START_DEPLETION, Caveat, Remedy, rounded
 from zoo.analysis.warnings.refit import Refitter
 from zoo.analysis.warnings.widening import free_depletion, start_parameters
@@ -83,17 +84,44 @@ def examine_start(
     unfished = DEPLETION in model.reported and np.allclose(values[DEPLETION][..., 0], 1)
     if not (axis and axis.years and (name or unfished)):
         return None
-    first, last = int(axis.years[0]), int(axis.years[-1])
+    if not (found := _by_catches(name, int(axis.years[0]), int(axis.years[-1]), catches)):
+        return None
+    if name and (depleted := refits.with_prior(name, uniform(*DEPLETED))):
+        status = float(np.median(depleted.values[STATUS[0]][:, axis.size - 1]))
+        return replace(found, log_factor=depleted.log_factor, status_if_depleted=status)
+    return found
+
+
+def warn_of_starts(
+    model: Spec, values: Values, catches: Mapping[str, Mapping[int, float]]
+) -> list[Caveat]:
+    """The warnings for a model of several stocks, each judged by its own catches and no refit."""
+    axis = model.refs[STATUS[1]].axis if has_status(model.reported) else None
+    name, found = first_depletion(model), []
+    for stock, own in catches.items():
+        unfished = DEPLETION in model.reported and any(
+            np.allclose(values[DEPLETION][..., first], 1)
+            for first in entries_of(model.refs[DEPLETION].axis, stock)[:1]
+        )
+        if not (axis and axis.years and (name or unfished)):
+            continue
+        years = np.take(axis.years, entries_of(axis, stock))
+        start = _by_catches(name, int(years[0]), int(years[-1]), own) if years.size else None
+        for each in start.warnings() if start else ():
+            found.append(replace(each, message=f"Stock {stock}: {each.message}", stock=stock))
+    return found
+
+
+def _by_catches(
+    name: str, first: int, last: int, catches: Mapping[int, float]
+) -> StartEvidence | None:
     fitted = np.array([catch for year, catch in catches.items() if first <= year <= last])
     if len(fitted) < FIRST_YEARS or not fitted.any():
         return None
     earlier = sum(catch for year, catch in catches.items() if 0 < first - year <= EARLIER_YEARS)
     found = StartEvidence(name, (first, last), earlier / fitted.max(), _first_share(fitted))
     if min(catches) < first and _first_share(np.array([*catches.values()])) <= FIRST_SHARES[0]:
-        found = replace(found, opening=min(catches))
-    if name and (depleted := refits.with_prior(name, uniform(*DEPLETED))):
-        status = float(np.median(depleted.values[STATUS[0]][:, axis.size - 1]))
-        return replace(found, log_factor=depleted.log_factor, status_if_depleted=status)
+        return replace(found, opening=min(catches))
     return found
 
 
@@ -106,5 +134,5 @@ def _first_share(catches: Array) -> float:
 def first_depletion(model: Spec) -> str:
     """The parameter, fixed at 1, that a stock's process starts from. Empty if there is none."""
     data = model.data
-    at_one = (n for n in start_parameters(model) if n in data and np.array_equal(data[n], [1]))
+    at_one = (n for n in start_parameters(model) if n in data and (data[n] == 1).all())
     return next(at_one, "")

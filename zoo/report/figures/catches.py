@@ -1,5 +1,7 @@
 """The catch over time."""
 
+from collections.abc import Mapping
+
 from matplotlib.axes import Axes
 from matplotlib.patches import Patch
 
@@ -27,8 +29,15 @@ def draw_catches(axes: Axes, catches: Catches, sustainable: float | None) -> Non
     use_years(axes)
 
 
-def over_time(catches: Catches, sustainable: float | None, notation: Notation) -> Panels:
-    legend = [] if sustainable is None else [Patch(color=BARS, label="catch"), SUSTAINABLE.handle()]
-    panels = Panels([catch_label(catches, notation)], 1, 1.9, legend)
-    draw_catches(panels.axes[0], catches, sustainable)
+def over_time(by_stock: Mapping[str, tuple[Catches, float | None]], notation: Notation) -> Panels:
+    """A panel for each stock, with its catch and any maximum sustainable yield."""
+    has_line = any(sustainable is not None for _, sustainable in by_stock.values())
+    legend = [Patch(color=BARS, label="catch"), SUSTAINABLE.handle()] * has_line
+    titles = [
+        catch_label(catches, notation) + (stock and f": {stock}")
+        for stock, (catches, _) in by_stock.items()
+    ]
+    panels = Panels(titles, 2 if len(titles) < 7 else 3, 1.9 if len(titles) == 1 else 1.3, legend)
+    for axes, both in zip(panels.axes, by_stock.values(), strict=True):
+        draw_catches(axes, *both)
     return panels

@@ -79,9 +79,9 @@ def hindcast(full: Fit, peels: Sequence[Fit], theme: Theme) -> Panels | None:
     ]
     legend = [OBSERVED, PREDICTED, *(each.handle(markers=True) for each in styles)]
     panels = Panels(titles, 2 if len(found) < 7 else 3, 2.3 if len(found) == 1 else 1.5, legend)
-    first = min(each.year for each in forecasts) - YEARS_BEFORE
     for axes, (series, (observed, _)) in zip(panels.axes, found, strict=True):
         use_years(axes)
+        first = min(each.year_of(series) for each in forecasts) - YEARS_BEFORE
         shown = {year: value for year, value in observed.items() if year >= first}
         axes.plot(list(shown), back(list(shown.values())), "o", color=INK, markersize=3, zorder=4)
         for peel, style in zip(peels, styles, strict=True):
@@ -92,7 +92,8 @@ def hindcast(full: Fit, peels: Sequence[Fit], theme: Theme) -> Panels | None:
             years, fitted = with_gaps(own.years, recent, back(own.fitted[1]))
             axes.plot(years, fitted, color=style.colour, linewidth=0.9)
             if forecast and series in forecast.values:
-                x, y = [*years[-1:], forecast.year], [*fitted[-1:], back(forecast.values[series])]
+                x = [*years[-1:], forecast.year_of(series)]
+                y = [*fitted[-1:], back(forecast.values[series])]
                 axes.plot(x, y, ":", color=style.colour, linewidth=1.1)
                 axes.plot(x[-1], y[-1], style.marker, color=style.colour, markersize=5)
     return panels

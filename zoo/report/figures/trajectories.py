@@ -53,7 +53,7 @@ def band_of(fit: Fit, name: str) -> Array:
 
 def median_of(fit: Fit, name: str) -> float | None:
     """The median of a reference point, if the fit reports it as one finite number."""
-    if name not in fit.posterior or fit.posterior[name].axis:
+    if name not in fit.posterior or fit.posterior[name].values.shape[-1] > 1:
         return None
     return float(median) if np.isfinite(median := band_of(fit, name)[1, 0]) else None
 

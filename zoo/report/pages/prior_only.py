@@ -9,6 +9,7 @@ from matplotlib.patches import Patch
 from zoo import files
 from zoo.analysis.checks.predictive import positions
 from zoo.analysis.checks.prior_predictive import PriorPredictive
+from zoo.analysis.stocks import stocks_of
 from zoo.analysis.variables import Variable, band, is_constant, scalars
 from zoo.report.document import Marked, Section
 from zoo.report.figures.canvas import (
@@ -62,17 +63,18 @@ def in_words(found: PriorPredictive) -> list[str]:
     """What the priors imply for the stock, as sentences."""
     lines = []
     if found.collapsed is not None:
-        lines.append(f"In {percent(found.collapsed_share)} of prior draws the stock collapses.")
+        which = "the stock" if len(stocks_of(found.variables)) == 1 else "one stock or more"
+        lines.append(f"In {percent(found.collapsed_share)} of prior draws {which} collapses.")
         if found.collapsed_share > MOSTLY:
             lines.append(
                 "A fit would rest on the far tail of these priors. Check the units, and whether"
                 " they allow a large or productive enough stock."
             )
     if has_status(found.variables):
-        *_, (name, last) = scalars({STATUS[0]: found.variables[STATUS[0]]}).items()
-        lines.append(
+        lines += [
             f"{symbol(name)} is under 1 in {percent(float((~(last >= 1)).mean()))} of all draws."
-        )
+            for name, last in scalars({STATUS[0]: found.variables[STATUS[0]]}).items()
+        ]
     if not found.is_whole:
         lines.append("Too few draws met the priors on derived quantities, so those are left out.")
     return lines

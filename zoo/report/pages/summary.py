@@ -14,7 +14,7 @@ from zoo.analysis.advice.levels import CatchLevel
 from zoo.analysis.advice.status import quadrants
 from zoo.analysis.checklist.outcomes import KINDS, Check
 from zoo.analysis.grades import DO_NOT_QUOTE, DOUBTFUL, SOUND, GradedStatus
-from zoo.analysis.results import Results
+from zoo.analysis.results import Fit, Results
 from zoo.analysis.warnings import caveats
 from zoo.report import glossary
 from zoo.report.document import Marked, Picture, template
@@ -97,7 +97,7 @@ class Pages:
 
     def __init__(self, results: Results, stock: StockSummary) -> None:
         self._results, self._stock, self._notation = results, stock, Notation.of(results)
-        self._graded, self._scenario = stock.graded, stock.scenario
+        self._graded, self._scenario = stock.graded, stock.scenario.for_stock(stock.name)
         self.name = shortened(stock.name)
         self.year = year_of(stock.graded.status) if stock.graded else ""
 
@@ -303,15 +303,18 @@ class Pages:
             return "None are given, as they would rest on estimates that are not to be quoted."
         if not self._stock.has_risks:
             return "None are given, as a single best fit cannot show their risks."
-        if self._stock.name:
-            return "None can be given, as a model of several stocks cannot be projected."
-        if not self._results.main_fit(self._scenario).projection:
+        if not self._projected.projection:
             return "None were worked out. The analyst can add them by projecting the stock."
         return ""
 
     @property
+    def _projected(self) -> Fit:
+        fit = self._results.main_fit(self._scenario)
+        return fit.for_stock(self._stock.name, self._stock.scenario.levels)
+
+    @property
     def options(self) -> Options:
-        fit, levels = self._results.main_fit(self._scenario), self._scenario.levels
+        fit, levels = self._projected, self._scenario.levels
         table = risks.kobe2(fit.projection, levels, fit.independent_ess)
         years = sorted(set(table["year"]))
         first, *_ = advised = years[len(levels[0].interim) :]
@@ -358,6 +361,7 @@ class Pages:
         ]
         if decided:
             parts[0] += f", after a catch that is already set at {listed(decided, 2)}"
+        parts += ["The catch is that of all the stocks together"] * self._scenario.has_shared_catch
         parts += ["Shading marks where a bad outcome is more likely than not"] * shaded
         if any(levels[place].feedback for place in shown):
             parts.append(

@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 
 from zoo.analysis.checks.predictive import Positions, positions
 from zoo.analysis.results import Fit
+from zoo.analysis.stocks import entries_of
 from zoo.report.document import Section
 from zoo.report.figures.canvas import (
     DASHES,
@@ -62,8 +63,9 @@ def _positions(fit: Fit, name: str) -> Positions:
 
 def _series(fit: Fit, name: str, series: str, band: Array) -> tuple[Array, Array]:
     """One series of a band; all of it, for a variable that is not divided in that way."""
-    place = _positions(fit, name)
-    return with_gaps(place.years, place.by_series().get(series, np.arange(band.shape[-1])), band)
+    place, variable = _positions(fit, name), variable_of(fit, name)
+    rows = place.by_series().get(series, entries_of(variable.axis if variable else None, series))
+    return with_gaps(place.years, rows if rows.size else np.arange(band.shape[-1]), band)
 
 
 def _draw(fits: Sequence[Fit], chart: Chart, parts: list[tuple[str, str]], theme: Theme) -> Panels:

@@ -3,12 +3,19 @@
 from collections.abc import Sequence
 from functools import partial
 
+from zoo import files
 from zoo.analysis.results import CONVERGED, Fit, Results, Scenario
 from zoo.analysis.sensitivity import moving_msy
 from zoo.report.document import Section
 from zoo.report.figures import catches, kobe, parameters, production, trajectories
 from zoo.report.figures.canvas import Theme
-from zoo.report.figures.trajectories import bands_in_words, median_of, on_one_scale, truncation_note
+from zoo.report.figures.trajectories import (
+    MOST_PANELS,
+    bands_in_words,
+    median_of,
+    on_one_scale,
+    truncation_note,
+)
 from zoo.report.mathml import mathml
 from zoo.report.sections import charts, conditions, criteria, priors, residuals, retrospective
 from zoo.report.sections.chains import add_chains
@@ -25,9 +32,16 @@ def add_scenario(section: Section, results: Results, scenario: Scenario, theme: 
     if fits:
         _estimates(section.part("Estimates", stem), results, scenario, fits, theme)
         _over_time(section.part("Over time", stem), results, scenario, fits, theme)
-        add_projections(
-            section.part("Projections", stem), scenario, fits, results.main_fit(scenario), theme
-        )
+        for stock in scenario.projected_stocks:
+            own = [
+                fit.for_stock(stock, scenario.levels) for fit in (results.main_fit(scenario), *fits)
+            ]
+            part = (
+                section.part(f"Projections for stock {stock}", f"{stem}.{files.stem(stock)}")
+                if stock
+                else section.part("Projections", stem)
+            )
+            add_projections(part, scenario.for_stock(stock), own[1:], own[0], theme)
         add_chains(section.part("Chains", stem), scenario, fits, theme, results.traces)
         checked = section.part("Model checks", stem)
         _checks(checked, fits, theme)
@@ -110,13 +124,18 @@ def _of_optima(fits: Sequence[Fit]) -> str:
 
 
 def _catch(section: Section, scenario: Scenario, main: Fit, theme: Theme) -> None:
-    if not (found := scenario.catches):
+    if not (found := {"": scenario.catches} if scenario.catches else scenario.stock_catches):
         return
-    is_comparable = main.status == CONVERGED and not found.in_numbers
-    sustainable = median_of(main, YIELD) if is_comparable else None
+    yields = {
+        stock: median_of(main.for_stock(stock), YIELD)
+        for stock, each in found.items()
+        if main.status == CONVERGED and not each.in_numbers
+    }
+    shown = {stock: (found[stock], yields.get(stock)) for stock in list(found)[:MOST_PANELS]}
     caption = "The reported catch of all fleets, in each year for which it is known"
-    caption += "." if sustainable is None else f", against MSY from {main.backend}."
-    section.figure("catch", partial(catches.over_time, found, sustainable, theme.notation), caption)
+    caption += f", against MSY from {main.backend}." if any(yields.values()) else "."
+    drawing = partial(catches.over_time, shown, theme.notation)
+    section.figure("catch", drawing, caption + truncation_note(len(found)))
 
 
 def _over_time(

@@ -5,9 +5,10 @@ from functools import partial
 
 import numpy as np
 
+from zoo import files
 from zoo.analysis.grades import graded_in
 from zoo.analysis.results import Fit, Results, Scenario
-from zoo.analysis.stocks import stocks_of
+from zoo.analysis.stocks import ONLY_STOCK, stocks_of
 from zoo.report.document import Marked, Section
 from zoo.report.figures import kobe
 from zoo.report.figures.canvas import COLOURS, Panels, Style, Theme, draw_band, flagged, use_years
@@ -61,15 +62,23 @@ def add_side_by_side(
         (chart.variables[0] for s in scenarios for chart in s.charts if not chart.log_scale),
         "",
     )
-    if having := {title: fits for title, fits in groups.items() if name in fits[0].posterior}:
+    having = {title: fits for title, fits in groups.items() if name in fits[0].posterior}
+    stocks = {title: stocks_of(fits[0].posterior) or [ONLY_STOCK] for title, fits in having.items()}
+    for stock in dict.fromkeys(each for own in stocks.values() for each in own):
+        cut = {t: [f.for_stock(stock) for f in having[t]] for t in having if stock in stocks[t]}
+        suffix, whose = (f"-{files.stem(stock)}", f" of stock {stock}") if stock else ("", "")
         section.figure(
-            "biomass",
-            partial(_bands, having, name, legend, theme),
-            f"{name} in each scenario: medians and {theme.notation.level} bands.",
+            f"biomass{suffix}",
+            partial(_bands, cut, name, legend, theme),
+            f"{name}{whose} in each scenario: medians and {theme.notation.level} bands.",
         )
-        shown = [s for s in scenarios if _title(results, s) in having]
-        caption = "Median trajectories overlaid. Dashed lines are scenarios with no process error."
-        section.figure("overlaid", partial(_overlaid, results, shown, name, theme), caption)
+        shown = [s for s in scenarios if _title(results, s) in cut]
+        section.figure(
+            f"overlaid{suffix}",
+            partial(_overlaid, results, shown, stock, name, theme),
+            f"Median trajectories{whose} overlaid. Dashed lines are scenarios with no process"
+            " error.",
+        )
     if having := {title: fits for title, fits in groups.items() if has_status(fits[0].posterior)}:
         caption = (
             "A Kobe plot for each scenario. Labels give the share of the last year's draws in each"
@@ -111,8 +120,10 @@ def _bands(groups: dict[str, list[Fit]], name: str, legend: Sequence[Fit], theme
     return panels
 
 
-def _overlaid(results: Results, scenarios: Sequence[Scenario], name: str, theme: Theme) -> Panels:
-    fits = [results.main_fit(each) for each in scenarios]
+def _overlaid(
+    results: Results, scenarios: Sequence[Scenario], stock: str, name: str, theme: Theme
+) -> Panels:
+    fits = [results.main_fit(each).for_stock(stock) for each in scenarios]
     names = [name, *([STATUS[0]] if all(has_status(fit.posterior) for fit in fits) else [])]
     styles, used = [], {True: 0, False: 0}
     for scenario in scenarios:  # the nth of each kind share a colour, so that twins match
