@@ -111,7 +111,7 @@ def write_stocks(rng: np.random.Generator) -> None:
     designs = {  # first and last years, K, the peak of F/Fmsy, and each index's first year
         "bay": (1990, 2024, 40_000, 1.6, {"cpue": 1992}),
         "bank": (1995, 2024, 250_000, 1.3, {"survey": 2003, "trawl": 1995}),
-        "sound": (1990, 2021, 6_000, 1.8, {"cpue": 1994}),
+        "firth": (1990, 2021, 6_000, 1.8, {"cpue": 1994}),
         "shelf": (2000, 2024, 90_000, 0.9, {"cpue": 2000}),
         "reef": (1998, 2023, 1_500, 1.5, {"cpue": 2008}),
     }

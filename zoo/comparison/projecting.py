@@ -94,7 +94,7 @@ def projection_models(
 def _last_catches(
     wanted: Projection, recipe: Recipe, series: Series, model: Spec
 ) -> dict[str, float]:
-    """The last of each catch that the data hold, once the tonnes asked for are seen to suit them."""
+    """The last of each catch in the data. Raises InputError if the options do not suit them."""
     if not (stocks := recipe.model.kind.stocks(series)):
         for key in wanted.by_stock:
             raise wanted.place.error(key, "these data hold one catch, so give a list of numbers")
