@@ -226,16 +226,28 @@ def test_each_of_a_model_s_stocks_has_its_own_status_and_grade(tmp_path):
     for status in (result.status, zoo.load(result.folder).status):
         assert status[["stock", "year"]].to_numpy().tolist() == [["A", 2024], ["B", 2024]]
         assert status["B_Bmsy"].tolist() == [medians[f"B_Bmsy[{s},2024]"] for s in "AB"]
-        assert status["grade"].tolist() == ["sound", "do not quote"]
-    assert "stock A? Grade: sound. In 2024 the stock was probably overfished" in repr(result)
+        assert status["grade"].tolist() == ["doubtful", "do not quote"]
+    assert "A? Grade: doubtful. Taken at face value, in 2024 the stock was probably o" in repr(
+        result
+    )
+    assert "Why: No check of how well the model follows the data could be made." in repr(result)
 
     table = zoo.survey(stock().assign(stock="s"), out=tmp_path / "all", **asked)
     assert table["stock"].tolist() == ["s: A", "s: B"]
     kept = pd.read_csv(tmp_path / "all" / "status.csv")
-    assert kept["grade"].tolist() == table["grade"].tolist() == ["sound", "do not quote"]
-    with pytest.raises(zoo.InputError, match="several stocks"):
-        projection = {"years": 3, "catch_fractions": [1]}
-        zoo.compare({"data": "simulated-stock", "projection": projection}, **asked)
+    assert kept["grade"].tolist() == table["grade"].tolist() == ["doubtful", "do not quote"]
+
+
+@pytest.mark.usefixtures("no_workers")
+def test_stocks_that_share_one_catch_are_each_projected_under_it(tmp_path):
+    asked = {"model": two_stocks, "backends": ["sir"], "quiet": True, "report": False}
+    result = zoo.compare({"projection": {"years": 3, "catches": [5000]}}, out=tmp_path, **asked)
+    b = result.summary.set_index("variable").loc[["b[A]", "b[B]"], "median"]
+    assert result.catch_options["stock"].tolist() == ["A", "B"]
+    assert result.catch_options["B_Bmsy"].tolist() == pytest.approx(b * (1.2 - 0.3 * 0.5))
+    assert result.kobe2["p_overfished"].round(2).tolist() == [1] * 3 + [0] * 3
+    with pytest.raises(zoo.InputError, match="share one catch, which cannot give each its own F"):
+        zoo.compare({"projection": {"f_fractions": [1]}}, **asked)
 
 
 def test_draws_from_elsewhere_are_unchecked_and_their_depletion_is_worked_out(tmp_path):

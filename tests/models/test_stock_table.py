@@ -122,7 +122,7 @@ def ragged(m, stocks: StockTable):
         ({"data": "simulated-gears"}, "no yearly catch and index of several stocks"),
         ({"model": "schaefer", "stocks": ["bay", "reef"]}, "the model takes one stock"),
         ({"scenario": {"indices": ["bay"]}}, "each stock must keep an index .stock bank."),
-        ({"scenario": {"start": 2022}}, r"2022 is outside .* \(stock firth\)"),
+        ({"scenario": {"start": 2019}}, r"too few; a fit needs 4 \(stock firth\)"),
         (
             {"model": "fox", "data": "simulated-stock", "projection": {"catches": {"a": [1]}}},
             "these data hold one catch",
@@ -153,7 +153,9 @@ def test_a_last_index_with_no_catch_is_kept_and_gives_no_status():
     assert job.model.of(Observation)[0].value.axis.labels[-1] == "reef,2023"
     past = simulate(job.model, np.random.default_rng(0), 2)
     future = job.extras.projection_models[0].run({n: past[n] for n in job.model.kept}, 2, 1)
-    assert future["B"][:, 1, 0] == pytest.approx(1e6 * np.exp(past["x"].reshape(2, -1, 2)[:, -2, 1]))
+    assert future["B"][:, 1, 0] == pytest.approx(
+        1e6 * np.exp(past["x"].reshape(2, -1, 2)[:, -2, 1])
+    )
 
 
 def test_peels_and_refits_take_from_each_stock_what_it_has():
