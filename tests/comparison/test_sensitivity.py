@@ -14,6 +14,7 @@ from zoo.analysis.checklist.outcomes import of_refit
 from zoo.analysis.diagnostics.convergence import Diagnosis
 from zoo.analysis.grades import graded
 from zoo.analysis.results import Results
+from zoo.comparison.building import build_models
 from zoo.comparison.plan import make_plan
 from zoo.config.comparison import Request, read_comparison
 from zoo.models.production import growth_rate, surplus_production
@@ -49,6 +50,28 @@ def test_each_refit_changes_one_thing_on_one_backend():
         assert (after.mean(), after.std()) == pytest.approx((before.mean(), sd), abs=0.06)
     kept = jobs["without b"].model.data["log_I"]
     assert kept == pytest.approx(np.log(two_indices()["cpue_a"].dropna()))
+
+
+def test_an_index_that_is_left_out_leaves_its_groups_and_its_timing():
+    data = two_indices().assign(cpue_c=lambda table: 3 * table["cpue_a"] ** 0.9)
+
+    def settings(without):
+        groups = {"q_groups": {"g": ["a", "b"]}, "sigma_groups": {"b": ["b", "c"]}}
+        kept = {
+            key: {name: [each for each in own if each != without] for name, own in table.items()}
+            for key, table in groups.items()
+        }
+        return kept | {"timing": {n: f for n, f in {"a": 0.2, "b": 0.5}.items() if n != without}}
+
+    plan, jobs = planned(data=data, **settings(""))
+    assert not plan.scenarios[0].left_out
+    for name in "abc":
+        source = comparison(
+            data=data.drop(columns=data.filter(regex=f"_{name}$")), **settings(name)
+        )
+        ((*_, by_hand),) = build_models(read_comparison(Request(source)))
+        refit = replace(jobs[f"without {name}"].model, settings={})
+        assert refit.fingerprint() == replace(by_hand, settings={}).fingerprint()
 
 
 @pytest.mark.parametrize(
