@@ -15,7 +15,7 @@ from zoo.comparison.plan import make_plan
 from zoo.config.comparison import Request, read_comparison
 from zoo.data.sources import open_stocks
 from zoo.models.stock_grid import StockGrid, StockTable
-from zoo.spec import *
+from zoo.spec import exp, log, lognormal, mean, normal
 from zoo.spec.evaluate import evaluate, log_terms
 from zoo.spec.simulate import simulate
 from zoo.spec.statements import Observation

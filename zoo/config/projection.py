@@ -34,7 +34,9 @@ def read_projection(table: Table) -> Projection:
         for key in ("catches", "interim")
         if isinstance(table.values.get(key), dict)
     }
-    lists = {key: [] if key in by_stock else table.list_of(key, float, []) for key in LEVELS[:-1]}
+    lists: dict[str, list[float]] = {
+        key: [] if key in by_stock else table.list_of(key, float, []) for key in LEVELS[:-1]
+    }
     lists["interim"] = [] if "interim" in by_stock else table.numbers("interim")
     named = [(key, each) for key, own in by_stock.items() for each in own.values()]
     for key, levels in [*lists.items(), *named]:

@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from zoo.analysis.stocks import entries_of
 from zoo.analysis.warnings.caveats import START_DEPLETION, Caveat, Remedy, rounded
 from zoo.analysis.warnings.refit import Refitter
 from zoo.analysis.warnings.widening import free_depletion, start_parameters
@@ -96,19 +95,21 @@ def warn_of_starts(
     model: Spec, values: Values, catches: Mapping[str, Mapping[int, float]]
 ) -> list[Caveat]:
     """The warnings for a model of several stocks, each judged by its own catches and no refit."""
-    axis = model.refs[STATUS[1]].axis if has_status(model.reported) else None
     name, found = first_depletion(model), []
-    for stock, own in catches.items():
-        unfished = DEPLETION in model.reported and any(
-            np.allclose(values[DEPLETION][..., first], 1)
-            for first in entries_of(model.refs[DEPLETION].axis, stock)[:1]
-        )
-        if not (axis and axis.years and (name or unfished)):
-            continue
-        years = np.take(axis.years, entries_of(axis, stock))
-        start = _by_catches(name, int(years[0]), int(years[-1]), own) if years.size else None
-        for each in start.warnings() if start else ():
-            found.append(replace(each, message=f"Stock {stock}: {each.message}", stock=stock))
+
+    def places(quantity: str, stock: str) -> dict[int, int]:
+        axis = model.refs[quantity].axis if quantity in model.reported else None
+        cells = zip(axis.series or (), axis.years or (), strict=False) if axis else ()
+        return {int(year): n for n, (series, year) in enumerate(cells) if series == stock}
+
+    for stock, own in catches.items() if has_status(model.reported) else ():
+        years, first = places(STATUS[1], stock), list(places(DEPLETION, stock).values())[:1]
+        is_unfished = name or (first and np.allclose(values[DEPLETION][..., first], 1))
+        if years and is_unfished and (start := _by_catches(name, min(years), max(years), own)):
+            found += [
+                replace(each, message=f"Stock {stock}: {each.message}", stock=stock)
+                for each in start.warnings()
+            ]
     return found
 
 
