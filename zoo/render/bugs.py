@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from zoo.render.lowering import Loops, capped_size, lower, without_mixtures
+from zoo.render.lowering import Loops, lower, without_mixtures
 from zoo.render.printer import REARRANGING, WHOLE, At, IndexedPrinter, Printed, number
 from zoo.render.program import Program
 from zoo.render.writer import ForLoopWriter, Page
@@ -17,7 +17,7 @@ from zoo.spec.distributions import Distribution, normal, student_t
 from zoo.spec.error import SpecError
 from zoo.spec.expr import Call, Const, Expr, Ref, call, names_in
 from zoo.spec.formulas import IMPOSSIBLE, log_density
-from zoo.spec.functions import exp, log
+from zoo.spec.functions import exp, log, minimum
 from zoo.spec.likelihood import Pointwise, pointwise
 from zoo.spec.space import constrain
 from zoo.spec.statements import Array, Density, Let, Observation, Parameter, Scan, Spec, Statement
@@ -301,7 +301,8 @@ def in_order(law: Distribution) -> tuple[Expr, ...]:
         case "lognormal", (median, sigma):
             return log(median), sigma
         case "negative_binomial", (mean, size):
-            size = capped_size(mean, size)
+            # Beyond this it is a Poisson to 9 digits, and the chance would soon round to 1.
+            size = minimum(size, 1e9 * (1 + mean))
             return size / (size + mean), size
         case "binomial", (n, p):
             return p, n

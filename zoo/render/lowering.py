@@ -7,7 +7,7 @@ from zoo.spec.discrete import Discrete
 from zoo.spec.distributions import POSITIVE, Distribution, FatTailed, Multinomial
 from zoo.spec.error import SpecError
 from zoo.spec.expr import Call, Const, Expr, Named, Ref, call, fill, rewrite, unfilled, walk
-from zoo.spec.functions import minimum, total
+from zoo.spec.functions import total
 from zoo.spec.likelihood import Pointwise
 from zoo.spec.rewriting import rewritten
 from zoo.spec.statements import Density, Let, Observation, Parameter, Scan, Spec, Statement
@@ -118,14 +118,6 @@ def refuse_cut_at_centre(law: Distribution, target: str) -> None:
             f"{target} can cut an estimated student_t at its centre only if that is 0 and there"
             " is no other bound"
         )
-
-
-def capped_size(mean: Expr, size: Expr) -> Expr:
-    """A negative binomial's size, no larger than makes it a Poisson to 9 digits.
-
-    Beyond that, BUGS's chance rounds to 1, and Stan's gradient is all rounding error.
-    """
-    return minimum(size, 1e9 * (1 + mean))
 
 
 def with_guarded_counts(spec: Spec) -> Spec:

@@ -11,7 +11,6 @@ import numpy as np
 
 from zoo.render.lowering import (
     Loops,
-    capped_size,
     is_half_t,
     lower,
     refuse_cut_at_centre,
@@ -36,7 +35,7 @@ from zoo.spec.distributions import REAL, Distribution, Interval, Multinomial
 from zoo.spec.error import SpecError
 from zoo.spec.evaluate import evaluate, value_of
 from zoo.spec.expr import Call, Const, Expr, Ref, fill, names_in, walk
-from zoo.spec.functions import log
+from zoo.spec.functions import log, minimum
 from zoo.spec.likelihood import Pointwise
 from zoo.spec.statements import (
     Data,
@@ -95,6 +94,7 @@ real count_rng(real rate) {
 }"""
 
 LARGEST_INTEGER = 2**31 - 1
+LARGEST_SIZE = 1e12  # of a negative binomial: beyond it, Stan's gradient is all rounding error
 HALVES = {"half_normal": "normal", "half_cauchy": "cauchy"}  # Stan has only the whole ones
 REDUCING = ("sum", "mean", "dot")
 LEAST_ENTRIES = 20  # of a matrix: a smaller one is not worth its lines
@@ -292,7 +292,7 @@ def _family_of(law: Distribution) -> tuple[str, Sequence[Expr]]:
         case "half_normal" | "half_cauchy":
             return HALVES[law.family], (Const(0.0), law.args[0])
         case "negative_binomial":
-            return "neg_binomial_2", (law.args[0], capped_size(*law.args))
+            return "neg_binomial_2", (law.args[0], minimum(law.args[1], LARGEST_SIZE))
         case "multinomial":
             return "counts", law.args
     return law.family, law.args
