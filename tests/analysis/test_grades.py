@@ -281,3 +281,14 @@ def test_the_official_figures_are_counted_at_the_first_fit_and_the_last():
     first = official.following(Request(), Remedy(stock_priors=True, priors={"r": 1}))
     then = official.following(first, Remedy(priors={"K": 2}))
     assert then.stock_priors and then.priors == {"r": 1, "K": 2}
+
+
+@pytest.mark.parametrize("depletion", [0.7, 1.5])
+def test_a_section_of_figures_says_when_they_are_not_to_be_quoted(depletion):
+    parts = {
+        s.title: s
+        for kind, s in lay_out(results(fit(depletion=depletion))).blocks
+        if kind == "section"
+    }
+    for title in ("Estimates", "Over time"):
+        assert ("only for tracing" in str(parts[title].blocks[0])) == (depletion > 1.25)

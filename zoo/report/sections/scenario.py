@@ -4,9 +4,10 @@ from collections.abc import Sequence
 from functools import partial
 
 from zoo import files
+from zoo.analysis.grades import DO_NOT_QUOTE, GradedStatus, graded_in
 from zoo.analysis.results import CONVERGED, Fit, Results, Scenario
 from zoo.analysis.sensitivity import moving_msy
-from zoo.report.document import Section
+from zoo.report.document import Marked, Section
 from zoo.report.figures import catches, kobe, parameters, production, trajectories
 from zoo.report.figures.canvas import Theme
 from zoo.report.figures.trajectories import (
@@ -30,8 +31,10 @@ from zoo.spec.roles import YIELD, has_status
 def add_scenario(section: Section, results: Results, scenario: Scenario, theme: Theme) -> None:
     fits, stem = results.finished(scenario), scenario.stem
     if fits:
-        _estimates(section.part("Estimates", stem), results, scenario, fits, theme)
-        _over_time(section.part("Over time", stem), results, scenario, fits, theme)
+        statuses = graded_in(results, scenario)
+        for title, add in (("Estimates", _estimates), ("Over time", _over_time)):
+            _caution(part := section.part(title, stem), statuses)
+            add(part, results, scenario, fits, theme)
         for stock in scenario.projected_stocks:
             own = [
                 fit.for_stock(stock, scenario.levels) for fit in (results.main_fit(scenario), *fits)
@@ -41,6 +44,8 @@ def add_scenario(section: Section, results: Results, scenario: Scenario, theme: 
                 if stock
                 else section.part("Projections", stem)
             )
+            if own[0].projection:
+                _caution(part, [each for each in statuses if each.status.stock == stock])
             add_projections(part, scenario.for_stock(stock), own[1:], own[0], theme)
         add_chains(section.part("Chains", stem), scenario, fits, theme, results.traces)
         checked = section.part("Model checks", stem)
@@ -49,6 +54,16 @@ def add_scenario(section: Section, results: Results, scenario: Scenario, theme: 
         add_sensitivity(section.part("Sensitivity", stem), results, scenario, theme)
         criteria.add_criteria(section.part("WAIC and LOO", stem), scenario, fits, theme)
     _model(section.part("Equations and programs", stem), results, scenario)
+
+
+def _caution(section: Section, statuses: Sequence[GradedStatus]) -> None:
+    """Open a section with the grade that forbids quoting it, as a link may lead straight there."""
+    if not (bad := [each for each in statuses if each.grade == DO_NOT_QUOTE]):
+        return
+    stocks = listed([each.status.stock for each in bad]) if bad[0].status.stock else ""
+    verdict = f"No{stocks and f', not for {stocks}'}: they are only for tracing the fault."
+    why = dict.fromkeys(f"Why: {each.reasons[0].words}" for each in bad)
+    section.answer("May these figures be quoted?", Marked(verdict, "bad"), list(why))
 
 
 def _estimates(
