@@ -292,3 +292,10 @@ def test_a_section_of_figures_says_when_they_are_not_to_be_quoted(depletion):
     }
     for title in ("Estimates", "Over time"):
         assert ("only for tracing" in str(parts[title].blocks[0])) == (depletion > 1.25)
+
+
+def test_a_fit_that_did_not_converge_does_not_pass_its_checks():
+    found = results(fit(found={"faults": ["stuck"]}))
+    (answer,) = (each for each in answers(found) if "checks" in each.question)
+    assert answer.verdict.startswith("Unknown") and "did not converge" in answer.lines[0]
+    assert set(tables.checks(found).dropna(subset="passed")["note"]) == {outcomes.UNSETTLED}

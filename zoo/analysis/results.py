@@ -385,6 +385,8 @@ class Results:
             is_sound = all(each.status == CONVERGED for each in self.of(refit))
             moved = {each.stock: each for each in self.statuses(refit) if is_sound}
             found += [outcomes.of_refit(refit.alternative, s, moved.get(s.stock)) for s in statuses]
+        if fit.status != CONVERGED:
+            return [replace(each, note=each.note or outcomes.UNSETTLED) for each in found]
         return found
 
     def _retrospective_checks(self, scenario: Scenario, stocks: list[str]) -> list[Check]:

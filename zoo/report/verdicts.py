@@ -296,14 +296,20 @@ def _checks(results: Results) -> Answer | None:
     lines += [f"Not run: {listed(list(names), 4)}; {note}." for note, names in missing.items()]
     counts = Counter(check.outcome for _, check in found)
     tally = listed([f"{counts[n]} {n}" for n in ("passed", "failed", "not run") if counts[n]])
-    if any(check.counts for _, check in found):
+    checked = [results.main_fit(s) for s in results.scenarios if results.checks(s)]
+    if unsettled := [fit.scenario for fit in checked if fit.status != CONVERGED]:
+        whose = f"Those of {listed(unsettled)}" if named else "They"
+        lines.insert(0, f"{whose} were made on a fit that did not converge, and show nothing.")
+    if len(unsettled) == len(checked):
+        verdict, tone = "Unknown", "unsure"
+    elif any(check.counts for _, check in found):
         verdict, tone = "No", "bad"
     elif failed:
         verdict, tone = "Not all, though chance could explain it", "unsure"
     elif not counts["passed"]:
         verdict, tone = "Unknown", "unsure"
     else:
-        verdict, tone = ("Yes, as far as they go", "") if missing else ("Yes", "good")
+        verdict, tone = ("Yes, as far as they go", "") if missing or unsettled else ("Yes", "good")
     return Answer("Does the model pass its checks?", f"{verdict}: {tally}.", tone, lines)
 
 

@@ -32,6 +32,7 @@ LARGEST_DRIFT = 1.5  # the factor by which an index may move against the others
 LEAST_SHARED_YEARS = 5
 NO_SIMULATOR = "the likelihood has no simulator"
 NO_PEELS, MAY_BE_CHANCE = "no peels were fitted", "may be chance"
+UNSETTLED = "the fit did not converge"
 LEAST_RISK_CHANGE = 0.2  # a status that lies near a reference point crosses it with less
 
 
