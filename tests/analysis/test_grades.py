@@ -10,7 +10,7 @@ from scipy import stats
 import zoo
 from tests.helpers import ROOT, stock
 from tests.report import pages
-from zoo.analysis import tables
+from zoo.analysis import sensitivity, tables
 from zoo.analysis.checklist import outcomes
 from zoo.analysis.checks import statistics
 from zoo.analysis.checks.predictive import Forecast, Predictions
@@ -299,3 +299,14 @@ def test_a_fit_that_did_not_converge_does_not_pass_its_checks():
     (answer,) = (each for each in answers(found) if "checks" in each.question)
     assert answer.verdict.startswith("Unknown") and "did not converge" in answer.lines[0]
     assert set(tables.checks(found).dropna(subset="passed")["note"]) == {outcomes.UNSETTLED}
+
+
+def test_a_refit_that_favours_a_collapsed_stock_cannot_show_that_the_status_holds():
+    def check(**changes):
+        found = results(fit(), fit("b", **changes), b={"refit_of": "a", "alternative": "wider"})
+        (made,) = (each for each in graded(found)[0].checks if each.kind == "sensitivity")
+        return made.passed, sensitivity.table(found)["note"].iloc[-1]
+
+    assert check() == (True, "")
+    assert check(**warned("collapse")) == (None, outcomes.ON_FLOOR)
+    assert check(depletion=0.01, **warned("collapse")) == (False, outcomes.ON_FLOOR)

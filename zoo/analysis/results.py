@@ -145,6 +145,10 @@ class Fit:
         return [Caveat(caveats.RETRIED, message)]
 
     @property
+    def may_have_collapsed(self) -> bool:
+        return any(each.kind == caveats.COLLAPSE for each in self.warnings)
+
+    @property
     def posterior(self) -> dict[str, Variable]:
         return self.groups.get("posterior", {})
 
@@ -384,7 +388,13 @@ class Results:
         for refit in self.refits(scenario):
             is_sound = all(each.status == CONVERGED for each in self.of(refit))
             moved = {each.stock: each for each in self.statuses(refit) if is_sound}
-            found += [outcomes.of_refit(refit.alternative, s, moved.get(s.stock)) for s in statuses]
+            made = [outcomes.of_refit(refit.alternative, s, moved.get(s.stock)) for s in statuses]
+            if any(each.may_have_collapsed for each in self.of(refit)):
+                # It may show that the status moves, but cannot show that it holds.
+                made = [
+                    replace(c, passed=None, note=outcomes.ON_FLOOR) if c.passed else c for c in made
+                ]
+            found += made
         if fit.status != CONVERGED:
             return [replace(each, note=each.note or outcomes.UNSETTLED) for each in found]
         return found

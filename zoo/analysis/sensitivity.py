@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 import pandas as pd
 
 from zoo.analysis.advice.status import LastStatus, crossed
+from zoo.analysis.checklist.outcomes import ON_FLOOR
 from zoo.analysis.diagnostics.convergence import pareto_in_words
 from zoo.analysis.power_scaling import SENSITIVE
 from zoo.analysis.results import CONVERGED, Fit, Results, Scenario
@@ -57,7 +58,7 @@ def _refits(results: Results, scenario: Scenario, base: LastStatus) -> Iterator[
     for refit in results.refits(scenario):
         (fit,) = results.of(refit)
         status = next((s for s in results.statuses(refit) if s.stock == base.stock), nothing)
-        note = fit.failure or "; ".join(fit.diagnosis.faults)
+        note = fit.failure or "; ".join(fit.diagnosis.faults) or ON_FLOOR * fit.may_have_collapsed
         msy = _msy(fit, base.stock)
         yield Outcome(REFIT, refit.alternative, fit.status, status, msy, note=note)
     for alternative, why in scenario.left_out.items():

@@ -33,6 +33,7 @@ LEAST_SHARED_YEARS = 5
 NO_SIMULATOR = "the likelihood has no simulator"
 NO_PEELS, MAY_BE_CHANCE = "no peels were fitted", "may be chance"
 UNSETTLED = "the fit did not converge"
+ON_FLOOR = "the refit favours a stock that has collapsed to its floor"
 LEAST_RISK_CHANGE = 0.2  # a status that lies near a reference point crosses it with less
 
 

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from functools import partial
 
 from zoo.analysis import sensitivity
+from zoo.analysis.checklist.outcomes import ON_FLOOR
 from zoo.analysis.power_scaling import SENSITIVE
 from zoo.analysis.results import CONVERGED, Results, Scenario
 from zoo.analysis.sensitivity import AS_FITTED, LEFT_OUT, REFIT, Outcome
@@ -60,6 +61,8 @@ def _verdict(found: Sequence[Outcome]) -> str:
         said.append("No refit that converged takes the status across a reference point.")
     if lost := [each.label for each in refits if each.state != CONVERGED]:
         said.append(f"These gave no converged fit, and show nothing: {'; '.join(lost)}.")
+    if down := [each.label for each in sound if each.note == ON_FLOOR]:
+        said.append(f"These favour a collapsed stock, so do not rely on them: {'; '.join(down)}.")
     return " ".join(said) or "None of the refits applies to this scenario."
 
 
@@ -68,6 +71,8 @@ def _row(outcome: Outcome) -> list[str | Marked]:
     note = Marked("")
     if outcome.state != CONVERGED:
         note = Marked(": ".join(filter(None, [outcome.state, outcome.note])), "bad")
+    elif outcome.note:
+        note = Marked(outcome.note, "bad")
     elif outcome.crosses:
         note = Marked(f"{listed([symbol(name) for name in outcome.crosses])} across 1", "unsure")
     value = outcome.sensitivity
