@@ -42,6 +42,8 @@ def fit_and_warn(
     fit, draws = run_fit(job, cores, report, policy)
     if job.spec.parameterisation == "guided" and fit.has_draws:
         fit.sampler.coordinates = choices_in(job.model) or None
+    if fit.sampler.log_likelihood is not None:
+        fit.diagnosis.remarks += conditions.ignored_by_likelihood(job.model)
     model = job.model.pruned()
     given = {
         name: draws.values[name].reshape(-1, draws.values[name].shape[-1])

@@ -9,6 +9,7 @@ import numpy as np
 from zoo.analysis.prior import penalties
 from zoo.analysis.variables import Variable
 from zoo.analysis.warnings.caveats import ASSUMPTION, Caveat, Remedy
+from zoo.spec import floors
 from zoo.spec.evaluate import Values, evaluate
 from zoo.spec.expr import Call, Const, Ref
 from zoo.spec.statements import Array, Assumption, Cut, Density, Observation, Saved, Spec, Threshold
@@ -100,6 +101,17 @@ def beliefs(model: Spec) -> list[Belief]:
                 if name in model.reported and not entry.axes:
                     found.append(Belief(name, entry.position, mean, sd))
     return found
+
+
+def ignored_by_likelihood(model: Spec) -> list[str]:
+    """A remark on what the model asks for that is part of its prior, though not on a parameter."""
+    named = dict.fromkeys(
+        f'{floors.OPTION} = "{floors.FORBIDDEN}"'
+        if each.name.startswith(floors.PENALTY)
+        else each.name + f" ({each.about})" * bool(each.about)
+        for each in penalties(model)
+    )
+    return [f"maximum likelihood uses no priors, so it ignores {' and '.join(named)}"] * bool(named)
 
 
 def thresholds(model: Spec) -> dict[str, float]:

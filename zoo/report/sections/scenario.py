@@ -134,7 +134,7 @@ def _of_optima(fits: Sequence[Fit]) -> str:
         for fit in optima
         if fit.diagnosis.remarks
     ]
-    known = ", which take a parameter at its boundary as known" if remarks else ""
+    known = ", which take any parameter at its boundary as known" if remarks else ""
     return f" For maximum likelihood, estimates with Wald intervals{known}.{''.join(remarks)}"
 
 
