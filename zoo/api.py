@@ -557,10 +557,11 @@ def program(
     encoding: str | None = None,
     data_out: str | Path | None = None,
 ) -> str:
-    """A model's program or equations, with default priors, as `zoo render` prints them.
+    """A model's program or equations, as `zoo render` prints them.
 
     Args:
-        model: A model's name, "FILE.py:NAME", or the function itself.
+        model: A model's name, "FILE.py:NAME", or the function itself. Or "FILE.toml", a comparison
+            of one scenario, for that scenario's data, options and priors.
         to: The language: "stan", "pymc", "numpyro", "jags", "nimble" or "latex".
         parameterisation: The sampler's coordinates: "auto", "centred", "noncentred" or "guided".
         data: A file, a name from the catalogue or a DataFrame. The default is simulated.

@@ -124,3 +124,17 @@ def test_the_equations_name_each_index_and_nothing_from_inside_a_program():
     assert r"\sigma_{\text{b}} \sim \mathrm{Lognormal}\left(4," in written
     assert r"\mathrm{qK}_{\text{a}} = q_{\text{a}}\, K" in written
     assert r"x_{t(n)} + f_{n}\, x_{t_{\mathrm{after}}(n)}" in written
+
+
+def test_a_comparison_file_is_rendered_with_its_options_and_never_overwritten(tmp_path):
+    file, data = tmp_path / "study.toml", tmp_path / "d.csv"
+    data.write_text("year,catch,cpue\n" + "".join(f"{2000 + n},10,{9 - n}\n" for n in range(6)))
+    scenario = '[[scenarios]]\nmodel = "fox"\nindex_errors = "student_t"\n'
+    file.write_text(f'data = "d.csv"\n{scenario}')
+    assert "~ dt(" in zoo.program(str(file), "jags") and "~ dt(" not in zoo.program("fox", "jags")
+    for read in (file, data):
+        with pytest.raises(zoo.InputError, match="is the file that is read"):
+            zoo.program(str(file), "jags", data_out=read)
+    file.write_text(f'data = "d.csv"\n{scenario}{scenario}name = "b"\n')
+    with pytest.raises(zoo.InputError, match="has 2 scenarios"):
+        zoo.program(str(file), "jags")

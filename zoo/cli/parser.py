@@ -186,7 +186,8 @@ def make_parser() -> argparse.ArgumentParser:
         "print a model's program or equations",
         f"data {READING} stocks",
     )
-    sub.add_argument("model", metavar="MODEL", help=FLAGS["model"]["help"])
+    about = "a model's name, FILE.py:NAME, or a comparison file of one scenario"
+    sub.add_argument("model", metavar="MODEL", help=about)
     sub.add_argument("--to", required=True, metavar="TARGET", help=f"{', '.join(TARGETS)} or latex")
     sub.add_argument(
         "--parameterisation",

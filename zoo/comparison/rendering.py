@@ -1,5 +1,6 @@
 """One model by itself: its program or equations as text, or its posterior as an object."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -7,7 +8,7 @@ import numpy as np
 from zoo import files
 from zoo.backends import TARGETS
 from zoo.comparison.building import build_models
-from zoo.config.comparison import Request, read_comparison
+from zoo.config.comparison import Request, read_comparison, read_outline
 from zoo.errors import InputError, unknown
 from zoo.fitting.coordinates.ridge import with_fitted_ridges
 from zoo.fitting.cuts import CutFitter
@@ -21,10 +22,11 @@ from zoo.transform import PARAMETERISATIONS, parameterise
 
 
 def render(request: Request, target: str, form: str, data_out: Path | None = None) -> str:
-    """A model's text in the `target` language, with default priors.
+    """A model's text in the `target` language, with default priors or its file's.
 
-    The data decide only its structure: gaps, several indices, a cv. The program's own data go to
-    `data_out`, as JSON or, if its name ends in .R, as R code.
+    The model may be a comparison file of one scenario. The data decide only its structure: gaps,
+    several indices, a cv. The program's own data go to `data_out`, as JSON or, if its name ends in
+    .R, as R code.
     """
     for kind, given, known in (
         ("target", target, [*TARGETS, "latex"]),
@@ -37,10 +39,19 @@ def render(request: Request, target: str, form: str, data_out: Path | None = Non
     in_r = data_out is not None and data_out.suffix.lower() == ".r"
     if data_out and TARGETS[target].data_in_r and not in_r:
         raise InputError(f"--data-out: a {target} program reads R code; give a name such as data.R")
-    read = Path(request.data).resolve() if isinstance(request.data, str | Path) else None
-    if data_out and data_out.resolve() == read:
+    if isinstance(request.model, str) and request.model.lower().endswith(".toml"):
+        request = replace(request, source=request.model, model=None)
+    outline = read_outline(request)
+    named = outline.data.source if isinstance(outline.data.source, tuple) else [outline.data.source]
+    read = [outline.data.folder / each for each in named if isinstance(each, str | Path)]
+    read += [Path(each) for each in (request.source, request.data) if isinstance(each, str | Path)]
+    if data_out and data_out.resolve() in map(Path.resolve, read):
         raise InputError(f"--data-out: {data_out} is the file that is read; choose another name")
-    _, _, model = build_models(read_comparison(request))[0]
+    (recipe, _, model), *others = build_models(outline.on(outline.open_data()))
+    if others:
+        cause = f"it has {len(others) + 1} scenarios; keep only the one that you want to render"
+        raise InputError(f"{request.source}: {cause}")
+    form = recipe.parameterisation if form == "auto" else form
     try:
         if target == "latex":
             return render_latex(model)
