@@ -17,6 +17,7 @@ from zoo.transform.whitened import mixed
 NEWTON_STEPS, ARRIVED = 8, 0.05  # a gain in log density
 STRIDES = np.array([1, 0.6, 0.3, 0.1, 0.02, 0])
 DIFFERENCE = 1e-6
+LONGEST = 2.0  # in sds, of one draw's say in the distance from mode to mean
 BATCH = 1500  # points in one call of the evaluator
 
 
@@ -78,6 +79,24 @@ class Solver:
         if found.sum() < len(points) / 3:
             raise SpecError("Gauss-Newton found no mode")
         return Modes(self.space, self.moving, points[found], precisions[found], heights[found])
+
+    def means(self, modes: Modes, rng: np.random.Generator) -> Modes:
+        """The modes, moved by their typical distance from the mean.
+
+        That is Newton's step for the mean gradient at opposite draws. Errors that enter through
+        exp() are each biased a little, and a few dozen of them by much.
+        """
+        roots = np.linalg.inv(np.linalg.cholesky(modes.precisions)).mT
+        moves = np.zeros_like(modes.points)
+        moves[:, self.moving] = (roots @ rng.standard_normal((*roots.shape[:2], 1)))[..., 0]
+        slopes = [
+            sum(self._quadratic(modes.points[rows] + side * moves[rows])[0] for side in (-1, 1)) / 2
+            for rows in modes.batches()
+        ]
+        in_sds = np.clip(roots.mT @ np.concatenate(slopes)[..., None], -LONGEST, LONGEST)
+        points = modes.points.copy()
+        points[:, self.moving] += (roots @ in_sds.mean(axis=0))[..., 0]
+        return replace(modes, points=points)
 
     def _quadratic(self, points: Array) -> tuple[Array, Array]:
         """The gradient and the Gauss-Newton matrix at each point, by forward differences."""

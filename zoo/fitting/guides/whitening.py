@@ -54,7 +54,7 @@ def rough_modes(model: Spec, rounds: int, rng: np.random.Generator) -> Modes:
         )
         if left:
             current = whitened_by(model, modes, bent=False)
-    return modes
+    return solver.means(modes, rng)
 
 
 def whitened_by(model: Spec, modes: Modes, bent: bool = True) -> Spec:
