@@ -16,7 +16,7 @@ from zoo.spec.derivatives import pulled_back
 from zoo.spec.evaluate import evaluate, log_density, value_of
 from zoo.spec.space import Space
 from zoo.spec.statements import Parameter, Process
-from zoo.studies.verify import Case, change_of_variables_error
+from zoo.studies.verify import Case, Progress, change_of_variables_error, verify_cases
 from zoo.transform import parameterise
 
 FILTERED, WHITENED = "derived from the observations", "sampled together"
@@ -50,6 +50,13 @@ def test_the_density_is_the_model_s_own_times_the_jacobian(name, style):
     case = Case(name, model, spec, somewhere(derived(name), spec))
     assert np.isfinite(Space(spec).log_density(case.points)).all()
     assert change_of_variables_error(case) < 1e-9
+
+
+@pytest.mark.slow
+def test_a_program_has_the_evaluator_s_density():
+    specs = {name: parameterise(derived(name), "guided") for name in CHOSEN}
+    cases = [Case(n, derived(n), spec, somewhere(derived(n), spec)) for n, spec in specs.items()]
+    assert verify_cases(cases, ["stan"], Progress(quiet=True))["passed"].all()
 
 
 @pytest.mark.parametrize("name", CHOSEN)

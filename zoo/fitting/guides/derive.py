@@ -22,7 +22,8 @@ from zoo.transform import parameterise
 from zoo.transform.whitened import Whitening
 
 FAILURES = (SpecError, np.linalg.LinAlgError)
-GOOD_ENOUGH, NEAR = 0.5, 5.0  # misfits: one that needs no whitening, and one that starts it well
+GOOD_ENOUGH, PER_ERROR = 0.5, 0.02  # a misfit that needs no better map: in all, or for each error
+NEAR = 5.0  # a misfit with which rough draws of the parameters can be trusted
 GAIN = 1.5  # in misfit, for which a costlier map is taken
 FEEDBACK_ROUNDS = 2
 
@@ -92,7 +93,7 @@ class _Contest:
     def enter(self, make: Callable[[], Spec]) -> None:
         """Try a model, unless the best is good enough already, or it cannot be made."""
         best, rng = self.best, self._rng
-        if best and best.misfit <= GOOD_ENOUGH:
+        if best and best.misfit <= max(GOOD_ENOUGH, PER_ERROR * best.space.latent.sum()):
             return
         with suppress(*FAILURES):
             space = Space(parameterise(model := make(), "guided"))
