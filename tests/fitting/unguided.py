@@ -191,6 +191,22 @@ def recruits(m, year, C):
     seen(m, "log_I", [year], normal(log(q * m["S"]), sigma))
 
 
+@simulated_at(R0=120, q=1, sigma=0.1, sigma_R=0.3, rho=0.5)
+def runs_of_recruits(m, year, C):
+    """Recruitment deviations are a process of their own, which drives a delay-difference model."""
+    R0, q = m.parameter("R0", lognormal(130, 0.6)), m.parameter("q", lognormal(1, 2))
+    sigma, sigma_R = m.scale("sigma", lognormal(0.12, 0.6)), m.scale("sigma_R", lognormal(0.3, 0.4))
+    (e,) = m.process(year, 0, lambda e: 0, ar1(sigma_R, m.parameter("rho", beta(3, 3))))
+    B0 = 9.375 * R0
+
+    def step(X, N):
+        s, R = 0.8 * maximum(1 - C / X, 0.05), R0 * X / (0.08 * B0 + 0.92 * X) * exp(e)
+        return s * (0.5 * N + 0.85 * X) + R, s * N + R
+
+    X, _ = m.process(year, (B0, 5 * R0), step)
+    seen(m, "log_I", [year], normal(log(q * X / B0), sigma))
+
+
 @simulated_at(mu=1, spread=0.5, sigma=0.1)
 def groups(m, year, C):
     """A hierarchy, with data that are strong or weak as `sigma` is fixed."""

@@ -26,6 +26,7 @@ CHOSEN = {
     "predator_and_prey": WHITENED,
     "seasons": WHITENED,  # a loop inside the step
     "natural_scale": "given the states that it meets",
+    "runs_of_recruits": "given the states that it meets",
     "groups": "partly centred",
 }
 

@@ -320,11 +320,13 @@ class DerivedGuide(Guide):
 
     Args:
         paths: One for each state. A `path`, which a retry may fit again, stands for them all.
+        feedback: For a state that drives a later loop, what the data say of it in their place.
     """
 
     readings: Expr = ZERO
     variance: Expr = ONE
     paths: tuple[Expr, ...] = ()
+    feedback: Centring | None = None
 
     @property
     def each_path(self) -> tuple[Expr, ...]:

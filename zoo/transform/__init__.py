@@ -3,7 +3,8 @@
 Start at `parameterise`, below. `centred.py`, `noncentred.py`, `guided.py` and `sketched.py` each
 write a process in one way, into the `Draft` of `draft.py`. `derived.py` reads a guide off the
 model's observations. `coordinates.py`, `hierarchical.py` and `warp.py` change the variables of the
-parameters, and `whitened.py` those of all latent errors together.
+parameters, `fed_back.py` those of errors that drive a loop, and `whitened.py` those of all latent
+errors together.
 """
 
 from dataclasses import replace
@@ -11,12 +12,13 @@ from dataclasses import replace
 from zoo.spec.distributions import Bounded, Noise
 from zoo.spec.error import SpecError
 from zoo.spec.expr import Expr
-from zoo.spec.statements import Centring, DerivedGuide, Parameter, Process, Spec, Statement
+from zoo.spec.statements import Centring, DerivedGuide, Parameter, Process, Spec
 from zoo.transform.bounded import write_bounded
 from zoo.transform.centred import write_centred
 from zoo.transform.coordinates import write_parameter
 from zoo.transform.derived import as_derived
 from zoo.transform.draft import Draft
+from zoo.transform.fed_back import feedback_of, with_hint, write_fed_back
 from zoo.transform.guided import Pulls, Style, as_written, write_guided
 from zoo.transform.hierarchical import write_partly_centred
 from zoo.transform.noncentred import write_errors, write_recursion
@@ -53,10 +55,12 @@ def parameterise(
             write_bounded(out, statement, statement.prior)
         elif isinstance(statement, Whitening):
             whitening = statement if form == "guided" and look_ahead else None
+        elif form == "guided" and (feedback := feedback_of(statement)):
+            write_fed_back(out, model, statement, feedback)
         elif isinstance(statement, Parameter) and isinstance(statement.coordinate, Centring):
             # An optimum is over the parameters themselves.
             if form == "guided" and (statement.latent or not linear):
-                write_partly_centred(out, model, statement, statement.coordinate)
+                write_partly_centred(out, statement, statement.coordinate)
             else:
                 out.add(replace(statement, coordinate=None))
         elif isinstance(statement, Parameter) and (coordinates or form == "guided"):
@@ -89,11 +93,7 @@ def _pulls(out: Draft, model: Spec, process: Process) -> Pulls | None:
 
 
 def _without_feedback(model: Spec) -> Spec:
-    """The model with errors that were fed back non-centred, and so with no whitening on top."""
-    plain: dict[Statement, Statement] = {
-        each: replace(each, coordinate=Centring())
-        for each in model.of(Parameter)
-        if isinstance(each.coordinate, Centring) and each.coordinate.fed_back
-    }
+    """The model with no errors fed back, and so with no whitening that was fitted on top."""
+    plain = {each: with_hint(each, None) for each in model.statements if feedback_of(each)}
     kept = (each for each in model.statements if not (plain and isinstance(each, Whitening)))
     return replace(model, statements=tuple(plain.get(each, each) for each in kept))

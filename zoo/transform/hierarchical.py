@@ -6,19 +6,15 @@ says. Where they say nothing this is the non-centred form, and where they say mu
 """
 
 import math
-from dataclasses import replace
 
-from zoo.spec.expr import ZERO, Call, Expr, Ref, fill, names_in, rewrite
-from zoo.spec.functions import exp, log, logistic, maximum, named, sqrt, total
-from zoo.spec.rewriting import renamed, rewritten
-from zoo.spec.statements import Centring, Let, Parameter, Process, Spec
+from zoo.spec.expr import ZERO, Expr, fill
+from zoo.spec.functions import exp, log, logistic, maximum, sqrt, total
+from zoo.spec.statements import Centring, Let, Parameter
 from zoo.transform.draft import Draft
-from zoo.transform.guided import substituted
 
 COMMENT = """\
 Change of variables, which leaves the prior of {u} as it is. It makes {w} nearly
 standard normal, whether the spread of {u} is large or small."""
-FED_BACK = "each error makes up for where the earlier ones have led"
 
 
 def centre_and_spread(parameter: Parameter) -> tuple[Expr, Expr] | None:
@@ -44,11 +40,11 @@ def _limits(parameter: Parameter) -> tuple[float, float]:
     return lower, upper
 
 
-def write_partly_centred(out: Draft, model: Spec, parameter: Parameter, hint: Centring) -> None:
+def write_partly_centred(out: Draft, parameter: Parameter, hint: Centring) -> None:
     value, found = parameter.ref, centre_and_spread(parameter)
     assert found is not None
     centre, spread = found
-    J, k = hint.precision, ZERO if hint.fed_back else hint.pull
+    J, k = hint.precision, hint.pull
     width = spread / sqrt(1 + spread**2 * J) if J != ZERO else spread
     lower, upper = _limits(parameter)
     side, limit = (1, lower) if math.isfinite(lower) else (-1, upper)
@@ -62,12 +58,8 @@ def write_partly_centred(out: Draft, model: Spec, parameter: Parameter, hint: Ce
     out.add(Parameter(w, None, parameter.latent, origin=origin, block=parameter.block, about=about))
     with out.aside(COMMENT.format(u=value.name, w=w.name)):
         width = out.let(f"{value.name}_width", width)
-        moved, log_slope = (
-            centre + width * (width * (k - J * centre) + w),
-            fill(log(width), value.axes),
-        )
-        if hint.fed_back:
-            moved = _write_fed_back(out, model, parameter, moved + width**2 * hint.pull)
+        moved = centre + width * (width * (k - J * centre) + w)
+        log_slope = fill(log(width), value.axes)
         if math.isfinite(limit):  # within a width or two of it, a softplus bends away
             inside = out.let(f"{value.name}_inside", side * (moved - limit) / width)
             soft = maximum(inside, 0) + log(1 + exp(-maximum(inside, -inside)))
@@ -81,54 +73,3 @@ def write_partly_centred(out: Draft, model: Spec, parameter: Parameter, hint: Ce
         out.density(f"{value.name}_jacobian", total(log_slope), None, role, about)
     role = "process" if parameter.latent else "prior"
     out.density(f"{value.name}_prior", value, parameter.prior, role, "")
-
-
-def _write_fed_back(out: Draft, model: Spec, parameter: Parameter, free: Expr) -> Ref:
-    """Run a copy of the loop that the errors drive, and make each from the states that it meets."""
-    now = out.ref(f"{parameter.ref.name}_fed", parameter.ref.axis)
-    loop = driven_loop(model, parameter, exp(now) if is_logged(parameter) else now)
-    assert loop is not None
-    states = set(loop.state_names)
-
-    def beforehand(part: Expr) -> Expr:
-        """With all that rests on no state worked out before the loop, on whole series."""
-        if states.isdisjoint(names_in(part)):
-            return out.let(f"{now.name}_part", part)
-        return part.on(*map(beforehand, part.args)) if isinstance(part, Call) else part
-
-    free, scan = beforehand(free), out.unrecorded(out.as_loop(loop))
-    scan = replace(scan, body=(Let(now, free), *scan.body))
-    names = {name: out.ref(f"{name}_met", None).name for name in loop.state_names}
-    out.loop(renamed(replace(scan, recorded=(now,), about=FED_BACK), names))
-    return now
-
-
-def driven_loop(model: Spec, parameter: Parameter, error: Expr) -> Process | None:
-    """The first loop whose step reads a latent series, in terms of what comes before that series.
-
-    The step reads `error` in its place. Whatever reads it at other times has the prior's centre.
-    """
-    place, found = model.statements.index(parameter), centre_and_spread(parameter)
-    known = {name for each in model.statements[:place] for name in each.defines}
-    assert found is not None
-    centre = fill(exp(found[0]) if is_logged(parameter) else found[0], parameter.ref.axes)
-    name, formulas = parameter.ref.name, dict[str, Expr]()
-    for each in model.statements[place + 1 :]:
-        if isinstance(each, Let):
-            formulas[each.ref.name] = named(each.ref.name, substituted(each.value, formulas))
-        if isinstance(each, Process) and not each.noise and each.axis in parameter.ref.axes:
-            break
-    else:
-        return None
-    time = each.axis.name
-
-    def at_other_times(node: Expr) -> Expr:
-        crosses = isinstance(node, Call) and time in node.crosses
-        return substituted(node, {name: centre}) if crosses else node
-
-    loop = rewritten(each, lambda expr: rewrite(substituted(expr, formulas), at_other_times))
-    loop = replace(loop, starts=tuple(substituted(start, {name: centre}) for start in loop.starts))
-    inner = {name for part in loop.nested for name in part.defines}
-    if names_in(*loop.exprs) - known - inner != {name}:
-        return None
-    return rewritten(loop, lambda expr: substituted(expr, {name: error}))

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from zoo.spec.expr import ZERO
 from zoo.spec.statements import Centring, DerivedGuide, Parameter, Process, Spec, Statement
 from zoo.transform.derived import is_read
+from zoo.transform.fed_back import feedback_of
 from zoo.transform.whitened import Whitening
 
 CLOSE = 3.0  # a misfit under which the errors can be integrated out by their Gaussian approximation
@@ -35,10 +36,10 @@ def is_close(model: Spec) -> bool | None:
 
 def _words(model: Spec) -> Iterator[str]:
     for each in model.statements:
-        if isinstance(each, Parameter) and isinstance(hint := each.coordinate, Centring):
-            if hint.fed_back:
-                yield f"Each {each.ref.name} is sampled given the states that it meets."
-            elif hint.precision == ZERO:
+        if feedback_of(each):
+            yield f"Each {each.defines[0]} is sampled given the states that it meets."
+        elif isinstance(each, Parameter) and isinstance(hint := each.coordinate, Centring):
+            if hint.precision == ZERO:
                 yield f"{each.ref.name} is non-centred."
             else:
                 yield f"{each.ref.name} is partly centred, by what the data say of each entry."

@@ -130,7 +130,9 @@ def _improve(contest: _Contest, model: Spec, rng: np.random.Generator) -> None:
 def _with_movable_path(model: Spec) -> Spec:
     """The model with the path of a lone series open to later fitting, as a written guide's is."""
     match [each for each in model.of(Process) if each.noise], model.of(Whitening):
-        case [Process(guide=DerivedGuide(paths=(path,))) as lone], [] if lone.is_plain:
+        case [Process(guide=DerivedGuide(paths=(path,), feedback=None)) as lone], [] if (
+            lone.is_plain
+        ):
             moved = replace(lone, guide=DerivedGuide(path=path))
             statements = tuple(moved if each is lone else each for each in model.statements)
             return replace(model, statements=statements)

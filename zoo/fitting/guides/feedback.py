@@ -17,49 +17,43 @@ from zoo.spec.evaluate import Values, join, value_of
 from zoo.spec.expr import ZERO, Expr, Ref, fill
 from zoo.spec.functions import dot, exp, log
 from zoo.spec.operations import aligned, shaped
-from zoo.spec.statements import Array, Centring, Parameter, Process, Spec
+from zoo.spec.statements import Array, Centring, Process, Spec
 from zoo.transform.draft import Draft
-from zoo.transform.hierarchical import centre_and_spread, driven_loop, is_logged
+from zoo.transform.fed_back import Errors, driven_loop, errors_of, with_hint
 
-RIDGE = 0.01  # of the states' mean variance, so that near copies get no large, opposed gains
+RIDGE = 0.01  # of a signal's mean variance, so that near copies get no large, opposed gains
 LEAST_WEIGHT = 0.02  # of the data, against the prior's, so that its log exists
 NEGLIGIBLE = 0.05  # of all the gains
 LEAST_SHARE = 0.02  # of a state's usual size: below this, its log levels off
 
 
-def driving(model: Spec) -> dict[str, Process]:
-    """The loop that each latent series drives, by the series' name, where it can be fed back."""
-    return {
-        each.ref.name: loop
-        for each in model.of(Parameter)
-        if each.latent and each.prior and not each.prior.is_truncated and centre_and_spread(each)
-        if (loop := driven_loop(model, each, each.ref))
-    }
+def driving(model: Spec) -> list[str]:
+    """The names of the latent series that can be fed back."""
+    return [each.defines[0] for each in model.statements if driven_loop(model, each)]
 
 
 def with_feedback(model: Spec, modes: Modes) -> Spec:
     """The model with feedback for each such series, from the modes of its guided form."""
-    out, loops = Draft(model), driving(model)
+    out = Draft(model)
     for each in model.statements:
-        if isinstance(each, Parameter) and each.ref.name in loops:
-            each = replace(each, coordinate=_hint(out, model, each, loops[each.ref.name], modes))
+        if (errors := errors_of(each)) and (loop := driven_loop(model, each)):
+            each = with_hint(each, _hint(out, model, errors, loop, modes))
         out.statements.append(each)
     return replace(model, statements=tuple(out.statements))
 
 
-def _hint(out: Draft, model: Spec, parameter: Parameter, loop: Process, modes: Modes) -> Centring:
+def _hint(out: Draft, model: Spec, errors: Errors, loop: Process, modes: Modes) -> Centring:
     """The data weigh on an error as a reading of it, which moves with the states that it meets."""
-    ref, values = parameter.ref, modes.space.values(modes.points)
-    error, found = log(ref) if is_logged(parameter) else ref, centre_and_spread(parameter)
-    assert found is not None
-    centre, spread = (value_of(fill(part, ref.axes), values) for part in found)
+    ref, values = errors.ref, modes.space.values(modes.points)
+    error, expected = log(ref) if errors.logged else ref, fill(errors.centre, ref.axes)
+    centre, spread = (value_of(fill(part, ref.axes), values) for part in (expected, errors.spread))
     states = [each for each in loop.states if set(ref.axes) <= set(each.axes)]
     signals = [log(state) if _is_positive(state, values) else state for state in states]
 
     def curve(target: Array) -> Expr:
         return written(out, ref, regression(model, ref, values | {ref.name: target}))
 
-    slopes, variances = _on_states(error, signals, modes)
+    slopes, variances = _on_states([error, expected, *signals], modes, spread**2)
     precisions = np.maximum(1 / variances - spread**-2, LEAST_WEIGHT * spread**-2)
     J = exp(curve(np.log(precisions)))
     gains = np.median(slopes / (variances * precisions)[..., None], axis=0)
@@ -71,28 +65,39 @@ def _hint(out: Draft, model: Spec, parameter: Parameter, loop: Process, modes: M
     return Centring(J, J * (rest + feedback), fed_back=True)
 
 
-def _on_states(error: Expr, signals: list[Expr], modes: Modes) -> tuple[Array, Array]:
-    """Each error's slopes on its own signals, and the variance that is left, for each mode."""
-    slopes, variances = [], []
-    size = math.prod(shape_of(error.axes))
+def _on_states(exprs: list[Expr], modes: Modes, prior_variances: Array) -> tuple[Array, Array]:
+    """Each error's slopes on its own signals, and the variance that is left, for each mode.
+
+    The expressions are the errors, their prior centres, and then the signals.
+    """
+    slopes, variances, axes = [], [], exprs[0].axes
+    size = math.prod(shape_of(axes))
     for rows in modes.batches():
         # Each row of this root is an independent move in the Gaussian approximation.
         root = np.linalg.inv(np.linalg.cholesky(modes.precisions[rows]))
         moved = np.repeat(modes.points[rows, None], 1 + root.shape[1], axis=1)
         moved[:, 1:, modes.moving] += DIFFERENCE * root
         near, changes = modes.space.values(moved), []
-        for expr in [error, *signals]:
-            order = (*error.axes, *without(expr.axes, names_of(error.axes)))
+        for expr in exprs:
+            order = (*axes, *without(expr.axes, names_of(axes)))
             array = aligned(shaped(value_of(expr, near), expr.axes), expr.axes, order)
             array = np.broadcast_to(array, (*moved.shape[:2], *shape_of(order)))
             change = (array[:, 1:] - array[:, :1]).reshape(*root.shape[:2], size, -1)
             changes.append(change.swapaxes(1, 2) / DIFFERENCE)  # (mode, error, move, signal)
-        own, met = np.split(join(*changes), [1], axis=-1)
-        normal, count = met.mT @ met, met.shape[-1]
-        ridge = RIDGE * np.einsum("meii->", normal) / max(normal[..., :1].size, 1) + 1e-12
-        slopes.append(np.linalg.solve(normal + ridge * np.eye(count), met.mT @ own))
-        variances.append(((own - met @ slopes[-1]) ** 2).sum(axis=(-2, -1)))
+        own, given = np.split(join(*changes), [1], axis=-1)
+        prior = np.broadcast_to(prior_variances, (len(modes.points), size))[rows]
+        left = ((own - given @ _least_squares(given, own)) ** 2).sum(axis=(-2, -1))
+        variances.append(np.where(left > 0, np.minimum(left, prior), prior))  # 0 if it is fixed
+        # The centre's own weight is known: it is the share of the prior's variance that is left.
+        own = own - (variances[-1] / prior)[..., None, None] * given[..., :1]
+        slopes.append(_least_squares(given[..., 1:], own))
     return np.concatenate(slopes)[..., 0], np.concatenate(variances)
+
+
+def _least_squares(design: Array, target: Array) -> Array:
+    normal = design.mT @ design
+    ridge = RIDGE * np.einsum("meii->mei", normal).mean(axis=(0, 1)) + 1e-12
+    return np.linalg.solve(normal + np.diag(ridge), design.mT @ target)
 
 
 def _write_feedback(out: Draft, ref: Ref, states: list[Ref], gains: Array, values: Values) -> Expr:
