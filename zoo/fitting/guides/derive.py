@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from zoo.fitting.guides import centring, feedback, paths, whitening
-from zoo.fitting.guides.choices import recorded
+from zoo.fitting.guides.choices import Choices, recorded
 from zoo.fitting.guides.rough import SCORED, misfit, rough_draws
 from zoo.spec.error import SpecError
 from zoo.spec.expr import names_in
@@ -30,6 +30,8 @@ FEEDBACK_ROUNDS = 2
 
 def with_derived_guides(model: Spec) -> Spec:
     """The model with hints for its guided form. They depend on its data and priors alone."""
+    if model.of(Choices):
+        return model
     lean = replace(model, reported={}, kept=())  # so that only its density is ever worked out
     found = _derived(lean)
     return model if found is lean else replace(model, statements=found.statements)
@@ -49,8 +51,9 @@ def _derived(model: Spec) -> Spec:
     ordered, rng = _latent_last(model), np.random.default_rng(0)
     whitens = is_open and whitening.is_affordable(ordered)
     # Errors that drive a loop are left as written unless the data's say on them can be found.
-    driving = feedback.driving(ordered)
-    pooled = [n for n in centring.hierarchical(ordered, whitens) if whitens or n not in driving]
+    pooled = centring.hierarchical(ordered, whitens)
+    driving = feedback.driving(ordered) if pooled else []
+    pooled = [name for name in pooled if whitens or name not in driving]
     if not (unguided or whitens or pooled):
         return model
     with np.errstate(all="ignore"):
