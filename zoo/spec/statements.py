@@ -107,17 +107,27 @@ class Ridge:
 class Centring:
     """A hint: the data weigh on each entry u of a parameter as exp(pull u - precision u^2 / 2).
 
-    With a lognormal prior, u is the log. With no precision, the parameter is non-centred. The pull
-    on errors that are `fed_back` reads the states of the loop that they drive.
+    With a lognormal prior, u is the log. With no precision, the parameter is non-centred.
     """
 
     precision: Expr = ZERO
     pull: Expr = ZERO
-    fed_back: bool = False
 
     @property
     def exprs(self) -> tuple[Expr, ...]:
         return (self.precision, self.pull)
+
+
+@dataclass(frozen=True, eq=False)
+class Feedback(Centring):
+    """A hint for errors that drive a loop: its pull reads that loop's states.
+
+    With a `skew` between 0 and 1, errors above their `usual` values are drawn in, and those below
+    spread out. That suits data which see a sum of their exponentials.
+    """
+
+    usual: Expr = ZERO
+    skew: float = 0.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -326,7 +336,7 @@ class DerivedGuide(Guide):
     readings: Expr = ZERO
     variance: Expr = ONE
     paths: tuple[Expr, ...] = ()
-    feedback: Centring | None = None
+    feedback: Feedback | None = None
 
     @property
     def each_path(self) -> tuple[Expr, ...]:

@@ -14,6 +14,7 @@ from zoo.spec.rewriting import renamed, rewritten
 from zoo.spec.statements import (
     Centring,
     DerivedGuide,
+    Feedback,
     Let,
     Parameter,
     Process,
@@ -26,6 +27,7 @@ from zoo.transform.draft import Draft
 from zoo.transform.guided import substituted
 from zoo.transform.hierarchical import centre_and_spread, is_logged
 
+BEND_SDS = 1.5  # of the errors' prior: over so many, a skew sets in
 COMMENT = """\
 Change of variables, which leaves the posterior as it is. The sampler moves {w}, and each
 {u} makes up for where the earlier ones have led, in a copy of the loop that it drives."""
@@ -62,16 +64,16 @@ def errors_of(statement: Statement) -> Errors | None:
     return None
 
 
-def feedback_of(statement: Statement) -> Centring | None:
+def feedback_of(statement: Statement) -> Feedback | None:
     match statement:
-        case Parameter(coordinate=Centring(fed_back=True) as hint):
+        case Parameter(coordinate=Feedback() as hint):
             return hint
         case Process(guide=DerivedGuide(feedback=found)):
             return found
     return None
 
 
-def with_hint(source: Statement, feedback: Centring | None) -> Statement:
+def with_hint(source: Statement, feedback: Feedback | None) -> Statement:
     """A latent parameter or a process with this feedback, or with none."""
     if isinstance(source, Parameter):
         return replace(source, coordinate=feedback or Centring())
@@ -117,7 +119,7 @@ def _at_its_own_time(loop: Process, errors: Errors) -> Process:
     return replace(loop, starts=tuple(substituted(start, typical) for start in loop.starts))
 
 
-def write_fed_back(out: Draft, model: Spec, source: Statement, hint: Centring) -> None:
+def write_fed_back(out: Draft, model: Spec, source: Statement, hint: Feedback) -> None:
     errors = errors_of(source)
     assert errors is not None
     ref, J = errors.ref, hint.precision
@@ -134,7 +136,6 @@ def write_fed_back(out: Draft, model: Spec, source: Statement, hint: Centring) -
         standard: Expr = w
         scan, log_slope = out.unrecorded(out.as_loop(loop)), log(width)
         if isinstance(source, Process):
-            log_slope = source.at_noisy_times(log_slope)
             scan, centre = _with_expectation(out, scan, source, now)
             if not source.initial_error:
                 standard = prepend(ZERO, w, source.axis)
@@ -148,11 +149,22 @@ def write_fed_back(out: Draft, model: Spec, source: Statement, hint: Centring) -
             return part.on(*map(beforehand, part.args)) if isinstance(part, Call) else part
 
         made = (1 - width**2 * J) * centre + (width**2 * hint.pull + width * standard)
-        scan = replace(scan, body=(Let(now, beforehand(made)), *scan.body), recorded=(now,))
+        lets = [Let(now, beforehand(made))] if not hint.skew else []
+        if hint.skew:  # by the data's share of the precision, so the slope stays above 0
+            off, usual = out.ref(f"{ref.name}_off", ref.axis), out.let("usual", hint.usual)
+            bend = out.let("bend", hint.skew * width**2 * J)
+            reach = out.let("reach", BEND_SDS * errors.spread + 1e-9)
+            root = sqrt(reach**2 + off**2)
+            lets += [Let(off, beforehand(made - usual))]
+            lets += [Let(now, usual + off - bend * (root - reach))]
+            log_slope += log(1 - bend * off / root)
+        scan = replace(scan, body=(*lets, *scan.body), recorded=tuple(each.ref for each in lets))
         out.loop(renamed(scan, {n: out.ref(f"{n}_met", None).name for n in loop.state_names}))
         out.add(Let(ref, natural, about=source.about))
         about = f"Jacobian of the change from {w.name} to {ref.name}"
         log_slope += now if errors.logged else ZERO
+        if isinstance(source, Process):
+            log_slope = source.at_noisy_times(log_slope)
         out.density(f"{ref.name}_jacobian", total(log_slope), None, "jacobian", about)
     if isinstance(source, Parameter):
         out.density(f"{ref.name}_prior", ref, source.prior, "process", "")

@@ -25,7 +25,7 @@ FAILURES = (SpecError, np.linalg.LinAlgError)
 GOOD_ENOUGH, PER_ERROR = 0.5, 0.02  # a misfit that needs no better map: in all, or for each error
 NEAR = 5.0  # a misfit with which rough draws of the parameters can be trusted
 GAIN = 1.5  # in misfit, for which a costlier map is taken
-FEEDBACK_ROUNDS = 2
+FEEDBACK_ROUNDS, SKEWS = 2, (0, 0.7)
 
 
 def with_derived_guides(model: Spec) -> Spec:
@@ -116,8 +116,11 @@ def _improve(contest: _Contest, model: Spec, rng: np.random.Generator) -> None:
     def fed() -> Spec:
         found = model
         for _ in range(FEEDBACK_ROUNDS):
-            found = feedback.with_feedback(model, whitening.rough_modes(found, 1, rng))
-        return found
+            modes = whitening.rough_modes(found, 1, rng)
+            found = feedback.with_feedback(model, modes)
+        spaces = {skew: Space(parameterise(feedback.skewed(found, skew))) for skew in SKEWS}
+        same = {k: misfit(at, modes.points, np.random.default_rng(0)) for k, at in spaces.items()}
+        return feedback.skewed(found, min(same, key=same.__getitem__))
 
     def whitened() -> Spec:
         best = contest.best

@@ -17,9 +17,9 @@ from zoo.spec.evaluate import Values, join, value_of
 from zoo.spec.expr import ZERO, Expr, Ref, fill
 from zoo.spec.functions import dot, exp, log
 from zoo.spec.operations import aligned, shaped
-from zoo.spec.statements import Array, Centring, Process, Spec
+from zoo.spec.statements import Array, Feedback, Process, Spec
 from zoo.transform.draft import Draft
-from zoo.transform.fed_back import Errors, driven_loop, errors_of, with_hint
+from zoo.transform.fed_back import Errors, driven_loop, errors_of, feedback_of, with_hint
 
 RIDGE = 0.01  # of a signal's mean variance, so that near copies get no large, opposed gains
 LEAST_WEIGHT = 0.02  # of the data, against the prior's, so that its log exists
@@ -42,7 +42,16 @@ def with_feedback(model: Spec, modes: Modes) -> Spec:
     return replace(model, statements=tuple(out.statements))
 
 
-def _hint(out: Draft, model: Spec, errors: Errors, loop: Process, modes: Modes) -> Centring:
+def skewed(model: Spec, skew: float) -> Spec:
+    """The model with this skew in all its feedback."""
+    statements = (
+        with_hint(each, replace(hint, skew=skew)) if (hint := feedback_of(each)) else each
+        for each in model.statements
+    )
+    return replace(model, statements=tuple(statements))
+
+
+def _hint(out: Draft, model: Spec, errors: Errors, loop: Process, modes: Modes) -> Feedback:
     """The data weigh on an error as a reading of it, which moves with the states that it meets."""
     ref, values = errors.ref, modes.space.values(modes.points)
     error, expected = log(ref) if errors.logged else ref, fill(errors.centre, ref.axes)
@@ -62,7 +71,7 @@ def _hint(out: Draft, model: Spec, errors: Errors, loop: Process, modes: Modes) 
     known = values | replace(model, statements=tuple(out.statements)).data
     at, weight, fed = (value_of(each, known) for each in (error, J, feedback))
     rest = curve(at + (at - centre) / (spread**2 * weight) - fed)
-    return Centring(J, J * (rest + feedback), fed_back=True)
+    return Feedback(J, J * (rest + feedback), curve(at))
 
 
 def _on_states(exprs: list[Expr], modes: Modes, prior_variances: Array) -> tuple[Array, Array]:

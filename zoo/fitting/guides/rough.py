@@ -63,7 +63,7 @@ def misfit(space: Space, points: Array, rng: np.random.Generator) -> float:
 
     It is the typical variance of the log importance weights, which is 0 for a perfect guide.
     """
-    tried = np.repeat(points[:, None], REPEATS, axis=1)
+    tried = np.repeat(points[:SCORED, None], REPEATS, axis=1)
     tried[..., space.latent] = w = rng.standard_normal((*tried.shape[:2], space.latent.sum()))
     variances = (in_batches(space.log_density)(tried) + (w**2).sum(axis=-1) / 2).var(axis=1, ddof=1)
     return float(np.exp(np.log(np.nan_to_num(variances, nan=1e30) + 1e-6).mean()))
