@@ -5,6 +5,7 @@ import numpy as np
 from zoo.analysis.checks.predictive import fitted_values
 from zoo.spec.evaluate import Values, floor_binds, value_of
 from zoo.spec.expr import names_in
+from zoo.spec.likelihood import can_simulate
 from zoo.spec.space import Space, unconstrain
 from zoo.spec.statements import Array, Observation, Parameter, Process, Spec
 from zoo.transform import parameterise
@@ -26,7 +27,8 @@ def observing(model: Spec) -> Array:
 
 def misses_the_data(model: Spec, drawn: Values) -> bool:
     """Whether many of a process's observations lie to one side of nearly all these prior draws."""
-    if not (model.of(Process) and observing(model).any()):
+    can_predict = all(can_simulate(each.law) for each in model.of(Observation))
+    if not (model.of(Process) and observing(model).any() and can_predict):
         return False
     some = {name: each[:CHECKED] if each.ndim > 1 else each for name, each in drawn.items()}
     above = (_residuals(model, some, CHECKED) > 0).mean(axis=0)
