@@ -310,3 +310,9 @@ def test_a_refit_that_favours_a_collapsed_stock_cannot_show_that_the_status_hold
     assert check() == (True, "")
     assert check(**warned("collapse")) == (None, outcomes.ON_FLOOR)
     assert check(depletion=0.01, **warned("collapse")) == (False, outcomes.ON_FLOOR)
+
+
+def test_the_table_has_the_effective_sample_size_that_the_fault_gives():
+    found = results(fit(found={"faults": ["tail ESS is 399 for K"], "min_ess_tail": 399.6}))
+    (part,) = (s for kind, s in lay_out(found).blocks if kind == "section" and "Converg" in s.title)
+    assert "'399'" in str(part.blocks) and "'400'" not in str(part.blocks)

@@ -15,7 +15,7 @@ from zoo.errors import InputError, printable
 from zoo.execution.progress import Progress
 from zoo.report.notation import Notation
 from zoo.report.verdicts import answers
-from zoo.report.wording import fixed, listed, number
+from zoo.report.wording import fixed, listed, number, whole
 from zoo.store import saved
 
 STRICT_FAILURE = 3
@@ -107,8 +107,8 @@ def _conclude(results: Results, out: Path, strict: bool) -> int:
             fit.backend,
             fit.status,
             fixed(fit.diagnosis.max_r_hat, 3),
-            fixed(fit.diagnosis.min_ess_bulk),
-            fixed(fit.diagnosis.min_ess_tail),
+            whole(fit.diagnosis.min_ess_bulk),
+            whole(fit.diagnosis.min_ess_tail),
             fixed(fit.diagnosis.divergences),
             fixed(fit.sample_seconds, 1),
             fit.engine,
@@ -150,7 +150,7 @@ def _print_catch_options(results: Results) -> None:
                 caption, header, rows = options
                 print(printable(f"\n{scenario.name}: {caption}"))
                 if grades.get(stock, SOUND) != SOUND:
-                    print(f"They rest on a status whose grade is: {grades[stock]}.")
+                    print(f'They rest on a status that is graded "{grades[stock]}".')
                 print_table(header, rows)
 
 

@@ -36,6 +36,11 @@ def fixed(value: float | None, decimals: int = 0) -> str:
     return f"{value:z,.{decimals}f}"
 
 
+def whole(count: float | None) -> str:
+    """A count rounded down, as a fault's message has it, so that 399.6 does not look like 400."""
+    return fixed(math.floor(count) if count and math.isfinite(count) else count)
+
+
 def interval(median: float, lower: float, upper: float) -> str:
     if math.isnan(median):
         return "none: some draws are not numbers"

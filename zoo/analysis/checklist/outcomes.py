@@ -80,7 +80,7 @@ KINDS = {
     SENSITIVITY: CheckKind(
         "change in risk",
         "Does the status hold when an assumption is changed?",
-        "neither median crosses 1",
+        "too small to take a median across 1",
     ),
 }
 

@@ -10,7 +10,7 @@ from zoo.report.figures import disagreement
 from zoo.report.figures.canvas import Theme
 from zoo.report.notation import symbol
 from zoo.report.verdicts import check_name
-from zoo.report.wording import fixed, listed, number
+from zoo.report.wording import fixed, listed, number, whole
 
 TONES = {CONVERGED: "good", "agree": "good", "undecided": "unsure"}
 MOST_DRAWN = 8
@@ -60,7 +60,7 @@ def add_verdict_tables(section: Section, results: Results, theme: Theme) -> None
                 fit.backend,
                 state,
                 fixed(found.max_r_hat, 3),
-                *map(fixed, counts),
+                *map(whole, counts),
                 fixed(found.min_bfmi, 2),
                 fit.message,
             )
