@@ -23,7 +23,7 @@ FILTERED, WHITENED = "derived from the observations", "sampled together"
 CHOSEN = {
     "additive": FILTERED,  # a step that records, and an sd that rests on the state
     "areas": FILTERED,  # a vector state, coupled
-    "predator_and_prey": WHITENED,
+    "predator_and_prey": FILTERED,
     "seasons": WHITENED,  # a loop inside the step
     "natural_scale": "given the states that it meets",
     "runs_of_recruits": "given the states that it meets",
@@ -81,6 +81,30 @@ def test_a_linear_model_s_guide_gives_the_likelihood_of_a_kalman_filter():
         mean = rho * (mean + gain * (y - level - 2 * mean)) + catch / 200
         variance = rho**2 * variance * (1 - 2 * gain) + tau**2
     assert found == pytest.approx(expected, rel=1e-9)
+
+
+@pytest.mark.parametrize("initial", [False, True])
+@pytest.mark.parametrize("kind", ["trend", "ar1"])
+def test_coupled_linear_states_are_made_from_standard_normals_exactly(kind, initial):
+    m = z.Model(kind)
+    year, area = m.axis("year", "T", range(7)), m.axis("area", "A", range(2))
+    tau, rng = m.scale("tau", z.lognormal(0.3, 0.5)), np.random.default_rng(0)
+    first, C = z.spread(0.2, area), m.data("C", rng.random(7), year)
+    if kind == "trend":
+        steps, noise = (lambda x, v: (x + v - C, 0.8 * v - 0.1 * x)), z.independent(tau, 0.1)
+        x, v = m.process(year, (first, first), steps, noise, initial_error=initial)
+        seen = x + 2 * v
+    else:
+        (seen,) = m.process(
+            year, first, lambda x: x / 2 - C, z.ar1(tau, 0.7), initial_error=initial
+        )
+    m.observe(m.data("y", rng.normal(size=(7, 2)), (year, area)), z.normal(seen, 0.2))
+    model = m.finish()
+    space = Space(parameterise(with_derived_guides(model), "guided"))
+    points = rng.normal(size=(4, space.size)) * space.latent
+    log_weights = space.log_density(points) + (points**2).sum(axis=1) / 2
+    assert np.ptp(log_weights) < 1e-8 and "errors_w" not in space.spec.refs
+    assert change_of_variables_error(Case(kind, model, space.spec, points)) < 1e-9
 
 
 @pytest.mark.parametrize(("sigma", "least", "most"), [(0.05, 1100, 1300), (4, 0.17, 0.21)])

@@ -2,9 +2,9 @@
 
 Start at `parameterise`, below. `centred.py`, `noncentred.py`, `guided.py` and `sketched.py` each
 write a process in one way, into the `Draft` of `draft.py`. `derived.py` reads a guide off the
-model's observations. `coordinates.py`, `hierarchical.py` and `warp.py` change the variables of the
-parameters, `fed_back.py` those of errors that drive a loop, and `whitened.py` those of all latent
-errors together.
+model's observations, and `coupled.py` filters a few states together. `coordinates.py`,
+`hierarchical.py` and `warp.py` change the variables of the parameters, `fed_back.py` those of
+errors that drive a loop, and `whitened.py` those of all latent errors together.
 """
 
 from dataclasses import replace
@@ -16,6 +16,7 @@ from zoo.spec.statements import Centring, DerivedGuide, Parameter, Process, Spec
 from zoo.transform.bounded import write_bounded
 from zoo.transform.centred import write_centred
 from zoo.transform.coordinates import write_parameter
+from zoo.transform.coupled import is_coupled, write_coupled
 from zoo.transform.derived import as_derived
 from zoo.transform.draft import Draft
 from zoo.transform.fed_back import feedback_of, with_hint, write_fed_back
@@ -74,7 +75,10 @@ def parameterise(
         elif form == "centred":
             write_centred(out, statement, statement.noise)
         elif form == "guided" and (pulls := _pulls(out, model, statement)):
-            write_guided(out, statement, statement.noise, pulls, style)
+            if style == Style() and is_coupled(statement, statement.noise, pulls):
+                write_coupled(out, statement, statement.noise, pulls)
+            else:
+                write_guided(out, statement, statement.noise, pulls, style)
         elif statement.sketch:
             write_sketch(out, model, statement, statement.noise, errors)
         elif form == "guided" and statement.made_from:

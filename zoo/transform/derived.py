@@ -6,6 +6,7 @@ at their true values, and later ones on their paths.
 """
 
 from collections.abc import Sequence
+from functools import partial
 
 from zoo.spec.derivatives import pulled_back
 from zoo.spec.expr import ZERO, Call, Const, Expr, Named, Ref, fill, names_in, rewrite, unfilled
@@ -25,22 +26,28 @@ def as_derived(out: Draft, model: Spec, process: Process, guide: DerivedGuide) -
     if not view.readings:
         return None
 
-    def own(x: Ref, paths: Sequence[Expr | None]) -> tuple[Expr, Expr]:
+    def rough(paths: Sequence[Expr | None]) -> dict[str, Expr]:
         written = zip(process.state_names, paths, strict=True)
-        rough = view.paths | {name: path for name, path in written if path is not None}
+        return view.paths | {name: path for name, path in written if path is not None}
 
-        def on_path(name: str, weights: list[tuple[Expr, Expr]]) -> Expr:
-            gradient = sum((pulled_back(*each, x, SEEN_THROUGH) for each in weights), ZERO)
-            return out.let(name, substituted(gradient, rough), suffix="_on_path")
+    def gradient(name: str, x: Ref, weights: list[Expr], paths: Sequence[Expr | None]) -> Expr:
+        pairs = zip(view.readings, weights, strict=True)
+        found = sum((pulled_back(each.of, weight, x, SEEN_THROUGH) for each, weight in pairs), ZERO)
+        return out.let(name, substituted(found, rough(paths)), suffix="_on_path")
 
-        rows = on_path("row_sums", [(r.of, r.precision * slope(r.of, x)) for r in view.readings])
-        if unfilled(rows) == ZERO:
+    def row_sums(x: Ref, other: Ref, paths: Sequence[Expr | None]) -> Expr:
+        weights = [each.precision * slope(each.of, other) for each in view.readings]
+        return gradient("row_sums", x, weights, paths)
+
+    def own(x: Ref, paths: Sequence[Expr | None]) -> tuple[Expr, Expr]:
+        if unfilled(rows := row_sums(x, x, paths)) == ZERO:
             return ZERO, ZERO
         J = out.let("own_J", maximum(rows, 0), "what each time's own data say")
-        score = on_path("score", [(each.of, each.score) for each in view.readings])
-        return J, out.let("own_k", fill(score + J * rough[x.name], x.axes))
+        score = gradient("score", x, [each.score for each in view.readings], paths)
+        return J, out.let("own_k", fill(score + J * rough(paths)[x.name], x.axes))
 
-    return Pulls(own, guide.each_path, view.steps, guide.lowest)
+    across = partial(row_sums, process.states[0], process.states[-1])
+    return Pulls(own, guide.each_path, view.steps, guide.lowest, across)
 
 
 def is_read(model: Spec, process: Process) -> bool:

@@ -64,13 +64,15 @@ class Pulls:
     """What a guide says of a process's states.
 
     `own` writes J and k for a state, given the paths: each time's own data weigh on it as
-    exp(k x - J x^2 / 2). A step that cannot be linearised is None.
+    exp(k x - J x^2 / 2). `across` writes the term of J across the first two states. A step that
+    cannot be linearised is None.
     """
 
     own: Callable[[Ref, Sequence[Expr | None]], tuple[Expr, Expr]]
     paths: Sequence[Expr | None]
     steps: Sequence[Expr | None]
     lowest: Expr | None = None
+    across: Callable[[Sequence[Expr | None]], Expr] | None = None
 
 
 def write_guided(out: Draft, process: Process, noise: Noise, pulls: Pulls, style: Style) -> None:
@@ -89,13 +91,9 @@ def write_guided(out: Draft, process: Process, noise: Noise, pulls: Pulls, style
         is_affine = style.linear or _is_linear(process)
         loop = process if is_affine or not process.body else out.unrecorded(out.as_loop(process))
         starts, steps, spreads = [], [], []
-        error: Expr = ZERO  # of the state before, at the same time
         for place, (x, start, w) in enumerate(zip(process.states, process.starts, ws, strict=True)):
-            a, b = _linearise(out, process, place, pulls.steps[place], paths)
-            rho = noise.correlation if place and not is_affine else None
-            variance = out.let(
-                "step_var", noise.sds[place] ** 2 * (1 if rho is None else 1 - rho**2)
-            )
+            a, b = linearise(out, process, place, pulls.steps[place], paths)
+            variance = out.let("step_var", noise.sds[place] ** 2)
             J, k = pulls.own(x, paths)
             if style.look_ahead and unfilled(J) != ZERO and unfilled(a) != ZERO:
                 J, k = _filter_backwards(out, process, x, J, k, a, b, variance)
@@ -113,18 +111,12 @@ def write_guided(out: Draft, process: Process, noise: Noise, pulls: Pulls, style
                 first_state = first(shift, time)
             else:
                 shift = out.let("shift", W * pull + spread * w)
-                reached = _renamed(loop.steps[place], "_mapped")
+                reached = with_suffix(loop.steps[place], "_mapped")
                 reached = reached if loop.body else out.element(reached, 0, time)
                 if pulls.lowest is not None:
                     about = "the map goes no lower, so that a collapse cannot feed on itself"
                     lowest = out.let("lowest", pulls.lowest, about)
                     reached = maximum(reached, out.element(lowest, 1, time))
-                if rho is not None:
-                    reached += out.element(rho * noise.sds[1] / noise.sds[0], 1, time) * error
-                elif noise.correlation is not None:
-                    reached = named("reached", reached)
-                    error = out.element(W - 1, offset, time) * reached
-                    error += out.element(shift, offset, time)
                 carried = out.element(W, offset, time) * reached
                 first_state = first(W, time) * start + first(shift, time)
             starts.append(first_state if offset else start)
@@ -169,12 +161,12 @@ def _led_by(process: Process, start: Expr, by_step: Expr) -> Expr:
     return prepend(start, by_step, process.axis) if process.initial_error else by_step
 
 
-def _renamed(step: Expr, suffix: str) -> Expr:
+def with_suffix(step: Expr, suffix: str) -> Expr:
     """The step with a suffix on its parts' names, leaving the plain ones to the model's own."""
     return rewrite(step, lambda n: replace(n, name=n.name + suffix) if isinstance(n, Named) else n)
 
 
-def _linearise(
+def linearise(
     out: Draft, process: Process, place: int, step: Expr | None, paths: Sequence[Expr | None]
 ) -> tuple[Expr, Expr]:
     """Write a and b, with an entry for each step, such that the next state is about a x + b."""
@@ -190,7 +182,7 @@ def _linearise(
     def by_step(name: str, expr: Expr) -> Expr:
         return head(out.let(name, substituted(expr, rough), suffix="_on_path"), time)
 
-    if (level := _under_log(step)) is None:
+    if (level := under_log(step)) is None:
         reached, rate = by_step("reached", step), by_step("rate", slope(step, x))
     else:
         # A log's tangent is steep wherever the step leads far below the path, and has a kink at a
@@ -206,7 +198,7 @@ def substituted(expr: Expr, values: Mapping[str, Expr]) -> Expr:
     return rewrite(expr, lambda n: values.get(n.name, n) if isinstance(n, Ref) else n)
 
 
-def _under_log(step: Expr) -> Expr | None:
+def under_log(step: Expr) -> Expr | None:
     """What a step takes the log of, less any floor. None if the step is not a log."""
     match _unnamed(step):
         case Call("log", (level,)):
