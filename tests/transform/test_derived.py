@@ -91,7 +91,7 @@ def test_coupled_linear_states_are_made_from_standard_normals_exactly(kind, init
     tau, rng = m.scale("tau", z.lognormal(0.3, 0.5)), np.random.default_rng(0)
     first, C = z.spread(0.2, area), m.data("C", rng.random(7), year)
     if kind == "trend":
-        steps, noise = (lambda x, v: (x + v - C, 0.8 * v - 0.1 * x)), z.independent(tau, 0.1)
+        steps, noise = (lambda x, v: (x + v - C, 0.8 * v - 0.1 * x)), z.correlated(tau, 0.1, 0.6)
         x, v = m.process(year, (first, first), steps, noise, initial_error=initial)
         seen = x + 2 * v
     else:
