@@ -60,6 +60,13 @@ def test_a_program_has_the_evaluator_s_density():
     assert verify_cases(cases, ["stan"], Progress(quiet=True))["passed"].all()
 
 
+@pytest.mark.slow
+def test_numpyro_runs_a_vector_s_filter_backwards():
+    spec = parameterise(model := derived("areas"), "guided")
+    case = Case("areas", model, spec, somewhere(model, spec))
+    assert verify_cases([case], ["numpyro"], Progress(quiet=True))["passed"].all()
+
+
 @pytest.mark.parametrize("name", CHOSEN)
 def test_the_choice_is_recorded_and_leaves_the_errors_nearly_standard_normal(name):
     assert CHOSEN[name] in " ".join(choices_in(derived(name)))

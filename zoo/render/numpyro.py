@@ -333,4 +333,5 @@ class NumPyroWriter(PythonWriter):
     def joined(self, start: str, rest: str, is_scalar: bool, backward: bool) -> str:
         if is_scalar:
             return f"jnp.append({rest}, {start})" if backward else f"jnp.append({start}, {rest})"
-        return f"jnp.concatenate([jnp.stack([{start}]), {rest}])"
+        parts = [f"jnp.stack([{start}])", rest]
+        return f"jnp.concatenate([{', '.join(parts[::-1] if backward else parts)}])"
