@@ -316,3 +316,16 @@ def test_the_table_has_the_effective_sample_size_that_the_fault_gives():
     found = results(fit(found={"faults": ["tail ESS is 399 for K"], "min_ess_tail": 399.6}))
     (part,) = (s for kind, s in lay_out(found).blocks if kind == "section" and "Converg" in s.title)
     assert "'399'" in str(part.blocks) and "'400'" not in str(part.blocks)
+
+
+def test_a_survey_prints_each_status_with_its_grade(tmp_path, monkeypatch, capsys):
+    from zoo.analysis.survey import SurveyRow, survey_table
+    from zoo.cli import studying
+    from zoo.cli.parser import make_parser
+
+    table = survey_table([SurveyRow("cod", fit(depletion=2)), SurveyRow("hake", fit())])
+    monkeypatch.setattr("zoo.config.survey.read_survey", lambda *_: Scenario("s"))
+    monkeypatch.setattr("zoo.studies.survey.survey", lambda *_: table)
+    studying.survey(make_parser().parse_args(["survey", "stocks.csv", "--out", str(tmp_path)]))
+    _, cod, hake, *_ = capsys.readouterr().out.splitlines()
+    assert "do not quote" in cod and "sound" in hake

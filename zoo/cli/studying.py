@@ -34,10 +34,13 @@ def survey(args: Namespace) -> int:
     out = out_of(args, asked.name)
     with Progress() as progress:
         table = run(asked, out, args.scheduler, args.force, progress)
-    print_table(*as_text(table[["stock", "scenario", "backend", "status", *STATUS, "warnings"]]))
+    shown = ["stock", "scenario", "backend", "status", *STATUS, "grade", "warnings"]
+    print_table(*as_text(table[shown]))
     counts = table["status"].value_counts()
     tally = listed([f"{count} {status}" for status, count in counts.items()])
-    print(f"Of {counted(len(table), 'fit')}: {tally}.\nThe report is {out / REPORT}")
+    print(f"Of {counted(len(table), 'fit')}: {tally}.")
+    print(f"Each grade's reasons and next step are in {out / 'status.csv'}")
+    print(f"The report is {out / REPORT}")
     if FAILED in counts:
         return 1
     return STRICT_FAILURE if args.strict and (table["status"] != CONVERGED).any() else 0
