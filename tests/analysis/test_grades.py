@@ -231,6 +231,9 @@ def test_each_of_a_model_s_stocks_has_its_own_status_and_grade(tmp_path):
         result
     )
     assert "Why: No check of how well the model follows the data could be made." in repr(result)
+    assert result.checks.query("check == 'runs-test'")["note"].tolist() == [
+        "no fitted series is at hand"
+    ]
 
     table = zoo.survey(stock().assign(stock="s"), out=tmp_path / "all", **asked)
     assert table["stock"].tolist() == ["s: A", "s: B"]

@@ -378,11 +378,12 @@ class Results:
         fit, statuses = self.main_fit(scenario), self.statuses(scenario)
         stocks = [each.stock for each in statuses]
         found = [*map(outcomes.of_depletion, statuses), *map(outcomes.of_contrast, statuses)]
-        found += outcomes.of_runs(fit.series, stocks)
+        if fit.series or ("observed_data" in fit.groups and not fit.checks.observations):
+            found += outcomes.of_runs(fit.series, stocks)
+        elif statuses:
+            found.append(Check(outcomes.RUNS_TEST, note="no fitted series is at hand"))
         if statuses:
             found += outcomes.of_conflict(fit.series, stocks)
-            if not fit.series:
-                found.append(Check(outcomes.RUNS_TEST, note="no fitted series is at hand"))
         if statuses or self.peels(scenario):
             found += self._retrospective_checks(scenario, stocks)
         for refit in self.refits(scenario):

@@ -4,7 +4,7 @@ from collections import Counter
 from dataclasses import dataclass
 
 from zoo.analysis.advice.status import LastStatus
-from zoo.analysis.checklist.outcomes import KINDS, Check
+from zoo.analysis.checklist.outcomes import AGAINST_DATA, KINDS, Check
 from zoo.analysis.grades import DO_NOT_QUOTE, DOUBTFUL, GRADES, SOUND, GradedStatus, graded
 from zoo.analysis.results import CONVERGED, Pair, Results, Scenario
 from zoo.analysis.warnings.caveats import SERIOUS, Caveat
@@ -306,7 +306,7 @@ def _checks(results: Results) -> Answer | None:
         verdict, tone = "No", "bad"
     elif failed:
         verdict, tone = "Not all, though chance could explain it", "unsure"
-    elif not counts["passed"]:
+    elif not any(check.passed and check.kind in AGAINST_DATA for _, check in found):
         verdict, tone = "Unknown", "unsure"
     else:
         verdict, tone = ("Yes, as far as they go", "") if missing or unsettled else ("Yes", "good")
