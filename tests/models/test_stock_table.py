@@ -11,6 +11,7 @@ from scipy import stats
 import zoo
 from zoo.analysis.advice import risks
 from zoo.analysis.advice.projection import project
+from zoo.cli import main
 from zoo.comparison.plan import make_plan
 from zoo.config.comparison import Request, read_comparison
 from zoo.data.sources import open_stocks
@@ -137,6 +138,16 @@ def test_what_cannot_be_done_is_refused_before_sampling(asked, cause):
 def test_stocks_with_the_same_years_need_no_cutting():
     plan = plan_of({"years": 2}, padded, scenario={"start": 2000, "end": 2021})
     assert plan.scenarios[0].projected_stocks == list(ENDS)
+
+
+def test_a_first_comparison_file_names_the_stocks_and_their_own_catches(tmp_path):
+    path = tmp_path / "first.toml"
+    assert main(["init", "simulated-stocks", "--model", EXAMPLE, "--out", str(path)]) == 0
+    top, _, rest = path.read_text().partition("# [projection]")
+    path.write_text(f"{top}[projection]" + rest.replace("\n# ", "\n"))
+    read = read_comparison(Request(path))
+    assert read.projection.by_stock["interim"]["firth"] == [TABLE.stocks["firth"].catch[-1]]
+    assert not read.data.remarks and ("cpue", "index cpue") in read.data.roles
 
 
 def test_a_survey_sends_such_a_model_to_compare():

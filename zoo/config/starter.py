@@ -22,7 +22,7 @@ PROJECTION = """
 # years = 10
 # catch_fractions = [0.8, 1.0, 1.2]   # of the last catch
 # f_fractions = [0.8, 1.0]            # of Fmsy
-# interim = [{last}]{pad}# catches that are already decided
+# interim = {last}{pad}# catches that are already decided
 # rules = [{{ name = "sloped", target = 0.9, trigger = 1.0, limit = 0.4, max_change = 0.2 }}]
 """
 
@@ -32,10 +32,13 @@ def starter(comparison: Comparison, data_keys: Mapping[str, object], model: str)
     (recipe,), kind = comparison.recipes, comparison.recipes[0].model.kind
     series = recipe.select(comparison.data.series)
     spec = recipe.build(series)
+    stocks = kind.stocks(series)
+    parts = {} if stocks else kind.selection(series)  # which would have to follow `stocks`
     lines = [
         "# Edit this file, see what its priors imply with `zoo compare FILE --prior-only`,",
         "# and fit it with `zoo compare FILE`. As it stands, it gives what the defaults give.",
         *(_line(key, value) for key, value in data_keys.items()),
+        *([_line("stocks", list(stocks))] if stocks else []),
         _line("backends", list(DEFAULT_BACKENDS), "one is enough for a first look"),
         "",
         "[priors]",
@@ -45,7 +48,7 @@ def starter(comparison: Comparison, data_keys: Mapping[str, object], model: str)
         "",
         "[[scenarios]]",
         _line("model", model, "`zoo list` names the others"),
-        *(_line(key, value) for key, value in kind.selection(series).items()),
+        *(_line(key, value) for key, value in parts.items()),
         *(
             _line(key, value, about, "# ")
             for key, (value, about) in kind.suggestions(series).items()
@@ -54,8 +57,9 @@ def starter(comparison: Comparison, data_keys: Mapping[str, object], model: str)
     ]
     text = "\n".join(lines) + "\n"
     if has_status(spec.reported):
-        last = toml_value(kind.last_catch(series), DIGITS)
-        text += PROJECTION.format(last=last, pad=" " * max(24 - len(last), 1))
+        by_stock = {name: [float(s.known_catch[-1])] for name, s in stocks.items()}
+        last = toml_value(by_stock or [kind.last_catch(series)], DIGITS)
+        text += PROJECTION.format(last=last, pad=" " * max(26 - len(last), 1))
     return text
 
 

@@ -15,6 +15,7 @@ from zoo.errors import InputError, unknown
 
 Series = Stock | StockTable | GearCatches | SeasonalFleets | Fleets
 NAMES_SHOWN = 8
+EMPTY = ": it is empty"  # ends what is said of a column with no values
 
 
 @dataclass(frozen=True)
@@ -114,13 +115,16 @@ class Stocks:
         def said(field: str) -> list[str]:
             whose: dict[str, list[str]] = {}
             for name, each in parts.items():
-                for text in getattr(each, field):
+                # In a table of many, each stock leaves the others' columns empty.
+                for text in (text for text in getattr(each, field) if not text.endswith(EMPTY)):
                     whose.setdefault(text, []).append(name)
             return [
                 text if len(own) == len(parts) else f"stock {', '.join(own)}: {text}"
                 for text, own in whose.items()
             ]
 
+        roles = dict.fromkeys(pair for each in parts.values() for pair in each.roles)
+        used = {column for column, role in roles if not role.endswith(EMPTY)}
         units = {each.units.get("catch", "") for each in parts.values()}
         return Dataset(
             self.name,
@@ -128,7 +132,7 @@ class Stocks:
             self.credit,
             said("notes"),
             units={"catch": units.pop()} if len(units) == 1 and all(units) else {},
-            roles=list(dict.fromkeys(role for each in parts.values() for role in each.roles)),
+            roles=[pair for pair in roles if not (pair[1].endswith(EMPTY) and pair[0] in used)],
             remarks=said("remarks"),
         ).checked(self.name)
 
