@@ -36,5 +36,4 @@ def test_with_the_hierarchy_fixed_each_stock_is_as_it_is_alone():
         for risk in ("overfished", "overfishing"):
             errors = np.hypot(joint[f"mcse_{risk}"], own[f"mcse_{risk}"]).clip(lower=1e-3)
             gaps += list((joint[f"p_{risk}"] - own[f"p_{risk}"]) / errors)
-        print(stock, len(gaps), np.abs(gaps).max())  # SHOW
         assert np.abs(gaps).max() < 4
