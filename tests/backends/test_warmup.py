@@ -38,7 +38,7 @@ def test_a_step_is_found_for_an_acceptance_rate_from_a_trial_at_another(target):
     assert 1 - found.mean() == pytest.approx(1 - target, rel=0.15)
 
 
-@pytest.mark.parametrize(("diverged", "steps"), [(0, 7), (1, 15), (10, 31), (100, 63)])
+@pytest.mark.parametrize(("diverged", "steps"), [(0, 7), (1, 15), (20, 31), (100, 63)])
 def test_divergences_in_the_trial_shorten_the_step(diverged, steps):
     stats = {"diverging": np.arange(800) < diverged, "step_size": np.full(800, 1.5 * 3.3 / 7)}
     assert step_size.safe(stats, 4000) * steps == pytest.approx(3.3)

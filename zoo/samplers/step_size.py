@@ -16,7 +16,7 @@ TRIAL = 1.5  # times the step that is meant to be kept
 U_TURN = 3.3
 LONGEST = U_TURN / 7  # a longer step saves no gradient
 LEEWAY = 1.1  # by which a step may be too long, if that halves the gradients
-POWER = 3  # of the step size, to which the rate of divergences is about in proportion
+POWER = 2.7  # of the step size, with which the rate of divergences at a cliff goes, roughly
 
 
 def for_acceptance(target: float, stats: dict[str, Array]) -> float:
@@ -30,8 +30,8 @@ def for_acceptance(target: float, stats: dict[str, Array]) -> float:
 
 
 def safe(stats: dict[str, Array], transitions: int) -> float:
-    """A step size at which so many transitions are unlikely to diverge, from a trial's stats."""
-    expected = transitions * stats["diverging"].mean()
+    """A step size at which under one of so many transitions is expected to diverge."""
+    expected = transitions * stats["diverging"].mean() / TRIAL**POWER  # at the step meant
     step = float(stats["step_size"].mean() / TRIAL / (1 + expected) ** (1 / POWER))
     return _for_whole_tree(step) if expected else step
 
