@@ -51,9 +51,9 @@ def following(monkeypatch):
 
 
 def test_a_mild_failure_gets_the_cheap_cure_and_a_bad_one_new_coordinates(following):
-    assert following(diverged(1), diverged(1)) == [
+    assert following(diverged(1), diverged(15)) == [
         {"step": 0.15},
-        {"step": 0.15, "coordinates": True},
+        {"step": 0.06, "coordinates": True},
     ]
     assert following(diverged(50)) == [{"step": 0.06, "coordinates": True}]
     assert following(SHORT, SHORT, warmup=300) == [
