@@ -8,6 +8,7 @@ from typing import Any
 
 from zoo.config.user_code import calling, is_file_reference, load_function
 from zoo.data.sources import Series
+from zoo.data.stock import Stock
 from zoo.errors import InputError, unknown
 from zoo.models import MODELS
 from zoo.models.kinds import DataKind, kind_of, kind_taken_by
@@ -33,7 +34,7 @@ class ModelSource:
     def write(self, builder: Model, series: Series) -> None:
         """Call the model's function. An error in a user's own is reported by its line there."""
         with nullcontext() if self.is_built_in else calling(self.function):
-            self.function(builder, series)
+            self.function(builder, series.for_model() if isinstance(series, Stock) else series)
 
     def check(self, series: Series) -> None:
         """Refuse data of another kind than the model takes."""

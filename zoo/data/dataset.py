@@ -110,6 +110,8 @@ class Stocks:
                 raise InputError(f"{error}. {advice}" if self.names[1:] else str(error)) from None
             if not isinstance(stock := parts[name].series, Stock):
                 raise InputError(f"{self.name}: holds no yearly catch and index of several stocks")
+            if stock.no_catch:
+                raise InputError(f"stock {name}: {stock.no_catch}")
             series[name] = stock
 
         def said(field: str) -> list[str]:

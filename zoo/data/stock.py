@@ -17,6 +17,7 @@ PLAIN_INDEX = "cpue"
 NOT_ABOVE_ZERO = (
     "an index must be above 0, not {:g}; leave the cell empty if there was no observation"
 )
+ZERO_CATCH = "the catch is 0 in every year, so nothing sets the scale of biomass"
 
 
 @dataclass(frozen=True)
@@ -83,6 +84,7 @@ class Stock:
     planned: int = 0  # how many of the last years lie beyond the fit
     former_names: Mapping[str, str] = field(default_factory=dict)  # that still find an index
     places: Mapping[tuple[str, int], str] = field(default_factory=dict)  # in a file: by index, year
+    no_catch: str = ""  # where the data hold none: the error for a model that reads `catch`
 
     @property
     def known_catch(self) -> Array:
@@ -125,8 +127,8 @@ class Stock:
         """Raise InputError unless there are enough years, catch and index values to fit."""
         if len(self.years) < LEAST_YEARS:
             raise InputError(f"{len(self.years)} year(s) are too few; a fit needs {LEAST_YEARS}")
-        if not self.known_catch.any():
-            raise InputError("the catch is 0 in every year, so nothing sets the scale of biomass")
+        if not (self.known_catch.any() or self.no_catch):
+            raise InputError(ZERO_CATCH)
         points = sum(int(np.isfinite(index).sum()) for index in self.indices.values())
         if points < LEAST_OBSERVATIONS:
             raise InputError(
@@ -193,3 +195,19 @@ class Stock:
             if self.cvs[name].any():
                 columns[f"cv{suffix}"] = np.where(np.isfinite(index), self.cvs[name], np.nan)
         return pd.DataFrame(columns)
+
+    def for_model(self) -> "Stock":
+        """The stock as a model gets it. With no catch, reading `catch` raises InputError."""
+        return _WithoutCatch(**vars(self)) if self.no_catch else self
+
+
+class _WithoutCatch(Stock):
+    """A catch under a header that was not understood must never reach a model as 0."""
+
+    def __getattribute__(self, name: str) -> Any:
+        if name == "catch":
+            raise InputError(self.no_catch)
+        return super().__getattribute__(name)
+
+    def select(self, *years: Any, **choices: Any) -> Stock:
+        return Stock(**vars(self)).select(*years, **choices).for_model()

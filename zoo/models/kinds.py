@@ -157,10 +157,11 @@ class StockKind(DataKind[Stock]):
         return replace(super().without_index(series, name), peeled=True)
 
     def yearly_catch(self, series: Stock) -> dict[int, float]:
-        return dict(zip(series.years.tolist(), series.known_catch.tolist(), strict=False))
+        catch = [] if series.no_catch else series.known_catch.tolist()
+        return dict(zip(series.years.tolist(), catch, strict=False))
 
     def last_catch(self, series: Stock) -> float:
-        return float(series.known_catch[-1])
+        return float(series.for_model().known_catch[-1])
 
     def followed_by(self, series: Stock, catch: Array) -> Stock:
         return series.followed_by(catch)

@@ -125,6 +125,10 @@ class ColumnTable:
     per_year: int = 1
 
     def __post_init__(self) -> None:
+        self.find_times()
+
+    def find_times(self) -> None:
+        """Set `times` to those at which any series has a cell."""
         measured = (column for column in self.columns if column.heading.role in NUMERIC_ROLES)
         self.times = sorted({time for column in measured for time in column.cells})
         for column in self.columns:
@@ -145,14 +149,18 @@ class ColumnTable:
     def require(self, role: str, word: str) -> list[Column]:
         """The columns with that role. If there is none, the error calls the role `word`."""
         if not self.having(role):
-            why = "".join(
-                f"; {column} is left out, as {column.heading.reason}"
-                for column in self.having("ignored")[:3]
-                if not column.heading.stated
-            )
-            headers = [column.header for column in self.columns]
-            raise missing_column(f"{self.source}, header", word, headers, why)
+            raise self.missing(word)
         return self.having(role)
+
+    def missing(self, word: str) -> InputError:
+        """The error for a role, called `word`, that no column has."""
+        why = "".join(
+            f"; {column} is left out, as {column.heading.reason}"
+            for column in self.having("ignored")[:3]
+            if not column.heading.stated
+        )
+        headers = [column.header for column in self.columns]
+        return missing_column(f"{self.source}, header", word, headers, why)
 
     def note(self, column: Column, text: str, sure: bool = False) -> None:
         """Record something about a column: as a remark if it is `sure`, or else as a note."""

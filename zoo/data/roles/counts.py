@@ -32,6 +32,7 @@ def take_counts_for_indices(table: ColumnTable) -> None:
         if heading.says(COUNTED) and KNOWN.isdisjoint(rest) and column.has_numbers:
             name = "_".join(rest)
             column.heading = replace(heading, role="index", name=name, words=rest, stated=True)
+    table.find_times()
 
 
 def _is_count(column: Column, others: Sequence[Column]) -> bool:

@@ -17,7 +17,7 @@ from zoo.data.roles.checks import GEAR_CHECKS, STOCK_CHECKS
 from zoo.data.roles.counts import take_counts_for_indices
 from zoo.data.roles.cvs import cv_columns, read_cv
 from zoo.data.roles.versions import may_be_versions
-from zoo.data.stock import NOT_ABOVE_ZERO, PLAIN_INDEX, Array, Stock
+from zoo.data.stock import NOT_ABOVE_ZERO, PLAIN_INDEX, ZERO_CATCH, Array, Stock
 from zoo.data.tables import numbers
 from zoo.data.tables.text import UNREADABLE, encoding_error
 from zoo.errors import InputError
@@ -104,16 +104,21 @@ def _refuse_gap(table: ColumnTable, columns: list[Column]) -> range:
     for earlier, later in pairwise(sorted(dates)):
         if later > earlier + 1:
             label = ("the year " if table.per_year == 1 else "") + table.label(earlier + 1)
-            raise dates[later].error(f"{label} is missing; each needs a row, with its catch")
+            more = ", with its catch" if table.having("catch") else ", though it may be empty"
+            raise dates[later].error(f"{label} is missing; each needs a row{more}")
     return range(min(dates), max(dates) + 1)
 
 
 def _stock(table: ColumnTable, may_be_counts: bool) -> Dataset:
     """The Stock of a yearly table: its catches summed, and each index with its cv."""
-    fleets = table.require("catch", "catch")
-    span, times = _refuse_gap(table, fleets), np.array(table.times)
+    may_lack_catch = may_be_counts and bool(table.having("index"))
+    fleets = table.having("catch") if may_lack_catch else table.require("catch", "catch")
+    span, times = _refuse_gap(table, fleets or table.having("index")), np.array(table.times)
     by_fleet = {column: _fleet_catch(table, column, fleets) for column in fleets}
-    catch = np.sum(list(by_fleet.values()), axis=0)
+    catch = sum(by_fleet.values(), np.zeros(len(times)))
+    no_catch = ""
+    if may_lack_catch and not np.nansum(catch):
+        no_catch = f"{table.source}: {ZERO_CATCH}" if fleets else str(table.missing("catch"))
     for column in fleets:
         column.read_as = "catch" if len(fleets) == 1 else "catch, added to the others"
     _note_gears(table, fleets)
@@ -129,7 +134,7 @@ def _stock(table: ColumnTable, may_be_counts: bool) -> Dataset:
         fault = _count_fault if may_be_counts else _index_fault
         indices = {column: column.read(fault) for column in table.require("index", "cpue")}
     errors = cv_columns(table)
-    kept = _years_kept(table, span, by_fleet, indices)
+    kept = _years_kept(table, span, by_fleet, indices) if fleets else np.isin(times, span)
     series, cvs, units, former = {}, {}, {"catch": unit}, {}
     places: dict[tuple[str, int], str] = {}
     for column, values in indices.items():
@@ -148,7 +153,9 @@ def _stock(table: ColumnTable, may_be_counts: bool) -> Dataset:
         units[PLAIN_INDEX if name == PLAIN_INDEX else f"cpue_{name}"] = column.heading.unit.text
         if (old := column.former_name or former_name(column.header)) not in ("", name):
             former[old] = name
-    stock = Stock(times[kept], catch[kept], series, cvs, former_names=former, places=places)
+    stock = Stock(
+        times[kept], catch[kept], series, cvs, former_names=former, places=places, no_catch=no_catch
+    )
     return Dataset(table.source, stock, units={key: text for key, text in units.items() if text})
 
 
