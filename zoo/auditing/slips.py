@@ -71,6 +71,8 @@ def explain(reference: Reference, points: Points, difference: Array) -> list[Sli
     for statement in parameters:
         if found := _other_prior(statement, points, exact, gap[None]):
             return [found[1]]
+    if gap.std() < ROUNDING:  # a slip and a prior that undoes it would explain any rounded number
+        return []
     for statement in parameters:
         if found := _other_prior(statement, points, exact, gap - changes):
             return [named(found[0]), found[1]]
