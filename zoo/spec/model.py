@@ -83,6 +83,16 @@ class OnVariance:
 Prior = Distribution | OnVariance | float | tuple[float, ...]
 
 
+def _series_in(
+    labels: Sequence[str | int], years: Sequence[float] | None
+) -> tuple[str, ...] | None:
+    """Each entry's series, if the labels are NAME,YEAR with more than one name."""
+    parts = [str(label).rpartition(",") for label in labels]
+    names = tuple(name for name, _, _ in parts)
+    is_dated = [year for _, _, year in parts] == [f"{year:g}" for year in years or ()]
+    return names if is_dated and len(set(names)) > 1 else None
+
+
 class Model:
     """The builder into which a model's function writes its data, parameters and equations.
 
@@ -252,7 +262,8 @@ class Model:
             labels: A different label for each entry.
             letter: Its counter in loops, and its subscript in equations.
             years: The time of each entry, if it has one, for figures.
-            series: The line of a figure to which each entry belongs.
+            series: The series to which each entry belongs, which is drawn and checked by itself.
+                Labels such as `survey,1990` and `fleet,1990` give it without being asked.
 
         Example:
             >>> from zoo.spec import *
@@ -269,7 +280,7 @@ class Model:
             raise SpecError(f"the labels of {name} must exist and differ from each other")
         if name in TAKEN_AXES or any(axis.name == name for axis in self._ledger.axes):
             raise SpecError(f"there is already an axis named {name}")
-        named = None if series is None else tuple(series)
+        named = _series_in(plain, times) if series is None else tuple(series)
         if any(len(each) != len(plain) for each in (times, named) if each is not None):
             raise SpecError(f"{name} needs as many years, and series, as it has labels")
         size = self._ledger.claim(size_name)
