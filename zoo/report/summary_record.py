@@ -140,6 +140,8 @@ def _observed(results: Results, scenario: Scenario, stock: str, modelled: bool) 
     for record in records:
         back = np.exp if record.name.startswith("log_") else np.asarray
         kind = "index" if _is_index(record) else record.title.removeprefix("the ")
+        if back is np.exp:  # it is no log that is drawn
+            kind = kind.removeprefix("log_").removeprefix("log ")
         by_series = record.by_series()
         own = {name: rows for name, rows in by_series.items() if owner(name, stocks) in (stock, "")}
         for name, rows in own.items():
