@@ -164,7 +164,7 @@ if __name__ == "__main__":
     kernel = numpyro.infer.NUTS(model, target_accept_prob=0.95)
     mcmc = numpyro.infer.MCMC(kernel, num_warmup=1000, num_samples=1000)
     mcmc.run(jax.random.key(1), data)
-    mcmc.print_summary()"""
+    mcmc.print_summary(exclude_deterministic=False)"""
 
 
 def render_numpyro(spec: Spec) -> Program:
