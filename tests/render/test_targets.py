@@ -8,7 +8,7 @@ import pytest
 from tests.helpers import build, stock
 from tests.random_specs import Maker, faults
 from zoo import spec as z
-from zoo.backends import TARGETS
+from zoo.backends import BACKENDS, TARGETS
 from zoo.render.jags import JagsPrinter
 from zoo.render.latex import LatexPrinter, equations
 from zoo.render.nimble import NimblePrinter
@@ -139,3 +139,19 @@ def test_jags_keeps_a_penalty_s_constant_where_that_is_estimated(law):
     m.observe(m.data("y", [1], m.axis("point", "N", [1])), z.normal(a, 1))
     constant = "log(b)" if law is z.half_normal else "loggam(b)"
     assert constant in TARGETS["jags"].render(parameterise(m.finish(), "centred")).text
+
+
+@pytest.mark.parametrize("bounds", [(0, np.inf), (-np.inf, 1), (0.5, 2)])
+def test_stan_s_gradient_is_exact_for_a_truncated_normal_with_an_unknown_centre(bounds):
+    """Stan's own normal_lcdf has one that is out by 5e-5, which `zoo verify` would call a fault."""
+    m = z.Model("cut")
+    mu = m.parameter("mu", z.normal(0, 10), domain=z.REAL)
+    over = m.axis("point", "N", ["a", "b"])
+    x = m.parameter("x", z.normal(mu, 1).truncated(*bounds), over=over, domain=z.REAL)
+    m.observe(m.data("y", [0.5, 2.0], over), z.normal(x, 1))
+    spec = parameterise(m.finish(), "centred")
+    points = np.column_stack([np.linspace(-4, 5, 10), np.zeros((10, 2))])
+    target, step, density = BACKENDS["stan"].target, [1e-5, 0, 0], Space(spec).log_density
+    found = target.evaluate(target.render(spec), points, stan_engine="stanli").gradient[:, 0]
+    exact = (density(points + step) - density(points - step)) / 2e-5
+    assert found == pytest.approx(exact, abs=1e-7)

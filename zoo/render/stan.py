@@ -28,14 +28,15 @@ from zoo.render.printer import (
     number,
 )
 from zoo.render.program import Program
-from zoo.render.writer import ForLoopWriter, Page
+from zoo.render.writer import ForLoopWriter, Names, Page
 from zoo.spec.axes import Axes, Axis, names_of, shape_of, union, without
 from zoo.spec.discrete import Discrete
 from zoo.spec.distributions import REAL, Distribution, Interval, Multinomial
 from zoo.spec.error import SpecError
 from zoo.spec.evaluate import evaluate, value_of
-from zoo.spec.expr import Call, Const, Expr, Ref, fill, names_in, walk
-from zoo.spec.functions import log, minimum
+from zoo.spec.expr import Call, Const, Expr, Ref, fill, lift, names_in, walk
+from zoo.spec.formulas import log_mass_between
+from zoo.spec.functions import log, minimum, total
 from zoo.spec.likelihood import Pointwise
 from zoo.spec.statements import (
     Data,
@@ -101,7 +102,27 @@ LEAST_ENTRIES = 20  # of a matrix: a smaller one is not worth its lines
 
 
 def render_stan(spec: Spec) -> Program:
-    return StanWriter(spec).write()
+    return StanWriter(_with_normal_masses(spec)).write()
+
+
+def _is_cut_normal(spec: Spec, law: Distribution | None) -> bool:
+    """Whether it is a truncated normal whose mass is estimated. Stan's own has a rough gradient."""
+    if law is None or law.family not in ("normal", "lognormal") or not law.is_truncated:
+        return False
+    return bool(names_in(*law.args) & spec.random)
+
+
+def _with_normal_masses(spec: Spec) -> Spec:
+    """The spec with a term of its own for the mass of each such prior, in place of Stan's T[]."""
+    names, terms = Names(spec, ()), []
+    for each in spec.of(Parameter):
+        if (law := each.prior) and _is_cut_normal(spec, law):
+            pairs = zip(law.bounds, law.support, strict=True)
+            ends = (None if bound == end else lift(bound) for bound, end in pairs)
+            mass = total(fill(log_mass_between(law, *ends), each.ref.axes))
+            name, about = names.fresh(f"{each.ref.name}_mass"), f"truncates {each.ref.name}"
+            terms.append(Density(name, -mass, None, "prior", about=about))
+    return replace(spec, statements=(*spec.statements, *terms))
 
 
 class StanPrinter(IndexedPrinter):
@@ -410,8 +431,10 @@ class StanWriter(ForLoopWriter):
     def model(self) -> None:
         with self.page.block("model {", "}"):
             for each in self.spec.of(Parameter):
-                if each.prior:
-                    self.sampling(each.ref.name, each.ref, each.prior)
+                if (prior := each.prior) and _is_cut_normal(self.spec, prior):
+                    prior = replace(prior, lower=-math.inf, upper=math.inf)
+                if prior:
+                    self.sampling(each.ref.name, each.ref, prior)
             for density in self.spec.of(Density):
                 if density.law:
                     self.sampling(density.name, density.value, density.law, density.about)
