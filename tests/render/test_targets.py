@@ -4,6 +4,7 @@ from functools import partial
 
 import numpy as np
 import pytest
+from scipy import stats
 
 from tests.helpers import build, stock
 from tests.random_specs import Maker, faults
@@ -151,7 +152,8 @@ def test_stan_s_gradient_is_exact_for_a_truncated_normal_with_an_unknown_centre(
     m.observe(m.data("y", [0.5, 2.0], over), z.normal(x, 1))
     spec = parameterise(m.finish(), "centred")
     points = np.column_stack([np.linspace(-4, 5, 10), np.zeros((10, 2))])
-    target, step, density = BACKENDS["stan"].target, [1e-5, 0, 0], Space(spec).log_density
+    target, mu = BACKENDS["stan"].target, points[:, 0]
     found = target.evaluate(target.render(spec), points, stan_engine="stanli").gradient[:, 0]
-    exact = (density(points + step) - density(points - step)) / 2e-5
-    assert found == pytest.approx(exact, abs=1e-7)
+    kept_mean = stats.truncnorm.mean(bounds[0] - mu, bounds[1] - mu, mu)
+    exact = -mu / 100 + 2 * (Space(spec).values(points)["x"][:, 0] - kept_mean)
+    assert found == pytest.approx(exact, abs=1e-8)
