@@ -15,11 +15,11 @@ from zoo.samplers.task import Start
 from zoo.spec import REAL, Model, normal
 
 
-@given(st.integers(3, 100_000), st.booleans())
-def test_the_stages_take_just_the_warm_up_that_was_asked_for(iterations, settles):
-    stages, settling = warmup.schedule(iterations, settles)
+@given(st.integers(3, 100_000), st.sampled_from([0, 20, 70]))
+def test_the_stages_take_just_the_warm_up_that_was_asked_for(iterations, wanted):
+    stages, settling = warmup.schedule(iterations, wanted)
     assert sum(map(sum, stages)) + settling == iterations
-    assert all(settles <= adapt < 150 and draws > 0 for adapt, draws in stages)
+    assert all(bool(wanted) <= adapt < 150 and draws > 0 for adapt, draws in stages)
 
 
 @pytest.mark.parametrize("target", [0.7, 0.9, 0.99])

@@ -20,7 +20,7 @@ STEP_SIZE_ITERATIONS = 100  # with 150 or more, Stan would replace the metric
 LEARNING_TARGET = 0.8  # draws that only teach the metric can take longer steps
 SHORTEST_STAGED = 80  # a shorter warm-up has time only to find a step size
 FIRST_STEP_SIZE = 0.1
-LEARNING, LONGEST_TRIAL, SETTLING = 150, 400, 20  # iterations
+LEARNING, LONGEST_TRIAL = 150, 400  # iterations
 TEACHING_DRAWS = 250  # of each chain's kept draws, that teach a later run's metric
 
 
@@ -68,16 +68,17 @@ class StageDraws:
         return Start(self.points[:, -1], learnt)
 
 
-def schedule(warmup: int, settles: bool) -> tuple[list[tuple[int, int]], int]:
+def schedule(warmup: int, settling: int) -> tuple[list[tuple[int, int]], int]:
     """The first iterations and the draws of each stage, and the iterations before the kept draws.
 
-    Of three stages, the last is the trial. An engine that `settles` needs some first iterations
-    even where the step is held.
+    Of three stages, the last is the trial. An engine may want some first iterations, for
+    `settling`, even where the step is held. It gets as many as the warm-up has room for.
     """
-    settling = settles * max(min(SETTLING, warmup // 12), 1)
     if warmup < SHORTEST_STAGED:
-        return [(max(warmup - settling - 1, settles), 1)], settling
+        settling = min(settling, max(warmup // 12, 1))
+        return [(max(warmup - settling - 1, min(settling, 1)), 1)], settling
     trial = min(max(warmup - LEARNING, warmup // 3), LONGEST_TRIAL)
+    settling = min(settling, 7 * trial // 20)
     adapt = min(STEP_SIZE_ITERATIONS, (warmup - trial) // 6)
     learning = warmup - trial - 2 * adapt
     stages = [(adapt, learning // 3), (adapt, learning - learning // 3)]
@@ -85,14 +86,14 @@ def schedule(warmup: int, settles: bool) -> tuple[list[tuple[int, int]], int]:
 
 
 def sample_in_stages(
-    task: Task, run: Callable[[Stage], StageDraws], settles: bool = False
+    task: Task, run: Callable[[Stage], StageDraws], settling: int = 0
 ) -> tuple[StageDraws, Start, Array]:
     """Warm up by calling `run` for each stage; return the draws to keep, and where they ended.
 
     Last come the points at which the trial diverged.
     """
     settings, rng = task.settings, np.random.default_rng(task.settings.seed)
-    (stages, settling), target = schedule(settings.warmup, settles), settings.target_accept
+    (stages, settling), target = schedule(settings.warmup, settling), settings.target_accept
     starts, metric, done = task.starts, task.metric, 0
 
     def advance(step: float, adapt: int, draws: int, target: float | None) -> StageDraws:

@@ -28,6 +28,8 @@ STATISTICS = {
     "energy": "energy",
 }
 LEAST_SLOPE, MOST_MOVES = 0.6, 20
+# Iterations in which nutpie finds its own scales. Of many, the worst needs longer to come right.
+SETTLING, LARGE_SETTLING = 20, 70
 
 
 def sample(task: Task) -> Draws:
@@ -36,7 +38,8 @@ def sample(task: Task) -> Draws:
         density = task.density
         whitened_gradient(density, task.starts[0], task.metric)  # these two calls compile
         density.outputs(task.starts)
-    kept, end, diverged = sample_in_stages(task, partial(_run, task), settles=True)
+    settling = SETTLING if task.dense else LARGE_SETTLING
+    kept, end, diverged = sample_in_stages(task, partial(_run, task), settling)
     engine = f"{density.engine}, in nutpie {nutpie.__version__}'s NUTS"
     return Draws(
         engine, *density.outputs(kept.points), kept.stats,
