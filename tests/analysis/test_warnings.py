@@ -123,7 +123,7 @@ def test_a_user_s_model_is_warned_in_its_own_names():
     # So small a stock collapses unless its errors hold it up, and only centred states mix there.
     found = warned(model=in_biomass, priors={"B0": 70_000.0, "g": 0.2}, parameterisation="centred")
     assert "errors of b lie above 0" in found["prior-conflict"]
-    assert "B0, g" in found["prior-conflict"]
+    assert "B0 is held" in found["prior-conflict"] and "g is held" in found["prior-conflict"]
 
 
 def test_a_refit_s_bayes_factor_is_the_exact_one_of_a_random_walk():

@@ -31,7 +31,9 @@ def test_cmdstan_is_asked_for_just_what_stanli_is(backend, monkeypatch, tmp_path
     assert (last.iter_sampling, last.thin, last.max_treedepth) == (100, 1, 6)
     iterations = sum(each.iter_warmup + each.iter_sampling for each in FakeCmdStan.calls)
     assert iterations == 2 * (150 + 50)
-    assert [each.adapt_delta for each in FakeCmdStan.calls if each.adapt_engaged][-1] == 0.93
+    # zoo's own warm-up tunes to 0.8, and then works out the step that meets the target.
+    target = 0.93 if backend == "stan-native" else 0.8
+    assert [each.adapt_delta for each in FakeCmdStan.calls if each.adapt_engaged][-1] == target
     assert (last.inits is None) == (last.inv_metric is None) == (backend == "stan-native")
     assert ours.values["B"].shape == theirs.values["B"].shape == (2, 50, 17)
     assert ours.values["B"] == pytest.approx(ours.values["K"] * ours.values["depletion"])

@@ -47,7 +47,9 @@ def test_states_with_no_centred_form_are_integrated_out_in_another():
     sd = m.parameter("tau", z.lognormal(1, 1)) * m.data("moves", [1, 0, 1], year)
     (x,) = m.process(year, 0, lambda x: x, z.independent(sd))
     m.observe(m.data("y", [0, 1, 2], year), z.normal(x, 1))
-    assert 'random <- c("x_z")' in job(m.finish()).program.text
+    program = job(m.finish()).program
+    (errors,) = [slot.name for slot in program.slots if slot.latent]
+    assert errors != "x" and f'random <- c("{errors}")' in program.text
 
 
 def test_what_tmb_cannot_fit_is_refused_with_the_reason():

@@ -120,3 +120,10 @@ def test_nutpie_s_thread_keeps_its_python_state_between_gradients(monkeypatch):
     monkeypatch.setattr(nutpie, "whitened_gradient", watched)
     normal_mean("pymc", draws=100)
     assert len(kept) > 500 and np.mean(kept) > 0.95
+
+
+@pytest.mark.parametrize("backend", ["stan", "pymc", "numpyro"])
+@pytest.mark.parametrize("target", [0.8, 0.98])
+def test_a_target_that_the_user_sets_is_the_acceptance_that_results(backend, target):
+    draws = normal_mean(backend, warmup=350, draws=1000, target_accept=target)
+    assert 1 - draws.stats["acceptance_rate"].mean() == pytest.approx(1 - target, rel=0.5)
