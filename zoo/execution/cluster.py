@@ -98,8 +98,10 @@ def _next_finished(
 def _perform_there(item: WorkItem, code: str) -> tuple[dict[str, str], Any]:
     """In a Dask worker: its versions, beside the client's `code`, and the item's outcome."""
     from distributed import get_worker
+    from threadpoolctl import threadpool_limits
 
-    with one_at_a_time:
+    # One thread, as in a local worker: sums that are split among more round differently.
+    with one_at_a_time, threadpool_limits(1):
         # Dask removes this folder, even after a worker that was killed.
         usual, tempfile.tempdir = tempfile.tempdir, get_worker().local_directory
         try:
