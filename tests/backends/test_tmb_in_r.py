@@ -19,6 +19,7 @@ from zoo.backends.r.session import Session
 from zoo.backends.r.tmb import SAMPLER, TARGET, model
 from zoo.comparison.building import build_models
 from zoo.config.comparison import Request, read_comparison
+from zoo.fitting.guides.derive import with_derived_guides
 from zoo.render.r import dump
 from zoo.spec.space import Space
 from zoo.studies import verify
@@ -42,7 +43,7 @@ def every_family(m, stock):
 
 
 def table_of_means(m, stock):
-    """An array of parameters after the states, one of which the data push onto its bound."""
+    """An array of parameters, one of which the data push onto its bound."""
     a, b, c = (
         m.axis(name, name.upper(), list(range(n))) for name, n in zip("abc", (2, 3, 4), strict=True)
     )
@@ -77,7 +78,7 @@ def cases():
 def renderer():
     albacore = build_models(read_comparison(Request("albacore-grid", scenarios=["model-4"])))[0][2]
     fitted = [albacore, build(table_of_means)]
-    specs = [SAMPLER.parameterise(each, "auto") for each in fitted]
+    specs = [SAMPLER.parameterise(with_derived_guides(each), "auto") for each in fitted]
     return sharing_a_template([*specs, *(case.spec for case in cases().values())])
 
 
@@ -97,7 +98,8 @@ def test_the_template_has_the_evaluators_density_and_stans_gradient(name):
 
 def test_each_family_has_its_density_and_gradient_where_it_is_truncated():
     """Stan's gradient of a gamma's mass is good to six digits only, so this takes differences."""
-    case, steps = cases()["families"], 1e-3 * np.eye(8)
+    case = cases()["families"]
+    steps = 1e-3 * np.eye(case.points.shape[1])
     found = TARGET.evaluate(renderer()(case.spec), case.points)
     assert max(error for *_, error, _ in verify.findings(case, {"tmb": found})) < verify.TOLERANCE
     a, b, c, d = (
