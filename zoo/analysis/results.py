@@ -145,6 +145,11 @@ class Fit:
         return [Caveat(caveats.RETRIED, message)]
 
     @property
+    def precedence(self) -> tuple[bool, ...]:
+        """Of a scenario's fits, the one with the least speaks for it."""
+        return not self.has_draws, self.status != CONVERGED, self.is_approximation
+
+    @property
     def may_have_collapsed(self) -> bool:
         return any(each.kind == caveats.COLLAPSE for each in self.warnings)
 
@@ -342,7 +347,7 @@ class Results:
         An approximation comes after every sampler that converged.
         """
         fits = self.finished(scenario)
-        return min(fits, key=lambda f: (not f.has_draws, f.status != CONVERGED, f.is_approximation))
+        return min(fits, key=lambda fit: fit.precedence)
 
     def statuses(self, scenario: Scenario) -> list[LastStatus]:
         """The last status of each of a scenario's stocks, from the fits that speak for it."""

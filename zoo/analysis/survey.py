@@ -10,7 +10,7 @@ import pandas as pd
 from zoo.analysis import tables
 from zoo.analysis.advice.status import LastStatus
 from zoo.analysis.grades import GradedStatus, graded
-from zoo.analysis.results import CONVERGED, Checks, Fit, Results, Scenario
+from zoo.analysis.results import Checks, Fit, Results, Scenario
 from zoo.analysis.stocks import ONLY_STOCK
 from zoo.analysis.warnings import caveats
 from zoo.spec.roles import STATUS
@@ -97,14 +97,10 @@ def by_model_stock(row: SurveyRow) -> list[SurveyRow]:
 
 def main_rows(rows: Sequence[SurveyRow]) -> list[SurveyRow]:
     """For each stock and scenario, the row with a status that speaks for it, as `main_fit` does."""
-
-    def rank(row: SurveyRow) -> tuple[bool, ...]:
-        return not row.fit.has_draws, row.status != CONVERGED, row.fit.is_approximation
-
     groups: dict[tuple[str, str], list[SurveyRow]] = {}
     for row in (row for row in rows if row.graded):
         groups.setdefault((row.stock, row.fit.scenario), []).append(row)
-    return [min(each, key=rank) for each in groups.values()]
+    return [min(each, key=lambda row: row.fit.precedence) for each in groups.values()]
 
 
 def survey_table(rows: Sequence[SurveyRow]) -> pd.DataFrame:

@@ -1,6 +1,5 @@
 """The tables of an output folder."""
 
-import json
 from collections.abc import Iterable, Sequence
 
 import pandas as pd
@@ -12,6 +11,7 @@ from zoo.analysis.checklist.outcomes import KINDS, Check
 from zoo.analysis.diagnostics import summary
 from zoo.analysis.grades import GradedStatus, graded
 from zoo.analysis.results import Fit, Results
+from zoo.analysis.warnings.caveats import as_json
 from zoo.spec.roles import STATUS
 
 KEYS = ["scenario", "backend"]
@@ -129,7 +129,7 @@ def status_table(found: Sequence[GradedStatus]) -> pd.DataFrame:
             *(each.scenario, last.stock, last.year, *last.B_Bmsy, *last.F_Fmsy, last.depletion),
             *(last.p_overfished, last.p_overfishing, last.p_green, each.grade),
             *("; ".join(each.kinds), each.why, each.next_step),
-            json.dumps(each.remedy.arguments if each.remedy else {}, ensure_ascii=False),
+            as_json(each.remedy),
         ]
         for each in found
         for last in [each.status]

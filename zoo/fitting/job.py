@@ -1,5 +1,6 @@
 """One fit, described so fully that a worker needs nothing else."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, fields
 from functools import lru_cache
 from typing import Any
@@ -101,9 +102,9 @@ def make_job(
     extras: Extras | None = None,
 ) -> Job:
     """The job that fits a model in this parameterisation. Raises InputError if none can."""
-    model, preparation = _with_guides(model)
+    model, preparation = _prepared(with_derived_guides, model)
     if sampler.has_draws:  # an optimum ignores the priors that a ridge rests on
-        model, of_ridges = _with_ridges(model)
+        model, of_ridges = _prepared(with_fitted_ridges, model)
         preparation += of_ridges
     spec = (sampler.parameterise or sampler.target.parameterise)(model, form)
     if refusal := _refusal(sampler, spec):
@@ -123,16 +124,10 @@ def make_job(
     return job
 
 
-@lru_cache(maxsize=1)  # each backend of a scenario asks in turn, and each is charged for it
-def _with_guides(model: Spec) -> tuple[Spec, Cost]:
+@lru_cache(maxsize=2)  # each backend of a scenario asks for both steps, and pays for them
+def _prepared(step: Callable[[Spec], Spec], model: Spec) -> tuple[Spec, Cost]:
     began = Cost.so_far()
-    return with_derived_guides(model), Cost.so_far() - began
-
-
-@lru_cache(maxsize=1)
-def _with_ridges(model: Spec) -> tuple[Spec, Cost]:
-    began = Cost.so_far()
-    return with_fitted_ridges(model), Cost.so_far() - began
+    return step(model), Cost.so_far() - began
 
 
 def _refusal(sampler: Sampler, spec: Spec) -> str:

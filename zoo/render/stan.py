@@ -105,11 +105,15 @@ def render_stan(spec: Spec) -> Program:
     return StanWriter(_with_normal_masses(spec)).write()
 
 
-def _is_cut_normal(spec: Spec, law: Distribution | None) -> bool:
-    """Whether it is a truncated normal whose mass is estimated. Stan's own has a rough gradient."""
-    if law is None or law.family not in ("normal", "lognormal") or not law.is_truncated:
-        return False
-    return bool(names_in(*law.args) & spec.random)
+def _is_cut(spec: Spec, law: Distribution) -> bool:
+    """Whether the mass that truncation keeps is estimated. Stan leaves out constants."""
+    is_estimated = bool(names_in(*law.args) & spec.random)
+    return law.is_truncated and is_estimated and not is_half_t(law)
+
+
+def _is_cut_normal(spec: Spec, law: Distribution) -> bool:
+    """Whether it is a normal that is cut so. Stan's own mass of one has a rough gradient."""
+    return law.family in ("normal", "lognormal") and _is_cut(spec, law)
 
 
 def _with_normal_masses(spec: Spec) -> Spec:
@@ -444,7 +448,8 @@ class StanWriter(ForLoopWriter):
     def sampling(self, name: str, value: Expr, law: Distribution, about: str = "") -> None:
         vector = law.categories if isinstance(law, Multinomial) else None
         looped = without(value.axes, [vector.name]) if vector else value.axes[:-1]
-        if self.is_cut(law):  # stanli loses the mass of a vector whose arguments are all scalars
+        # stanli loses the mass of a vector whose arguments are all scalars.
+        if _is_cut(self.spec, law):
             refuse_cut_at_centre(law, "Stan")
             looped = value.axes
         if looped:
@@ -463,16 +468,11 @@ class StanWriter(ForLoopWriter):
         family, args = _family_of(law)
         text = f"{self.show(value, at)} ~ {family}({', '.join(self.show(a, at) for a in args)})"
         # Only a parameter's declaration keeps half of a distribution above 0.
-        if self.is_cut(law) or (law.family in HALVES and self._may_be_negative(value)):
+        if _is_cut(self.spec, law) or (law.family in HALVES and self._may_be_negative(value)):
             ends = zip(law.bounds, REAL if law.family in HALVES else law.support, strict=True)
             lower, upper = (number(bound) if bound != end else "" for bound, end in ends)
             text += f" T[{lower}, {upper}]"
         return f"{text};"
-
-    def is_cut(self, law: Distribution) -> bool:
-        """Whether the mass that truncation keeps is estimated. Stan leaves out constants."""
-        is_estimated = bool(names_in(*law.args) & self.spec.random)
-        return law.is_truncated and is_estimated and not is_half_t(law)
 
     def _may_be_negative(self, value: Expr) -> bool:
         bounded = [each.ref for each in self.spec.of(Parameter) if each.bounds[0] >= 0]

@@ -16,11 +16,8 @@ from zoo.spec.statements import Array
 REACH = 9.0  # how far an unconstrained parameter may go from the starts: a factor of 8,000
 FLAT = 1e-3  # a parameter is at its boundary if going all the way costs less than this
 SHORT = 0.1  # but if going there gains more than this, the optimiser has not reached it
-PACE, MOST_PACES, HOPELESS = (
-    0.5,
-    200,
-    10.0,
-)  # of a walk in from a boundary, and the loss that ends it
+PACE, MOST_PACES = 0.5, 200  # of a walk in from a boundary
+HOPELESS = 10.0  # the loss that ends that walk
 IMPOSSIBLE = 1e10
 
 

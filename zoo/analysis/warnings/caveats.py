@@ -33,6 +33,11 @@ class Remedy:
         return {name: value for name, value in named.items() if value} | self.sampling
 
 
+def as_json(remedy: Remedy | None) -> str:
+    """A remedy's arguments, for a table. With no remedy, they are an empty object."""
+    return json.dumps(remedy.arguments if remedy else {}, ensure_ascii=False)
+
+
 @dataclass(frozen=True)
 class Caveat:
     """One warning. Its message ends by saying what to do next.
@@ -47,8 +52,7 @@ class Caveat:
 
     @property
     def arguments(self) -> str:
-        """Its remedy's arguments as JSON, for a table. With no remedy, they are an empty object."""
-        return json.dumps(self.remedy.arguments if self.remedy else {}, ensure_ascii=False)
+        return as_json(self.remedy)
 
 
 def rounded(value: float, digits: int = 3) -> str:

@@ -32,7 +32,8 @@ def learn_coordinates(model: Spec, sampled: Spec, draws: Values) -> tuple[Spec, 
     `draws` are of `sampled`, its guided form with or without a warp, as (chain, draw, entry). None
     if they have nothing to teach.
     """
-    space, chains, length = Space(parameterise(model)), *next(iter(draws.values())).shape[:2]
+    space = Space(parameterise(model))
+    chains, length = next(iter(draws.values())).shape[:2]
     stride, size = -(-chains * length // MOST_DRAWS), space.size
     values = evaluate(
         sampled, {n: each[:, ::stride].reshape(-1, each.shape[-1]) for n, each in draws.items()}
